@@ -1,0 +1,1 @@
+"""Pricing and checking a plan from the case alone, with nothing carried over from a solver."""

@@ -1,0 +1,57 @@
+"""What to tell a planner about broken limits."""
+
+import math
+
+from gapower.audit.assess import Assessment
+from gapower.audit.limits import Violation
+from gapower.errors import listing
+
+_REMEDIES = {
+    "voltage_drop": "allow limits.voltage_drop={needed}, add a source near {where}, offer larger conductors "
+    "or raise voltage_kv",
+    "voltage_collapse": "add a source, offer larger conductors or raise voltage_kv",
+    "ampacity": "offer a conductor for {needed} A, add routes or feeders to share the load, or raise voltage_kv",
+    "current_density": "allow limits.current_density={needed}, offer a larger section, or add routes or feeders",
+    "power_factor_deviation": "allow limits.power_factor_deviation={needed}, or compensate the loads beyond {where}",
+    "max_feeders": "allow limits.max_feeders={needed}, offer larger conductors or add a source",
+    "source_capacity": "raise the capacity of {where} to {needed} kVA, or add a source",
+    "n_minus_1": "add routes, conductors or source capacity for a second supply, allow parallel ties or a larger "
+    "limits.emergency_voltage_drop, or mark these loads secure=false",
+}
+
+
+def _by_limit(violations: list[Violation]) -> dict[str, list[Violation]]:
+    groups: dict[str, list[Violation]] = {}
+    for violation in violations:
+        groups.setdefault(violation.limit, []).append(violation)
+    return groups
+
+
+def headlines(violations: list[Violation]) -> list[str]:
+    """One line for each broken limit: its worst place in full, and the others by name."""
+    return [
+        worst.message + (f"; also {listing([each.where for each in rest], 20)}" if rest else "")
+        for worst, *rest in _by_limit(violations).values()
+    ]
+
+
+def remedies(violations: list[Violation]) -> list[str]:
+    return [
+        f"For {limit.replace('_', ' ')}: " + _REMEDIES[limit].format(needed=_round_up(worst.value), where=worst.where)
+        for limit, (worst, *_) in _by_limit(violations).items()
+        if limit in _REMEDIES
+    ]
+
+
+def ac_warnings(assessment: Assessment) -> list[str]:
+    """Limits that the nominal model keeps and an AC flow breaks."""
+    already = {violation.limit for violation in assessment.violations}
+    fresh = [violation for violation in assessment.ac.violations if violation.limit not in already]
+    return [f"Under an AC flow, {line}. Plan with --set flow=ac to keep this limit." for line in headlines(fresh)]
+
+
+def _round_up(value: float | None) -> str:
+    if not value:
+        return "0"
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"{math.ceil(value / step * (1 - 1e-12)) * step:.10g}"

@@ -1,0 +1,132 @@
+"""The cost, flows and violations of a plan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gapower.audit.contingency import Contingency, contingencies
+from gapower.audit.limits import Violation, line_name, normal_violations
+from gapower.audit.state import State, solve_state
+from gapower.case.model import Array, Case
+
+LINE = np.dtype(
+    [(name, "f8") for name in ("length_km", "current_a", "loading", "loss_kw", "capital_cost", "cost")]
+    + [("existing", "?")]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A plan, priced and checked. Costs are per year; `worst_loading` is current over ampacity."""
+
+    case: Case = field(repr=False)
+    feasible: bool
+    cost_total: float
+    cost_investment: float
+    cost_losses: float
+    cost_outage: float
+    worst_drop: float
+    worst_loading: float
+    violations: list[Violation]
+    contingencies: list[Contingency] = field(repr=False)
+    plan: Array = field(repr=False)  # Every closed line runs from its supplier.
+    figures: Array = field(repr=False)  # Of type LINE, in the plan's order.
+    state: State = field(repr=False)
+
+    @property
+    def lines(self) -> list[dict[str, Any]]:
+        """The rows of lines.csv."""
+        ids, names = self.case.node_ids, self.case.conductor_names
+        return [
+            {"from": ids[start], "to": ids[end], "conductor": names[conductor], "normally_open": is_open}
+            | dict(zip(LINE.names or (), figures, strict=True))
+            for (start, end, conductor, is_open), figures in zip(self.plan.tolist(), self.figures.tolist(), strict=True)
+        ]
+
+    @cached_property
+    def ac(self) -> "Assessment":
+        """The same plan under the AC flow."""
+        return self if self.case.settings.flow == "ac" else assess(self.case, self.plan, force_ac=True)
+
+
+def assess(case: Case, plan: Array, force_ac: bool = False) -> Assessment:
+    economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
+    plan, closed = plan.copy(), ~plan["normally_open"]
+    routes = case.routes_between(plan["start"], plan["end"])
+    state = solve_state(case, plan, routes["length_km"], closed, ac)
+    plan["start"][state.line], plan["end"][state.line] = state.supplier, state.node
+
+    figures = np.zeros(len(plan), LINE)
+    figures["length_km"], figures["existing"] = routes["length_km"], _kept(plan, routes)
+    figures["current_a"][state.line], figures["loss_kw"][state.line] = state.current_a, state.loss_kw
+    figures["loading"] = figures["current_a"] / case.conductors["ampacity_a"][plan["conductor"]]
+    new_cost = case.conductors["price_per_km"][plan["conductor"]] * routes["length_km"] + routes["fixed_cost"]
+    figures["capital_cost"] = new_cost * ~figures["existing"]
+    investment = economics.annuity_factor * figures["capital_cost"]
+    losses = economics.loss_price_per_kw * figures["loss_kw"]
+    outage = economics.outage_price * routes["outage_h_per_km"] * routes["length_km"]
+    if outage.any():
+        # An outage interrupts the load beyond a line, not its losses.
+        lossless = solve_state(case, plan, routes["length_km"], closed, ac=False)
+        outage *= np.bincount(lossless.line, lossless.p_kw, len(plan))
+    figures["cost"] = investment + losses + outage
+
+    violations = [*_layout_violations(case, plan, routes, state), *normal_violations(case, state)]
+    switching: list[Contingency] = []
+    if case.settings.limits.n_minus_1:
+        switching, unsecured = contingencies(case, plan, routes["length_km"], state, ac)
+        violations += unsecured
+    return Assessment(
+        case=case,
+        feasible=not violations,
+        cost_total=float(figures["cost"].sum()),
+        cost_investment=float(investment.sum()),
+        cost_losses=float(losses.sum()),
+        cost_outage=float(outage.sum()),
+        worst_drop=float(state.drop.max(initial=0)),
+        worst_loading=float(figures["loading"].max(initial=0)),
+        violations=violations,
+        contingencies=switching,
+        plan=plan,
+        figures=figures,
+        state=state,
+    )
+
+
+def _pairs(plan: Array) -> Array:
+    return np.minimum(plan["start"], plan["end"]).astype(np.int64) << 32 | np.maximum(plan["start"], plan["end"])
+
+
+def _kept(plan: Array, routes: Array) -> Array:
+    """Lines that use a cable already laid. It serves one line; a second on its route is new."""
+    kept = np.zeros(len(plan), bool)
+    matching = np.flatnonzero(plan["conductor"] == routes["existing"])
+    if len(matching):
+        matching = matching[np.argsort(plan["normally_open"][matching], kind="stable")]
+        kept[matching[np.unique(_pairs(plan)[matching], return_index=True)[1]]] = True
+    return kept
+
+
+def _layout_violations(case: Case, plan: Array, routes: Array, state: State) -> Iterator[Violation]:
+    def at_lines(limit: str, lines: Array, cause: str) -> Iterator[Violation]:
+        for i in lines.nonzero()[0]:
+            where = line_name(case, plan["start"][i], plan["end"][i])
+            yield Violation(limit, where, None, None, f"{where} {cause}")
+
+    supplied = case.nodes["is_source"].copy()
+    supplied[state.node] = True
+    for node in (~supplied).nonzero()[0]:
+        where = f"node {case.node_ids[node]}"
+        yield Violation("connectivity", where, None, None, f"{where} is not connected to a source")
+    spare = ~plan["normally_open"] & supplied[plan["start"]]
+    spare[state.line] = False
+    yield from at_lines("radiality", spare, "closes a loop or joins two sources; mark one line normally_open")
+    forbidden = (routes["conductor"] >= 0) & (routes["conductor"] != plan["conductor"])
+    yield from at_lines("route_conductor", forbidden, "uses a conductor that its route does not allow")
+    if not case.settings.limits.parallel_ties:
+        _, route, counts = np.unique(_pairs(plan), return_inverse=True, return_counts=True)
+        doubled = plan["normally_open"] & (counts[route] > 1)
+        yield from at_lines("parallel_ties", doubled, "is a second cable on its route, which the case forbids")

@@ -1,0 +1,1 @@
+"""The problem: a case, a plan for it, and its geometry."""

@@ -1,0 +1,70 @@
+"""The scalar part of a case."""
+
+import math
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gapower.schema import Settings
+
+
+class Economics(Settings):
+    currency: str = "units"
+    discount_rate: float | None = Field(None, ge=0, lt=1)
+    years: float | None = Field(None, gt=0)
+    annuity: float | None = Field(None, ge=0)
+    energy_price: float = Field(ge=0)
+    loss_hours: float = Field(ge=0, le=8784)
+    outage_price: float = Field(0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _one_way_to_annualise(self) -> Self:
+        if [self.discount_rate, self.years].count(None) != (0 if self.annuity is None else 2):
+            raise ValueError("give either annuity, or both discount_rate and years (null removes a value)")
+        return self
+
+    @property
+    def annuity_factor(self) -> float:
+        if self.discount_rate is None or self.years is None:
+            return self.annuity or 0.0
+        if self.discount_rate == 0:
+            return 1 / self.years
+        return self.discount_rate / -math.expm1(-self.years * math.log1p(self.discount_rate))
+
+    @property
+    def loss_price_per_kw(self) -> float:
+        return self.energy_price * self.loss_hours
+
+
+class Limits(Settings):
+    voltage_drop: float | None = Field(default=None, gt=0, le=1)
+    current_density: float | None = Field(default=None, gt=0)
+    power_factor_deviation: float | None = Field(default=None, ge=0, le=1)
+    max_feeders: int | None = Field(default=None, ge=1, le=1_000_000)
+    n_minus_1: bool = False
+    emergency_voltage_drop: float = Field(default=0.10, gt=0, le=1)
+    parallel_ties: bool = True
+
+
+class CaseSettings(Settings):
+    name: str
+    voltage_kv: float = Field(gt=0, le=1500)
+    source_voltage_pu: float = Field(1.0, ge=0.5, le=1.5)
+    power_factor: float = Field(0.9, gt=0, le=1)
+    flow: Literal["nominal", "ac"] = "nominal"
+    economics: Economics
+    limits: Limits = Field(default_factory=Limits)
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _empty_section(cls, value: Any) -> Any:
+        return {} if value is None else value
+
+    @property
+    def kva_per_a(self) -> float:
+        return math.sqrt(3) * self.voltage_kv
+
+    @property
+    def pu_per_ohm(self) -> float:
+        """Impedance on a 1 kVA base, so that flows stay in kW and kvar."""
+        return 1 / (1000 * self.voltage_kv**2)

@@ -1,0 +1,64 @@
+"""Seeded synthetic sites."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from gapower.case.model import NODE, Array
+from gapower.schema import Settings
+
+_SPACING_M = 250.0
+_LOADS_PER_SOURCE = 250
+
+
+class Synthetic(Settings):
+    layout: Literal["uniform", "clustered", "roads"] = "uniform"
+    loads: int = Field(100, ge=1, le=100_000)
+    sources: int | None = Field(None, ge=1, le=10_000)
+    mean_load_kva: float = Field(150.0, ge=0)
+    seed: int = Field(0, ge=0)
+
+
+def synthetic_nodes(site: Synthetic, power_factor: float) -> tuple[tuple[str, ...], Array]:
+    """Ids and nodes of a square site whose area grows with its loads."""
+    rng = np.random.default_rng(site.seed)
+    sources = site.sources or math.ceil(site.loads / _LOADS_PER_SOURCE)
+    side_m = _SPACING_M * math.sqrt(site.loads)
+    place = {"uniform": _uniform, "clustered": _clustered, "roads": _roads}[site.layout]
+    loads_m = side_m * place(rng, site.loads)
+    nodes = np.zeros(site.loads + sources, NODE)
+    nodes["x_m"], nodes["y_m"] = np.vstack([loads_m, _centres(loads_m, sources)]).round(1).T
+    nodes["lon"] = nodes["lat"] = nodes["capacity_kva"] = np.nan
+    load_kva = (site.mean_load_kva * rng.uniform(0.2, 1.8, site.loads)).round(1)
+    nodes["load_kw"][: site.loads] = load_kva * power_factor
+    nodes["load_kvar"][: site.loads] = load_kva * math.sqrt(1 - power_factor**2)
+    nodes["secure"][: site.loads] = nodes["is_source"][site.loads :] = True
+    return (*(str(i + 1) for i in range(site.loads)), *(f"S{i + 1}" for i in range(sources))), nodes
+
+
+def _uniform(rng: np.random.Generator, count: int) -> Array:
+    return rng.random((count, 2))
+
+
+def _clustered(rng: np.random.Generator, count: int) -> Array:
+    villages = rng.random((math.ceil(count / 20), 2))
+    return villages[rng.integers(len(villages), size=count)] + rng.normal(0, 0.7 / math.sqrt(count), (count, 2))
+
+
+def _roads(rng: np.random.Generator, count: int) -> Array:
+    roads = math.ceil(math.sqrt(count) / 2)
+    ends = rng.random((roads, 2))
+    road, along = rng.integers(roads, size=count), rng.random(count)
+    across = ends[road, 0] * (1 - along) + ends[road, 1] * along + rng.normal(0, 0.1 / math.sqrt(count), count)
+    return np.where(road % 2, [along, across], [across, along]).T
+
+
+def _centres(points: Array, count: int) -> Array:
+    """Centres of `count` parts with equal shares of the points, so that no source is left idle or swamped."""
+    if count == 1 or len(points) < 2:
+        return np.tile(points.mean(axis=0), (count, 1))
+    ordered = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+    split = max(1, len(points) * (count // 2) // count)
+    return np.vstack([_centres(ordered[:split], count // 2), _centres(ordered[split:], count - count // 2)])

@@ -1,0 +1,126 @@
+"""From a case file, a preset or a bare table of loads to a checked case."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gapower.case.model import Array, Case
+from gapower.case.settings import CaseSettings
+from gapower.case.synthetic import synthetic_nodes
+from gapower.errors import InputError, listing, suggest
+from gapower.inputs.context import Findings, Reading
+from gapower.inputs.headers import CONDUCTORS, NODES, ROUTES, Layout
+from gapower.inputs.lines import read_conductors, read_routes
+from gapower.inputs.nodes import Nodes, read_nodes
+from gapower.inputs.table import Table
+from gapower.inputs.text import decode, read_bytes
+from gapower.schema import CONF_DIR, DATA_DIR, parse_yaml, preset, preset_names, with_overrides
+
+_DEFAULT_CASE = "yangling"
+
+
+def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case.yaml, a bare table of loads, or a built-in case by name.
+
+    `overrides` sets dotted keys of the case, such as `{"limits.voltage_drop": 0.05}`.
+    """
+    path, findings, overrides = Path(source), Findings(), overrides or {}
+    if path.is_dir() and (path / "case.yaml").exists():
+        path /= "case.yaml"
+    if str(source) in preset_names("case") and not path.is_file():
+        values, folder = preset("case", str(source)), CONF_DIR / "case"
+    elif not path.exists() and path.name == str(source) and not path.suffix:
+        raise InputError(f"{source}: neither a file nor a built-in case; {suggest(path.name, preset_names('case'))}")
+    elif path.suffix.lower() in (".yaml", ".yml"):
+        values, folder = _case_file(path, findings), path.parent
+    else:
+        values, folder = preset("case", _DEFAULT_CASE) | {"name": path.stem, "nodes": str(path)}, Path()
+        findings.assumptions.append("A bare table: what --set does not give is taken from the Yangling case.")
+    # A path that is typed on the command line is relative to where it is typed.
+    moved = {
+        key: str(Path(str(overrides[key])).resolve())
+        for key in ("nodes", "conductors", "routes")
+        if overrides.get(key) and Path(str(overrides[key])).is_file()
+    }
+    return _build(with_overrides(values, {**overrides, **moved}), folder, f"{source}: ", findings)
+
+
+def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
+    values = parse_yaml(decode(read_bytes(path), path, None, findings), path)
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: not a case file; `gapower init DIR` writes one to start from")
+    return {"name": path.resolve().parent.name if path.stem == "case" else path.stem} | values
+
+
+def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
+    known = [*CaseSettings.model_fields, *Reading.model_fields]
+    if unknown := [str(key) for key in values if key not in known]:
+        raise InputError(*(f"{prefix}{key}: unknown key; {suggest(key, known)}" for key in unknown))
+    settings = CaseSettings.parse({key: values[key] for key in values if key in CaseSettings.model_fields}, prefix)
+    reading = Reading.parse({key: values[key] for key in values if key in Reading.model_fields}, prefix)
+    if (reading.nodes is None) == (reading.synthetic is None):
+        raise InputError(f"{prefix}nodes: give either a table of nodes or a synthetic site")
+    return settings, reading
+
+
+def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings) -> Case:
+    settings, reading = _parse(values, prefix)
+
+    def table(name: str, layout: Layout) -> Table:
+        # Case files written on Windows use backslashes.
+        path = folder / name if (folder / name).exists() else folder / name.replace("\\", "/")
+        return Table(path, layout, reading, findings)
+
+    node_table = None
+    if reading.synthetic:
+        ids, records = synthetic_nodes(reading.synthetic, settings.power_factor)
+        nodes = Nodes(ids, records, np.arange(len(ids)))
+    else:
+        node_table = table(str(reading.nodes), NODES)
+        nodes = read_nodes(node_table, reading, settings.power_factor)
+    catalogues = {path.stem: path for path in DATA_DIR.glob("*.csv")}
+    if reading.conductors is None:
+        raise InputError(f"{prefix}conductors: missing; give a table or a built-in catalogue: {listing([*catalogues])}")
+    if built_in := catalogues.get(reading.conductors.lower()):
+        conductor_table = Table(built_in, CONDUCTORS, Reading(), findings)
+    else:
+        conductor_table = table(reading.conductors, CONDUCTORS)
+    catalogue = read_conductors(conductor_table, settings.limits.current_density is not None)
+    if catalogue is None:
+        raise InputError(*findings.problems)
+    routes = read_routes(table(reading.routes, ROUTES), nodes, catalogue[0]) if reading.routes else None
+    if node_table:
+        _check_loads(node_table, nodes, catalogue[1]["ampacity_a"].max(), settings)
+    if routes is not None:
+        _check_reach(node_table, nodes, routes, findings)
+    findings.stop_if_any()
+    notes = tuple(findings.assumptions), tuple(dict.fromkeys(findings.warnings))
+    return Case(settings, nodes.ids, nodes.records, *catalogue, routes, *notes)
+
+
+def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSettings) -> None:
+    load_kva = np.hypot(nodes.records["load_kw"], nodes.records["load_kvar"]) * ~nodes.records["is_source"]
+    most_kva = ampacity_a * settings.kva_per_a * (settings.source_voltage_pu if settings.flow == "ac" else 1)
+    for node in np.flatnonzero(load_kva > most_kva * (1 + 1e-9)):
+        table.complain(
+            nodes.rows[node],
+            "load_kva" if "load_kva" in table else "load_kw",
+            f"no cable can carry load '{nodes.ids[node]}' of {load_kva[node]:,.0f} kVA: the largest takes "
+            f"{most_kva:,.0f} kVA at {settings.voltage_kv:g} kV; check the unit, split the load or raise voltage_kv",
+        )
+
+
+def _check_reach(table: Table | None, nodes: Nodes, routes: Array, findings: Findings) -> None:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    is_source = nodes.records["is_source"]
+    if not is_source.any():
+        return
+    graph = coo_array((np.ones(len(routes)), (routes["start"], routes["end"])), shape=(len(is_source),) * 2)
+    island = connected_components(graph, directed=False)[1]
+    for node in np.flatnonzero(~np.isin(island, island[is_source])):
+        place = table.where(nodes.rows[node], "id") if table else "routes"
+        findings.problems.append(f"{place}: load '{nodes.ids[node]}' is unreachable: no route leads to a source")

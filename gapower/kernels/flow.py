@@ -1,0 +1,96 @@
+"""Power flow on a forest whose branches are listed with every feeder before what it feeds."""
+
+import math
+
+from gapower.kernels.compile import inline, kernel
+from gapower.kernels.network import Array, Network, Record, record
+
+# In: the load at the far end, the impedance, and `up`, the feeding branch (-1 at a source).
+# Out: the flow that arrives at the far end, the squared current, and the drop from the source.
+# `node`, `arc` and `size` are the caller's labels.
+BRANCH = record(f8="load_kw load_kvar r_pu x_pu p_kw q_kvar current_kva2 v_pu2 drop", i4="up node arc size")
+
+_TOLERANCE_PU2 = 1e-11
+_MAX_SWEEPS = 200
+
+
+@inline
+def set_size(net: Network, branch: Record, size: int) -> None:
+    length_km = net.arc[branch.arc].length_km
+    branch.size = size
+    branch.r_pu = net.cable[size].r_pu_per_km * length_km
+    branch.x_pu = net.cable[size].x_pu_per_km * length_km
+
+
+@inline
+def set_branch(net: Network, branch: Record, up: int, node: int, arc: int, size: int) -> None:
+    branch.up, branch.node, branch.arc = up, node, arc
+    branch.load_kw, branch.load_kvar = net.node[node].p_kw, net.node[node].q_kvar
+    set_size(net, branch, size)
+
+
+@inline
+def sent(branch: Record, ac: bool) -> tuple[float, float]:
+    """The flow that enters the branch."""
+    current_kva2 = branch.current_kva2 if ac else 0.0
+    return branch.p_kw + branch.r_pu * current_kva2, branch.q_kvar + branch.x_pu * current_kva2
+
+
+@inline
+def _backward(branches: Array, count: int, ac: bool) -> None:
+    for i in range(count):
+        branches[i].p_kw, branches[i].q_kvar = branches[i].load_kw, branches[i].load_kvar
+    for i in range(count - 1, -1, -1):
+        branch = branches[i]
+        branch.current_kva2 = (branch.p_kw**2 + branch.q_kvar**2) / branch.v_pu2
+        if branch.up >= 0:
+            p_kw, q_kvar = sent(branch, ac)
+            branches[branch.up].p_kw += p_kw
+            branches[branch.up].q_kvar += q_kvar
+
+
+@inline
+def _forward(branches: Array, count: int, source_pu: float) -> float:
+    """Update the squared voltages by the exact branch-flow equation; return the largest change, or inf."""
+    change = 0.0
+    for i in range(count):
+        branch = branches[i]
+        v_pu2 = branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2
+        v_pu2 -= 2 * (branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar)
+        v_pu2 -= (branch.r_pu**2 + branch.x_pu**2) * branch.current_kva2
+        if not v_pu2 > 0.01:
+            return math.inf
+        change = max(change, abs(v_pu2 - branch.v_pu2))
+        branch.v_pu2 = v_pu2
+    return change
+
+
+@inline
+def _solve_ac(branches: Array, count: int, source_pu: float) -> bool:
+    for i in range(count):
+        branches[i].v_pu2 = source_pu**2
+    change = 1.0
+    for _ in range(_MAX_SWEEPS):
+        _backward(branches, count, True)
+        change = _forward(branches, count, source_pu)
+        if change < _TOLERANCE_PU2 or change == math.inf:
+            break
+    for i in range(count):
+        branches[i].drop = source_pu - math.sqrt(branches[i].v_pu2)
+    return change < _TOLERANCE_PU2
+
+
+@kernel
+def solve_flow(branches: Array, count: int, ac: bool, source_pu: float) -> bool:
+    """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
+    if ac and _solve_ac(branches, count, source_pu):
+        return True
+    for i in range(count):
+        branches[i].v_pu2 = 1.0
+    _backward(branches, count, False)
+    for i in range(count):
+        branch = branches[i]
+        branch.drop = branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar
+        if branch.up >= 0:
+            branch.drop += branches[branch.up].drop
+    return not ac

@@ -1,0 +1,110 @@
+"""The generation loop: annealed penalty (eq. 10-13), fitness (eq. 14) and the best feasible plan so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.ga.evaluate import evaluate
+from gapower.kernels.ga.population import Population, Scratch, Weights
+from gapower.kernels.ga.selection import keep_elite, select
+from gapower.kernels.ga.variation import Rates, cross, mutate
+from gapower.kernels.network import Array, Network, Record, record
+
+# `cost` and `violation` are those of the best individual seen: least violation first, then least cost.
+STATUS = record(f8="temperature cost violation", i8="generation evaluations")
+
+
+class Recipe(NamedTuple):
+    weights: Weights
+    rates: Rates
+    reference_cost: float
+    cooling: float
+    min_temperature: float
+    selection: int
+    proportional_share: float
+    elitism: bool
+    gaps: Array
+    ranges: Array
+
+
+@kernel
+def rate_fitness(pop: Population, reference_cost: float, temperature: float) -> tuple[float, float]:
+    """Set every fitness, and return the mean and the highest."""
+    # The floor keeps a plan that costs nothing finite.
+    penalty, floor = reference_cost / temperature, reference_cost * 1e-12
+    size = len(pop.fitness)
+    for k in range(size):
+        pop.fitness[k] = 1.0 / (pop.cost[k] + penalty * pop.violation[k] + floor)
+    total = 0.0
+    for k in range(size):
+        total += pop.fitness[k]
+    # Positive floats order like their bits, and an integer maximum is vectorised.
+    words, top = pop.fitness.view(np.int64), 0
+    for k in range(size):
+        top = max(top, words[k])
+    return total / size, np.int64(top).view(np.float64)
+
+
+@inline
+def _note_best(pop: Population, status: Record, best: Array) -> bool:
+    found, cost, violation = -1, status.cost * (1 - 1e-12), status.violation
+    for k in range(len(pop.cost)):
+        if (pop.violation[k] < violation) | ((pop.violation[k] == violation) & (pop.cost[k] < cost)):
+            found, cost, violation = k, pop.cost[k], pop.violation[k]
+    if found >= 0:
+        status.cost, status.violation = cost, violation
+        for j in range(len(best)):
+            best[j] = pop.genes[found, j]
+    return found >= 0
+
+
+@inner
+def _score_changed(net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch) -> int:
+    count = np.int64(0)
+    for k in range(len(pop.cost)):
+        scratch.todo[np.uint64(count)] = k
+        count += scratch.changed[k]
+    evaluations = 0
+    # Each round reverts at least one gene of a child to its parent's tree, so the repair ends.
+    while count:
+        evaluations += int(count)
+        count = np.int64(evaluate(net, weights, pop, fallback, scratch, int(count)))
+    return evaluations
+
+
+@kernel
+def evolve(
+    rng: Array,
+    net: Network,
+    recipe: Recipe,
+    pops: tuple[Population, Population],
+    scratch: Scratch,
+    statuses: Array,
+    best: Array,
+    until: int,
+) -> None:
+    """Run up to generation `until`, or to the first that improves on `best`. Generation g is `pops[g % 2]`.
+
+    Generation 0 only scores the random population.
+    """
+    status = statuses[0]
+    while status.generation < until:
+        status.generation += 1
+        new, old = pops[status.generation & 1], pops[1 - (status.generation & 1)]
+        if status.generation:
+            mean, top = rate_fitness(old, recipe.reference_cost, status.temperature)
+            select(rng, recipe.selection, recipe.proportional_share, old.fitness, mean, top, scratch.parents)
+            cross(rng, recipe.rates, mean, top, old, new, scratch)
+            mutate(rng, recipe.rates.mutation_max, recipe.gaps, recipe.ranges, new.genes, scratch)
+        else:
+            for k in range(len(new.cost)):
+                scratch.changed[k] = 1
+        status.evaluations += _score_changed(net, recipe.weights, new, old.genes, scratch)
+        improved = _note_best(new, status, best)
+        if status.generation:
+            if recipe.elitism:
+                keep_elite(old, new, rate_fitness(new, recipe.reference_cost, status.temperature)[1])
+            status.temperature = max(status.temperature * recipe.cooling, recipe.min_temperature)
+        if improved:
+            return

@@ -1,0 +1,51 @@
+"""A case as kernels see it.
+
+Loads are nodes 0 to `loads` - 1 and sources follow. Costs are annual. Impedances are per unit on a
+1 kVA base, and a current is given as the kVA that it would carry at nominal voltage.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any
+
+
+def record(**names_by_type: str) -> np.dtype[Any]:
+    """An aligned record type, as in `record(f8="cost drop", i4="parent")`."""
+    return np.dtype([(name, kind) for kind, names in names_by_type.items() for name in names.split()], align=True)
+
+
+# `gate` is the arc to the nearest source, or -1.
+NODE = record(f8="p_kw q_kvar capacity_kva", u4="first degree", i4="gate secure")
+# Each route is two arcs; `back` is the opposite one. `only` and `existing` are cables, or -1.
+ARC = record(f8="length_km fixed_cost outage_cost_per_kw", u4="to back", i4="only existing")
+CABLE = record(f8="cost_per_km r_pu_per_km x_pu_per_km limit_kva per_limit_kva ampacity_kva")
+# `cable` is the cheapest one for squared flows up to `top_kva2`.
+BAND = record(f8="top_kva2", i4="cable")
+
+
+class Rules(NamedTuple):
+    loss_cost_per_kw: float
+    source_pu: float
+    max_drop: float
+    emergency_drop: float
+    min_power_factor: float
+    max_power_factor: float
+    max_feeders: int
+    ac: bool
+    # False where the limit can never bind, which spares its check.
+    watch_drop: bool
+    watch_power_factor: bool
+    watch_sources: bool
+
+
+class Network(NamedTuple):
+    loads: int
+    node: Array
+    arc: Array  # By node, from `first`, shortest first.
+    cable: Array
+    band: Array
+    rules: Rules

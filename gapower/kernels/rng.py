@@ -1,0 +1,44 @@
+"""SplitMix64 with explicit state, so that a result depends on its seed alone."""
+
+import numpy as np
+
+from gapower.kernels.compile import inline
+from gapower.kernels.network import Array
+
+u64 = np.uint64
+
+
+def seeded(seed: int) -> Array:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@inline
+def bits(rng: Array) -> np.uint64:
+    z = rng[0] + u64(0x9E3779B97F4A7C15)
+    rng[0] = z
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return z ^ (z >> u64(31))
+
+
+@inline
+def high_below(word: np.uint64, count: int) -> np.uint64:
+    """An index below `count` from the high half of `word`."""
+    return ((word >> u64(32)) * u64(count)) >> u64(32)
+
+
+@inline
+def low_uniform(word: np.uint64) -> np.float64:
+    """A number in [0, 1) from the low half of `word`."""
+    return np.float64(np.uint32(word)) * 2.0**-32
+
+
+@inline
+def below(rng: Array, count: int) -> int:
+    return np.int64(high_below(bits(rng), count))  # type: ignore[return-value]
+
+
+@inline
+def uniform(rng: Array) -> float:
+    """A number strictly between 0 and 1, so its logarithm is finite."""
+    return (np.int64(bits(rng) >> u64(12)) + 0.5) * 2.0**-52

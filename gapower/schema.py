@@ -1,0 +1,113 @@
+"""Settings that are validated on construction, with one-line errors."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from gapower.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries conf/ inside the package; a checkout keeps it at the top level.
+CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+DATA_DIR = _PACKAGE / "data"
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_flag_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise ValueError(f"cannot be {str(value).lower()}")
+        return value
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        """Validate `values`; `prefix` goes before each key that an error names."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(*(prefix + cls._explain(problem) for problem in error.errors())) from None
+
+    @classmethod
+    def _explain(cls, problem: Any) -> str:
+        key = ".".join(map(str, problem["loc"]))
+        if problem["type"] == "extra_forbidden":
+            owner: Any = cls
+            for part in problem["loc"][:-1]:
+                owner = owner.model_fields[part].annotation
+            return f"{key}: unknown key; {suggest(str(problem['loc'][-1]), owner.model_fields)}"
+        if problem["type"] == "missing":
+            return f"{key}: missing"
+        if problem["type"] == "value_error":
+            return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+        return f"{key}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
+
+
+def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested `values` with dotted keys such as `limits.voltage_drop` set."""
+    result = copy.deepcopy(dict(values))
+    for key, value in overrides.items():
+        *sections, last = key.split(".")
+        target = result
+        for section in sections:
+            if target.get(section) is None:
+                target[section] = {}
+            target = target[section]
+            if not isinstance(target, dict):
+                raise InputError(f"{key}: '{section}' is a single value and has no keys")
+        target[last] = value
+    return result
+
+
+class _UniqueKeys(yaml.SafeLoader):
+    """PyYAML keeps the last of two equal keys, which would drop a limit without a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def parse_yaml(text: str, place: object) -> Any:
+    try:
+        return yaml.load(text, _UniqueKeys)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{place}{line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def preset_names(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
+
+
+def preset(group: str, name: str) -> dict[str, Any]:
+    """The values of conf/GROUP/NAME.yaml over those of its `defaults`, as Hydra composes them."""
+    if name not in preset_names(group):
+        raise InputError(f"unknown {group} '{name}'; {suggest(name, preset_names(group))}")
+    path = CONF_DIR / group / f"{name}.yaml"
+    own = parse_yaml(path.read_text("utf-8"), path)
+    values: dict[str, Any] = {}
+    for base in own.pop("defaults", ["_self_"]):
+        values = with_overrides(values, dotted(own if base == "_self_" else preset(group, base)))
+    return values
+
+
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested values as one level of dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat

@@ -1,0 +1,1 @@
+"""Solvers, behind one interface: (case, settings, seed, stop rule) -> result."""

@@ -1,0 +1,114 @@
+"""What every solver shares: stop rules, the record of a search, and the interface."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from gapower.case.model import Array, Case
+from gapower.schema import Settings
+
+# Costs are published to the cent or so; a plan this close to a target has reached it.
+TARGET_TOLERANCE = 1e-7
+# Ctrl-C cannot enter a kernel, so no call should last much longer than this.
+SLICE_S = 0.05
+
+
+class SolverSettings(Settings):
+    """Keys of `algo` that every solver takes."""
+
+    name: str
+    solver: str
+    time_limit_s: float | None = Field(None, gt=0)
+
+
+class IterativeSettings(SolverSettings):
+    """Stop rules: the first that holds ends the search, and null switches one off."""
+
+    generations: int | None = Field(ge=0, lt=2**62)
+    stagnation: int | None = Field(ge=1, lt=2**62)
+    target_cost: float | None = Field(ge=0)
+
+
+class Step(NamedTuple):
+    generation: int
+    evaluations: int
+    seconds: float
+    best_cost: float
+
+
+@dataclass
+class Progress:
+    """The clock and counters of one search, which also answer whether to stop."""
+
+    time_limit_s: float | None = None
+    generations: int | None = None
+    stagnation: int | None = None
+    target_cost: float | None = None
+
+    generation: int = 0
+    evaluations: int = 0
+    best_cost: float = math.inf
+    improved_at: int = 0
+    history: list[Step] = field(default_factory=list)
+    started_s: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started_s
+
+    @property
+    def last_generation(self) -> int:
+        """Where the rules that count generations will stop the search, as things stand."""
+        stale_at = 2**62 if self.stagnation is None else self.improved_at + self.stagnation
+        return stale_at if self.generations is None else min(stale_at, self.generations)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether to stop now, even within a generation."""
+        if self.target_cost is not None and self.best_cost <= self.target_cost * (1 + TARGET_TOLERANCE):
+            return True
+        return self.time_limit_s is not None and self.seconds >= self.time_limit_s
+
+    @property
+    def finished(self) -> bool:
+        return self.generation >= self.last_generation or self.interrupted
+
+    def improve(self, cost: float, feasible: bool) -> None:
+        """Note a new best plan. Getting nearer to feasibility is progress too, but has no cost to report."""
+        self.improved_at = self.generation
+        if feasible:
+            self.best_cost = cost
+            self.history.append(Step(self.generation, self.evaluations, self.seconds, cost))
+
+
+class Found(NamedTuple):
+    """The best feasible plan, or else the nearest miss. `proven`: it is optimal, or nothing is feasible."""
+
+    plan: Array
+    proven: bool = False
+    radial_plan: Array | None = None  # The best plan without security, where security was asked for.
+
+
+def _accept(case: Case, settings: Any) -> str | None:
+    return None
+
+
+class Solver(NamedTuple):
+    settings: type[SolverSettings]
+    search: Callable[[Case, Any, int, Progress, Array | None], Found]
+    # Builds what all seeds of a case share, before the clock starts.
+    prepare: Callable[[Case, Any], object]
+    # Limits that it enforces. A case that sets any other is refused, so a new limit is never ignored.
+    limits: frozenset[str]
+    # Settings for a very short search that still calls every kernel.
+    rehearsal: dict[str, Any]
+    takes_start: bool = False
+    # Says why else it cannot solve a case.
+    objection: Callable[[Case, Any], str | None] = _accept
+
+
+RADIAL_LIMITS = frozenset({"voltage_drop", "current_density", "power_factor_deviation", "max_feeders"})

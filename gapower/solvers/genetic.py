@@ -1,0 +1,138 @@
+"""One genetic algorithm with four switches: `annealed` is the paper's method and `plain` the textbook one."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gapower.case.model import Array, Case
+from gapower.errors import suggest
+from gapower.kernels.ga.generation import STATUS, Recipe, evolve
+from gapower.kernels.ga.population import GENE, Weights, new_population, new_scratch
+from gapower.kernels.ga.selection import RULES
+from gapower.kernels.ga.variation import Rates, gap_table, randomise
+from gapower.kernels.network import Network
+from gapower.kernels.rng import seeded
+from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Progress, Solver
+from gapower.solvers.network import network_of, tree_plan
+
+_MAX_GENES = 200_000_000
+_GENES_PER_CALL = 5_000_000
+
+
+class GeneticSettings(IterativeSettings):
+    population: int = Field(ge=2, le=1_000_000)
+    neighbours: int = Field(ge=1, le=1000)
+
+    penalty: Literal["annealed", "fixed"]
+    selection: str
+    adaptive_rates: bool
+    elitism: bool
+
+    start_temperature: float = Field(gt=0)
+    min_temperature: float = Field(gt=0)
+    cooling: float = Field(gt=0, le=1)
+    fixed_temperature: float = Field(gt=0)
+    current_weight: float = Field(gt=0)
+    voltage_weight: float = Field(gt=0)
+    power_factor_weight: float = Field(gt=0)
+    source_weight: float = Field(gt=0)
+    proportional_share: float = Field(ge=0, le=1)
+    crossover_min: float = Field(ge=0, le=1)
+    crossover_max: float = Field(ge=0, le=1)
+    mutation_min: float = Field(ge=0, le=1)
+    mutation_max: float = Field(ge=0, le=1)
+    fixed_crossover: float = Field(ge=0, le=1)
+    fixed_mutation: float = Field(ge=0, le=1)
+    max_mutations: float = Field(gt=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.selection not in RULES:
+            raise ValueError(f"selection: unknown rule '{self.selection}'; {suggest(self.selection, RULES)}")
+        for low, high in (
+            ("crossover_min", "crossover_max"),
+            ("mutation_min", "mutation_max"),
+            ("min_temperature", "start_temperature"),
+        ):
+            if getattr(self, low) > getattr(self, high):
+                raise ValueError(f"{low}: must not exceed {high}")
+        if (self.generations, self.stagnation, self.time_limit_s) == (None, None, None):
+            raise ValueError("generations: the search needs an end; set this, stagnation or time_limit_s")
+        return self
+
+
+def reference_cost(net: Network) -> float:
+    """The scale of the penalty: every load on its shortest route with the cheapest cable, and its own losses."""
+    loads = net.node[: net.loads]
+    arcs = net.arc[loads["first"]]
+    cable = net.cable[net.cable["cost_per_km"].argmin()]
+    r_pu_per_km = np.where(arcs["only"] >= 0, net.cable["r_pu_per_km"][arcs["only"]], cable["r_pu_per_km"])
+    losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["p_kw"] ** 2 + loads["q_kvar"] ** 2)
+    total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
+    # Coincident points can make that zero; routes of average length then set the scale.
+    return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0
+
+
+def make_recipe(net: Network, settings: GeneticSettings) -> Recipe:
+    s = settings
+    crossover = (s.crossover_min, s.crossover_max) if s.adaptive_rates else (s.fixed_crossover,) * 2
+    mutation = (s.mutation_min, s.mutation_max) if s.adaptive_rates else (s.fixed_mutation,) * 2
+    # Rates per gene that suit a short chromosome would scramble a long one.
+    scale = s.max_mutations / max(s.max_mutations, 2 * net.loads * mutation[1])
+    ranges = np.full(2 * net.loads, len(net.cable), np.uint32)
+    ranges[::2] = net.node["degree"][: net.loads]
+    return Recipe(
+        weights=Weights(s.current_weight, s.voltage_weight, s.power_factor_weight, s.source_weight),
+        rates=Rates(crossover[0], crossover[1], scale * mutation[0], scale * mutation[1]),
+        reference_cost=reference_cost(net),
+        cooling=s.cooling if s.penalty == "annealed" else 1.0,
+        min_temperature=s.min_temperature if s.penalty == "annealed" else s.fixed_temperature,
+        selection=RULES.index(s.selection),
+        proportional_share=s.proportional_share,
+        elitism=s.elitism,
+        gaps=gap_table(scale * mutation[1]),
+        ranges=ranges,
+    )
+
+
+def prepare(case: Case, settings: GeneticSettings) -> Network:
+    return network_of(case, settings.neighbours)
+
+
+def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+    net, rng = prepare(case, settings), seeded(seed)
+    recipe = make_recipe(net, settings)
+    pops = new_population(net, settings.population), new_population(net, settings.population)
+    scratch = new_scratch(net, settings.population)
+    rows = max(1, _GENES_PER_CALL // (100 * net.loads))
+    for row in range(0, settings.population, rows):
+        randomise(rng, net, pops[0].genes[row : row + rows], scratch.queue)
+    temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
+    status = np.array([(temperature, math.inf, math.inf, -1, 0)], STATUS)
+    best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
+    stride = max(1, _GENES_PER_CALL // (pops[0].genes.size * (10 if net.rules.ac else 1)))
+    until = 0
+    while True:
+        evolve(rng, net, recipe, pops, scratch, status, best, until)
+        _, cost, violation, progress.generation, progress.evaluations = status.item()
+        if (violation, cost) < best_score:
+            best_score = violation, cost
+            progress.improve(cost, violation == 0)
+        if progress.finished:
+            break
+        until = min(progress.generation + stride, progress.last_generation)
+    arcs = net.node["first"][: net.loads] + best[::2]
+    return Found(tree_plan(net, arcs, np.where(net.arc["only"][arcs] >= 0, net.arc["only"][arcs], best[1::2])))
+
+
+def _objection(case: Case, settings: GeneticSettings) -> str | None:
+    if 2 * case.load_count * settings.population > _MAX_GENES:
+        return f"algo.population={settings.population} at {case.load_count} loads exceeds {_MAX_GENES:,} genes"
+    if prepare(case, settings).node["degree"][: case.load_count].max() > np.iinfo(GENE).max:
+        return f"a load has more than {np.iinfo(GENE).max:,} routes"
+    return None
+
+
+SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, {"generations": 1}, objection=_objection)

@@ -1,0 +1,122 @@
+"""Translation between a case and the arrays that kernels work on."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from gapower.case.candidates import candidate_routes
+from gapower.case.model import Array, Case
+from gapower.case.plan import make_plan
+from gapower.kernels.network import ARC, BAND, CABLE, NODE, Network, Rules
+
+# Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
+_SLACK = 1 + 5e-10
+
+
+@lru_cache(maxsize=8)
+def network_of(case: Case, neighbours: int) -> Network:
+    return build_network(case, candidate_routes(case, neighbours))
+
+
+def build_network(case: Case, routes: Array) -> Network:
+    arcs, owner = _arcs(case, routes)
+    cables = _cables(case)
+    rules = _rules(case)
+    return Network(case.load_count, _nodes(case, arcs, owner), arcs, cables, _bands(cables, rules), rules)
+
+
+def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:
+    """The plan in which load v is fed along `arcs[v]` by cable `sizes[v]`."""
+    return make_plan(net.arc["to"][arcs], np.arange(net.loads), sizes)
+
+
+def arcs_between(net: Network, start: Array, end: Array) -> Array:
+    """The arc from each of `start` to the matching `end`; it must exist."""
+    to = net.arc["to"].astype(np.int64)
+    keys = to[net.arc["back"]] * len(net.node) + to
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys, start.astype(np.int64) * len(net.node) + end, sorter=order)].astype(np.int32)
+
+
+def _arcs(case: Case, routes: Array) -> tuple[Array, Array]:
+    economics = case.settings.economics
+    owner = np.concatenate([routes["start"], routes["end"]])
+    to = np.concatenate([routes["end"], routes["start"]])
+    order = np.lexsort((to, np.tile(routes["length_km"], 2), owner))
+    route = routes[order % len(routes)]
+    arcs = np.zeros(len(order), ARC)
+    arcs["to"], arcs["back"] = to[order], np.argsort(order)[(order + len(routes)) % len(order)]
+    arcs["length_km"], arcs["only"], arcs["existing"] = route["length_km"], route["conductor"], route["existing"]
+    arcs["fixed_cost"] = economics.annuity_factor * route["fixed_cost"]
+    arcs["outage_cost_per_kw"] = economics.outage_price * route["outage_h_per_km"] * route["length_km"]
+    return arcs, owner[order]
+
+
+def _nodes(case: Case, arcs: Array, owner: Array) -> Array:
+    nodes = np.zeros(len(case.nodes), NODE)
+    # On a binary grid every sum of loads is exact, so flows that are updated a billion times do not drift.
+    total_kva = case.nodes["load_kw"].sum() + np.abs(case.nodes["load_kvar"]).sum()
+    grid_kva = 2.0 ** (math.frexp(total_kva)[1] - 51)
+    nodes["p_kw"] = np.round(case.nodes["load_kw"] / grid_kva) * grid_kva
+    nodes["q_kvar"] = np.round(case.nodes["load_kvar"] / grid_kva) * grid_kva
+    nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * _SLACK, 1e-12)
+    nodes["secure"] = case.nodes["secure"]
+    nodes["degree"] = np.bincount(owner, minlength=len(nodes))
+    nodes["first"] = np.cumsum(nodes["degree"]) - nodes["degree"]
+    gates = np.flatnonzero(arcs["to"] >= case.load_count)
+    gated, nearest = np.unique(owner[gates], return_index=True)
+    nodes["gate"] = -1
+    nodes["gate"][gated] = gates[nearest]
+    return nodes
+
+
+def _cables(case: Case) -> Array:
+    settings, conductors = case.settings, case.conductors
+    cables = np.zeros(len(conductors), CABLE)
+    cables["cost_per_km"] = settings.economics.annuity_factor * conductors["price_per_km"]
+    cables["r_pu_per_km"] = settings.pu_per_ohm * conductors["r_ohm_per_km"]
+    cables["x_pu_per_km"] = settings.pu_per_ohm * conductors["x_ohm_per_km"]
+    cables["limit_kva"] = settings.kva_per_a * case.normal_limit_a * _SLACK
+    cables["per_limit_kva"] = 1 / cables["limit_kva"]
+    cables["ampacity_kva"] = settings.kva_per_a * conductors["ampacity_a"] * _SLACK
+    return cables
+
+
+def _bands(cables: Array, rules: Rules) -> Array:
+    """The lower envelope of the cables' costs per km, which are straight lines in the squared flow."""
+    base, slope = cables["cost_per_km"], rules.loss_cost_per_kw * cables["r_pu_per_km"]
+    limit_kva2 = cables["limit_kva"] ** 2
+    bands, flow_kva2 = [], 0.0
+    while (able := limit_kva2 > flow_kva2).any():
+        just_above = base + slope * flow_kva2 * (1 + 1e-12)
+        best = np.lexsort((cables["r_pu_per_km"], np.where(able, just_above, np.inf)))[0]
+        rivals = able & (slope < slope[best])
+        crossings = (base[rivals] - base[best]) / (slope[best] - slope[rivals])
+        flow_kva2 = crossings[crossings > flow_kva2].min(initial=limit_kva2[best])
+        bands.append((flow_kva2, best))
+    return np.array([*bands[:-1], (np.inf, bands[-1][1])], BAND)
+
+
+def _rules(case: Case) -> Rules:
+    settings, limits = case.settings, case.settings.limits
+    ac = settings.flow == "ac"
+    deviation = np.inf if limits.power_factor_deviation is None else limits.power_factor_deviation + _SLACK - 1
+    p_kw, q_kvar = case.nodes["load_kw"], case.nodes["load_kvar"]
+    s_kva = np.hypot(p_kw, q_kvar)
+    # A sum of lagging loads has a power factor between theirs.
+    all_within = (np.abs(p_kw - settings.power_factor * s_kva) <= min(deviation, 1) * s_kva).all() and q_kvar.min() >= 0
+    has_impedance = case.conductors["r_ohm_per_km"].any() or case.conductors["x_ohm_per_km"].any()
+    return Rules(
+        loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
+        source_pu=float(settings.source_voltage_pu),
+        max_drop=(limits.voltage_drop or np.inf) * _SLACK,
+        emergency_drop=limits.emergency_voltage_drop * _SLACK,
+        min_power_factor=settings.power_factor - deviation,
+        max_power_factor=settings.power_factor + deviation,
+        max_feeders=limits.max_feeders or case.load_count,
+        ac=ac,
+        watch_drop=bool(limits.voltage_drop and has_impedance),
+        watch_power_factor=bool(deviation < np.inf and (ac or not all_within)),
+        watch_sources=bool(limits.max_feeders or not np.isnan(case.nodes["capacity_kva"]).all()),
+    )

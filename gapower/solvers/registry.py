@@ -1,0 +1,121 @@
+"""The list of solvers, and the one way to run them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from gapower.audit.assess import Assessment, assess
+from gapower.case.model import Array, Case
+from gapower.case.settings import Limits
+from gapower.errors import InputError, suggest
+from gapower.inputs.cases import load_case
+from gapower.kernels.compile import compile_once
+from gapower.schema import preset, with_overrides
+from gapower.solvers.base import Progress, Solver, SolverSettings, Step
+
+# Each is a module of this package with a `SOLVER`, and has a preset in conf/algo/ that names it.
+SOLVERS = {"genetic": "annealed", "exact": "exact", "constructive": "savings", "memetic": "memetic"}
+# These keys only qualify `n_minus_1`.
+_QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a search found. `best` is None when no plan was feasible; `attempt` then shows the nearest miss."""
+
+    algo: str
+    seed: int
+    attempt: Assessment
+    proven: bool
+    generations: int
+    evaluations: int
+    seconds: float
+    history: list[Step] = field(repr=False)
+    radial: Assessment | None = field(repr=False)  # The best plan without security, where that was asked for.
+
+    @property
+    def feasible(self) -> bool:
+        return self.attempt.feasible
+
+    @property
+    def best(self) -> Assessment | None:
+        return self.attempt if self.feasible else None
+
+    @property
+    def cost_total(self) -> float | None:
+        return self.attempt.cost_total if self.feasible else None
+
+
+def solver_named(name: object) -> Solver:
+    if name not in list(SOLVERS):
+        raise InputError(f"algo.solver: unknown solver '{name}'; {suggest(str(name), SOLVERS)}")
+    return import_module(f"gapower.solvers.{name}").SOLVER
+
+
+def parse_settings(values: Mapping[str, Any]) -> SolverSettings:
+    return solver_named(values.get("solver")).settings.parse(values, "algo.")
+
+
+def preset_settings(algo: str, overrides: Mapping[str, Any] | None = None) -> SolverSettings:
+    return parse_settings(with_overrides(preset("algo", algo), overrides or {}))
+
+
+def objection(case: Case, settings: SolverSettings) -> str | None:
+    """Why this solver cannot take this case, if it cannot."""
+    solver = solver_named(settings.solver)
+    for key, info in Limits.model_fields.items():
+        if getattr(case.settings.limits, key) != info.default and key not in solver.limits | _QUALIFIERS:
+            return f"it cannot enforce limits.{key}; use algo=memetic"
+    return solver.objection(case, settings)
+
+
+def refuse_unfit(case: Case, settings: SolverSettings) -> None:
+    if reason := objection(case, settings):
+        raise InputError(f"algo={settings.name} cannot solve case '{case.name}': {reason}")
+
+
+def compile_for(case: Case, settings: SolverSettings) -> None:
+    """Make sure that the kernels are in the cache, without loading them if they are."""
+    secure = case.settings.limits.n_minus_1
+    compile_once(settings.solver, lambda: _load(settings.solver, False))
+    if secure:
+        compile_once(f"{settings.solver} N-1", lambda: _load(settings.solver, True))
+
+
+@cache
+def _load(name: str, secure: bool) -> None:
+    """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
+    toy = load_case("yangling_tight", {"limits.n_minus_1": secure})
+    solver = solver_named(name)
+    settings = preset_settings(SOLVERS[name], solver.rehearsal)
+    assess(toy, solver.search(toy, settings, 0, _progress(settings), None).plan)
+
+
+def _progress(settings: SolverSettings) -> Progress:
+    keys = ("time_limit_s", "generations", "stagnation", "target_cost")
+    return Progress(**{key: getattr(settings, key, None) for key in keys})  # type: ignore[arg-type]
+
+
+def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | None = None) -> Result:
+    """Search, then price and check the plan from scratch."""
+    solver = solver_named(settings.solver)
+    refuse_unfit(case, settings)
+    if start is not None and not solver.takes_start:
+        raise InputError(f"algo={settings.name} cannot start from a given plan; use algo=memetic")
+    if seed < 0:
+        raise InputError(f"seed: must not be negative, but is {seed}")
+    compile_for(case, settings)
+    _load(settings.solver, case.settings.limits.n_minus_1)
+    solver.prepare(case, settings)
+    progress = _progress(settings)
+    found = solver.search(case, settings, seed, progress, start)
+    seconds = progress.seconds
+    attempt = assess(case, found.plan)
+    radial = None
+    if found.radial_plan is not None:
+        radial = assess(case.varied({"limits.n_minus_1": False}), found.radial_plan)
+    history = progress.history if attempt.feasible else []
+    counts = progress.generation, progress.evaluations
+    return Result(settings.name, seed, attempt, found.proven, *counts, seconds, history, radial)
