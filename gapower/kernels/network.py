@@ -30,6 +30,7 @@ BAND = record(f8="top_kva2", i4="cable")
 class Rules(NamedTuple):
     loss_cost_per_kw: float
     source_pu: float
+    per_source_pu2: float  # 1 under the nominal flow.
     max_drop: float
     emergency_drop: float
     min_power_factor: float

@@ -6,6 +6,7 @@ from gapower.kernels.compile import inline
 from gapower.kernels.network import Array
 
 u64 = np.uint64
+_STEP = u64(0x9E3779B97F4A7C15)
 
 
 def seeded(seed: int) -> Array:
@@ -13,12 +14,26 @@ def seeded(seed: int) -> Array:
 
 
 @inline
-def bits(rng: Array) -> np.uint64:
-    z = rng[0] + u64(0x9E3779B97F4A7C15)
-    rng[0] = z
+def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
     return z ^ (z >> u64(31))
+
+
+@inline
+def bits(rng: Array) -> np.uint64:
+    state = rng[0] + _STEP
+    rng[0] = state
+    return _mix(state)
+
+
+@inline
+def fill_bits(rng: Array, words: Array) -> None:
+    """As many calls of `bits`, but in vector lanes."""
+    state = rng[0]
+    for k in range(len(words)):
+        words[k] = _mix(state + u64(k + 1) * _STEP)
+    rng[0] = state + u64(len(words)) * _STEP
 
 
 @inline

@@ -11,7 +11,7 @@ from gapower.errors import suggest
 from gapower.kernels.ga.generation import STATUS, Recipe, evolve
 from gapower.kernels.ga.population import GENE, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
-from gapower.kernels.ga.variation import Rates, gap_table, randomise
+from gapower.kernels.ga.variation import Rates, randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Progress, Solver
@@ -92,7 +92,6 @@ def make_recipe(net: Network, settings: GeneticSettings) -> Recipe:
         selection=RULES.index(s.selection),
         proportional_share=s.proportional_share,
         elitism=s.elitism,
-        gaps=gap_table(scale * mutation[1]),
         ranges=ranges,
     )
 

@@ -110,6 +110,7 @@ def _rules(case: Case) -> Rules:
     return Rules(
         loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
         source_pu=float(settings.source_voltage_pu),
+        per_source_pu2=settings.source_voltage_pu**-2 if ac else 1.0,
         max_drop=(limits.voltage_drop or np.inf) * _SLACK,
         emergency_drop=limits.emergency_voltage_drop * _SLACK,
         min_power_factor=settings.power_factor - deviation,

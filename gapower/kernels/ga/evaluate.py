@@ -22,24 +22,22 @@ _SOURCE = 1 << 30
 @inline
 def _decode(net: Network, genes: Array, scratch: Scratch, first: int, count: int) -> None:
     slots, nodes = scratch.slots, len(net.node)
-    for v in range(nodes):
-        node = net.node[v]
-        p_kw, q_kvar, waiting = node.p_kw, node.q_kvar, 0 if v < net.loads else _SOURCE
+    for k in range(count):
+        owner, base = scratch.todo[u64(first + k)], u64(k * nodes)
+        for v in range(net.loads):
+            node = net.node[v]
+            index = node.first + genes[owner, u64(2 * v)]
+            size, only = np.int32(genes[owner, u64(2 * v + 1)]), net.arc[index].only
+            slot, line = slots[base + u64(v)], scratch.lines[base + u64(v)]
+            slot.p_kw, slot.q_kvar, slot.up, slot.waiting = node.p_kw, node.q_kvar, base + net.arc[index].to, 0
+            line.arc, line.size = index, only if only >= 0 else size
+    for s in range(net.loads, nodes):
         for k in range(count):
-            slot = slots[u64(k * nodes + v)]
-            slot.p_kw, slot.q_kvar, slot.drop, slot.waiting = p_kw, q_kvar, 0.0, waiting
+            slot = slots[u64(k * nodes + s)]
+            slot.p_kw, slot.q_kvar, slot.waiting = net.node[s].p_kw, net.node[s].q_kvar, _SOURCE
     for v in range(net.loads):
-        arcs = net.node[v].first
         for k in range(count):
-            owner = scratch.todo[u64(first + k)]
-            slot = slots[u64(k * nodes + v)]
-            index = arcs + genes[owner, u64(2 * v)]
-            arc = net.arc[index]
-            size = np.int32(genes[owner, u64(2 * v + 1)])
-            up = u64(k * nodes) + arc.to
-            slot.size = arc.only if arc.only >= 0 else size
-            slot.arc, slot.owner, slot.up = index, owner, up
-            slots[up].waiting += 1
+            slots[slots[u64(k * nodes + v)].up].waiting += 1
 
 
 @inline
@@ -67,80 +65,91 @@ def _accumulate(net: Network, scratch: Scratch, count: int) -> int:
 
 
 @inline
-def _price_nominal(net: Network, weights: Weights, pop: Population, scratch: Scratch, queued: int) -> None:
-    slots, per_max_drop = scratch.slots, 1.0 / net.rules.max_drop
+def _price_nominal(net: Network, weights: Weights, pop: Population, scratch: Scratch, first: int, count: int) -> bool:
+    """Everything but the voltage. Return whether a voltage could be too low: all drops together exceed the limit."""
+    doubtful = False
+    for k in range(count):
+        base = u64(k * len(net.node))
+        price = overload = drops = 0.0
+        for v in range(net.loads):
+            slot, line = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)]
+            arc, cable = net.arc[line.arc], net.cable[np.uint32(line.size)]
+            current_kva2 = slot.p_kw * slot.p_kw + slot.q_kvar * slot.q_kvar
+            price += cost.line_cost(net, arc, line.size, slot.p_kw, current_kva2)
+            overload += cost.current_excess(cable, current_kva2)
+            slot.drop = cost.line_drop(arc, cable, slot.p_kw, slot.q_kvar)
+            drops += abs(slot.drop)
+        violation = weights.current * overload
+        for v in range(net.loads if net.rules.watch_power_factor else 0):
+            slot = scratch.slots[base + u64(v)]
+            violation += weights.power_factor * cost.power_factor_excess(net.rules, slot.p_kw, slot.q_kvar)
+        owner = scratch.todo[u64(first + k)]
+        pop.cost[owner], pop.violation[owner] = price, violation
+        doubtful |= drops > net.rules.max_drop
+    return doubtful
+
+
+@inline
+def _check_voltage(
+    net: Network, weights: Weights, pop: Population, scratch: Scratch, first: int, count: int, queued: int
+) -> None:
+    slots, max_drop = scratch.slots, net.rules.max_drop
     for i in range(queued - 1, -1, -1):
         slot = slots[scratch.queue[u64(i)]]
-        arc, cable = net.arc[slot.arc], net.cable[np.uint32(slot.size)]
-        p_kw, q_kvar, owner = slot.p_kw, slot.q_kvar, slot.owner
-        current_kva2 = p_kw * p_kw + q_kvar * q_kvar
-        drop = slots[slot.up].drop + cost.line_drop(arc, cable, p_kw, q_kvar)
-        price = cost.line_cost(net, arc, slot.size, p_kw, current_kva2)
-        violation = weights.current * cost.current_excess(cable, current_kva2)
-        violation += weights.voltage * cost.positive(drop * per_max_drop - 1.0)
-        if net.rules.watch_power_factor:
-            violation += weights.power_factor * cost.power_factor_excess(net.rules, p_kw, q_kvar)
-        slot.drop = drop
-        pop.cost[owner] += price
-        pop.violation[owner] += violation
+        slot.drop += slots[slot.up].drop
+    for k in range(count):
+        excess = 0.0
+        for v in range(net.loads):
+            excess += cost.positive(slots[u64(k * len(net.node) + v)].drop - max_drop)
+        pop.violation[scratch.todo[u64(first + k)]] += weights.voltage / max_drop * excess
 
 
 @inner
-def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch, queued: int) -> None:
+def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch, owner: int) -> None:
     """Price a block of one individual, and add its losses to what the sources supply."""
     slots, branches = scratch.slots, scratch.branches
-    for i in range(queued):
-        v = scratch.queue[queued - 1 - i]
-        slot = slots[v]
-        slot.branch = i
-        set_branch(net, branches[i], slots[slot.up].branch if slot.up < net.loads else -1, v, slot.arc, slot.size)
-    solved = solve_flow(branches, queued, net.rules.ac, net.rules.source_pu)
+    for i in range(net.loads):
+        v = scratch.queue[net.loads - 1 - i]
+        slot, line = slots[v], scratch.lines[v]
+        set_branch(net, branches[i], scratch.places[slot.up] if slot.up < net.loads else -1, v, line.arc, line.size)
+        scratch.places[v] = i
+    solved = solve_flow(branches, net.loads, net.rules.ac, net.rules.source_pu)
     price, violation = 0.0, 0.0 if solved else weights.voltage * cost.COLLAPSE
-    for i in range(queued):
-        branch = branches[i]
+    for branch in branches:
         slot = slots[branch.node]
-        price += cost.line_cost(net, net.arc[slot.arc], slot.size, slot.p_kw, branch.current_kva2)
-        violation += weights.current * cost.current_excess(net.cable[slot.size], branch.current_kva2)
+        price += cost.line_cost(net, net.arc[branch.arc], branch.size, slot.p_kw, branch.current_kva2)
+        violation += weights.current * cost.current_excess(net.cable[branch.size], branch.current_kva2)
         violation += weights.voltage * cost.positive(branch.drop / net.rules.max_drop - 1.0)
         violation += weights.power_factor * cost.power_factor_excess(net.rules, branch.p_kw, branch.q_kvar)
         if branch.up < 0:
             p_kw, q_kvar = sent(branch, solved)
             slots[slot.up].p_kw += p_kw - slot.p_kw
             slots[slot.up].q_kvar += q_kvar - slot.q_kvar
-    pop.cost[slots[0].owner], pop.violation[slots[0].owner] = price, violation
+    pop.cost[owner], pop.violation[owner] = price, violation
 
 
 @inner
-def _check_sources(net: Network, weights: Weights, pop: Population, slots: Array, count: int) -> None:
-    nodes = len(net.node)
-    for base in range(0, count * nodes, nodes):
-        for v in range(net.loads):
-            if slots[base + v].up >= base + net.loads:
-                slots[slots[base + v].up].waiting += 1
-        for s in range(net.loads, nodes):
-            source = slots[base + s]
-            excess = cost.capacity_excess(net.node[s], source.p_kw, source.q_kvar)
-            excess += cost.feeder_excess(net.rules, source.waiting - _SOURCE)
-            pop.violation[slots[base].owner] += weights.source * excess
+def _source_excess(net: Network, slots: Array, base: int) -> float:
+    for v in range(net.loads):
+        if slots[base + v].up >= base + net.loads:
+            slots[slots[base + v].up].waiting += 1
+    excess = 0.0
+    for s in range(net.loads, len(net.node)):
+        source = slots[base + s]
+        excess += cost.capacity_excess(net.node[s], source.p_kw, source.q_kvar)
+        excess += cost.feeder_excess(net.rules, source.waiting - _SOURCE)
+    return excess
 
 
 @inline
-def _mark_cycles(net: Network, pop: Population, fallback: Array, scratch: Scratch, count: int, invalid: int) -> int:
-    nodes = len(net.node)
-    for k in range(count):
-        waiting = 0
-        for v in range(net.loads):
-            waiting |= scratch.slots[u64(k * nodes + v)].waiting
-        if waiting:
-            owner = scratch.slots[u64(k * nodes)].owner
-            parent = scratch.parents[owner]
-            for v in range(net.loads):
-                own, inherited = pop.genes[owner, u64(2 * v)], fallback[parent, u64(2 * v)]
-                pop.genes[owner, u64(2 * v)] = inherited if scratch.slots[u64(k * nodes + v)].waiting else own
-            pop.cost[owner] = pop.violation[owner] = math.inf
-            scratch.todo[u64(invalid)] = owner
-            invalid += 1
-    return invalid
+def _revert_cycles(net: Network, genes: Array, fallback: Array, scratch: Scratch, owner: int, base: int) -> bool:
+    waiting = 0
+    for v in range(net.loads):
+        waiting |= scratch.slots[u64(base + v)].waiting
+    for v in range(net.loads if waiting else 0):
+        own, inherited = genes[owner, u64(2 * v)], fallback[scratch.parents[owner], u64(2 * v)]
+        genes[owner, u64(2 * v)] = inherited if scratch.slots[u64(base + v)].waiting else own
+    return waiting != 0
 
 
 @kernel
@@ -150,20 +159,24 @@ def evaluate(net: Network, weights: Weights, pop: Population, fallback: Array, s
     One with a cycle scores inf, and its route genes on the cycle revert to those of its parent, a row of
     `fallback`. These individuals move to the front of `scratch.todo`; their number is returned.
     """
-    block = 1 if net.rules.ac else len(scratch.slots) // len(net.node)
-    invalid = 0
+    nodes, invalid = len(net.node), 0
+    block = 1 if net.rules.ac else len(scratch.slots) // nodes
     for first in range(0, count, block):
         size = min(block, count - first)
-        for k in range(first, first + size):
-            pop.cost[scratch.todo[u64(k)]] = pop.violation[scratch.todo[u64(k)]] = 0.0
         _decode(net, pop.genes, scratch, first, size)
         queued = _accumulate(net, scratch, size)
         if not net.rules.ac:
-            _price_nominal(net, weights, pop, scratch, queued)
+            doubtful = _price_nominal(net, weights, pop, scratch, first, size)
+            if doubtful:
+                _check_voltage(net, weights, pop, scratch, first, size, queued)
         elif queued == net.loads:
-            _price_ac(net, weights, pop, scratch, queued)
-        if net.rules.watch_sources:
-            _check_sources(net, weights, pop, scratch.slots, size)
-        if queued < size * net.loads:
-            invalid = _mark_cycles(net, pop, fallback, scratch, size, invalid)
+            _price_ac(net, weights, pop, scratch, scratch.todo[first])
+        for k in range(size if net.rules.watch_sources else 0):
+            pop.violation[scratch.todo[first + k]] += weights.source * _source_excess(net, scratch.slots, k * nodes)
+        for k in range(size if queued < size * net.loads else 0):
+            owner = scratch.todo[u64(first + k)]
+            if _revert_cycles(net, pop.genes, fallback, scratch, owner, k * nodes):
+                pop.cost[owner] = pop.violation[owner] = math.inf
+                scratch.todo[invalid] = owner
+                invalid += 1
     return invalid

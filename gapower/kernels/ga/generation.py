@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, kernel
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Population, Scratch, Weights
 from gapower.kernels.ga.selection import keep_elite, select
-from gapower.kernels.ga.variation import Rates, cross, mutate
+from gapower.kernels.ga.variation import Rates, cross, mutate, rate_leads
 from gapower.kernels.network import Array, Network, Record, record
 
 # `cost` and `violation` are those of the best individual seen: least violation first, then least cost.
@@ -24,7 +24,6 @@ class Recipe(NamedTuple):
     selection: int
     proportional_share: float
     elitism: bool
-    gaps: Array
     ranges: Array
 
 
@@ -36,21 +35,34 @@ def rate_fitness(pop: Population, reference_cost: float, temperature: float) -> 
     size = len(pop.fitness)
     for k in range(size):
         pop.fitness[k] = 1.0 / (pop.cost[k] + penalty * pop.violation[k] + floor)
-    total = 0.0
-    for k in range(size):
-        total += pop.fitness[k]
+    # Four running sums overlap, in an order that is the same on every processor.
+    a = b = c = d = 0.0
+    for k in range(size // 4):
+        a, b = a + pop.fitness[4 * k], b + pop.fitness[4 * k + 1]
+        c, d = c + pop.fitness[4 * k + 2], d + pop.fitness[4 * k + 3]
+    for k in range(size & ~3, size):
+        a += pop.fitness[k]
     # Positive floats order like their bits, and an integer maximum is vectorised.
     words, top = pop.fitness.view(np.int64), 0
     for k in range(size):
         top = max(top, words[k])
-    return total / size, np.int64(top).view(np.float64)
+    return (a + b + c + d) / size, np.int64(top).view(np.float64)
+
+
+@inline
+def _beats(pop: Population, k: int, violation: float, cost: float) -> bool:
+    return (pop.violation[k] < violation) | ((pop.violation[k] == violation) & (pop.cost[k] < cost))
 
 
 @inline
 def _note_best(pop: Population, status: Record, best: Array) -> bool:
     found, cost, violation = -1, status.cost * (1 - 1e-12), status.violation
+    better = 0
     for k in range(len(pop.cost)):
-        if (pop.violation[k] < violation) | ((pop.violation[k] == violation) & (pop.cost[k] < cost)):
+        better += _beats(pop, k, violation, cost)
+    # Counting is vectorised, and nearly always spares the search.
+    for k in range(len(pop.cost) if better else 0):
+        if _beats(pop, k, violation, cost):
             found, cost, violation = k, pop.cost[k], pop.violation[k]
     if found >= 0:
         status.cost, status.violation = cost, violation
@@ -59,7 +71,7 @@ def _note_best(pop: Population, status: Record, best: Array) -> bool:
     return found >= 0
 
 
-@inner
+@inline
 def _score_changed(net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch) -> int:
     count = np.int64(0)
     for k in range(len(pop.cost)):
@@ -94,9 +106,10 @@ def evolve(
         new, old = pops[status.generation & 1], pops[1 - (status.generation & 1)]
         if status.generation:
             mean, top = rate_fitness(old, recipe.reference_cost, status.temperature)
-            select(rng, recipe.selection, recipe.proportional_share, old.fitness, mean, top, scratch.parents)
-            cross(rng, recipe.rates, mean, top, old, new, scratch)
-            mutate(rng, recipe.rates.mutation_max, recipe.gaps, recipe.ranges, new.genes, scratch)
+            select(rng, recipe.selection, recipe.proportional_share, old.fitness, mean, top, scratch)
+            rate_leads(old.fitness, mean, top, scratch.leads)
+            cross(rng, recipe.rates, old, new, scratch)
+            mutate(rng, recipe.rates, recipe.ranges, new.genes, scratch)
         else:
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1

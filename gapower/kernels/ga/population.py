@@ -1,7 +1,7 @@
 """The genetic algorithm's memory.
 
 A population is one integer matrix with a row per individual. Load v has its route gene in column 2v,
-an index into its own arcs, and its conductor gene in column 2v + 1.
+an index into its own arcs, and its conductor gene in column 2v + 1. Rows are padded with zeros.
 """
 
 from typing import NamedTuple
@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.flow import BRANCH
+from gapower.kernels.ga.lanes import LANES
 from gapower.kernels.network import Array, Network, record
 
 GENE = np.uint16
 # One node of one individual while it is evaluated.
-SLOT = record(f8="p_kw q_kvar drop", u4="up waiting arc owner", i4="size branch")
+SLOT = record(f8="p_kw q_kvar drop", u4="up waiting")
+LINE = record(u4="arc", i4="size")
 # Individuals are evaluated in blocks of about this many nodes, which fit the first-level cache.
 _BLOCK_NODES = 400
 
@@ -34,26 +36,36 @@ class Weights(NamedTuple):
 
 class Scratch(NamedTuple):
     slots: Array
+    lines: Array
     queue: Array
     branches: Array
+    places: Array  # The branch that feeds each load.
     parents: Array  # The individual that each child was bred from.
-    rates: Array
+    leads: Array
+    words: Array  # Random bits.
     changed: Array
     todo: Array
 
 
 def new_population(net: Network, size: int) -> Population:
-    return Population(np.zeros((size, 2 * net.loads), GENE), np.zeros(size), np.zeros(size), np.zeros(size))
+    width = 2 * LANES * -(-net.loads // LANES)
+    # Rows that start on a cache line are read and written in one access.
+    spare = np.zeros(size * width + 32, GENE)
+    start = -spare.ctypes.data % 64 // spare.itemsize
+    return Population(spare[start : start + size * width].reshape(size, width), np.zeros(size), np.zeros(size), np.zeros(size))
 
 
 def new_scratch(net: Network, size: int) -> Scratch:
     slots = max(1, _BLOCK_NODES // len(net.node)) * len(net.node)
     return Scratch(
         slots=np.zeros(slots, SLOT),
+        lines=np.zeros(slots, LINE),
         queue=np.zeros(slots + 1, np.uint32),
         branches=np.zeros(net.loads, BRANCH),
+        places=np.zeros(net.loads, np.int32),
         parents=np.zeros(size + 1, np.uint32),
-        rates=np.zeros(size),
+        leads=np.zeros(size),
+        words=np.zeros(size, np.uint64),
         changed=np.zeros(size, np.uint8),
         todo=np.zeros(size + 1, np.uint32),
     )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.ga.population import Population
+from gapower.kernels.ga.population import Population, Scratch
 from gapower.kernels.network import Array
-from gapower.kernels.rng import bits, high_below, low_uniform
+from gapower.kernels.rng import fill_bits, high_below, low_uniform
 
 u64 = np.uint64
 # The values of `algo.selection`; a rule reaches `select` as its index.
@@ -14,33 +14,39 @@ HYBRID, PROPORTIONAL, RANK = range(len(RULES))
 
 
 @inline
-def _proportional(rng: Array, fitness: Array, best: float, chosen: Array) -> None:
+def _proportional(rng: Array, fitness: Array, best: float, words: Array, chosen: Array) -> None:
     """Accept a uniform draw with probability F / Fmax: a roulette wheel with no search."""
     size, count = len(fitness), 0
     while count < size:
-        word = bits(rng)
-        candidate = high_below(word, size)
-        chosen[u64(count)] = candidate
-        count += low_uniform(word) * best < fitness[candidate]
+        wanted = size - count
+        fill_bits(rng, words[:wanted])
+        for k in range(wanted):
+            candidate = high_below(words[k], size)
+            words[k] = candidate << u64(1) | u64(low_uniform(words[k]) * best < fitness[candidate])
+        for k in range(wanted):
+            word = words[k]
+            chosen[u64(count)] = word >> u64(1)
+            count += np.int64(word & u64(1))
 
 
 @inline
-def _linear_rank(rng: Array, fitness: Array, chosen: Array) -> None:
+def _linear_rank(rng: Array, fitness: Array, words: Array, chosen: Array) -> None:
     """Take the fitter of a pair, with no sort.
 
     Of the H(H+1)/2 pairs with repetition, rank l wins H-l+1. The spare value of the second draw
     gives the pair (i, i) the same chance as any other.
     """
     size = len(fitness)
+    fill_bits(rng, words)
     for k in range(size):
-        word = bits(rng)
+        word = words[k]
         first, second = high_below(word, size), high_below(word << u64(32), size + 1)
         second = first if second == u64(size) else second
         chosen[k] = first + (second - first) * u64(fitness[second] > fitness[first])
 
 
 @kernel
-def select(rng: Array, rule: int, share: float, fitness: Array, mean: float, best: float, chosen: Array) -> None:
+def select(rng: Array, rule: int, share: float, fitness: Array, mean: float, best: float, scratch: Scratch) -> None:
     """Draw one parent for each place in the next generation."""
     if rule == HYBRID:
         above = 0
@@ -48,16 +54,18 @@ def select(rng: Array, rule: int, share: float, fitness: Array, mean: float, bes
             above += fitness[k] > mean
         rule = PROPORTIONAL if above >= share * len(fitness) else RANK
     if rule == PROPORTIONAL:
-        _proportional(rng, fitness, best, chosen)
+        _proportional(rng, fitness, best, scratch.words, scratch.parents)
     else:
-        _linear_rank(rng, fitness, chosen)
+        _linear_rank(rng, fitness, scratch.words, scratch.parents)
 
 
 @kernel
 def keep_elite(parents: Population, children: Population, best_child: float) -> int:
     """Every parent fitter than the best child replaces the worst child left. Return how many did."""
-    kept = 0
+    fitter = 0
     for k in range(len(parents.fitness)):
+        fitter += parents.fitness[k] > best_child
+    for k in range(len(parents.fitness) if fitter else 0):
         if parents.fitness[k] > best_child:
             worst, lowest = 0, children.fitness[0]
             for i in range(len(children.fitness)):
@@ -67,5 +75,4 @@ def keep_elite(parents: Population, children: Population, best_child: float) -> 
                 children.genes[worst, j] = parents.genes[k, j]
             children.cost[worst], children.violation[worst] = parents.cost[k], parents.violation[k]
             children.fitness[worst] = parents.fitness[k]
-            kept += 1
-    return kept
+    return fitter

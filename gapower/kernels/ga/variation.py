@@ -1,17 +1,17 @@
 """Random chromosomes, crossover and mutation."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gapower.kernels.compile import inline, kernel
+from gapower.kernels.cost import positive
+from gapower.kernels.ga.lanes import LANES, swap_lanes
 from gapower.kernels.ga.population import Population, Scratch
 from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, bits, high_below, low_uniform
+from gapower.kernels.rng import below, bits, fill_bits, high_below, low_uniform
 
 u64 = np.uint64
-_GAP_BITS = 12
 
 
 class Rates(NamedTuple):
@@ -24,10 +24,17 @@ class Rates(NamedTuple):
 
 
 @inline
-def _adaptive_rate(lowest: float, highest: float, fitness: float, mean: float, per_spread: float) -> float:
-    """Eq. 16 and 17."""
-    lead = (fitness - mean) * per_spread
-    return highest - (highest - lowest) * (lead if lead > 0.0 else 0.0)
+def _adaptive_rate(lowest: float, highest: float, lead: float) -> float:
+    """Eq. 16 and 17, where `lead` is (F - Fmean) / (Fmax - Fmean), or 0 below the mean."""
+    return highest - (highest - lowest) * lead
+
+
+@kernel
+def rate_leads(fitness: Array, mean: float, best: float, leads: Array) -> None:
+    # Where Fmax = Fmean the equations divide by zero; the highest rates then restore diversity.
+    per_spread = 1.0 / (best - mean) if best > mean * (1 + 1e-12) else 0.0
+    for k in range(len(fitness)):
+        leads[k] = positive((fitness[k] - mean) * per_spread)
 
 
 @kernel
@@ -49,74 +56,59 @@ def randomise(rng: Array, net: Network, genes: Array, joined: Array) -> None:
 
 
 @kernel
-def cross(
-    rng: Array, rates: Rates, mean: float, best: float, old: Population, new: Population, scratch: Scratch
-) -> None:
+def cross(rng: Array, rates: Rates, old: Population, new: Population, scratch: Scratch) -> None:
     """Breed `new` from the chosen parents, in pairs, by uniform crossover of whole loads.
 
-    Sets each child's mutation rate, and marks it changed unless it equals a parent, whose score it then takes.
+    A child is marked changed unless it equals a parent, whose score it then takes.
     """
     # Both genes of a load move as one word.
     source, target = old.genes.view(np.uint32), new.genes.view(np.uint32)
-    size, loads = source.shape
-    # Where Fmax = Fmean the equations divide by zero; the highest rates then restore diversity.
-    per_spread = 1.0 / (best - mean) if best > mean * (1 + 1e-12) else 0.0
+    size, width = source.shape
+    fill_bits(rng, scratch.words[: (size + 1) // 2])
     for pair in range((size + 1) // 2):
         # The last of an odd population is paired with itself.
         i, j = u64(2 * pair), u64(min(2 * pair + 1, size - 1))
         a, b = scratch.parents[i], scratch.parents[j]
-        fit_a, fit_b = old.fitness[a], old.fitness[b]
-        rate = _adaptive_rate(rates.crossover_min, rates.crossover_max, max(fit_a, fit_b), mean, per_spread)
-        word = bits(rng)
+        rate = _adaptive_rate(rates.crossover_min, rates.crossover_max, max(scratch.leads[a], scratch.leads[b]))
+        word = scratch.words[pair]
         crossing = u64(0) - u64(low_uniform(word) < rate)
         swapped = kept = u64(0)
-        for v in range(loads):
-            if v & 31 == 0 and v:
-                word = bits(rng)
-            gene_a, gene_b = u64(source[a, v]), u64(source[b, v])
-            swap = (gene_a ^ gene_b) & crossing & (u64(0) - (word >> u64(63)))
-            word <<= u64(1)
-            target[i, v], target[j, v] = gene_a ^ swap, gene_b ^ swap
-            swapped |= swap
-            kept |= gene_a ^ gene_b ^ swap
+        for vector in range(width // LANES):
+            mask = (bits(rng) if vector else word >> u64(32)) & crossing
+            differ = swap_lanes(source, a, b, target, i, j, vector * LANES, mask)
+            swapped |= differ & mask
+            kept |= differ & ~mask
         scratch.changed[i] = scratch.changed[j] = (swapped != 0) & (kept != 0)
-        scratch.rates[i] = _adaptive_rate(rates.mutation_min, rates.mutation_max, fit_a, mean, per_spread)
-        scratch.rates[j] = _adaptive_rate(rates.mutation_min, rates.mutation_max, fit_b, mean, per_spread)
-        a, b = (b, a) if kept == 0 else (a, b)
-        new.cost[i], new.violation[i] = old.cost[a], old.violation[a]
-        new.cost[j], new.violation[j] = old.cost[b], old.violation[b]
-
-
-def gap_table(rate: float) -> Array:
-    """The geometric gap for each slice of [0, 1), or -1 where a slice holds more than one gap."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        edges = np.floor(np.log(np.linspace(0, 1, 2**_GAP_BITS + 1)) / np.log1p(-rate))
-    return np.where((edges[:-1] == edges[1:]) & (edges[1:] < 2**15), edges[1:], -1).astype(np.int16)
+        exchange = (a ^ b) & (u64(0) - u64(kept == 0))
+        a, b = a ^ exchange, b ^ exchange
+        new.cost[i], new.violation[i], new.cost[j], new.violation[j] = (
+            old.cost[a],
+            old.violation[a],
+            old.cost[b],
+            old.violation[b],
+        )
 
 
 @kernel
-def mutate(rng: Array, top_rate: float, gaps: Array, ranges: Array, genes: Array, scratch: Scratch) -> None:
-    """Redraw each gene from its range with its child's rate.
+def mutate(rng: Array, rates: Rates, ranges: Array, genes: Array, scratch: Scratch) -> None:
+    """Redraw each gene from its range, with the rate that the child's own parent earns.
 
-    Geometric jumps visit genes at `top_rate`, and a visit counts with probability rate / `top_rate`.
+    One draw finds the next gene to mutate: the first at which the chance of none so far falls below it.
     """
-    if top_rate == 0.0:
-        return
-    size, width = genes.shape
-    per_log, per_width = 1.0 / math.log1p(-top_rate), 1.0 / width
-    place = -1
-    while True:
-        word = bits(rng)
-        gap = np.int64(gaps[word >> u64(64 - _GAP_BITS)])
-        if gap < 0:
-            gap = np.int64(min(math.log((np.int64(word >> u64(32)) + 0.5) * 2.0**-32) * per_log, 2.0**60))
-        place += 1 + int(gap)
-        if place >= size * width:
-            return
-        row = u64(np.int64((place + 0.5) * per_width))
-        column = u64(place) - row * u64(width)
-        before = u64(genes[row, column])
-        hit = u64(0) - u64(low_uniform(word) * top_rate < scratch.rates[row])
-        flip = (high_below(bits(rng), ranges[column]) ^ before) & hit
-        genes[row, column] = before ^ flip
-        scratch.changed[row] |= flip != 0
+    width = len(ranges)
+    fill_bits(rng, scratch.words)
+    for k in range(len(genes)):
+        rate = _adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[k]])
+        draw = low_uniform(scratch.words[k])
+        # The chance of no mutation is at least this, which settles most children at once.
+        if draw < 1.0 - width * rate:
+            continue
+        spared = 1.0
+        for j in range(width):
+            spared *= 1.0 - rate
+            if spared <= draw:
+                word = bits(rng)
+                value = high_below(word, ranges[j])
+                scratch.changed[k] |= value != genes[k, j]
+                genes[k, j] = value
+                spared, draw = 1.0, low_uniform(word)

@@ -1,0 +1,33 @@
+"""Finding and drawing arcs."""
+
+import numpy as np
+
+from gapower.kernels.compile import inline
+from gapower.kernels.network import Array, Network
+from gapower.kernels.rng import bits, high_below, low_uniform
+
+u64 = np.uint64
+NEAR = 14
+
+
+@inline
+def arc_to(net: Network, v: int, u: int) -> int:
+    """The arc from v to u, or -1. The search runs over a load's arcs, as a source may have thousands."""
+    node = net.node[u64(min(v, u))]
+    if node.gate >= 0 and net.arc[u64(node.gate)].to == max(v, u):
+        return node.gate + 0 if v < u else net.arc[u64(node.gate)].back + 0
+    first = node.first + 0
+    for arc in range(first, first + node.degree if min(v, u) < net.loads else 0):
+        if net.arc[u64(arc)].to == max(v, u):
+            return arc if v < u else net.arc[u64(arc)].back + 0
+    return -1
+
+
+@inline
+def draw_arc(rng: Array, net: Network, v: int) -> int:
+    """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
+    node, word = net.node[u64(v)], bits(rng)
+    kind, share = high_below(word, 100), low_uniform(word)
+    if kind < 7 and node.gate >= 0:
+        return node.gate + 0
+    return node.first + int(share * node.degree if kind < 12 else share * share * min(node.degree, NEAR))

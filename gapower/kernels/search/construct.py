@@ -1,0 +1,63 @@
+"""Constructive heuristics."""
+
+import math
+
+from gapower.kernels.compile import inline, kernel
+from gapower.kernels.heap import pop, push
+from gapower.kernels.network import Array, Network
+from gapower.kernels.search.forest import NONE, Forest, commit, cut, evert, link, top_of, undo
+from gapower.kernels.search.pricing import settle_now
+
+
+@kernel
+def grow(net: Network, reach: float, heap: Array, plan: Array) -> None:
+    """Grow trees from the sources: the shortest forest at `reach` 0 (Prim), shortest paths at 1 (Dijkstra)."""
+    size = 0
+    for v in range(net.loads):
+        plan[v].arc = plan[v].pin = NONE
+        if net.node[v].gate != NONE:
+            size = push(heap, size, net.arc[net.node[v].gate].length_km, net.node[v].gate + 0)
+    while size:
+        size, distance_km, arc = pop(heap, size)
+        v = net.arc[net.arc[arc].back].to
+        if plan[v].arc == NONE:
+            plan[v].arc = arc
+            for out in range(net.node[v].first, net.node[v].first + net.node[v].degree):
+                u = net.arc[out].to
+                if u < net.loads and plan[u].arc == NONE:
+                    # Rounding must not make a detour through a load look shorter than the direct line.
+                    key = reach * (distance_km + 1e-9) + net.arc[out].length_km
+                    size = push(heap, size, key, net.arc[out].back + 0)
+
+
+@inline
+def _detour_km(net: Network, f: Forest, arc: int) -> tuple[float, int, int]:
+    """The length that `arc` adds by replacing its feeder's first line; also its node and that feeder's head."""
+    v = net.arc[net.arc[arc].back].to + 0
+    head = top_of(net, f, v)
+    return net.arc[arc].length_km - net.arc[f.node[head].arc].length_km, v, head
+
+
+@kernel
+def merge_feeders(net: Network, f: Forest, heap: Array) -> None:
+    """Esau and Williams' savings: hang feeders on one another, largest saving first, where the true cost falls."""
+    size = 0
+    for arc in range(net.node[net.loads].first):
+        detour_km = _detour_km(net, f, arc)[0]
+        if net.arc[arc].to < net.loads and detour_km < (math.inf if net.rules.watch_sources else 0.0):
+            size = push(heap, size, detour_km, arc)
+    while size:
+        size, key, arc = pop(heap, size)
+        detour_km, v, head = _detour_km(net, f, arc)
+        if top_of(net, f, net.arc[arc].to + 0) == head:
+            continue
+        if detour_km > key:
+            size = push(heap, size, detour_km, arc)
+            continue
+        cut(f, head)
+        evert(net, f, v)
+        link(net, f, v, arc)
+        if settle_now(net, f) < 0:
+            commit(f)
+        else:
+            undo(f)

@@ -1,0 +1,211 @@
+"""The penalised cost of a forest, updated from the nodes that a move touched."""
+
+import math
+
+import numpy as np
+
+from gapower.kernels import cost
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.flow import sent, set_branch, solve_flow
+from gapower.kernels.network import Array, Network, Record
+from gapower.kernels.search.forest import NONE, Forest, child_of, commit, following, hook, parent_of, sibling_of, touch
+
+u64 = np.uint64
+
+
+@inline
+def squared_current(net: Network, p_kw: float, q_kvar: float) -> float:
+    """At the source's voltage under AC, so that the true current is no lower."""
+    return (p_kw * p_kw + q_kvar * q_kvar) * net.rules.per_source_pu2
+
+
+@inline
+def price_line(net: Network, arc: Record, pin: int, band: int, p_kw: float, q_kvar: float) -> tuple[int, int, float, float]:
+    """Band, cable, cost and excess of a line with this flow."""
+    current_kva2 = squared_current(net, p_kw, q_kvar)
+    band = cost.band_of(net, current_kva2, band)
+    size = cost.cheapest_size(net, arc, band, current_kva2)
+    if pin != NONE and arc.only == NONE and cost.carries(net, pin, current_kva2):
+        size = pin
+    over = 0.0 if net.rules.ac else cost.power_factor_excess(net.rules, p_kw, q_kvar)
+    if not cost.carries(net, size, current_kva2):
+        over += cost.current_excess(net.cable[u64(size)], current_kva2)
+    return band, size, cost.line_cost(net, arc, size, p_kw, current_kva2), over
+
+
+@inline
+def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float) -> float:
+    if not net.rules.watch_sources:
+        return 0.0
+    return cost.capacity_excess(net.node[u64(s)], p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders)
+
+
+@inline
+def _update_sags(net: Network, f: Forest) -> float:
+    """Carry the worst drops up through the touched nodes, children first. Return the feeders' excess."""
+    count = tail = 0
+    for k in range(f.tally[0].touched):
+        if f.touched[k] < net.loads:
+            f.node[u64(parent_of(f, f.touched[k]))].waiting += 1
+    for k in range(f.tally[0].touched):
+        v = f.touched[k]
+        if v >= net.loads:
+            f.node[u64(v)].waiting = 0
+        elif f.node[u64(v)].waiting == 0:
+            f.stack[u64(tail)] = v
+            tail += 1
+    sag = 0.0
+    while count < tail:
+        v = f.stack[u64(count)]
+        count += 1
+        node, beyond, child = f.node[u64(v)], 0.0, child_of(f, v)
+        while child != NONE:
+            beyond = max(beyond, f.node[u64(child)].worst)
+            child = sibling_of(f, child)
+        node.worst = node.drop + beyond
+        if node.parent >= net.loads:
+            node.sag = cost.positive(node.worst / net.rules.max_drop - 1.0)
+            sag += node.sag
+        else:
+            above = f.node[u64(node.parent)]
+            above.waiting -= 1
+            f.stack[u64(tail)] = node.parent
+            tail += above.waiting == 0
+    return sag
+
+
+@inline
+def list_feeder(net: Network, f: Forest, head: int) -> int:
+    """Write a feeder to `f.branches`, depth first, and return its length."""
+    count, v = 0, head
+    while v != NONE:
+        node = f.node[u64(v)]
+        up = NONE if v == head else f.stack[u64(node.parent)] + 0
+        set_branch(net, f.branches[u64(count)], up, v, node.arc, node.size)
+        f.stack[u64(v)] = count
+        count += 1
+        v = following(f, v, head)
+    return count
+
+
+@inner
+def _update_ac(net: Network, f: Forest) -> float:
+    """Solve the touched feeders. Return the penalised cost that this adds."""
+    tally, added = f.tally[0], 0.0
+    for k in range(tally.touched):
+        head = f.node[f.touched[k]]
+        if head.parent < net.loads:
+            continue
+        count = list_feeder(net, f, f.touched[k] + 0)
+        solved = solve_flow(f.branches, count, net.rules.ac, net.rules.source_pu)
+        worst = 0.0
+        for i in range(count):
+            branch = f.branches[i]
+            node = f.node[u64(branch.node)]
+            head.ac_cost += cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
+            head.ac_over += cost.current_excess(net.cable[node.size], branch.current_kva2) - node.over
+            head.ac_over += cost.power_factor_excess(net.rules, branch.p_kw, branch.q_kvar)
+            worst = max(worst, branch.drop)
+        head.sag = cost.positive(worst / net.rules.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE + worst)
+        p_kw, q_kvar = sent(f.branches[0], solved)
+        head.ac_kw, head.ac_kvar = p_kw - head.p_kw, q_kvar - head.q_kvar
+        added += head.ac_cost + tally.over_weight * head.ac_over + tally.sag_weight * head.sag
+    for k in range(tally.touched):
+        s = f.touched[k] + 0
+        if net.node[s].capacity_kva < math.inf:
+            source, child = f.node[s], child_of(f, s)
+            p_kw, q_kvar, before = source.p_kw, source.q_kvar, source.over
+            while child != NONE:
+                p_kw, q_kvar = p_kw + f.node[child].ac_kw, q_kvar + f.node[child].ac_kvar
+                child = sibling_of(f, child)
+            source.over = source_excess(net, s, f.family[s].children, p_kw, q_kvar)
+            added += tally.source_weight * (source.over - before)
+    return added
+
+
+@inline
+def settle(net: Network, f: Forest, threshold: float) -> float:
+    """Re-price the touched nodes and return the change in penalised cost.
+
+    Voltage and the AC flow can only add to it, so they are skipped once it is past `threshold`.
+    """
+    tally = f.tally[0]
+    price = over = sag = sources = 0.0
+    for k in range(tally.touched):
+        v, old = f.touched[k] + 0, f.saved[k]
+        node = f.node[u64(v)]
+        if v >= net.loads:
+            node.over = source_excess(net, v, f.family[u64(v)].children, node.p_kw, node.q_kvar)
+            sources += node.over - old.over
+            continue
+        if node.p_kw != old.p_kw or node.q_kvar != old.q_kvar or node.arc != old.arc or node.pin != old.pin:
+            arc = net.arc[u64(node.arc)]
+            band, size, node.cost, node.over = price_line(net, arc, node.pin, node.band + 0, node.p_kw, node.q_kvar)
+            node.band, node.size = band, size
+            node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
+            price += node.cost - old.cost
+            over += node.over - old.over
+        if old.parent >= net.loads:
+            price, over, sag = price - old.ac_cost, over - old.ac_over, sag - old.sag
+            node.ac_cost = node.ac_over = node.sag = 0.0
+    change = price + tally.over_weight * over + tally.sag_weight * sag + tally.source_weight * sources
+    if change <= threshold:
+        if net.rules.ac:
+            change += _update_ac(net, f)
+        elif net.rules.watch_drop:
+            change += tally.sag_weight * _update_sags(net, f)
+    return change
+
+
+@kernel
+def settle_now(net: Network, f: Forest) -> float:
+    """`settle` in full, for callers outside the hot loop."""
+    return settle(net, f, math.inf)
+
+
+@kernel
+def load(net: Network, f: Forest, plan: Array) -> None:
+    """Make the forest hold `plan`, a tree of CHOICE rows."""
+    f.tally[0].touched = 0
+    for v in range(len(net.node)):
+        node, family = f.node[v], f.family[v]
+        node.cost = node.over = node.sag = node.ac_cost = node.ac_over = 0.0
+        node.p_kw, node.q_kvar = net.node[v].p_kw, net.node[v].q_kvar
+        node.parent = node.arc = node.pin = node.entry = family.child = NONE
+        node.band = node.waiting = family.children = 0
+        touch(f, v)
+    for v in range(net.loads):
+        node = f.node[v]
+        node.arc, node.pin, node.parent = plan[v].arc, plan[v].pin, net.arc[plan[v].arc].to
+        hook(f, v, node.parent + 0)
+    for s in range(net.loads, len(net.node)):
+        count, v = 0, following(f, s, s)
+        while v != NONE:
+            f.stack[count] = v
+            count += 1
+            v = following(f, v, s)
+        for k in range(count - 1, -1, -1):
+            node = f.node[f.stack[k]]
+            f.node[node.parent].p_kw += node.p_kw
+            f.node[node.parent].q_kvar += node.q_kvar
+    settle_now(net, f)
+    commit(f)
+
+
+@kernel
+def store(f: Forest, plan: Array) -> None:
+    for v in range(len(plan)):
+        plan[v].arc, plan[v].size, plan[v].pin = f.node[v].arc, f.node[v].size, f.node[v].pin
+
+
+@kernel
+def totals(net: Network, f: Forest) -> tuple[float, float, float, float]:
+    """Cost, and the excess of lines, voltages and sources."""
+    price = over = sag = sources = 0.0
+    for v in range(net.loads):
+        node = f.node[v]
+        price, over, sag = price + node.cost + node.ac_cost, over + node.over + node.ac_over, sag + node.sag
+    for s in range(net.loads, len(net.node)):
+        sources += f.node[s].over
+    # The AC correction can cancel an excess, but for rounding.
+    return price, over if over > 1e-13 else 0.0, sag, sources

@@ -1,0 +1,159 @@
+"""Large moves that break a plan into pieces and join them greedily: ruin and recreate, and recombination."""
+
+import math
+
+import numpy as np
+
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.network import Array, Network
+from gapower.kernels.rng import below, uniform
+from gapower.kernels.search.forest import (
+    NONE,
+    Forest,
+    child_of,
+    commit,
+    cut,
+    evert,
+    following,
+    is_below,
+    link,
+    parent_of,
+    top_of,
+    touch,
+    undo,
+)
+from gapower.kernels.search.pricing import price_line, settle_now, source_excess
+
+u64 = np.uint64
+_MAX_RUIN = 7
+_ROOTS_TRIED = 8
+_ARCS_TRIED = 10
+
+
+@inline
+def _penalised(net: Network, f: Forest, arc: int, band: int, p_kw: float, q_kvar: float) -> float:
+    _, _, price, over = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
+    return price + f.tally[0].over_weight * over
+
+
+@inline
+def _joining_cost(net: Network, f: Forest, u: int, p_kw: float, q_kvar: float, budget: float) -> float:
+    """What more flow at u adds on the way to its source, voltage aside; inf if u is loose or `budget` runs out."""
+    added, new_feeder = 0.0, u >= net.loads
+    while u < net.loads:
+        node = f.node[u64(u)]
+        if node.parent == NONE or added >= budget:
+            return math.inf
+        added += _penalised(net, f, node.arc + 0, node.band + 0, node.p_kw + p_kw, node.q_kvar + q_kvar)
+        added -= _penalised(net, f, node.arc + 0, node.band + 0, node.p_kw, node.q_kvar)
+        u = node.parent + 0
+    source, feeders = f.node[u64(u)], f.family[u64(u)].children + 0
+    excess = source_excess(net, u, feeders + new_feeder, source.p_kw + p_kw, source.q_kvar + q_kvar)
+    return added + f.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.p_kw, source.q_kvar))
+
+
+@inline
+def _best_joint(rng: Array, net: Network, f: Forest, root: int) -> int:
+    """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
+    piece, best_cost, best_arc, v = f.node[u64(root)], math.inf, NONE, root
+    for _ in range(_ROOTS_TRIED):
+        node = net.node[u64(v)]
+        near = min(node.degree + 0, _ARCS_TRIED)
+        k = 0
+        while k < near + (node.gate != NONE):
+            arc = node.first + k if k < near else node.gate + 0
+            k += 1
+            price = _penalised(net, f, arc, piece.band + 0, piece.p_kw, piece.q_kvar)
+            if price >= best_cost:
+                k = max(k, near)
+            elif best_arc == NONE or uniform(rng) > 0.03:
+                price += _joining_cost(net, f, net.arc[u64(arc)].to + 0, piece.p_kw, piece.q_kvar, best_cost - price)
+                if price < best_cost:
+                    best_cost, best_arc = price, arc
+        v = following(f, v, root)
+        if v == NONE:
+            break
+    return best_arc
+
+
+@inline
+def _adopt(net: Network, f: Forest, v: int) -> None:
+    """Let v, newly joined, feed the nodes of its feeder that are nearer to it than to their suppliers."""
+    head, node = top_of(net, f, v), net.node[u64(v)]
+    for k in range(min(node.degree + 0, 5)):
+        arc = net.arc[u64(node.first + k)]
+        u = arc.to + 0
+        if u >= net.loads or parent_of(f, u) == NONE or net.arc[u64(f.node[u64(u)].arc)].length_km <= arc.length_km:
+            continue
+        if top_of(net, f, u) == head and not is_below(f, v, u):
+            cut(f, u)
+            link(net, f, u, arc.back + 0)
+
+
+@inner
+def _rejoin(rng: Array, net: Network, f: Forest, count: int) -> bool:
+    """Join the `count` pieces whose roots are on the stack, in random order."""
+    adopting = below(rng, 4) > 0
+    waiting = 0
+    while waiting < count:
+        # Pieces with nothing yet to hold on to wait at the front until another one has joined.
+        k = waiting + below(rng, count - waiting)
+        root = f.stack[k] + 0
+        arc = _best_joint(rng, net, f, root)
+        if arc == NONE:
+            f.stack[k], f.stack[waiting] = f.stack[waiting], root
+            waiting += 1
+            continue
+        count, waiting = count - 1, 0
+        f.stack[k] = f.stack[count]
+        v = net.arc[u64(net.arc[u64(arc)].back)].to + 0
+        if v != root:
+            evert(net, f, v)
+        link(net, f, v, arc)
+        if adopting:
+            _adopt(net, f, v)
+    return count == 0
+
+
+@inline
+def _loosen(f: Forest, v: int, count: int) -> int:
+    if parent_of(f, v) == NONE:
+        return count
+    cut(f, v)
+    f.stack[u64(count)] = v
+    return count + 1
+
+
+@inline
+def ruin_and_recreate(rng: Array, net: Network, f: Forest, centre: int) -> bool:
+    """Cut loose a few nodes or subtrees around `centre`, and join them again."""
+    count, v = 0, centre
+    for _ in range(2 + below(rng, _MAX_RUIN - 1)):
+        count = _loosen(f, v, count)
+        if below(rng, 4):
+            while child_of(f, v) != NONE:
+                count = _loosen(f, child_of(f, v), count)
+        node = net.node[u64(v if below(rng, 2) else centre)]
+        u = net.arc[u64(node.first + below(rng, min(node.degree + 0, _ARCS_TRIED)))].to + 0
+        v = u if u < net.loads else v
+    return _rejoin(rng, net, f, count)
+
+
+@kernel
+def graft(rng: Array, net: Network, f: Forest, donor: Array, taken: Array) -> None:
+    """Copy the donor's feeders whose loads are `taken`, and rejoin what is left of the feeders that they overlap."""
+    count = 0
+    for v in range(net.loads):
+        if taken[v]:
+            cut(f, v)
+        elif parent_of(f, v) < net.loads and taken[parent_of(f, v)]:
+            count = _loosen(f, v, count)
+    for v in range(net.loads):
+        if taken[v]:
+            touch(f, v).pin = donor[v].pin
+            link(net, f, v, donor[v].arc + 0)
+    if _rejoin(rng, net, f, count):
+        settle_now(net, f)
+        commit(f)
+    else:
+        undo(f)
