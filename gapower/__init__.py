@@ -1,0 +1,36 @@
+"""Plans radial power distribution networks at the least annual cost.
+
+The names in `__all__` are the public API; every module below is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gapower.api import Comparison, check, compare, save, solve, sweep
+    from gapower.audit.assess import Assessment
+    from gapower.case.model import Case
+    from gapower.errors import InputError
+    from gapower.inputs.cases import load_case
+    from gapower.solvers.registry import Result
+
+__all__ = [
+    "Assessment",
+    "Case",
+    "Comparison",
+    "InputError",
+    "Result",
+    "check",
+    "compare",
+    "load_case",
+    "save",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports wait until they are needed, so that commands and workers start quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'gapower' has no attribute '{name}'")
+    return getattr(import_module("gapower.api"), name)

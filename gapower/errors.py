@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+# A command that is interrupted does not wait for the thread of this name.
+COMPILER_THREAD = "gapower-compiler"
+
 
 class InputError(ValueError):
     """Bad input. Each of `problems` is one line that names a place and a cause."""

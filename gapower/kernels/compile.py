@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +16,8 @@ from typing import Any, TypeVar
 import numba
 from filelock import FileLock
 from platformdirs import user_cache_path
+
+from gapower.errors import COMPILER_THREAD
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -77,5 +80,8 @@ def compile_once(name: str, exercise: Callable[[], object]) -> None:
     with FileLock(cache_dir() / "compile.lock"):
         if not marker.exists():
             print(f"Compiling the {name} kernels; later runs reuse them.", file=sys.stderr, flush=True)
-            exercise()
+            # Ctrl-C cannot enter LLVM either, so the caller only waits.
+            pool = ThreadPoolExecutor(1, COMPILER_THREAD)
+            pool.submit(exercise).result()
+            pool.shutdown()
             marker.touch()

@@ -9,6 +9,8 @@ from gapower.kernels.network import Network, Record, Rules
 
 # Stands in for the excess of a feeder whose AC flow has no solution.
 COLLAPSE = 10.0
+# Aiming at this nominal drop brings such a feeder back to where it has one.
+SOLVABLE_DROP = 0.15
 
 
 @inline

@@ -7,8 +7,8 @@ from gapower.kernels.network import Array, Network, Record, record
 
 # In: the load at the far end, the impedance, and `up`, the feeding branch (-1 at a source).
 # Out: the flow that arrives at the far end, the squared current, and the drop from the source.
-# `node`, `arc` and `size` are the caller's labels.
-BRANCH = record(f8="load_kw load_kvar r_pu x_pu p_kw q_kvar current_kva2 v_pu2 drop", i4="up node arc size")
+# `node`, `arc`, `size` and `edge` are the caller's labels.
+BRANCH = record(f8="load_kw load_kvar r_pu x_pu p_kw q_kvar current_kva2 v_pu2 drop", i4="up node arc size edge")
 
 _TOLERANCE_PU2 = 1e-11
 _MAX_SWEEPS = 200

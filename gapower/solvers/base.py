@@ -4,17 +4,23 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from pydantic import Field
 
 from gapower.case.model import Array, Case
+from gapower.errors import InputError
 from gapower.schema import Settings
 
 # Costs are published to the cent or so; a plan this close to a target has reached it.
 TARGET_TOLERANCE = 1e-7
-# Ctrl-C cannot enter a kernel, so no call should last much longer than this.
-SLICE_S = 0.05
+
+
+def check_seed(seed: Any) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"seed: must be a whole number from 0 to 2^63 - 1, not {seed!r}")
+    return int(seed)
 
 
 class SolverSettings(Settings):
@@ -69,13 +75,15 @@ class Progress:
     @property
     def interrupted(self) -> bool:
         """Whether to stop now, even within a generation."""
-        if self.target_cost is not None and self.best_cost <= self.target_cost * (1 + TARGET_TOLERANCE):
-            return True
-        return self.time_limit_s is not None and self.seconds >= self.time_limit_s
+        out_of_time = self.time_limit_s is not None and self.seconds >= self.time_limit_s
+        return out_of_time or self.meets_target(self.best_cost)
 
     @property
     def finished(self) -> bool:
         return self.generation >= self.last_generation or self.interrupted
+
+    def meets_target(self, cost: float) -> bool:
+        return self.target_cost is not None and cost <= self.target_cost * (1 + TARGET_TOLERANCE)
 
     def improve(self, cost: float, feasible: bool) -> None:
         """Note a new best plan. Getting nearer to feasibility is progress too, but has no cost to report."""
@@ -83,6 +91,28 @@ class Progress:
         if feasible:
             self.best_cost = cost
             self.history.append(Step(self.generation, self.evaluations, self.seconds, cost))
+
+
+class Candidate(NamedTuple):
+    """A plan in a solver's own form. `excess` is 0 exactly when it is feasible."""
+
+    excess: float
+    cost: float
+    choices: Array
+
+    @property
+    def score(self) -> tuple[float, float]:
+        return self.excess, self.cost
+
+    def beats(self, other: "Candidate") -> bool:
+        """By more than rounding."""
+        return self.excess < other.excess * (1 - 1e-9) or (
+            self.excess <= other.excess and self.cost < other.cost * (1 - 1e-11)
+        )
+
+
+def best_of(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.score)
 
 
 class Found(NamedTuple):

@@ -1,11 +1,13 @@
 """The list of solvers, and the one way to run them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import Any
 
+from gapower.audit.advice import headlines
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Array, Case
 from gapower.case.settings import Limits
@@ -13,7 +15,7 @@ from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
 from gapower.schema import preset, with_overrides
-from gapower.solvers.base import Progress, Solver, SolverSettings, Step
+from gapower.solvers.base import Progress, Solver, SolverSettings, Step, check_seed
 
 # Each is a module of this package with a `SOLVER`, and has a preset in conf/algo/ that names it.
 SOLVERS = {"genetic": "annealed", "exact": "exact", "constructive": "savings", "memetic": "memetic"}
@@ -98,21 +100,32 @@ def _progress(settings: SolverSettings) -> Progress:
     return Progress(**{key: getattr(settings, key, None) for key in keys})  # type: ignore[arg-type]
 
 
+def _check_start(case: Case, settings: SolverSettings, start: Array) -> Assessment:
+    if not solver_named(settings.solver).takes_start:
+        raise InputError(f"algo={settings.name} cannot start from a given plan; use algo=memetic")
+    given = assess(case, start)
+    if broken := [each for each in given.violations if each.limit in ("connectivity", "radiality", "parallel_ties")]:
+        raise InputError(*(f"the starting plan cannot be used: {line}" for line in headlines(broken)))
+    return given
+
+
 def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | None = None) -> Result:
     """Search, then price and check the plan from scratch."""
     solver = solver_named(settings.solver)
     refuse_unfit(case, settings)
-    if start is not None and not solver.takes_start:
-        raise InputError(f"algo={settings.name} cannot start from a given plan; use algo=memetic")
-    if seed < 0:
-        raise InputError(f"seed: must not be negative, but is {seed}")
+    seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start)
     compile_for(case, settings)
     _load(settings.solver, case.settings.limits.n_minus_1)
     solver.prepare(case, settings)
     progress = _progress(settings)
-    found = solver.search(case, settings, seed, progress, start)
+    found = solver.search(case, settings, seed, progress, given and given.plan)
     seconds = progress.seconds
     attempt = assess(case, found.plan)
+    if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
+        attempt = given
+    # The audit has the last word, should a kernel disagree about a plan at the very edge of a limit.
+    if attempt.feasible and not math.isclose(progress.best_cost, attempt.cost_total, rel_tol=1e-8):
+        progress.improve(attempt.cost_total, True)
     radial = None
     if found.radial_plan is not None:
         radial = assess(case.varied({"limits.n_minus_1": False}), found.radial_plan)

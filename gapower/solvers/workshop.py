@@ -1,42 +1,29 @@
 """The radial search's working memory, and the steps that solvers build from."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
-from gapower.case.model import Array
+from gapower.case.candidates import candidate_routes
+from gapower.case.model import Array, Case
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.network import Network
 from gapower.kernels.search.construct import grow, merge_feeders
 from gapower.kernels.search.forest import CHOICE, new_forest
 from gapower.kernels.search.pricing import load, store, totals
 from gapower.kernels.search.sizing import BEYOND, resize
-from gapower.solvers.network import tree_plan
+from gapower.solvers.base import Candidate
+from gapower.solvers.network import arcs_between, build_network, network_of, tree_plan
 
 # Up to this many nodes every pair is a candidate route; beyond, each node's nearest few.
 _COMPLETE_UP_TO = 200
 _SPARSE_NEIGHBOURS = 12
 
 
-def neighbours_for(node_count: int) -> int:
-    return node_count if node_count <= _COMPLETE_UP_TO else _SPARSE_NEIGHBOURS
-
-
-class Candidate(NamedTuple):
-    excess: float
-    cost: float
-    choices: Array
-
-    @property
-    def score(self) -> tuple[float, float]:
-        return self.excess, self.cost
-
-    def beats(self, other: "Candidate") -> bool:
-        """By more than rounding."""
-        return self.excess < other.excess * (1 - 1e-9) or (
-            self.excess <= other.excess and self.cost < other.cost * (1 - 1e-11)
-        )
+def search_network(case: Case, keep: Array | None = None) -> Network:
+    """The candidate graph, with the lines of plan `keep` in it."""
+    neighbours = len(case.nodes) if len(case.nodes) <= _COMPLETE_UP_TO else _SPARSE_NEIGHBOURS
+    if keep is None:
+        return network_of(case, neighbours)
+    return build_network(case, candidate_routes(case, neighbours, keep))
 
 
 class Workshop:
@@ -63,7 +50,7 @@ class Workshop:
         return self.held()
 
     def set_weights(self, weight: float) -> None:
-        self.forest.tally[0] = weight, weight, weight, 0
+        self.forest.tally[0] = weight, weight, weight, 0, 0
 
     def shortest_tree(self) -> Candidate:
         self._grow(0.0)
@@ -76,6 +63,14 @@ class Workshop:
         merge_feeders(self.net, self.forest, self._heap)
         return self.resized()
 
+    def adopt(self, plan: Array) -> Candidate:
+        """The closed lines of `plan`, which must each run from a supplier to a different load."""
+        tree, choices = plan[~plan["normally_open"]], self.blank()
+        choices["arc"][tree["end"]] = arcs_between(self.net, tree["end"], tree["start"])
+        choices["pin"][tree["end"]] = tree["conductor"]
+        self.hold(choices)
+        return self.held()
+
     def _grow(self, reach: float) -> None:
         choices = self.blank()
         grow(self.net, reach, self._heap, choices)
@@ -83,6 +78,3 @@ class Workshop:
 
     def plan(self, candidate: Candidate) -> Array:
         return tree_plan(self.net, candidate.choices["arc"], candidate.choices["size"])
-
-
-NOTHING = Candidate(math.inf, math.inf, np.empty(0, CHOICE))

@@ -4,68 +4,85 @@ import math
 
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.neighbours import draw_arc
-from gapower.kernels.network import Array, Network, record
+from gapower.kernels.network import Array, Network, Record, record
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import NONE, Forest, commit, undo
-from gapower.kernels.search.moves import exchange, exchange_back, relocate, repin, swap
+from gapower.kernels.search.forest import Forest, commit, undo
+from gapower.kernels.search.moves import exchange, exchange_back, relocate, repin, swap, swap_tails
 from gapower.kernels.search.pricing import settle, store, totals
 from gapower.kernels.search.rebuild import ruin_and_recreate
 
-# `cost` and `excess` are those of the best plan of this descent: least excess first, then least cost.
-DESCENT = record(f8="temperature cooling min_weight max_weight cost excess feasible_share", i8="moves a b c d e")
+# The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts the nodes visited:
+# it follows the clock closely, but is repeatable. `cost` and `excess` are those of the descent's best plan.
+DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work length moves")
+# Temperature and weights change once a round, which is this much work for each load.
+ROUND_WORK = 16
+_MOVE_WORK = 4
+_RUIN_WORK = 9
+# Cumulative percentages of the moves; the rest are single branch exchanges.
+_RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = 8, 28, 35, 53, 70
+_REPIN = 10
 
 
 @inline
-def _propose(rng: Array, net: Network, f: Forest, descent: Array) -> bool:
-    v, kind = below(rng, net.loads), below(rng, 100)
-    if kind < descent.a and (net.rules.watch_drop or net.rules.ac):
+def _propose(rng: Array, net: Network, f: Forest) -> bool:
+    v = below(rng, net.loads)
+    if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
         return repin(rng, net, f, v)
     kind = below(rng, 100)
-    if kind < descent.b:
-        return ruin_and_recreate(rng, net, f, v)
+    if kind < _RUIN:
+        whole = ruin_and_recreate(rng, net, f, v)
+        f.tally[0].work += _RUIN_WORK * f.tally[0].touched
+        return whole
     arc = draw_arc(rng, net, v)
-    if kind < descent.c:
+    if kind < _RELOCATE:
         return relocate(rng, net, f, v, arc)
-    if kind < descent.d:
+    if kind < _SWAP:
         return swap(net, f, v, net.arc[arc].to + 0)
-    if exchange(rng, net, f, v, arc) == NONE:
-        return False
-    return kind >= descent.e or exchange_back(rng, net, f, v)
+    if kind < _SWAP_TAILS:
+        return swap_tails(rng, net, f, v, arc)
+    return exchange(rng, net, f, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, f, v))
 
 
 @inline
-def adapted(weight: float, excess: float, descent: Array) -> float:
-    """Steer a weight so that its limit holds at the wanted share of the checks."""
-    step = 0.1 * (descent.feasible_share if excess > 0 else descent.feasible_share - 1)
-    return min(max(weight * (1 + step), descent.min_weight), descent.max_weight)
+def temperature_of(descent: Record) -> float:
+    return descent.hot * (descent.cold / descent.hot) ** (descent.work / descent.length)
 
 
-@kernel
-def note_best(net: Network, f: Forest, descents: Array, best: Array) -> tuple[float, float, float]:
-    """Keep the forest's plan if it is the descent's best, and return its three excesses."""
-    price, over, sag, sources = totals(net, f)
-    descent, excess = descents[0], over + sag + sources
+@inline
+def adapted(weight: float, excess: float, descent: Record) -> float:
+    """Steer a weight so that its limit holds at half of the checks."""
+    return min(max(weight * (1.05 if excess > 0 else 0.95), descent.min_weight), descent.max_weight)
+
+
+@inline
+def is_best(descent: Record, price: float, excess: float) -> bool:
+    """Least excess first, then least cost."""
     if excess < descent.excess or (excess == descent.excess and price < descent.cost):
         descent.cost, descent.excess = price, excess
-        store(f, best)
-    return over, sag, sources
+        return True
+    return False
 
 
 @kernel
-def anneal(rng: Array, net: Network, f: Forest, descents: Array, sweeps: int, best: Array) -> None:
-    """Run `sweeps` rounds of one move per load, cooling after each."""
+def anneal(rng: Array, net: Network, f: Forest, descents: Array, until: int, best: Array) -> None:
+    """Run whole rounds until the descent's work reaches `until`, keeping its best plan in `best`."""
     descent, tally = descents[0], f.tally[0]
-    for _ in range(sweeps):
-        for _ in range(net.loads):
-            if _propose(rng, net, f, descent):
+    while descent.work < until:
+        temperature, tally.work = temperature_of(descent), 0
+        while tally.work < ROUND_WORK * net.loads:
+            whole = _propose(rng, net, f)
+            tally.work += _MOVE_WORK + tally.touched
+            if whole:
                 descent.moves += 1
-                threshold = -descent.temperature * math.log(uniform(rng))
+                threshold = -temperature * math.log(uniform(rng))
                 if settle(net, f, threshold) <= threshold:
                     commit(f)
                     continue
             undo(f)
-        over, sag, sources = note_best(net, f, descents, best)
+        descent.work += tally.work
+        price, over, sag, sources = totals(net, f)
+        if is_best(descent, price, over + sag + sources):
+            store(f, best)
         tally.over_weight = adapted(tally.over_weight, over, descent)
         tally.sag_weight = adapted(tally.sag_weight, sag, descent)
         tally.source_weight = adapted(tally.source_weight, sources, descent)
-        descent.temperature *= descent.cooling

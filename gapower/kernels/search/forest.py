@@ -25,8 +25,8 @@ NODE = record(
 FAMILY = record(i4="child next previous children")
 # One candidate plan: a row per load.
 CHOICE = record(i4="arc size pin")
-# Penalty weights, and the length of the journal.
-TALLY = record(f8="over_weight sag_weight source_weight", i8="touched")
+# Penalty weights, the length of the journal, and the work done in this round.
+TALLY = record(f8="over_weight sag_weight source_weight", i8="touched work")
 
 
 class Forest(NamedTuple):

@@ -24,24 +24,23 @@ u64 = np.uint64
 
 
 @inline
-def exchange(rng: Array, net: Network, f: Forest, v: int, arc: int) -> int:
-    """Branch exchange: build `arc` from v, and remove a line above v. Return the node that line left from, or NONE."""
+def exchange(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
+    """Branch exchange: build `arc` from v, remove a line above v, and re-root what lies between."""
     u = net.arc[u64(arc)].to + 0
     if parent_of(f, v) == u or parent_of(f, u) == v:
-        return NONE
+        return False
     top, kind = v, below(rng, 16)
     for _ in range(0 if kind < 7 else kind - 6 if kind < 10 else 1 + below(rng, 12) if kind < 14 else net.loads):
         if parent_of(f, top) >= net.loads:
             break
         top = parent_of(f, top)
     if is_below(f, u, top):
-        return NONE
-    left = parent_of(f, top)
+        return False
     cut(f, top)
     if top != v:
         evert(net, f, v)
     link(net, f, v, arc)
-    return left
+    return True
 
 
 @inline
@@ -60,7 +59,7 @@ def exchange_back(rng: Array, net: Network, f: Forest, v: int) -> bool:
         for _ in range(step - 1):
             near = sibling_of(f, near)
         x = near if near < net.loads else x
-    return exchange(rng, net, f, x, draw_arc(rng, net, x)) != NONE
+    return exchange(rng, net, f, x, draw_arc(rng, net, x))
 
 
 @inline
@@ -102,6 +101,22 @@ def relocate(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
         v, arc = u, net.arc[u64(arc)].back + 0
     link(net, f, v, arc)
     return True
+
+
+@inline
+def swap_tails(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
+    """Hang v's subtree on the far end of `arc`, and give a subtree from there to v's old supplier."""
+    u, left = net.arc[u64(arc)].to + 0, parent_of(f, v)
+    if u == left or u >= net.loads or child_of(f, u) == NONE or is_below(f, u, v):
+        return False
+    tail = child_of(f, u)
+    for _ in range(below(rng, f.family[u64(u)].children)):
+        tail = sibling_of(f, tail)
+    cut(f, v)
+    link(net, f, v, arc)
+    if below(rng, 2) and child_of(f, tail) != NONE:
+        tail = child_of(f, tail)
+    return not is_below(f, left, tail) and _rehang(net, f, tail, left)
 
 
 @inline

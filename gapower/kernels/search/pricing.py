@@ -11,6 +11,8 @@ from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.search.forest import NONE, Forest, child_of, commit, following, hook, parent_of, sibling_of, touch
 
 u64 = np.uint64
+# A node in an AC flow takes about as long as this many touched ones.
+AC_WORK = 4
 
 
 @inline
@@ -98,6 +100,7 @@ def _update_ac(net: Network, f: Forest) -> float:
             continue
         count = list_feeder(net, f, f.touched[k] + 0)
         solved = solve_flow(f.branches, count, net.rules.ac, net.rules.source_pu)
+        tally.work += AC_WORK * count
         worst = 0.0
         for i in range(count):
             branch = f.branches[i]

@@ -45,7 +45,10 @@ def _joining_cost(net: Network, f: Forest, u: int, p_kw: float, q_kvar: float, b
         if node.parent == NONE or added >= budget:
             return math.inf
         added += _penalised(net, f, node.arc + 0, node.band + 0, node.p_kw + p_kw, node.q_kvar + q_kvar)
-        added -= _penalised(net, f, node.arc + 0, node.band + 0, node.p_kw, node.q_kvar)
+        if node.entry == NONE and node.pin == NONE:
+            added -= node.cost + f.tally[0].over_weight * node.over
+        else:
+            added -= _penalised(net, f, node.arc + 0, node.band + 0, node.p_kw, node.q_kvar)
         u = node.parent + 0
     source, feeders = f.node[u64(u)], f.family[u64(u)].children + 0
     excess = source_excess(net, u, feeders + new_feeder, source.p_kw + p_kw, source.q_kvar + q_kvar)

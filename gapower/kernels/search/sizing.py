@@ -9,8 +9,11 @@ from gapower.kernels.network import Array, Network, Record, record
 from gapower.kernels.search.forest import NONE, Forest, commit, touch
 from gapower.kernels.search.pricing import list_feeder, settle_now, squared_current
 
-# For each branch: the worst excess drop beyond it, how many nodes there have one, and drop added above it.
-BEYOND = record(f8="excess count added")
+# For each branch: the worst excess drop beyond it, how many nodes there have one, drop added above it,
+# and its best upgrade.
+BEYOND = record(f8="excess count added value", i4="size")
+# Upgrades are made one at a time until they have visited this many branches; a huge feeder would take minutes.
+_CAREFUL_VISITS = 100_000
 
 
 @inline
@@ -33,8 +36,7 @@ def _trade(net: Network, branch: Record, size: int) -> tuple[float, float]:
 def _survey(net: Network, branches: Array, count: int, beyond: Array) -> bool:
     """Solve the feeder, enlarge what the flow overloads, and return whether the voltage holds."""
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-    # Aiming at a modest drop brings a collapsed feeder back to where it has a solution.
-    max_drop = net.rules.max_drop if solved else min(net.rules.max_drop, 0.15)
+    max_drop = net.rules.max_drop if solved else min(net.rules.max_drop, cost.SOLVABLE_DROP)
     for i in range(count):
         branch = branches[i]
         beyond[i].excess, beyond[i].count = branch.drop - max_drop, branch.drop > max_drop
@@ -48,19 +50,24 @@ def _survey(net: Network, branches: Array, count: int, beyond: Array) -> bool:
 
 
 @inner
-def _upgrade(net: Network, branches: Array, count: int, beyond: Array) -> bool:
-    best_value, best_branch, best_size = 0.0, NONE, NONE
+def _upgrade(net: Network, branches: Array, count: int, beyond: Array, in_bulk: bool) -> bool:
+    """Make the upgrade that buys most voltage for its price or, `in_bulk`, all that come near it."""
+    best_value = 0.0
     for i in range(count):
-        if beyond[i].count:
-            first, last = cost.allowed_sizes(net, net.arc[branches[i].arc])
-            for size in range(first, last):
-                price, drop = _trade(net, branches[i], size)
-                value = min(-drop, beyond[i].excess) * math.sqrt(beyond[i].count) / max(price, 1e-30)
-                if value > best_value and cost.carries(net, size, branches[i].current_kva2):
-                    best_value, best_branch, best_size = value, i, size
-    if best_branch != NONE:
-        set_size(net, branches[best_branch], best_size)
-    return best_branch != NONE
+        beyond[i].value = 0.0
+        first, last = cost.allowed_sizes(net, net.arc[branches[i].arc])
+        for size in range(first, last if beyond[i].count else first):
+            price, drop = _trade(net, branches[i], size)
+            value = min(-drop, beyond[i].excess) * math.sqrt(beyond[i].count) / max(price, 1e-30)
+            if value > beyond[i].value and cost.carries(net, size, branches[i].current_kva2):
+                beyond[i].value, beyond[i].size = value, size
+        best_value = max(best_value, beyond[i].value)
+    for i in range(count if best_value else 0):
+        if beyond[i].value >= best_value * (0.6 if in_bulk else 1.0):
+            set_size(net, branches[i], beyond[i].size + 0)
+            if not in_bulk:
+                break
+    return best_value > 0
 
 
 @inner
@@ -95,7 +102,7 @@ def resize(net: Network, f: Forest, beyond: Array) -> None:
         for second in range(2):
             upgrades = 0
             while not _survey(net, branches, count, beyond) and upgrades < count * len(net.cable):
-                if not _upgrade(net, branches, count, beyond):
+                if not _upgrade(net, branches, count, beyond, upgrades * count > _CAREFUL_VISITS):
                     break
                 upgrades += 1
             if not second:

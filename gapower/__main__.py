@@ -1,0 +1,5 @@
+import sys
+
+from gapower.cli import main
+
+sys.exit(main())

@@ -1,0 +1,78 @@
+"""The public functions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gapower.audit.assess import Assessment, assess
+from gapower.case.model import Array, Case
+from gapower.case.plan import plan_from_rows
+from gapower.comparison.statistics import PAIR_COLUMNS, analyse_folders
+from gapower.errors import InputError
+from gapower.experiment.driver import run_sweep
+from gapower.experiment.store import folder_for
+from gapower.experiment.sweep import expand
+from gapower.files import OutputFolder
+from gapower.inputs.cases import load_case
+from gapower.inputs.lines import read_plan
+from gapower.report.bundle import NAMES, plan_files
+from gapower.report.summary import summarise
+from gapower.solvers.registry import Result, preset_settings, run_solver
+
+__all__ = ["InputError", "load_case"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A row for each case and variant, and one for each pairwise test."""
+
+    summary: pa.Table
+    pairs: pa.Table
+
+
+def solve(
+    case: Case,
+    algo: str = "memetic",
+    *,
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    start: Assessment | str | Path | None = None,
+) -> Result:
+    """Plan a network. `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`."""
+    return run_solver(case, preset_settings(algo, settings), seed, None if start is None else _plan_of(case, start))
+
+
+def check(case: Case, plan: Assessment | str | Path) -> Assessment:
+    """Price and check a table of lines, or a plan made under other settings."""
+    return assess(case, _plan_of(case, plan))
+
+
+def save(outcome: Result | Assessment, out: str | Path, *, force: bool = False) -> dict[str, Any]:
+    """Write the files of `gapower plan` or `gapower check`, and return the content of summary.json."""
+    folder = OutputFolder(Path(out), NAMES, force)
+    plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
+    summary = summarise(plan, result)
+    folder.write(plan_files(plan, summary))
+    return summary
+
+
+def sweep(*overrides: str) -> Path:
+    """Run or resume trials as `gapower run -m` does, and return their folder. Failed trials are rows, not errors."""
+    expanded = expand(overrides)
+    folder = folder_for(expanded.launch.out)
+    run_sweep(expanded, folder, show_progress=False)
+    return folder
+
+
+def compare(*folders: str | Path) -> Comparison:
+    """The tables of `gapower compare`."""
+    analyses = analyse_folders([Path(folder) for folder in folders])
+    pairs = {key: [row[key] for analysis in analyses for row in analysis.pairs] for key in PAIR_COLUMNS}
+    return Comparison(pa.Table.from_pylist([row for analysis in analyses for row in analysis.summary]), pa.table(pairs))
+
+
+def _plan_of(case: Case, plan: Assessment | str | Path) -> Array:
+    return plan_from_rows(case, plan.lines) if isinstance(plan, Assessment) else read_plan(case, Path(plan))

@@ -1,0 +1,119 @@
+"""The command line: arguments in, exit status out."""
+
+import argparse
+import io
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from gapower.commands import BAD_INPUT, FAILED, INTERRUPTED
+from gapower.errors import COMPILER_THREAD, InputError
+
+_RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
+  algo=       memetic, ils, annealed, plain, exact, mst, savings; then algo.population=300 and so on
+  case=       yangling, yangling_tight, uniform, clustered, roads, or a file; then case.limits.voltage_drop=0.05
+  experiment= paper, ablation, or a file
+  seed=  out=  n_jobs=  backend=processes|dask  scheduler=ADDRESS
+Example: gapower run -m algo=annealed,plain 'seed=range(50)'"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console that lacks a name's letters must not cost the result.
+            stream.reconfigure(errors="backslashreplace")
+    options = _parse(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return getattr(import_module(f"gapower.commands.{options.module}"), options.command)(options)
+    except InputError as error:
+        print(*(f"error: {problem}" for problem in error.problems), sep="\n", file=sys.stderr)
+        return BAD_INPUT
+    except OSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr, flush=True)
+        if any(thread.name.startswith(COMPILER_THREAD) for thread in threading.enumerate()):
+            os._exit(INTERRUPTED)
+        return INTERRUPTED
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    joined: list[str] = []
+    for argument in arguments:
+        # argparse would take -16.4,15.7 for an option.
+        joined.append(f"{joined.pop()}={argument}" if joined[-1:] == ["--source"] else argument)
+    parser = _parser()
+    options, rest = parser.parse_known_args(joined)
+    if options.command == "run" and not any(word.startswith("-") for word in rest):
+        options.overrides += rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
+    about = "Plans radial power distribution networks at the least annual cost."
+    parser = argparse.ArgumentParser("gapower", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=version("gapower"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, job: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        style = argparse.RawDescriptionHelpFormatter
+        made = commands.add_parser(
+            name, help=job, description=job, epilog=epilog, formatter_class=style, allow_abbrev=False
+        )
+        made.set_defaults(module=module)
+        return made
+
+    plan = command("plan", "planning", "Plan one network.")
+    _case_arguments(plan, "plan")
+    plan.add_argument("--algo", default="memetic", help="a solver preset (default: memetic)")
+    plan.add_argument("--seed", type=int, default=0)
+    plan.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop the search by then at the latest")
+    plan.add_argument("--start", type=Path, metavar="LINES", help="improve this plan; the result is never worse")
+
+    check = command("check", "planning", "Price and check a given plan.")
+    _case_arguments(check, "check")
+    check.add_argument("lines", type=Path, metavar="LINES", help="a table with from, to and conductor")
+
+    init = command("init", "planning", "Write a commented case to edit.")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    _force(init)
+
+    run = command("run", "sweeping", "Run a trial or a sweep, or resume one.", _RUN_HELP)
+    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over every combination")
+    run.add_argument("-c", "--cfg", choices=["job"], help="print the resolved settings and run nothing")
+
+    compare = command("compare", "comparing", "Compare the variants in results folders.")
+    compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
+    compare.add_argument("--format", choices=["terminal", "csv", "markdown", "latex"], default="terminal")
+    compare.add_argument("--table", choices=["summary", "pairs"], default="summary", help="which one csv prints")
+    compare.add_argument("--out", type=Path, metavar="DIR", help="write report.html, its figures and tables here")
+    _force(compare)
+    return parser
+
+
+def _force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace earlier files in the folder")
+
+
+def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
+    parser.add_argument("case", metavar="CASE", help="a case.yaml, a table of loads, or a built-in case")
+    parser.add_argument("--out", type=Path, default=Path(default_out), metavar="DIR", help=f"default: {default_out}")
+    _force(parser)
+    example = "such as limits.voltage_drop=0.05 or conductors=cables.csv; repeatable"
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=example)
+    add = parser.add_argument_group("what a table of loads does not say").add_argument
+    add("--source", action="append", dest="sources", metavar="ID|X,Y", help="a source; repeatable")
+    add("--column", action="append", default=[], metavar="KEY=HEADER", help="such as load_kw=Demand; repeatable")
+    add("--load-scale", type=float, metavar="FACTOR", help="multiplies every load")
+    add("--crs", help="the coordinate system, such as EPSG:4326, or local for plain metres")
+    add("--sheet", help="the worksheet that holds the loads")
+    add("--encoding", help="such as gbk or cp1252")
+    add("--decimal", choices=["point", "comma"])

@@ -1,0 +1,140 @@
+"""`gapower plan`, `check` and `init`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from tabulate import tabulate
+
+from gapower.audit.assess import Assessment, assess
+from gapower.case.model import Array, Case
+from gapower.commands import DONE, INFEASIBLE
+from gapower.errors import InputError
+from gapower.files import OutputFolder
+from gapower.inputs.cases import load_case
+from gapower.inputs.context import Reading
+from gapower.inputs.lines import read_plan
+from gapower.report.bundle import NAMES, plan_files
+from gapower.report.summary import COSTS, Row, summarise
+from gapower.report.words import assumptions, number
+from gapower.schema import CONF_DIR, DATA_DIR, parse_yaml
+from gapower.solvers.registry import Result, preset_settings, refuse_unfit, run_solver
+
+_READING_FLAGS = ("sources", "load_scale", "crs", "sheet", "encoding", "decimal")
+_MOST_CONTINGENCIES_ON_SCREEN = 20
+
+
+def plan(options: Namespace) -> int:
+    case, algo_keys = _read_case(options)
+    if options.time_limit is not None:
+        algo_keys["time_limit_s"] = options.time_limit
+    settings = preset_settings(options.algo, algo_keys)
+    refuse_unfit(case, settings)
+    start = options.start and _read_lines(case, options.start, options)
+    folder = _folder(options, options.start)
+    _introduce(case)
+    print(f"Planning with {settings.name}...", flush=True)
+    result = run_solver(case, settings, options.seed, start)
+    return _deliver(folder, result.attempt, result)
+
+
+def check(options: Namespace) -> int:
+    case, algo_keys = _read_case(options)
+    if algo_keys:
+        raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
+    lines = _read_lines(case, options.lines, options)
+    folder = _folder(options, options.lines)
+    _introduce(case)
+    return _deliver(folder, assess(case, lines), None)
+
+
+def init(options: Namespace) -> int:
+    sources = {
+        "case.yaml": DATA_DIR / "starter.yaml",
+        "nodes.csv": CONF_DIR / "case" / "yangling" / "nodes.csv",
+        "conductors.csv": DATA_DIR / "yjv22.csv",
+    }
+    folder = OutputFolder(options.folder, list(sources), options.force)
+    folder.write({name: source.read_bytes() for name, source in sources.items()})
+    print(f"Wrote {', '.join(sources)} in {options.folder}. Edit them, then run:")
+    print(f"  gapower plan {options.folder / 'case.yaml'} --out plan")
+    return DONE
+
+
+def _pairs(texts: list[str], flag: str) -> dict[str, str]:
+    if bad := [text for text in texts if not text.partition("=")[1] or text.startswith("=")]:
+        raise InputError(f"{flag} {bad[0]}: write it as KEY=VALUE")
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
+
+
+def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
+    """The case, and the keys of `--set` that belong to the solver."""
+    keys = {
+        key.removeprefix("case."): parse_yaml(text, f"--set {key}") for key, text in _pairs(options.set, "--set").items()
+    }
+    algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
+    keys |= {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
+    keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
+    return load_case(options.case, keys), algo_keys
+
+
+def _read_lines(case: Case, path: Path, options: Namespace) -> Array:
+    return read_plan(case, path, Reading(encoding=options.encoding))
+
+
+def _folder(options: Namespace, lines: Path | None) -> OutputFolder:
+    return OutputFolder(options.out, NAMES, options.force, [Path(options.case), *([lines] if lines else [])])
+
+
+def _introduce(case: Case) -> None:
+    sources = len(case.nodes) - case.load_count
+    load_kw = number(float(case.nodes["load_kw"].sum()))
+    print(f"{case.name}: {case.load_count:,} loads, {load_kw} kW, {sources} source{'s' * (sources > 1)}. Assumptions:")
+    print(*(f"  {line}" for line in assumptions(case)), sep="\n", flush=True)
+    _warn(case.warnings)
+
+
+def _warn(warnings: tuple[str, ...] | list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None) -> int:
+    summary = summarise(plan, result)
+    files = plan_files(plan, summary)
+    folder.write(files)
+    if summary["contingencies"]:
+        print(_contingency_table(summary["contingencies"]))
+    print(summary["verdict"], *(f"  {line}" for line in summary["problems"] + summary["remedies"]), sep="\n")
+    if summary["cost_total"] is not None:
+        total, *parts = (key for key in COSTS if summary[key] or key != "cost_outage")
+        breakdown = ", ".join(f"{COSTS[key].lower()} {number(summary[key], 2)}" for key in parts)
+        print(f"Cost: {number(summary[total], 2)} {summary['currency']} a year ({breakdown}).")
+        print(f"Worst voltage drop {plan.worst_drop:.2%}, worst loading {plan.worst_loading:.1%}.")
+    for key in ("security", "baseline"):
+        if summary[key]:
+            print(summary[key]["text"])
+    sys.stdout.flush()
+    _warn(summary["warnings"][len(plan.case.warnings) :])
+    print(f"Wrote {', '.join(files)} in {folder.folder}.")
+    if "lines.csv" in files and "pandapower.json" not in files:
+        print("For pandapower.json as well: pip install 'gapower[pandapower]'")
+    return DONE if plan.feasible else INFEASIBLE
+
+
+def _contingency_table(rows: list[Row]) -> str:
+    worst = sorted(rows, key=lambda row: (row["restored"] or not row["required"], -row["worst_loading"]))
+    cells = [
+        [
+            f"{row['lost_from']} - {row['lost_to']}",
+            "none" if row["tie_from"] is None else f"{row['tie_from']} - {row['tie_to']}",
+            f"{row['worst_loading']:.1%}",
+            f"{row['worst_drop']:.2%}",
+            number(row["load_not_restored_kw"]) + ("" if row["required"] or row["restored"] else " (allowed)"),
+        ]
+        for row in worst[:_MOST_CONTINGENCIES_ON_SCREEN]
+    ]
+    header = ["line lost", "tie closed", "worst loading", "worst drop", "kW not restored"]
+    more = f"\n{len(rows) - len(cells)} more are in contingencies.csv." if len(rows) > len(cells) else ""
+    return tabulate(cells, header, disable_numparse=True) + more

@@ -1,0 +1,1 @@
+"""Comparing the variants in results folders: groups, statistics, tables, plots and the HTML page."""

@@ -1,0 +1,129 @@
+"""Trials by case and variant. Cases with other data, or variants with other settings, are never pooled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gapower.case.model import Array, Case, content_hash
+from gapower.experiment.results import Results
+from gapower.experiment.trial import FAILED
+from gapower.schema import dotted
+
+_MOST_CASE_KEYS = 4
+
+
+@dataclass
+class Variant:
+    settings: dict[str, Any]
+    label: str = ""
+    # By seed: the folder and the row of each trial.
+    trials: dict[int, tuple[Results, int]] = field(default_factory=dict, repr=False)
+    tables: dict[Results, pa.Table] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def rows(self) -> pa.Table:
+        taken = (table.take(self._rows_in(results)) for results, table in self.tables.items())
+        return pa.concat_tables(taken).sort_by("seed")
+
+    def column(self, name: str, missing: float = np.nan) -> Array:
+        return self.rows[name].cast(pa.float64()).fill_null(missing).to_numpy()
+
+    @property
+    def costs(self) -> Array:
+        """A run with no feasible plan is worse than any with one."""
+        return self.column("cost_total", np.inf)
+
+    @cached_property
+    def histories(self) -> list[dict[str, Array]]:
+        """The improvements of each run, in the order of `rows`."""
+        tables = [results.rows("history", self._ids_in(results)) for results in self.tables]
+        history = pa.concat_tables(tables)
+        columns = {name: history[name].to_numpy() for name in history.column_names}
+        ids, first, count = np.unique(columns.pop("trial_id"), return_index=True, return_counts=True)
+        spans = {trial: slice(start, start + length) for trial, start, length in zip(ids, first, count, strict=True)}
+        return [
+            {name: values[spans.get(trial, slice(0))] for name, values in columns.items()}
+            for trial in self.rows["trial_id"].to_pylist()
+        ]
+
+    def best_lines(self) -> list[dict[str, Any]]:
+        best = self.rows.slice(int(self.costs.argmin()), 1).to_pylist()[0]
+        return self.trials[best["seed"]][0].rows("lines", [best["trial_id"]]).to_pylist()
+
+    def _rows_in(self, results: Results) -> pa.Array:
+        return pa.array([row for owner, row in self.trials.values() if owner is results], pa.int64())
+
+    def _ids_in(self, results: Results) -> list[str]:
+        return self.tables[results]["trial_id"].take(self._rows_in(results)).to_pylist()
+
+
+@dataclass
+class CaseGroup:
+    case_id: str
+    settings: dict[str, Any]
+    results: Results = field(repr=False)
+    label: str = ""
+    variants: dict[str, Variant] = field(default_factory=dict)
+
+    @cached_property
+    def case(self) -> Case:
+        return self.results.case(self.case_id)
+
+
+def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
+    """A trial that stands in several folders counts once, and a retry that succeeded replaces its failure."""
+    groups: dict[tuple[str, str], CaseGroup] = {}
+    for results in map(Results, folders):
+        table = results.trials()
+        homes = {}
+        for config_id in table["config_id"].unique().to_pylist():
+            config = results.manifest["configs"][config_id]
+            settings = dotted(config["case"]) | {
+                key.removeprefix("case."): value for key, value in config["overrides"].items() if key.startswith("case.")
+            }
+            group = CaseGroup(config["case_id"], settings | dotted(config["case"]), results)
+            group = groups.setdefault((config["case_id"], config["case"]["name"]), group)
+            homes[config_id] = group.variants.setdefault(content_hash(config["algo"]), Variant(config["algo"]))
+            homes[config_id].tables[results] = table
+        columns = (table[name].to_pylist() for name in ("config_id", "seed", "status"))
+        for row, (config_id, seed, status) in enumerate(zip(*columns, strict=True)):
+            trials = homes[config_id].trials
+            if seed not in trials or (status != FAILED and _status(homes[config_id], seed) == FAILED):
+                trials[seed] = results, row
+    cases = list(groups.values())
+    for group, label in zip(cases, _labels([group.settings for group in cases], _MOST_CASE_KEYS), strict=True):
+        group.label = label
+    labels = [group.label for group in cases]
+    for group in cases:
+        group.label += f" #{group.case_id[:6]}" if labels.count(group.label) > 1 else ""
+    variants = [variant for group in cases for variant in group.variants.values()]
+    for variant, label in zip(variants, _labels([variant.settings for variant in variants]), strict=True):
+        variant.label = label
+    return cases
+
+
+def _status(variant: Variant, seed: int) -> str:
+    results, row = variant.trials[seed]
+    return variant.tables[results]["status"][row].as_py()
+
+
+def _labels(settings: list[dict[str, Any]], most_keys: int | None = None) -> list[str]:
+    """Each name, with the settings that tell it from others of that name."""
+    differing = {}
+    for name in {each["name"] for each in settings}:
+        rivals = [each for each in settings if each["name"] == name]
+        keys = dict.fromkeys(key for each in rivals for key in each)
+        differing[name] = [key for key in keys if len({repr(each.get(key)) for each in rivals}) > 1][:most_keys]
+    return [
+        " ".join([each["name"], *(f"{key}={_spelt(each.get(key))}" for key in differing[each["name"]])])
+        for each in settings
+    ]
+
+
+def _spelt(value: Any) -> str:
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

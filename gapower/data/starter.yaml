@@ -1,0 +1,36 @@
+# A gapower case. The figures are those of the Yangling example (Zhang et al. 2014): replace them with yours.
+# Tables may be CSV, TSV, XLSX or Parquet. Their paths are relative to this file.
+
+# id, kind (source or load), x_m and y_m or lon and lat, and load_kva or load_kw (with load_kvar if known).
+# Optional: capacity_kva of a source; secure (true or false) for the loads that n_minus_1 protects.
+nodes: nodes.csv
+
+# name, section_mm2, ampacity_a, r_ohm_per_km, x_ohm_per_km, price_per_km.
+conductors: conductors.csv
+
+# Without routes, a straight line may join any two nodes. Columns: from, to, and optionally length_km,
+# conductor (the only one allowed), existing (one already laid), fixed_cost, outage_h_per_km.
+# routes: routes.csv
+
+voltage_kv: 10 # Line to line.
+source_voltage_pu: 1.0
+power_factor: 0.9
+flow: nominal # or ac, which is exact and slower
+
+economics:
+  currency: CNY
+  discount_rate: 0.07 # With years; or give annuity instead of both.
+  years: 15
+  energy_price: 0.55 # Per kWh lost.
+  loss_hours: 2000 # Hours a year at peak losses.
+  outage_price: 0 # Per kWh not supplied.
+
+# Remove a limit to switch it off. Ampacity always holds.
+limits:
+  voltage_drop: 0.07 # A fraction: 7 %.
+  current_density: 2.5 # A/mm2.
+  power_factor_deviation: 0.05
+  # max_feeders: 6 # For each source.
+  # n_minus_1: true # Add open ties, so that any one line can fail.
+  # emergency_voltage_drop: 0.10
+  # parallel_ties: false # Forbid a second cable along a built route.

@@ -1,0 +1,1 @@
+"""Sweeps: expanding overrides into trials, running them, and the Parquet store."""

@@ -1,0 +1,148 @@
+"""Where joblib runs trials: this process, worker processes, or a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack, closing, contextmanager
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any
+
+from joblib import Parallel, effective_n_jobs, parallel_config
+from joblib.externals.loky import get_reusable_executor
+
+from gapower.case.model import Case
+from gapower.errors import InputError
+
+_CONNECT_TIMEOUT_S = 10
+_WORKERS_TIMEOUT_S = 24 * 3600
+
+
+class WorkerDiedError(Exception):
+    pass
+
+
+class Backend:
+    """Runs in this process."""
+
+    def __init__(self, workers: int = 1) -> None:
+        self.workers = workers
+
+    def run(self, tasks: Iterable[Any]) -> Iterator[Any]:
+        """The results of joblib tasks, as they finish."""
+        yield from self._parallel(n_jobs=1)(tasks)
+
+    def _parallel(self, **options: Any) -> Parallel:
+        return Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None, **options)
+
+
+class _Processes(Backend):
+    def run(self, tasks: Iterable[Any]) -> Iterator[Any]:
+        try:
+            with parallel_config("loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)):
+                parallel = self._parallel(n_jobs=self.workers)
+                with _deaf():
+                    results = parallel(tasks)
+            with closing(results):
+                yield from results
+        except BrokenExecutor as error:
+            raise WorkerDiedError from error
+
+
+class _Dask(Backend):
+    def __init__(self, client: Any, cases: Sequence[Case]) -> None:
+        super().__init__(max(1, sum(client.nthreads().values())))
+        self._client, self._cases = client, list(cases)
+
+    def run(self, tasks: Iterable[Any]) -> Iterator[Any]:
+        from distributed import KilledWorker
+
+        try:
+            # joblib sends a scattered argument to each worker once, and a reference with each task.
+            with parallel_config("dask", client=self._client, scatter=self._cases):
+                # Tasks to spare keep workers busy that join later.
+                parallel = self._parallel(n_jobs=-1, pre_dispatch=2 * self.workers + 30)
+                with closing(parallel(tasks)) as results:
+                    yield from results
+        except (KilledWorker, CancelledError) as error:
+            if self._client.status != "running":
+                raise ConnectionError("the connection to the Dask scheduler was lost") from error
+            raise WorkerDiedError from error
+
+
+def check_backend(name: str) -> None:
+    if name == "dask" and not find_spec("distributed"):
+        raise InputError("backend=dask needs an extra: pip install 'gapower[dask]'")
+
+
+@contextmanager
+def open_backend(name: str, n_jobs: int, scheduler: str | None, cases: Sequence[Case], trials: int) -> Iterator[Backend]:
+    workers = min(effective_n_jobs(n_jobs), trials)
+    if name == "dask":
+        with _dask_client(workers, scheduler) as client:
+            yield _Dask(client, cases)
+    elif workers == 1:
+        yield Backend()
+    else:
+        try:
+            yield _Processes(workers)
+        finally:
+            # joblib would keep the workers for minutes.
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
+@contextmanager
+def _dask_client(workers: int, scheduler: str | None) -> Iterator[Any]:
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        if scheduler is None:
+            quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+            # The scheduler serves HTTP even with no dashboard, and would do so on every interface.
+            local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+            with _deaf():
+                cluster = stack.enter_context(LocalCluster(n_workers=0, threads_per_worker=1, **quiet, **local))
+                cluster.scale(workers)
+        try:
+            client = stack.enter_context(Client(scheduler or cluster, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(f"scheduler: cannot connect to {scheduler}: {error}") from None
+        if scheduler and not client.nthreads():
+            logging.getLogger("gapower").warning("Waiting for a worker to join %s.", scheduler)
+        client.wait_for_workers(1 if scheduler else workers, _WORKERS_TIMEOUT_S)
+        own = version("gapower")
+        for address, theirs in client.run(version, "gapower", on_error="return").items():
+            if theirs != own:
+                found = theirs if isinstance(theirs, str) else "none"
+                raise InputError(f"scheduler: worker {address} needs gapower {own}, but has {found}")
+        yield client
+
+
+@contextmanager
+def _deaf() -> Iterator[None]:
+    """Processes started here inherit a deafness to Ctrl-C; otherwise each would print a traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _follow(driver: int) -> None:
+    """In a worker: end when the driver does, even if it is killed outright."""
+
+    def watch() -> None:
+        import psutil
+
+        while psutil.pid_exists(driver) and (os.name == "nt" or os.getppid() == driver):
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

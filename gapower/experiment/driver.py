@@ -1,0 +1,105 @@
+"""Running the trials of a sweep that its folder does not hold yet."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from joblib import delayed
+from tqdm import tqdm
+
+from gapower.experiment.backends import Backend, WorkerDiedError, open_backend
+from gapower.experiment.store import Store, open_store
+from gapower.experiment.sweep import Config, Sweep
+from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
+from gapower.solvers.registry import compile_for
+
+# Short trials travel and are stored in batches of about this long.
+_BATCH_S = 0.2
+_TRIAL_OVERHEAD_S = 0.0005
+# After Ctrl-C, a merge that would take longer waits for the next run.
+_QUICK_MERGE_S = 0.7
+
+Batch = tuple[Config, list[int]]
+
+
+def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
+    """Return how many trials had to run."""
+    with open_store(folder, sweep.configs) as store:
+        finished = store.finished()
+        missing = {
+            config.id: [seed for seed in sweep.seeds if trial_id(config.id, seed) not in finished]
+            for config in sweep.configs
+        }
+        count, total = sum(map(len, missing.values())), len(sweep.configs) * len(sweep.seeds)
+        try:
+            if count:
+                launch, configs = sweep.launch, [config for config in sweep.configs if missing[config.id]]
+                for config in [] if launch.scheduler else configs:
+                    compile_for(config.case, config.settings)
+                cases = list({id(config.case): config.case for config in configs}.values())
+                with (
+                    open_backend(launch.backend, launch.n_jobs, launch.scheduler, cases, count) as backend,
+                    tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
+                ):
+                    _Run(store, backend, bar).complete([(config, missing[config.id]) for config in configs])
+        except KeyboardInterrupt:
+            if store.merge_s < _QUICK_MERGE_S and len(finished) < 20_000:
+                with suppress(OSError):
+                    store.merge()
+            raise
+        store.merge()
+    return count
+
+
+class _Run:
+    def __init__(self, store: Store, backend: Backend, bar: tqdm) -> None:
+        self._store, self._backend, self._bar = store, backend, bar
+        self._trial_s: dict[str, float] = {}
+        self._in_flight: dict[tuple[str, int], Batch] = {}
+
+    def complete(self, work: list[Batch]) -> None:
+        batches = self._batches(work)
+        while not self._attempt(batches):
+            # Running each suspect alone tells a trial that kills its worker from those that died with it.
+            for config, seeds in self._take_in_flight():
+                for seed in seeds:
+                    if not self._attempt([(config, [seed])]):
+                        row = failed_row(config.case, config.settings, config.id, seed, "its worker process died twice")
+                        self._keep({"lines": [], "history": [], "trials": [row]})
+
+    def _batches(self, work: list[Batch]) -> Iterator[Batch]:
+        for config, seeds in work:
+            first = size = 0
+            while first < len(seeds):
+                fitting = int(_BATCH_S / self._trial_s.get(config.id, math.inf))
+                # Growing step by step guards against a first trial that was quick by luck.
+                size = max(1, min(fitting, 4 * size))
+                batch = self._in_flight[config.id, seeds[first]] = config, seeds[first : first + size]
+                first += size
+                yield batch
+
+    def _take_in_flight(self) -> list[Batch]:
+        batches, self._in_flight = list(self._in_flight.values()), {}
+        return batches
+
+    def _attempt(self, batches: Iterable[Batch]) -> bool:
+        """Run the batches, and return whether all that were sent came back."""
+        tasks = (delayed(run_batch)(config.case, config.settings, config.id, seeds) for config, seeds in batches)
+        results: Any = self._backend.run(tasks)
+        try:
+            with closing(results):
+                for rows in results:
+                    self._keep(rows)
+        except WorkerDiedError:
+            return False
+        return not self._in_flight
+
+    def _keep(self, rows: Rows) -> None:
+        self._store.add(rows)
+        trials, first = rows["trials"], rows["trials"][0]
+        self._in_flight.pop((first["config_id"], first["seed"]), None)
+        mean_s = sum(row.get("seconds", _BATCH_S) for row in trials) / len(trials)
+        self._trial_s[first["config_id"]] = mean_s + _TRIAL_OVERHEAD_S
+        self._bar.update(len(trials))

@@ -1,0 +1,93 @@
+"""From a command line in Hydra's grammar to the values that each key takes."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override, QuotedString, Transformer
+from hydra.errors import HydraException
+
+from gapower.errors import InputError, suggest
+from gapower.inputs.text import read_bytes
+from gapower.schema import CONF_DIR, parse_yaml, preset_names
+
+MAX_TRIALS = 5_000_000
+# Hydra's grammar trips on the commas, backslashes and non-ASCII letters of paths and addresses.
+_ONE_TEXT = {"out", "scheduler", "experiment"}
+_PATHS = {"case", "case.nodes", "case.conductors", "case.routes"}
+_PLAIN_TEXT = re.compile(r"[^\x00-\x7f]|\\")
+
+
+def axes_of(arguments: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
+    """The values of each key, with those of an `experiment=` below the ones typed."""
+    axes: dict[str, list[Any]] = {}
+    for argument in arguments:
+        key, values = _parse(argument)
+        if key in axes:
+            raise InputError(f"{key}: given twice; to sweep it, write {key}=A,B with -m")
+        axes[key] = values
+    if "experiment" in axes:
+        return dict(map(_parse, _experiment(axes.pop("experiment")[0]))) | axes
+    if swept := [key for key, values in axes.items() if len(values) > 1 and not multirun]:
+        raise InputError(f"{swept[0]}: several values make a sweep; add -m")
+    return axes
+
+
+def _experiment(name: str) -> list[str]:
+    names = preset_names("experiment")
+    path = CONF_DIR / "experiment" / f"{name}.yaml" if name in names else Path(str(name))
+    if not path.is_file():
+        raise InputError(f"experiment: '{name}' is neither a file nor built in; {suggest(str(name), names)}")
+    content = parse_yaml(read_bytes(path).decode("utf-8-sig", "replace"), path)
+    for key in ("hydra", "sweeper", "params"):
+        if not isinstance(content, dict) or list(content) != [key] or not isinstance(content[key], dict):
+            raise InputError(f"{path}: an experiment holds only hydra.sweeper.params, with a line for each key")
+        content = content[key]
+    return [f"{key}={'null' if value is None else value}" for key, value in content.items()]
+
+
+def _parse(argument: str) -> tuple[str, list[Any]]:
+    key, equals, text = argument.partition("=")
+    # Every key exists, even where a case file leaves it out, so Hydra's + is never needed.
+    key = key.lstrip("+")
+    if key.startswith("~"):
+        return key[1:], [None]
+    if not equals or not text:
+        raise InputError(f"'{argument}' is not KEY=VALUE")
+    if key in _ONE_TEXT or (key in _PATHS and _exists(text)):
+        return key, [None if text == "null" else _unquoted(text)]
+    if (key in _PATHS or _PLAIN_TEXT.search(text)) and not re.match(r"\w+\(|['\"[]", text):
+        return key, [None if part == "null" else part for part in text.split(",")]
+    try:
+        values = _values(key, OverridesParser.create().parse_overrides([f"key={text}"])[0])
+    except HydraException as error:
+        cause = str(error).splitlines()[0].replace("key=", f"{key}=")
+        raise InputError(f"{argument}: not a value, a list A,B or a range(N): {cause}") from None
+    if not 0 < len(values) <= MAX_TRIALS:
+        raise InputError(f"{argument}: must give between 1 and {MAX_TRIALS:,} values")
+    return key, values
+
+
+def _values(key: str, override: Override) -> list[Any]:
+    if override.is_interval_sweep():
+        raise InputError(f"{key}: an interval has no list of values; use A,B or range(START,STOP,STEP)")
+    if isinstance(pattern := override._value, Glob):
+        return list(pattern.filter(preset_names(key)))
+    if not override.is_sweep_override():
+        return [override.value()]
+    values = islice(override.sweep_iterator(Transformer.identity), MAX_TRIALS + 1)
+    return [value.text if isinstance(value, QuotedString) else value for value in values]
+
+
+def _exists(text: str) -> bool:
+    try:
+        return Path(text).exists()
+    except OSError:
+        return False
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"" else text

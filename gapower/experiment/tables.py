@@ -1,0 +1,55 @@
+"""The format of a results folder."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from gapower.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST, CASES, PARTS = "run.json", "cases.json", "parts"
+_VERSION_KEY = b"gapower_format_version"
+
+
+def _schema(*groups: tuple[pa.DataType, str]) -> pa.Schema:
+    fields = [(name, kind) for kind, names in groups for name in names.split()]
+    return pa.schema(fields, metadata={_VERSION_KEY: str(FORMAT_VERSION)})
+
+
+# In the order of writing: a trial exists once its row is in `trials`.
+SCHEMAS = {
+    "lines": _schema(
+        (pa.string(), "trial_id from to conductor"),
+        (pa.bool_(), "normally_open existing"),
+        (pa.float64(), "length_km current_a loading loss_kw capital_cost cost"),
+    ),
+    "history": _schema(
+        (pa.string(), "trial_id"), (pa.int64(), "generation evaluations"), (pa.float64(), "seconds best_cost")
+    ),
+    "trials": _schema(
+        (pa.string(), "trial_id config_id case_id case algo"),
+        (pa.int64(), "seed"),
+        (pa.string(), "status"),
+        (pa.bool_(), "feasible ac_feasible proven"),
+        (pa.float64(), "cost_total cost_investment cost_losses cost_outage worst_drop worst_loading"),
+        (pa.int64(), "generations evaluations"),
+        (pa.float64(), "seconds"),
+        (pa.int64(), "best_generation best_evaluations"),
+        (pa.float64(), "best_seconds"),
+        (pa.string(), "violations error"),
+    ),
+}
+
+
+def check_version(version: Any, place: object) -> None:
+    if not str(version).isdecimal():
+        raise InputError(f"{place}: not written by gapower: it has no format version")
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{place}: format version {version} is newer than version {FORMAT_VERSION}, which this gapower reads; "
+            "upgrade gapower"
+        )
+
+
+def version_of(schema: pa.Schema) -> str:
+    return (schema.metadata or {}).get(_VERSION_KEY, b"").decode()

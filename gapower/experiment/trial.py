@@ -1,0 +1,56 @@
+"""What a worker does: run a few seeds of one config, and return their rows."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from gapower.audit.advice import headlines
+from gapower.case.model import Case, content_hash
+from gapower.solvers.base import SolverSettings
+from gapower.solvers.registry import Result, run_solver
+
+Row = dict[str, Any]
+# Rows by table.
+Rows = dict[str, list[Row]]
+OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
+_FIGURES = ("cost_total", "cost_investment", "cost_losses", "cost_outage", "worst_drop", "worst_loading")
+
+
+def trial_id(config_id: str, seed: int) -> str:
+    return content_hash([config_id, seed])
+
+
+def failed_row(case: Case, settings: SolverSettings, config_id: str, seed: int, error: str) -> Row:
+    return _identity(case, settings, config_id, seed) | {"status": FAILED, "feasible": False, "error": error}
+
+
+def run_batch(case: Case, settings: SolverSettings, config_id: str, seeds: Sequence[int]) -> Rows:
+    rows: Rows = {"lines": [], "history": [], "trials": []}
+    for seed in seeds:
+        began_s = time.perf_counter()
+        try:
+            result = run_solver(case, settings, seed)
+            row = _identity(case, settings, config_id, seed) | _outcome(result)
+            own = {"trial_id": row["trial_id"]}
+            rows["lines"] += [own | line for line in result.best.lines] if result.best else []
+            rows["history"] += [own | step._asdict() for step in result.history]
+        except Exception as error:
+            row = failed_row(case, settings, config_id, seed, f"{type(error).__name__}: {error}")
+            row["seconds"] = time.perf_counter() - began_s
+        rows["trials"].append(row)
+    return rows
+
+
+def _identity(case: Case, settings: SolverSettings, config_id: str, seed: int) -> Row:
+    ids = {"trial_id": trial_id(config_id, seed), "config_id": config_id, "case_id": case.digest}
+    return ids | {"case": case.name, "algo": settings.name, "seed": seed}
+
+
+def _outcome(result: Result) -> Row:
+    row: Row = {key: getattr(result, key) for key in ("feasible", "proven", "generations", "evaluations", "seconds")}
+    if result.best is None:
+        return row | {"status": INFEASIBLE, "violations": "\n".join(headlines(result.attempt.violations))}
+    found = result.history[-1]
+    row |= {"best_generation": found.generation, "best_evaluations": found.evaluations, "best_seconds": found.seconds}
+    row |= {key: getattr(result.best, key) for key in _FIGURES}
+    return row | {"status": OK, "ac_feasible": result.best.ac.feasible}

@@ -1,0 +1,156 @@
+"""A dynamic programme over (feeding node, set of loads below it), with Pareto labels of cost and drop.
+
+A front is a run of labels by rising cost and falling drop. Each state has two: the plans in which one line
+leaves the node, and those with any number of lines.
+"""
+
+import math
+from typing import NamedTuple
+
+from gapower.kernels import cost
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.network import Array, Network, Record, record
+
+# A line (`arc`, `size`) with label `below` beyond it or, where `arc` is -1, labels `below` and `beside` together.
+# Label 0 feeds nothing. `drop` is the largest from the feeding node.
+LABEL = record(f8="cost drop", i4="below beside arc size")
+# Labels dearer than `ceiling` cannot be part of a better plan.
+FRONT = record(f8="ceiling", i4="first count")
+ONE_LINE, ANY_LINES = 0, 1
+FULL = -1
+
+
+class Programme(NamedTuple):
+    fronts: Array  # By kind, node and set.
+    labels: Array
+    rows: Array  # Three fronts under construction.
+    p_kw: Array  # By set.
+    q_kvar: Array
+    # A scale of 0 ignores that criterion, which leaves one label to a front.
+    cost_scale: float
+    drop_scale: float
+    max_drop: float
+
+
+@inner
+def _absorb(rows: Array, kept: int, fresh: int) -> int:
+    """Merge the front in row 1 into that in row 0, and return its length."""
+    if kept == FULL or kept + fresh > rows.shape[1]:
+        return FULL
+    i = j = count = 0
+    while i < kept or j < fresh:
+        old = j == fresh or (i < kept and (rows[0, i].cost, rows[0, i].drop) <= (rows[1, j].cost, rows[1, j].drop))
+        label = rows[0, i] if old else rows[1, j]
+        i, j = i + old, j + (not old)
+        if count == 0 or label.drop < rows[2, count - 1].drop:
+            rows[2, count] = label
+            count += 1
+    for k in range(count):
+        rows[0, k] = rows[2, k]
+    return count
+
+
+@inline
+def _write(label: Record, price: float, drop: float, below: int, beside: int, arc: int, size: int) -> None:
+    label.cost, label.drop, label.below, label.beside, label.arc, label.size = price, drop, below, beside, arc, size
+
+
+@inline
+def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
+    """Whether the front so far beats every label that is at least this dear and has at least this drop."""
+    return kept > 0 and dp.rows[0, kept - 1].cost <= price and dp.rows[0, kept - 1].drop <= drop
+
+
+@inline
+def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
+    p_kw, q_kvar, ceiling = dp.p_kw[loads], dp.q_kvar[loads], dp.fronts[ONE_LINE, u, loads].ceiling
+    current_kva2, kept = p_kw * p_kw + q_kvar * q_kvar, 0
+    if cost.power_factor_excess(net.rules, p_kw, q_kvar) > 0:
+        return 0
+    for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
+        arc = net.arc[index]
+        v = arc.to + 0
+        if v >= net.loads or not loads >> v & 1:
+            continue
+        below = dp.fronts[ANY_LINES, v, loads ^ (1 << v)]
+        first, last = cost.allowed_sizes(net, arc)
+        for size in range(first, last if below.count else first):
+            price = dp.cost_scale * cost.line_cost(net, arc, size, p_kw, current_kva2)
+            drop = dp.drop_scale * cost.line_drop(arc, net.cable[size], p_kw, q_kvar)
+            least_drop = drop + dp.labels[below.first + below.count - 1].drop
+            if not cost.carries(net, size, current_kva2) or _hopeless(dp, kept, price + dp.labels[below.first].cost, least_drop):
+                continue
+            fresh = 0
+            for k in range(below.first, below.first + below.count):
+                label = dp.labels[k]
+                if price + label.cost > ceiling:
+                    break
+                if drop + label.drop <= dp.max_drop:
+                    _write(dp.rows[1, fresh], price + label.cost, drop + label.drop, k, 0, arc.back, size)
+                    fresh += 1
+            kept = _absorb(dp.rows, kept, fresh) if fresh else kept
+    return kept
+
+
+@inline
+def _any_lines(dp: Programme, u: int, loads: int) -> int:
+    """Split off the line that feeds the set's first load, in every way."""
+    ceiling, kept = dp.fronts[ANY_LINES, u, loads].ceiling, 0
+    others = rest = loads & (loads - 1)
+    while True:
+        one, more = dp.fronts[ONE_LINE, u, loads ^ rest], dp.fronts[ANY_LINES, u, rest]
+        i, j, fresh = one.first + 0, more.first + 0, 0
+        while i < one.first + one.count and j < more.first + more.count and fresh < dp.rows.shape[1]:
+            a, b = dp.labels[i], dp.labels[j]
+            if a.cost + b.cost > ceiling or _hopeless(dp, kept, a.cost + b.cost, 0.0):
+                break
+            _write(dp.rows[1, fresh], a.cost + b.cost, max(a.drop, b.drop), i, j, -1, -1)
+            fresh += 1
+            # Only the part with the larger drop is worth paying more for.
+            i, j = i + (a.drop >= b.drop), j + (b.drop >= a.drop)
+        kept = _absorb(dp.rows, kept, fresh) if fresh else kept
+        if rest == 0:
+            return kept
+        rest = (rest - 1) & others
+
+
+@kernel
+def fill(net: Network, dp: Programme, first: int, last: int, used: int) -> int:
+    """Solve the sets from `first` up to `last`. Return how many labels are then in use, or FULL."""
+    for loads in range(first, last):
+        for u in range(len(net.node)):
+            if u < net.loads and loads >> u & 1:
+                continue
+            for kind in range(2 if u < net.loads else 1):
+                count = _one_line(net, dp, u, loads) if kind == ONE_LINE else _any_lines(dp, u, loads)
+                if count == FULL or used + count > len(dp.labels):
+                    return FULL
+                dp.fronts[kind, u, loads].first, dp.fronts[kind, u, loads].count = used, count
+                for k in range(count):
+                    dp.labels[used + k] = dp.rows[0, k]
+                used += count
+    return used
+
+
+@kernel
+def choose_feeders(dp: Programme, source: int, max_drop: float, prices: Array, chosen: Array) -> None:
+    """For each set, the cheapest feeder within the drop limit. Without costs, its price is its excess drop."""
+    for loads in range(1, len(prices)):
+        front, prices[loads] = dp.fronts[ONE_LINE, source, loads], math.inf
+        for k in range(front.first, front.first + front.count):
+            label = dp.labels[k]
+            if label.drop <= max_drop or not dp.cost_scale:
+                prices[loads], chosen[loads] = label.cost + cost.positive(label.drop - max_drop), k
+                break
+
+
+@kernel
+def convolve(part: Array, rest: Array, total: Array, taken: Array) -> None:
+    """The cheapest split of each set into a `part` and a `rest`. If `rest` is `total`, into any number of parts."""
+    for loads in range(len(total)):
+        best, taken[loads], subset = part[0] + rest[loads], 0, loads
+        while subset:
+            if part[subset] + rest[loads ^ subset] < best:
+                best, taken[loads] = part[subset] + rest[loads ^ subset], subset
+            subset = (subset - 1) & loads
+        total[loads] = best

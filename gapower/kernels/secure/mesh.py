@@ -1,0 +1,155 @@
+"""A graph of closed lines and open ties that can be edited, and the edits taken back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapower.kernels.compile import inline
+from gapower.kernels.flow import BRANCH
+from gapower.kernels.network import Array, Network, Record, record
+from gapower.kernels.rng import below
+
+u64 = np.uint64
+NONE = -1
+CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
+
+# `arc` runs from `start` to `end`, and is NONE in a free row. `pin` is the cable that sizing starts from.
+# `current_kva2` is that of normal operation; `unsecured` is 1 for a line that no tie backs up.
+EDGE = record(f8="current_kva2 cost excess unsecured", i4="arc start end state pin size entry")
+# Edge e has halves 2e, in the list of its start, and 2e + 1, in that of its end.
+HALF = record(i4="next previous")
+# `place` is a load's index in the tree under evaluation; a source has its flow and feeders instead.
+VERTEX = record(f8="p_kw q_kvar", i4="first degree place feeders gathered half span")
+# For each branch of that tree: where its subtree ends, its feeder's first branch, the tie that backs it up with
+# that tie's branch inside the subtree, and its index after a switch.
+SPOT = record(i4="beyond head required tie inside moved")
+TALLY = record(f8="excess_weight unsecured_weight excess", i8="touched members cursor work")
+
+
+class Policy(NamedTuple):
+    max_drop: float  # In normal operation.
+    parallel_ties: bool
+    keep_tree: bool
+    whole: bool  # Price the whole network after each move, since sources tie its parts together.
+    inherit: bool  # A tie that backs up a line also backs up those between it and the tie, unchecked.
+    literal: bool  # Check the feeders that a switch leaves alone, too.
+
+
+class Mesh(NamedTuple):
+    edge: Array
+    half: Array
+    vertex: Array
+    tally: Array
+    touched: Array  # The journal: which edges changed,
+    saved: Array  # and what they held before.
+    members: Array  # The loads under evaluation.
+    waiting: Array
+    tree: Array
+    spot: Array
+    switched: Array
+
+
+def new_mesh(net: Network) -> Mesh:
+    # No plan needs more ties than lines; the rest is room to move.
+    edges = 3 * net.loads + 8
+    return Mesh(
+        edge=np.zeros(edges, EDGE),
+        half=np.zeros(2 * edges, HALF),
+        vertex=np.zeros(len(net.node), VERTEX),
+        tally=np.zeros(1, TALLY),
+        touched=np.zeros(edges, np.int32),
+        saved=np.zeros(edges, EDGE),
+        members=np.zeros(net.loads, np.int32),
+        waiting=np.zeros(2 * edges, np.int32),
+        tree=np.zeros(net.loads, BRANCH),
+        spot=np.zeros(net.loads, SPOT),
+        switched=np.zeros(net.loads, BRANCH),
+    )
+
+
+@inline
+def first_half(m: Mesh, v: int) -> int:
+    return m.vertex[u64(v)].first + 0
+
+
+@inline
+def next_half(m: Mesh, half: int) -> int:
+    return m.half[u64(half)].next + 0
+
+
+@inline
+def far_end(m: Mesh, half: int) -> int:
+    edge = m.edge[u64(half >> 1)]
+    return (edge.start if half & 1 else edge.end) + 0
+
+
+@inline
+def arc_of(net: Network, m: Mesh, half: int) -> int:
+    """The arc that leads to the half's far end."""
+    arc = m.edge[u64(half >> 1)].arc + 0
+    return net.arc[u64(arc)].back + 0 if half & 1 else arc
+
+
+@inline
+def draw_half(rng: Array, m: Mesh, v: int) -> int:
+    half = first_half(m, v)
+    for _ in range(below(rng, min(m.vertex[u64(v)].degree, 32))):
+        half = next_half(m, half)
+    return half
+
+
+@inline
+def touch(m: Mesh, e: int) -> Record:
+    edge = m.edge[u64(e)]
+    if edge.entry == NONE:
+        count = m.tally[0].touched
+        m.saved[u64(count)] = edge
+        m.touched[u64(count)], edge.entry = e, count
+        m.tally[0].touched = count + 1
+    return edge
+
+
+@inline
+def hook(m: Mesh, e: int) -> None:
+    for half in range(2 * e, 2 * e + 2):
+        vertex = m.vertex[u64(far_end(m, half ^ 1))]
+        m.half[u64(half)].next, m.half[u64(half)].previous = vertex.first, NONE
+        if vertex.first != NONE:
+            m.half[u64(vertex.first)].previous = half
+        vertex.first = half
+        vertex.degree += 1
+
+
+@inline
+def unhook(m: Mesh, e: int) -> None:
+    for half in range(2 * e, 2 * e + 2):
+        vertex, own = m.vertex[u64(far_end(m, half ^ 1))], m.half[u64(half)]
+        if own.previous == NONE:
+            vertex.first = own.next
+        else:
+            m.half[u64(own.previous)].next = own.next
+        if own.next != NONE:
+            m.half[u64(own.next)].previous = own.previous
+        vertex.degree -= 1
+
+
+@inline
+def commit(m: Mesh) -> None:
+    for k in range(m.tally[0].touched):
+        edge = m.edge[u64(m.touched[k])]
+        m.tally[0].excess += edge.excess - m.saved[k].excess
+        edge.entry = NONE
+    m.tally[0].touched = 0
+
+
+@inline
+def undo(m: Mesh) -> None:
+    for k in range(m.tally[0].touched):
+        e = m.touched[k] + 0
+        moved = m.edge[u64(e)].arc != m.saved[k].arc
+        if moved and m.edge[u64(e)].arc != NONE:
+            unhook(m, e)
+        m.edge[u64(e)] = m.saved[k]
+        if moved and m.saved[k].arc != NONE:
+            hook(m, e)
+    m.tally[0].touched = 0

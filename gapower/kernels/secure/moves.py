@@ -1,0 +1,140 @@
+"""Moves on a mesh. Each returns whether it could be made; if not, the caller undoes it."""
+
+import numpy as np
+
+from gapower.kernels.compile import inline, inner
+from gapower.kernels.neighbours import arc_to, draw_arc
+from gapower.kernels.network import Array, Network
+from gapower.kernels.rng import below
+from gapower.kernels.secure.mesh import (
+    CLOSED,
+    KEPT_OPEN,
+    NONE,
+    OPEN,
+    Mesh,
+    Policy,
+    draw_half,
+    far_end,
+    first_half,
+    hook,
+    next_half,
+    touch,
+    unhook,
+)
+
+u64 = np.uint64
+
+
+@inner
+def _join(net: Network, m: Mesh, policy: Policy, v: int, u: int) -> bool:
+    """Add an edge. None is needed from a node to itself or between sources."""
+    if v == u or min(v, u) >= net.loads:
+        return True
+    arc, twins, half = arc_to(net, v, u), 0, first_half(m, min(v, u))
+    while half != NONE:
+        twins += far_end(m, half) == max(v, u)
+        half = next_half(m, half)
+    if arc == NONE or twins > policy.parallel_ties:
+        return False
+    for _ in range(len(m.edge)):
+        e = m.tally[0].cursor = (m.tally[0].cursor + 1) % len(m.edge)
+        if m.edge[e].arc == NONE:
+            edge = touch(m, e)
+            edge.arc, edge.start, edge.end, edge.pin = arc, v, u, NONE
+            edge.state = OPEN if policy.keep_tree else CLOSED
+            hook(m, e)
+            return True
+    return False
+
+
+@inner
+def _drop(m: Mesh, policy: Policy, half: int) -> int:
+    """Remove an edge if that is allowed, and return its far end, or NONE."""
+    if half == NONE or (policy.keep_tree and m.edge[half >> 1].state == CLOSED):
+        return NONE
+    edge = touch(m, half >> 1)
+    unhook(m, half >> 1)
+    edge.arc, edge.cost, edge.excess, edge.unsecured = NONE, 0.0, 0.0, 0.0
+    return far_end(m, half)
+
+
+@inline
+def _near(rng: Array, net: Network, v: int) -> int:
+    return net.arc[draw_arc(rng, net, v)].to + 0
+
+
+@inline
+def rewire(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+    """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, drop or move a tie."""
+    loose = _drop(m, policy, draw_half(rng, m, v)) if below(rng, 12) else NONE
+    if loose != NONE and below(rng, 12) == 0:
+        return True
+    for _ in range(1 + (below(rng, 3) == 0)):
+        u = _near(rng, net, v)
+        if not _join(net, m, policy, v, u):
+            return False
+        # A source can take any number of lines, so the chain may leave it by a new one.
+        if u >= net.loads and below(rng, 2):
+            v = u
+            break
+        half = draw_half(rng, m, u)
+        v = _drop(m, policy, half) if far_end(m, half) != v and below(rng, 6) else NONE
+        if v == NONE or v >= net.loads:
+            break
+    if v == NONE or loose == NONE or below(rng, 6) == 0:
+        return True
+    return _join(net, m, policy, v, loose)
+
+
+@inline
+def relocate(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+    """Take out a short run of nodes from v, close the gap, and put it into another line or on a spur."""
+    before, last, u = _drop(m, policy, draw_half(rng, m, v)), v, _near(rng, net, v)
+    half = draw_half(rng, m, v)
+    for _ in range(max(0, below(rng, 6) - 3)):
+        ahead = NONE if half == NONE else far_end(m, half)
+        if ahead == NONE or ahead >= net.loads or m.vertex[ahead].degree != 2:
+            break
+        last, half = ahead, first_half(m, ahead) if first_half(m, ahead) != half ^ 1 else next_half(m, half ^ 1)
+    after = _drop(m, policy, half)
+    if before == NONE or (after != NONE and not _join(net, m, policy, before, after)):
+        return False
+    kind = below(rng, 10)
+    other = _drop(m, policy, draw_half(rng, m, u)) if kind > 1 else u if kind else NONE
+    return _join(net, m, policy, v, u) and (other == NONE or _join(net, m, policy, last, other))
+
+
+@inline
+def swap(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+    """Let two loads change places."""
+    u, count = _near(rng, net, v), 0
+    if u >= net.loads:
+        return False
+    for own, other in ((v, u), (u, v)):
+        while first_half(m, own) != NONE:
+            far = _drop(m, policy, first_half(m, own))
+            m.waiting[count], m.waiting[count + 1] = other, own if far == other else far
+            count += 2
+    for k in range(0, count, 2):  # noqa: SIM110
+        if not _join(net, m, policy, m.waiting[k] + 0, m.waiting[k + 1] + 0):
+            return False
+    return True
+
+
+@inline
+def reopen(rng: Array, m: Mesh, v: int) -> bool:
+    """Open a line, so that a tie has to take over."""
+    edge = touch(m, draw_half(rng, m, v) >> 1)
+    was_closed, edge.state = edge.state == CLOSED, KEPT_OPEN
+    return was_closed
+
+
+@inline
+def repin(rng: Array, net: Network, m: Mesh, v: int) -> bool:
+    """Try another cable on an edge at v, or release it."""
+    edge, kind = touch(m, draw_half(rng, m, v) >> 1), below(rng, 8)
+    pin = edge.size + 1 if kind < 2 else edge.size - 1 if kind < 3 else NONE if kind < 7 else below(rng, len(net.cable))
+    if pin == edge.pin or pin >= len(net.cable):
+        return False
+    edge.pin = pin
+    return True

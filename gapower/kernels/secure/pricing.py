@@ -1,0 +1,147 @@
+"""The penalised cost of a mesh, updated for the part that a move touched."""
+
+import math
+
+import numpy as np
+
+from gapower.kernels import cost
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.flow import sent, set_size, solve_flow
+from gapower.kernels.network import Array, Network, Record
+from gapower.kernels.search.pricing import price_line, source_excess
+from gapower.kernels.secure.layout import gather, lay_out
+from gapower.kernels.secure.mesh import CLOSED, NONE, Mesh, Policy, commit, far_end, first_half, hook, next_half, touch
+from gapower.kernels.secure.reinforce import keep_sizes, reinforce
+from gapower.kernels.secure.switching import secure_tree
+
+u64 = np.uint64
+_MAX_PASSES = 4
+
+
+@inline
+def _penalised(m: Mesh, edge: Record) -> float:
+    return edge.cost + m.tally[0].excess_weight * edge.excess + m.tally[0].unsecured_weight * edge.unsecured
+
+
+@inline
+def _change(m: Mesh) -> float:
+    change = 0.0
+    for k in range(m.tally[0].touched):
+        change += _penalised(m, m.edge[u64(m.touched[k])]) - _penalised(m, m.saved[k])
+    return change
+
+
+@inner
+def _size_alone(net: Network, m: Mesh) -> float:
+    """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
+    solve_flow(m.tree, m.tally[0].members, np.bool_(False), net.rules.source_pu)
+    for i in range(m.tally[0].members):
+        branch = m.tree[i]
+        edge = m.edge[u64(branch.edge)]
+        _, edge.size, edge.cost, _ = price_line(net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar)
+    for k in range(m.tally[0].touched):
+        edge = m.edge[u64(m.touched[k])]
+        edge.excess = edge.unsecured = edge.current_kva2 = 0.0
+        if edge.arc != NONE and edge.state != CLOSED:
+            _, edge.size, edge.cost, _ = price_line(net, net.arc[edge.arc], edge.pin + 0, 0, 0.0, 0.0)
+    for i in range(m.tally[0].members):
+        m.edge[u64(m.tree[i].edge)].current_kva2 = m.tree[i].current_kva2 * net.rules.per_source_pu2
+        # The outage cost needs the lossless flow, which an AC flow will overwrite.
+        m.vertex[u64(m.tree[i].node)].p_kw = m.tree[i].p_kw
+    return _change(m)
+
+
+@inner
+def _run_normally(net: Network, m: Mesh, policy: Policy) -> float:
+    """Reinforce and solve the normal state, and return its excess."""
+    count = m.tally[0].members
+    for i in range(count):
+        set_size(net, m.tree[i], m.edge[m.tree[i].edge].size + 0)
+    excess = reinforce(net, m, m.tree, count, policy.max_drop, np.bool_(False))[1]
+    keep_sizes(net, m, m.tree, count)
+    for s in range(net.loads, len(net.node) if policy.whole else 0):
+        m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
+    for i in range(count):
+        branch = m.tree[i]
+        m.edge[branch.edge].current_kva2 = branch.current_kva2
+        excess += cost.power_factor_excess(net.rules, branch.p_kw, branch.q_kvar)
+        if branch.up == NONE and policy.whole:
+            source, (p_kw, q_kvar) = m.vertex[net.arc[branch.arc].to], sent(branch, net.rules.ac)
+            source.p_kw, source.q_kvar, source.feeders = source.p_kw + p_kw, source.q_kvar + q_kvar, source.feeders + 1
+    for s in range(net.loads, len(net.node) if policy.whole else 0):
+        excess += source_excess(net, s, m.vertex[s].feeders + 0, m.vertex[s].p_kw, m.vertex[s].q_kvar)
+    return excess
+
+
+@inline
+def _laid_twice(m: Mesh, e: int) -> bool:
+    """Whether an earlier edge on the same route already uses the cable that lies there."""
+    edge = m.edge[e]
+    half = first_half(m, min(edge.start, edge.end) + 0)
+    while half != NONE:
+        if half >> 1 < e and far_end(m, half) == max(edge.start, edge.end) and m.edge[half >> 1].size == edge.size:
+            return True
+        half = next_half(m, half)
+    return False
+
+
+@inner
+def _price(net: Network, m: Mesh, policy: Policy) -> float:
+    excess = _run_normally(net, m, policy)
+    for _ in range(1 if policy.inherit else _MAX_PASSES):
+        for i in range(m.tally[0].members):
+            m.edge[m.tree[i].edge].excess = 0.0
+        # A cable enlarged for one contingency changes the others, and the normal state.
+        if not secure_tree(net, m, policy):
+            break
+        excess = _run_normally(net, m, policy)
+    m.edge[m.tree[0].edge].excess += excess
+    for k in range(m.tally[0].touched):
+        edge = m.edge[u64(m.touched[k])]
+        if edge.arc != NONE:
+            arc = net.arc[edge.arc]
+            edge.cost = cost.line_cost(net, arc, edge.size, 0.0, edge.current_kva2)
+            if edge.size == arc.existing and _laid_twice(m, m.touched[k] + 0):
+                edge.cost += cost.build_cost(arc, net.cable[edge.size])
+    for i in range(m.tally[0].members):
+        branch = m.tree[i]
+        m.edge[branch.edge].cost += net.arc[branch.arc].outage_cost_per_kw * m.vertex[branch.node].p_kw
+    return _change(m)
+
+
+@inner
+def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: float) -> float:
+    """Return the change in penalised cost, or inf as soon as it is known to pass `threshold`.
+
+    With `rebalance`, the touched rings are opened afresh in their middle.
+    """
+    gather(net, m, np.bool_(False))
+    for k in range(m.tally[0].touched if rebalance else 0):
+        m.edge[u64(m.touched[k])].state = CLOSED
+    relief = m.tally[0].excess_weight * m.tally[0].excess if policy.whole else 0.0
+    if not lay_out(net, m) or _size_alone(net, m) - relief > threshold:
+        return math.inf
+    if policy.whole and m.tally[0].members < net.loads:
+        gather(net, m, np.bool_(True))
+        lay_out(net, m)
+        _size_alone(net, m)
+    return _price(net, m, policy)
+
+
+@kernel
+def load(net: Network, m: Mesh, policy: Policy, edges: Array) -> None:
+    """Make the mesh hold `edges`, which must supply every load, and price it."""
+    m.tally[0].touched = 0
+    for v in range(len(net.node)):
+        m.vertex[v].first, m.vertex[v].degree = NONE, 0
+    for e in range(len(m.edge)):
+        edge = m.edge[e]
+        edge.arc = edge.entry = NONE
+        edge.cost = edge.excess = edge.unsecured = m.tally[0].excess = 0.0
+        if e < len(edges) and edges[e].arc != NONE:
+            edge.arc, edge.state, edge.pin = edges[e].arc, edges[e].state, edges[e].pin
+            edge.start, edge.end = net.arc[net.arc[edge.arc].back].to, net.arc[edge.arc].to
+            hook(m, e)
+            touch(m, e)
+    settle(net, m, policy, np.bool_(False), math.inf)
+    commit(m)

@@ -1,0 +1,106 @@
+"""Enlarging the cables of one switching state until its current and voltage limits hold."""
+
+import math
+
+from gapower.kernels import cost
+from gapower.kernels.compile import inline, inner
+from gapower.kernels.flow import set_size, solve_flow
+from gapower.kernels.network import Array, Network, Record
+from gapower.kernels.search.pricing import AC_WORK
+from gapower.kernels.secure.mesh import NONE, Mesh
+
+_MAX_ROUNDS = 30
+
+
+@inline
+def _rating_kva(net: Network, size: int, emergency: bool) -> float:
+    return net.cable[size].ampacity_kva if emergency else net.cable[size].limit_kva
+
+
+@inline
+def _extra_cost(net: Network, m: Mesh, branch: Record, size: int) -> float:
+    """What a change of cable adds in normal operation; inf if the new one would do worse there."""
+    arc, normal_kva2, old = net.arc[branch.arc], m.edge[branch.edge].current_kva2, branch.size + 0
+    if not cost.carries(net, size, normal_kva2) and net.cable[size].limit_kva < net.cable[old].limit_kva:
+        return math.inf
+    return cost.line_cost(net, arc, size, 0.0, normal_kva2) - cost.line_cost(net, arc, old, 0.0, normal_kva2)
+
+
+@inline
+def _for_current(net: Network, m: Mesh, branch: Record, emergency: bool) -> tuple[int, float]:
+    """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
+    flow_kva, best = math.sqrt(branch.current_kva2), branch.size + 0
+    best_kva, best_price = _rating_kva(net, best, emergency), 0.0
+    first, last = cost.allowed_sizes(net, net.arc[branch.arc])
+    for size in range(first, last):
+        useful_kva = min(_rating_kva(net, size, emergency), flow_kva)
+        if useful_kva >= best_kva:
+            price = _extra_cost(net, m, branch, size)
+            if price < (math.inf if useful_kva > best_kva else best_price):
+                best, best_kva, best_price = size, useful_kva, price
+    return best, best_price
+
+
+@inline
+def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: float) -> tuple[float, float]:
+    """Make the best-value upgrade between a branch and its source. Return the drop that it saves, and its cost."""
+    best_value, best_branch, best_size, best_gain, best_price = 0.0, NONE, NONE, 0.0, 0.0
+    i = lowest
+    while i != NONE:
+        branch = branches[i]
+        arc, old = net.arc[branch.arc], net.cable[branch.size]
+        drop = cost.line_drop(arc, old, branch.p_kw, branch.q_kvar)
+        first, last = cost.allowed_sizes(net, arc)
+        for size in range(first, last):
+            gain = drop - cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
+            if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
+                price = _extra_cost(net, m, branch, size)
+                value = min(gain, needed) / max(price, 1e-30)
+                if value > best_value:
+                    best_value, best_branch, best_size, best_gain, best_price = value, i, size, gain, price
+        m.tally[0].work += 1
+        i = branch.up + 0
+    if best_branch == NONE:
+        return 0.0, 0.0
+    set_size(net, branches[best_branch], best_size)
+    return best_gain / math.sqrt(branches[best_branch].v_pu2), best_price
+
+
+@inner
+def reinforce(net: Network, m: Mesh, branches: Array, count: int, max_drop: float, emergency: bool) -> tuple[float, float]:
+    """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
+    added = excess = 0.0
+    for attempt in range(_MAX_ROUNDS + 1):
+        solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
+        m.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // 2
+        changed, lowest, excess = False, 0, 0.0 if solved else cost.COLLAPSE
+        for i in range(count):
+            branch = branches[i]
+            lowest = i if branch.drop > branches[lowest].drop else lowest
+            rating_kva = _rating_kva(net, branch.size + 0, emergency)
+            if branch.current_kva2 > rating_kva**2:
+                excess += math.sqrt(branch.current_kva2) / rating_kva - 1.0
+                size, price = _for_current(net, m, branch, emergency)
+                if size != branch.size and attempt < _MAX_ROUNDS:
+                    set_size(net, branch, size)
+                    added, changed = added + price, True
+        excess += cost.positive(branches[lowest].drop / max_drop - 1.0)
+        needed = branches[lowest].drop - (max_drop if solved else min(max_drop, cost.SOLVABLE_DROP))
+        gain = 0.0 if changed or attempt == _MAX_ROUNDS else 1.0
+        while needed > 0 and gain > 0:
+            gain, price = _for_voltage(net, m, branches, lowest, needed)
+            needed, added, changed = needed - gain, added + price, changed or gain > 0
+        if not changed:
+            break
+    return added, excess
+
+
+@inline
+def keep_sizes(net: Network, m: Mesh, branches: Array, count: int) -> bool:
+    """Give the edges the sizes in `branches`, and return whether any changed."""
+    changed = False
+    for i in range(count):
+        edge = m.edge[branches[i].edge]
+        changed |= edge.size != branches[i].size
+        edge.size = branches[i].size
+    return changed

@@ -1,0 +1,1 @@
+"""What a planner takes away: summary, tables, exports and the HTML page of one plan."""

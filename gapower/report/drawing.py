@@ -1,0 +1,88 @@
+"""The coordinates and colours of the page's map and voltage profile."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gapower.audit.assess import Assessment
+from gapower.report.layout import positions
+from gapower.report.summary import node_rows
+
+_CONDUCTOR_COLOURS = [
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a3d9a"),
+    *("#8c564b", "#9aa51e", "#17becf", "#e7298a", "#555555", "#000000"),
+]
+_LOADING_COLOURS = [(0.25, "#74add1"), (0.5, "#1a9850"), (0.75, "#e6ab02"), (1 + 1e-9, "#f46d43"), (math.inf, "#a50026")]
+_LOADING_NAMES = ["up to 25%", "25 to 50%", "50 to 75%", "75 to 100%", "over 100%"]
+_MAP_UNITS = 1000
+_PROFILE_BOX = 64, 14, 880, 250
+
+
+def network_map(plan: Assessment) -> dict[str, Any]:
+    case, xy = plan.case, positions(plan)
+    metres_per_unit = (np.ptp(xy, axis=0).max() or 1.0) / _MAP_UNITS
+    xy = ((xy - xy.min(axis=0)) * [1, -1] / metres_per_unit).round(3)
+    used = np.unique(plan.plan["conductor"]).tolist()
+    colours = {size: _CONDUCTOR_COLOURS[rank % len(_CONDUCTOR_COLOURS)] for rank, size in enumerate(used)}
+    lines = [
+        line
+        | {
+            "path": _path(xy[start], xy[end], bowed=is_open),
+            "colour": colours[size],
+            "loading_colour": next(colour for top, colour in _LOADING_COLOURS if line["loading"] <= top),
+            "width": round(2 + 3 * used.index(size) / len(used), 1),
+        }
+        for (start, end, size, is_open), line in zip(plan.plan.tolist(), plan.lines, strict=True)
+    ]
+    nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(node_rows(plan), xy.tolist(), strict=True)]
+    return {
+        "lines": lines,
+        "nodes": nodes,
+        "box": [*xy.min(axis=0).tolist(), *np.ptp(xy, axis=0).tolist()],
+        "metres_per_unit": metres_per_unit if case.has_coordinates else 0,
+        "conductors": [(case.conductor_names[size], colour) for size, colour in colours.items()],
+        "loadings": [(name, colour) for name, (_, colour) in zip(_LOADING_NAMES, _LOADING_COLOURS, strict=True)],
+    }
+
+
+def _path(start: Any, end: Any, bowed: bool) -> str:
+    """A tie is bowed, so that one along a built route shows beside it."""
+    middle = (start + end) / 2 + 0.15 * bowed * (end - start)[::-1] * [1, -1]
+    return "M{:.3f} {:.3f}Q{:.3f} {:.3f} {:.3f} {:.3f}".format(*start, *middle, *end)
+
+
+def voltage_profile(plan: Assessment) -> dict[str, Any]:
+    """Drop against distance from the source, with a segment for each line."""
+    state, limit = plan.state, plan.case.settings.limits.voltage_drop
+    distance_km, drop = np.zeros(len(state.line) + 1), 100 * np.r_[state.drop, 0]
+    for i, up in enumerate(state.up.tolist()):
+        distance_km[i] = distance_km[up] + plan.figures["length_km"][state.line[i]]
+    # A limit far beyond every drop would flatten the curves.
+    shown = limit is not None and 100 * limit <= 4 * drop.max()
+    x_ticks = _ticks(0, distance_km.max())
+    y_ticks = _ticks(drop.min(), max(drop.max(), 105 * limit if limit and shown else 0))
+    left, top, width, height = _PROFILE_BOX
+
+    def x_of(value: Any) -> Any:
+        return np.round(left + width * value / x_ticks[-1], 1)
+
+    def y_of(value: Any) -> Any:
+        return np.round(top + height * (value - y_ticks[0]) / (y_ticks[-1] - y_ticks[0]), 1)
+
+    x, y = x_of(distance_km), y_of(drop)
+    return {
+        "box": _PROFILE_BOX,
+        "path": "".join(f"M{x[up]} {y[up]}L{x[i]} {y[i]}" for i, up in enumerate(state.up.tolist())),
+        "dots": "".join(f"M{x[i]} {y[i]}h0" for i in range(len(state.up))),
+        "x_ticks": [(x_of(tick), f"{tick:g}") for tick in x_ticks],
+        "y_ticks": [(y_of(tick), f"{tick:g}") for tick in y_ticks],
+        "limit_y": y_of(100 * limit) if limit and shown else None,
+    }
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    span = high - low or 1.0
+    power = 10.0 ** math.floor(math.log10(span / 6))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / 6)
+    return [step * k for k in range(math.floor(low / step), math.ceil((low + span) / step) + 1)]

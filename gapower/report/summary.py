@@ -1,0 +1,142 @@
+"""The facts about one plan, from which summary.json, the workbook, the page and the terminal all draw."""
+
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from gapower.audit.advice import ac_warnings, headlines, remedies
+from gapower.audit.assess import Assessment
+from gapower.report.words import assumptions, number
+from gapower.solvers.registry import Result, preset_settings, run_solver
+
+FORMAT_VERSION = 1
+Row = dict[str, Any]
+COSTS = {"cost_total": "Total", "cost_investment": "Investment", "cost_losses": "Losses", "cost_outage": "Outages"}
+
+
+def summarise(plan: Assessment, result: Result | None) -> Row:
+    """`result` is the search that found the plan, or None for someone's own."""
+    case = plan.case
+    # A search's nearest miss has no cost to quote. Someone's own plan is priced whatever it breaks.
+    priced = plan.feasible or result is None
+    ac = plan.ac
+    return {
+        "format_version": FORMAT_VERSION,
+        "case": case.name,
+        "feasible": plan.feasible,
+        "verdict": _verdict(plan, result),
+        "currency": case.settings.economics.currency,
+        **{key: getattr(plan, key) if priced else None for key in COSTS},
+        "capital_cost": float(plan.figures["capital_cost"].sum()) if priced else None,
+        "loss_kw": float(plan.figures["loss_kw"].sum()),
+        "length_km": float(plan.figures["length_km"].sum()),
+        "worst_drop": plan.worst_drop,
+        "worst_loading": plan.worst_loading,
+        "loads": case.load_count,
+        "load_kw": float(case.nodes["load_kw"].sum()),
+        "feeders": int(plan.state.feeders.sum()),
+        "ties": int(plan.plan["normally_open"].sum()),
+        "violations": [asdict(violation) for violation in plan.violations],
+        "problems": headlines(plan.violations),
+        "remedies": remedies(plan.violations),
+        "warnings": [*case.warnings, *ac_warnings(plan)],
+        "ac": {
+            "feasible": ac.feasible,
+            "converged": ac.state.solved,
+            "loss_kw": float(ac.figures["loss_kw"].sum()) if ac.state.solved else None,
+            "worst_drop": ac.worst_drop if ac.state.solved else None,
+            "worst_loading": ac.worst_loading if ac.state.solved else None,
+        },
+        "baseline": _baseline(plan) if plan.feasible else None,
+        "security": _security(plan, result),
+        "contingencies": [asdict(row) for row in plan.contingencies],
+        "bill": bill(plan) if priced else [],
+        "search": result and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds")},
+        "assumptions": assumptions(case),
+        "settings": case.settings.model_dump(),
+        "case_id": case.digest,
+        "gapower": version("gapower"),
+    }
+
+
+def _verdict(plan: Assessment, result: Result | None) -> str:
+    if plan.feasible:
+        return "The plan keeps every limit" + (", and none is cheaper." if result and result.proven else ".")
+    if result is None:
+        return "The plan breaks a limit."
+    return "No feasible plan exists." if result.proven else "No feasible plan was found."
+
+
+def _baseline(plan: Assessment) -> Row:
+    """The shortest tree is radial, so under N-1 it is no like-for-like baseline; the text says so."""
+    secure = plan.case.settings.limits.n_minus_1
+    shortest = run_solver(plan.case.varied({"limits.n_minus_1": False}), preset_settings("mst"), 0)
+    cost = shortest.cost_total
+    if cost is None:
+        text = f"The shortest tree is not feasible: {shortest.attempt.violations[0].message}."
+        return {"feasible": False, "cost_total": None, "saving": None, "text": text}
+    saving = cost - plan.cost_total
+    text = f"The shortest tree{', which is not secure,' * secure} costs {_yearly(plan, cost)}: this plan "
+    text += f"{'saves' if saving > -0.005 else 'costs an extra'} {_difference(abs(saving), cost)}."
+    return {"feasible": True, "cost_total": cost, "saving": saving, "text": text}
+
+
+def _security(plan: Assessment, result: Result | None) -> Row | None:
+    if not (plan.feasible and result and result.radial and result.radial.feasible):
+        return None
+    radial = result.radial.cost_total
+    price = plan.cost_total - radial
+    text = f"The best radial plan costs {_yearly(plan, radial)}: the price of security is {_difference(price, radial)}."
+    return {"radial_cost_total": radial, "price": price, "text": text}
+
+
+def _yearly(plan: Assessment, cost: float) -> str:
+    return f"{number(cost, 2)} {plan.case.settings.economics.currency} a year"
+
+
+def _difference(amount: float, base: float) -> str:
+    return number(amount, 2) + (f" ({amount / base:.1%})" if base else "")
+
+
+def bill(plan: Assessment) -> list[Row]:
+    """Cables by conductor. Capital includes the fixed cost of routes."""
+    rows = []
+    for conductor in np.unique(plan.plan["conductor"]):
+        own = plan.figures[plan.plan["conductor"] == conductor]
+        rows.append(
+            {
+                "conductor": plan.case.conductor_names[conductor],
+                "lines": len(own),
+                "new_km": float(own["length_km"][~own["existing"]].sum()),
+                "existing_km": float(own["length_km"][own["existing"]].sum()),
+                "price_per_km": float(plan.case.conductors["price_per_km"][conductor]),
+                "capital_cost": float(own["capital_cost"].sum()),
+            }
+        )
+    return rows
+
+
+def drops(plan: Assessment) -> list[float | None]:
+    """By node; None where there is no supply."""
+    found: list[float | None] = [0.0 if is_source else None for is_source in plan.case.nodes["is_source"]]
+    for node, drop in zip(plan.state.node.tolist(), plan.state.drop.tolist(), strict=True):
+        found[node] = drop
+    return found
+
+
+def node_rows(plan: Assessment) -> list[Row]:
+    case = plan.case
+    source_pu = case.settings.source_voltage_pu
+    return [
+        {
+            "id": name,
+            "kind": "source" if node["is_source"] else "load",
+            "load_kw": float(node["load_kw"]),
+            "load_kvar": float(node["load_kvar"]),
+            "drop": drop,
+            "ac_voltage_pu": source_pu - ac_drop if ac_drop is not None and plan.ac.state.solved else None,
+        }
+        for name, node, drop, ac_drop in zip(case.node_ids, case.nodes, drops(plan), drops(plan.ac), strict=True)
+    ]

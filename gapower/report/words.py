@@ -1,0 +1,45 @@
+"""Numbers and settings in words."""
+
+import math
+
+from gapower.case.model import Case
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """With thousands separators. Without `decimals`: whole, or to three significant digits if that is more."""
+    if value is None:
+        return "-"
+    if decimals is None:
+        decimals = 0 if value == int(value) else min(9, max(0, 2 - math.floor(math.log10(abs(value)))))
+    return f"{value:,.{decimals}f}"
+
+
+def assumptions(case: Case) -> list[str]:
+    """Everything that a result rests on, but for the tables themselves."""
+    settings, economics, limits = case.settings, case.settings.economics, case.settings.limits
+    capital = f"an annuity of {economics.annuity_factor:.4%}"
+    if economics.annuity is None:
+        capital += f" ({economics.discount_rate:.2%} over {economics.years:g} years)"
+    prices = f"losses at {economics.energy_price:g} {economics.currency}/kWh for {economics.loss_hours:,g} h a year"
+    if economics.outage_price:
+        prices += f"; energy not supplied at {economics.outage_price:g} {economics.currency}/kWh"
+    names = case.conductor_names
+    stated = [
+        "ampacity",
+        limits.voltage_drop and f"voltage drop {100 * limits.voltage_drop:g}%",
+        limits.current_density and f"current density {limits.current_density:g} A/mm2",
+        limits.power_factor_deviation is not None and f"power factor within {limits.power_factor_deviation:g}",
+        limits.max_feeders and f"{limits.max_feeders} feeders a source",
+        (case.nodes["capacity_kva"] >= 0).any() and "source capacity",
+        limits.n_minus_1 and f"N-1 with an emergency drop of {100 * limits.emergency_voltage_drop:g}%",
+        limits.n_minus_1 and not limits.parallel_ties and "no second cable on a route",
+    ]
+    return [
+        *case.assumptions,
+        f"{settings.voltage_kv:g} kV, sources at {settings.source_voltage_pu:g} pu, power factor "
+        f"{settings.power_factor:g}, {'AC' if settings.flow == 'ac' else 'nominal'} flow.",
+        f"Investment at {capital}; {prices}.",
+        f"Limits: {', '.join(str(each) for each in stated if each)}.",
+        f"Conductors: {names[0]}" + (f" to {names[-1]}, {len(names)} in all." if len(names) > 1 else "."),
+        "Lines are straight and may join any two nodes." if case.routes is None else "Lines follow the listed routes.",
+    ]

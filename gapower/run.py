@@ -1,0 +1,8 @@
+"""`python -m gapower.run` is `gapower run`."""
+
+import sys
+
+from gapower.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

@@ -1,0 +1,22 @@
+"""Baselines that build one plan and stop: the shortest tree, and Esau and Williams' savings."""
+
+from typing import Literal
+
+from gapower.case.model import Array, Case
+from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings
+from gapower.solvers.workshop import Workshop, search_network
+
+
+class ConstructiveSettings(SolverSettings):
+    method: Literal["mst", "savings"]
+
+
+def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+    shop = Workshop(search_network(case))
+    built = shop.shortest_tree() if settings.method == "mst" else shop.savings()
+    progress.evaluations = 1
+    progress.improve(built.cost, built.excess == 0)
+    return Found(shop.plan(built))
+
+
+SOLVER = Solver(ConstructiveSettings, search, lambda case, _: search_network(case), RADIAL_LIMITS, {})

@@ -1,0 +1,114 @@
+"""Annealing local search in a population that recombines whole feeders."""
+
+import math
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gapower.case.model import Array, Case
+from gapower.kernels.rng import seeded
+from gapower.kernels.search.anneal import ROUND_WORK, anneal
+from gapower.kernels.search.rebuild import graft
+from gapower.solvers.base import RADIAL_LIMITS, Candidate, Found, IterativeSettings, Progress, Solver, best_of
+from gapower.solvers.descent import Schedule, descend
+from gapower.solvers.pool import Pool
+from gapower.solvers.secure import secure
+from gapower.solvers.workshop import Workshop, search_network
+
+P = dict(hot=.25, warm=.035, cold=.007, founder=1000, child=60, spacing=.3, per=8000)
+# Under N-1, the share of a time limit that goes to the radial plan.
+_RADIAL_SHARE = 0.2
+
+
+class MemeticSettings(IterativeSettings):
+    population: int = Field(ge=1, le=1000)
+    effort: float | None = Field(gt=0, le=1e6)
+    keep_tree: bool
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        if (self.effort, self.generations, self.stagnation, self.time_limit_s) == (None,) * 4:
+            raise ValueError("effort: the search needs an end; set this, generations, stagnation or time_limit_s")
+        return self
+
+
+def standard_work(loads: int) -> float:
+    """The budget at `effort` 1: under a second for ten loads, seconds for a hundred, a minute for ten thousand."""
+    return min(3e4 * loads**2 + 3e5 * min(loads, 10), 1.5e8 * max(1, loads / 150) ** 0.5)
+
+
+class _Search:
+    def __init__(self, shop: Workshop, progress: Progress, start: Array | None) -> None:
+        self._shop, self._progress = shop, progress
+        self.best = Candidate(math.inf, math.inf, shop.blank())
+        self._note(shop.savings())
+        self._note(shop.shortest_tree())
+        if start is not None:
+            self._note(shop.adopt(start))
+            self._note(shop.resized())
+
+    def _note(self, candidate: Candidate) -> None:
+        self._progress.evaluations += 1
+        if candidate.beats(self.best):
+            self.best = candidate
+            self._progress.improve(candidate.cost, candidate.excess == 0)
+
+    def evolve(self, settings: MemeticSettings, seed: int) -> Array:
+        shop, net, progress, rng = self._shop, self._shop.net, self._progress, seeded(seed)
+        scale = self.best.cost / net.loads or 1.0
+        shop.set_weights(3 * scale)
+        round_work, horizon = ROUND_WORK * net.loads, standard_work(net.loads) * (settings.effort or 1)
+        budget = horizon if settings.effort else math.inf
+        size = int(min(settings.population, max(1, horizon / round_work / P["per"])))
+        pool, work, found = Pool(net, size, np.random.default_rng(seed)), 0, shop.blank()
+
+        def advance(descents: Array, until: int) -> None:
+            anneal(rng, net, shop.forest, descents, until, found)
+
+        while work < budget and not progress.finished:
+            progress.generation += 1
+            schedule = Schedule(P["warm"], P["cold"], P["child"] * round_work)
+            if not pool.full:
+                shop.hold(self.best.choices)
+                schedule = Schedule(P["hot"], P["cold"], P["founder"] * round_work)
+            elif size == 1:
+                shop.hold(pool.members[0].choices)
+            else:
+                base, donor = pool.parents()
+                shop.hold(base.choices)
+                graft(rng, net, shop.forest, donor.choices, pool.feeders_to_pass(base, donor))
+            work += descend(advance, progress, scale, schedule, budget - work)
+            # The descent's last plan may miss the voltage limit by a hair, and be the best once it is sized.
+            last = shop.resized()
+            shop.hold(found)
+            child = best_of(shop.held(), shop.resized(), last)
+            self._note(child)
+            pool.admit(child, P["spacing"] * (1 - work / horizon % 1))
+        return shop.plan(self.best)
+
+
+def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+    shop = Workshop(search_network(case, start))
+    if not case.settings.limits.n_minus_1:
+        return Found(_Search(shop, progress, start).evolve(settings, seed))
+    if settings.keep_tree and start is not None:
+        radial = start[~start["normally_open"]]
+    else:
+        limit_s = progress.time_limit_s and _RADIAL_SHARE * progress.time_limit_s
+        own = replace(progress, time_limit_s=limit_s, target_cost=None, history=[])
+        radial = _Search(shop, own, start).evolve(settings, seed)
+        progress.evaluations = own.evaluations
+    plan = secure(case, shop.net, radial, start, settings.effort, settings.keep_tree, seed, progress)
+    return Found(plan, radial_plan=radial)
+
+
+SOLVER = Solver(
+    MemeticSettings,
+    search,
+    lambda case, _: search_network(case),
+    limits=RADIAL_LIMITS | {"n_minus_1"},
+    rehearsal={"generations": 3, "population": 2, "effort": 10},
+    takes_start=True,
+)

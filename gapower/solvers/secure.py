@@ -1,0 +1,100 @@
+"""The N-1 search: first ties for the best radial plan, then routes, sizes and ties together."""
+
+import math
+
+import numpy as np
+
+from gapower.case.model import Array, Case
+from gapower.case.plan import make_plan
+from gapower.kernels.network import Network
+from gapower.kernels.rng import seeded
+from gapower.kernels.secure.anneal import ROUND_WORK, anneal, totals
+from gapower.kernels.secure.mesh import EDGE, NONE, OPEN, Policy, new_mesh
+from gapower.kernels.secure.pricing import load
+from gapower.solvers.base import Candidate, Progress
+from gapower.solvers.descent import Schedule, descend
+from gapower.solvers.network import arcs_between
+
+# Up to this many loads there is time to check every contingency on the whole network.
+_LITERAL_LOADS = 6
+P = dict(hot=.3, warm=.12, cold=.01, rounds=20000, later=4000)
+
+
+def standard_work(loads: int) -> float:
+    return min(3e6 * loads, 4e4 * loads**2 + 3e6, 5e7 * loads**0.4)
+
+
+class _Search:
+    def __init__(self, case: Case, net: Network, seed: int, progress: Progress) -> None:
+        self.net, self._rng, self._progress = net, seeded(seed), progress
+        self._mesh, rules, literal = new_mesh(net), net.rules, net.loads <= _LITERAL_LOADS
+        # A feeder that a switch leaves alone must keep the emergency limit too.
+        both = not literal and case.nodes["secure"].any()
+        self.policy = Policy(
+            max_drop=min(rules.max_drop, rules.emergency_drop) if both else rules.max_drop,
+            parallel_ties=case.settings.limits.parallel_ties,
+            keep_tree=False,
+            whole=literal or rules.watch_sources,
+            inherit=not literal and bool(net.node["q_kvar"].min() >= 0),
+            literal=literal,
+        )
+        self.best = Candidate(math.inf, math.inf, self._mesh.edge)
+
+    def offer_plan(self, plan: Array) -> None:
+        edges = np.zeros(min(len(plan), len(self._mesh.edge)), EDGE)
+        plan = plan[np.argsort(plan["normally_open"], kind="stable")][: len(edges)]
+        edges["arc"] = arcs_between(self.net, plan["start"], plan["end"])
+        edges["state"], edges["size"] = OPEN * plan["normally_open"], plan["conductor"]
+        self._offer(edges)
+
+    def _offer(self, edges: Array) -> None:
+        """Price these edges and sizes without the search's short cuts, and keep them if they are the best."""
+        edges["pin"] = edges["size"]
+        load(self.net, self._mesh, self.policy._replace(inherit=False), edges)
+        price, excess, unsecured = totals(self._mesh)
+        candidate = Candidate(excess + unsecured, price, self._mesh.edge.copy())
+        if candidate.beats(self.best):
+            self.best = candidate
+            self._progress.improve(price, candidate.excess == 0)
+
+    def improve(self, keep_tree: bool, hot: float, work: float) -> int:
+        """One descent from the best so far."""
+        policy, edges = self.policy._replace(keep_tree=keep_tree), self.best.choices.copy()
+        scale = self.best.cost / self.net.loads or 1.0
+        edges["pin"] = NONE
+        self._mesh.tally["excess_weight"] = self._mesh.tally["unsecured_weight"] = 3 * scale
+        load(self.net, self._mesh, policy, edges)
+        self._progress.generation += 1
+        done = descend(
+            lambda descents, until: anneal(self._rng, self.net, self._mesh, policy, descents, until, edges),
+            self._progress, scale, Schedule(hot, P["cold"], work), work,
+        )
+        self._offer(edges)
+        return done
+
+
+def secure(
+    case: Case, net: Network, radial: Array, start: Array | None, effort: float | None, keep_tree: bool, seed: int,
+    progress: Progress,
+) -> Array:
+    search = _Search(case, net, seed, progress)
+    search.offer_plan(radial)
+    if search.policy.parallel_ties:
+        search.offer_plan(np.concatenate([radial, make_plan(radial["start"], radial["end"], NONE, True)]))
+    if start is not None:
+        search.offer_plan(start)
+    horizon = standard_work(net.loads) * (effort or 1)
+    budget = horizon if effort else math.inf
+    round_work, work, descents = ROUND_WORK * net.loads, 0, 0
+    while work < budget and not progress.finished:
+        if descents == 0:
+            hot, length = P["warm"], min(0.1 * horizon, P["later"] * round_work)
+        elif descents % 4 == 1:
+            hot, length = P["hot"], min(0.6 * horizon, P["rounds"] * round_work, 300 * net.loads * round_work)
+        else:
+            hot, length = P["warm"], min(P["later"], 100 * net.loads) * round_work
+        work += search.improve(keep_tree or descents == 0, hot, min(length, budget - work))
+        descents += 1
+    edges = search.best.choices[search.best.choices["arc"] != NONE]
+    edges = edges[np.argsort(edges["state"], kind="stable")]
+    return make_plan(edges["start"], edges["end"], edges["size"], edges["state"] == OPEN)
