@@ -11,7 +11,7 @@ from gapower.errors import InputError
 PLAN = np.dtype([("start", "i4"), ("end", "i4"), ("conductor", "i4"), ("normally_open", "?")])
 
 
-def make_plan(start: Array, end: Array, conductor: Array, normally_open: Array | bool = False) -> Array:
+def make_plan(start: Array, end: Array, conductor: Array | int, normally_open: Array | bool = False) -> Array:
     plan = np.zeros(len(start), PLAN)
     plan["start"], plan["end"], plan["conductor"], plan["normally_open"] = start, end, conductor, normally_open
     return plan

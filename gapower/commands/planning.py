@@ -71,7 +71,8 @@ def _pairs(texts: list[str], flag: str) -> dict[str, str]:
 def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
     """The case, and the keys of `--set` that belong to the solver."""
     keys = {
-        key.removeprefix("case."): parse_yaml(text, f"--set {key}") for key, text in _pairs(options.set, "--set").items()
+        key.removeprefix("case."): parse_yaml(text, f"--set {key}")
+        for key, text in _pairs(options.set, "--set").items()
     }
     algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
     keys |= {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}

@@ -11,9 +11,9 @@ from gapower.commands import DONE, FAILED, INFEASIBLE
 from gapower.comparison.groups import group_trials
 from gapower.comparison.tables import overview
 from gapower.experiment.driver import run_sweep
+from gapower.experiment.results import Results
 from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import Sweep, expand
-from gapower.experiment.results import Results
 from gapower.experiment.trial import trial_id
 
 

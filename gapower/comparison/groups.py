@@ -84,7 +84,9 @@ def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
         for config_id in table["config_id"].unique().to_pylist():
             config = results.manifest["configs"][config_id]
             settings = dotted(config["case"]) | {
-                key.removeprefix("case."): value for key, value in config["overrides"].items() if key.startswith("case.")
+                key.removeprefix("case."): value
+                for key, value in config["overrides"].items()
+                if key.startswith("case.")
             }
             group = CaseGroup(config["case_id"], settings | dotted(config["case"]), results)
             group = groups.setdefault((config["case_id"], config["case"]["name"]), group)

@@ -19,7 +19,10 @@ from gapower.report.spreadsheets import csv_bytes
 PATTERNS = ("report.html", "summary.csv", "pairs.csv", "figure_[0-9]*.pdf", "figure_[0-9]*.png")
 _MOST_NETWORKS = 4
 _FIGURES = {
-    "convergence": (plots.convergence, "Convergence: median and quartiles of the best feasible cost. Dotted: the target."),
+    "convergence": (
+        plots.convergence,
+        "Convergence: median and quartiles of the best feasible cost. Dotted: the target.",
+    ),
     "run_times": (plots.run_times, "Run-time distributions: the share of runs that had reached the target."),
     "costs": (plots.cost_spread, "Cost distributions: a dot for each feasible run."),
 }

@@ -152,8 +152,11 @@ def network(best: Assessment) -> Figure:
     axes = figure.subplots()
     segments = np.stack([xy_km[plan["start"]], xy_km[plan["end"]]], axis=1)
     sections, small = case.conductors["section_mm2"], len(case.nodes) <= _MOST_LABELLED_NODES
-    names = [name if np.isnan(size) else f"{size:g} mm²" for name, size in zip(case.conductor_names, sections, strict=True)]
-    used, handles = np.unique(plan["conductor"]), {}
+    names = [
+        name if np.isnan(size) else f"{size:g} mm²" for name, size in zip(case.conductor_names, sections, strict=True)
+    ]
+    used = np.unique(plan["conductor"])
+    handles: dict[str, Any] = {}
     for rank, size in enumerate(used):
         style: Any = {"color": _COLOURS[rank % len(_COLOURS)], "linewidth": 1 + 2 * rank / len(used)}
         own = plan["conductor"] == size
@@ -161,15 +164,15 @@ def network(best: Assessment) -> Figure:
         axes.add_collection(LineCollection(list(segments[own]), linestyles=dashes, **style))
         handles[names[size]] = mpl.lines.Line2D([], [], **style)
     loads = case.load_count
-    axes.scatter(*xy_km[:loads].T, 14 if small else 3, "0.2", zorder=3)
-    handles["source"] = axes.scatter(*xy_km[loads:].T, 60, "black", "s", zorder=3)  # type: ignore[assignment]
+    axes.scatter(xy_km[:loads, 0], xy_km[:loads, 1], 14 if small else 3, "0.2", zorder=3)
+    handles["source"] = axes.scatter(xy_km[loads:, 0], xy_km[loads:, 1], 60, "black", marker="s", zorder=3)
     if small:
         for name, point in zip(case.node_ids, xy_km, strict=True):
             axes.annotate(name[:16], point, (4, 5), textcoords="offset points", fontweight="bold")
-        for middle, size in zip(segments.mean(axis=1), plan["conductor"], strict=True):
+        for (x, y), size in zip(segments.mean(axis=1), plan["conductor"], strict=True):
             if not np.isnan(sections[size]):
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-                axes.text(*middle, f"{sections[size]:g}", ha="center", va="center", fontsize=7, bbox=box)
+                axes.text(x, y, f"{sections[size]:g}", ha="center", va="center", fontsize=7, bbox=box)
     axes.set_title(f"{number(best.cost_total, 2)} {case.settings.economics.currency} a year")
     axes.margins(0.07)
     if case.has_coordinates:

@@ -74,8 +74,10 @@ def find_target(group: CaseGroup) -> Target:
 def effort_to_target(variant: Variant, target: Target, effort: str) -> Array:
     """For each run; inf where it never got there."""
     return np.array(
-        [history[effort][target.reached_by(history["best_cost"])].astype(float).min(initial=np.inf)
-         for history in variant.histories]
+        [
+            history[effort][target.reached_by(history["best_cost"])].astype(float).min(initial=np.inf)
+            for history in variant.histories
+        ]
     )
 
 
@@ -135,7 +137,7 @@ def compare_pairs(group: CaseGroup, target: Target) -> list[Row]:
     from scipy.stats import fisher_exact, mannwhitneyu
 
     variants = [variant for variant in group.variants.values() if len(variant.trials) > 1]
-    levels = np.unique(np.concatenate([variant.costs for variant in variants] or [[]]))
+    levels = np.unique(np.concatenate([variant.costs for variant in variants] or [np.empty(0)]))
     # Costs that differ only by rounding are ties.
     ranks = np.cumsum(np.r_[False, levels[1:] > levels[:-1] * (1 + TARGET_TOLERANCE)])
     samples = [

@@ -80,7 +80,9 @@ def check_backend(name: str) -> None:
 
 
 @contextmanager
-def open_backend(name: str, n_jobs: int, scheduler: str | None, cases: Sequence[Case], trials: int) -> Iterator[Backend]:
+def open_backend(
+    name: str, n_jobs: int, scheduler: str | None, cases: Sequence[Case], trials: int
+) -> Iterator[Backend]:
     workers = min(effective_n_jobs(n_jobs), trials)
     if name == "dask":
         with _dask_client(workers, scheduler) as client:

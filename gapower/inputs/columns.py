@@ -23,7 +23,7 @@ _RIVALS = {
 
 
 class Match(NamedTuple):
-    index: int
+    position: int
     header: str
     unit: str
 
@@ -87,7 +87,7 @@ def match_columns(place: str, header: Header, layout: Layout, named: Mapping[str
         named = {**GEOMETRY_COLUMNS, **named}
     chosen = {_SYNONYMS.get(key, key): _named(place, header, layout, key, title) for key, title in named.items()}
     matches = {key: match for key, match in chosen.items() if match}
-    taken = {match.index for match in matches.values()}
+    taken = {match.position for match in matches.values()}
     closed = {*chosen, *(rival for key in matches for rival in _RIVALS.get(key, []))}
     known = spellings(layout)
     for index, title in enumerate(header.cells):
@@ -122,7 +122,7 @@ def _named(place: str, header: Header, layout: Layout, key: str, title: str) -> 
 
 def unclear_headers(header: Header, layout: Layout, matches: Mapping[str, Match], key: str) -> list[str]:
     """Unused headers that name column `key`, but with no unit or one that is not known."""
-    names, used = layout.columns[key].names.split(), {match.index for match in matches.values()}
+    names, used = layout.columns[key].names.split(), {match.position for match in matches.values()}
     return [
         title
         for index, title in enumerate(header.cells)

@@ -37,7 +37,7 @@ def place_nodes(table: Table, reading: Reading, added: list[tuple[float, float]]
         return
     lon, lat = to_lon_lat(x, y, crs)
     outside = np.flatnonzero(~((np.abs(lon) <= 360) & (np.abs(lat) <= 90)))
-    for row in outside:
+    for row in outside.tolist():
         cause = f"{x[row]:g}, {y[row]:g} is no place in {crs}; are the two swapped, or is --crs wrong?"
         findings.problems.append(f"{_origin(table, row, keys[1])}: {cause}")
     if len(outside):
@@ -45,7 +45,7 @@ def place_nodes(table: Table, reading: Reading, added: list[tuple[float, float]]
     nodes["lon"], nodes["lat"] = np.where(lon > 180, lon - 360, lon), lat
     nodes["x_m"], nodes["y_m"] = to_metres(lon, lat)
     radius_km = np.hypot(nodes["x_m"] - np.median(nodes["x_m"]), nodes["y_m"] - np.median(nodes["y_m"])) / 1000
-    for row in np.flatnonzero(radius_km > MAX_SITE_RADIUS_KM):
+    for row in np.flatnonzero(radius_km > MAX_SITE_RADIUS_KM).tolist():
         cause = f"{radius_km[row]:,.0f} km from the other nodes (limit {MAX_SITE_RADIUS_KM:,}); longitude comes first"
         findings.problems.append(f"{_origin(table, row, keys[0])}: {cause}")
     titles = " and ".join(f"'{table.columns[key].header}'" for key in keys)

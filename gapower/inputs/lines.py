@@ -25,7 +25,7 @@ def read_conductors(table: Table, needs_section: bool) -> tuple[tuple[str, ...],
     if needs_section and "section_mm2" not in table:
         table.findings.problems.append(f"{table.place}: no column section_mm2, which limits.current_density needs")
     for key in ("ampacity_a", "section_mm2"):
-        for row in np.flatnonzero(columns[key] == 0):
+        for row in np.flatnonzero(columns[key] == 0).tolist():
             table.complain(row, key, "must be above zero")
     size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
     order = np.argsort(size, kind="stable")
@@ -38,7 +38,7 @@ def read_routes(table: Table, nodes: Nodes, conductor_names: Sequence[str]) -> A
     routes = np.zeros(len(table), ROUTE)
     start, end = routes["start"], routes["end"] = _ends(table, nodes.ids)
     first: dict[frozenset[int], int] = {}
-    for row in np.flatnonzero((start >= 0) & (end >= 0)):
+    for row in np.flatnonzero((start >= 0) & (end >= 0)).tolist():
         if (earlier := first.setdefault(frozenset((start[row], end[row])), row)) != row:
             table.complain(row, "to", f"duplicate of the route in row {table.row_numbers[earlier]}")
     for key in ("conductor", "existing"):
@@ -51,7 +51,7 @@ def read_routes(table: Table, nodes: Nodes, conductor_names: Sequence[str]) -> A
     blank = table.blanks("length_km")
     routes["length_km"] = np.where(blank, straight_km, table.numbers("length_km"))
     if not unclear[0]:
-        for row in np.flatnonzero(blank & np.isnan(straight_km)):
+        for row in np.flatnonzero(blank & np.isnan(straight_km)).tolist():
             table.complain(row, "length_km", "no length_km, and the nodes have no coordinates to give one")
     return routes[(start >= 0) & (end >= 0)]
 
@@ -73,7 +73,7 @@ def read_plan(case: Case, path: Path, reading: Reading | None = None) -> Array:
 
 def _ends(table: Table, ids: Sequence[str]) -> tuple[Array, Array]:
     start, end = _indices(table, "from", ids, "node"), _indices(table, "to", ids, "node")
-    for row in np.flatnonzero((start == end) & (start >= 0)):
+    for row in np.flatnonzero((start == end) & (start >= 0)).tolist():
         table.complain(row, "to", f"joins node '{ids[start[row]]}' to itself")
     return start, end
 

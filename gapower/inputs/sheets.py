@@ -124,7 +124,10 @@ def _geojson(text: str, path: Path) -> Sheet:
     except (KeyError, TypeError, AttributeError, IndexError, RecursionError):
         raise InputError(f"{path}: not a GeoJSON FeatureCollection of points") from None
     header = list(dict.fromkeys(key for point in points for key in point))
-    rows = [(0, header), *((number, [point.get(key) for key in header]) for number, point in enumerate(points, 1))]
+    rows: list[Row] = [
+        (0, header),
+        *((number, [point.get(key) for key in header]) for number, point in enumerate(points, 1)),
+    ]
     return Sheet(lambda: iter(rows), crs=str(crs), row_word="feature")
 
 
@@ -133,7 +136,7 @@ GEOMETRY_COLUMNS = {"x": "geometry x", "y": "geometry y"}
 
 def _point(feature: Any, number: int, path: Path) -> dict[str, Any]:
     geometry = feature.get("geometry") or {}
-    position = geometry.get("coordinates")
+    position: Any = geometry.get("coordinates")
     if geometry.get("type") == "MultiPoint" and len(position) == 1:
         position = position[0]
     elif geometry.get("type") != "Point":

@@ -18,7 +18,9 @@ from gapower.inputs.sheets import open_sheets
 
 _LARGEST = 1e15
 _TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计"}
-_FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "是"], True) | dict.fromkeys(["false", "no", "n", "0", "否"], False)
+_FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "是"], True) | dict.fromkeys(
+    ["false", "no", "n", "0", "否"], False
+)
 
 
 class Table:
@@ -55,7 +57,9 @@ class Table:
 
     def _is_placed(self, texts: list[str]) -> bool:
         """Whether a row has what only a real one would, even if it is called "Total"."""
-        telling = [self.columns[key].index for key in ("kind", "x", "lon", "to", "ampacity_a") if key in self.columns]
+        telling = [
+            self.columns[key].position for key in ("kind", "x", "lon", "to", "ampacity_a") if key in self.columns
+        ]
         return any(texts[index] and texts[index].casefold() not in _TOTALS for index in telling if index < len(texts))
 
     def __len__(self) -> int:
@@ -66,7 +70,7 @@ class Table:
 
     @property
     def unused_headers(self) -> list[str]:
-        used = {match.index for match in self.columns.values()}
+        used = {match.position for match in self.columns.values()}
         return [title for index, title in enumerate(self.header.cells) if title and index not in used]
 
     def where(self, row: int, key: str) -> str:
@@ -101,10 +105,11 @@ class Table:
         return bool(titles)
 
     def texts(self, key: str) -> list[str]:
-        return [cell_text(row[self.columns[key].index]) for row in self._rows] if key in self else [""] * len(self)
+        return [cell_text(row[self.columns[key].position]) for row in self._rows] if key in self else [""] * len(self)
 
     def unique_texts(self, key: str) -> list[str]:
-        texts, first = self.texts(key), {}
+        texts = self.texts(key)
+        first: dict[str, int] = {}
         for row, text in enumerate(texts):
             if not text:
                 self.complain(row, key, "blank")
@@ -141,7 +146,7 @@ class Table:
             values[row] = math.nan
             options = {found[mark]} if mark in found else set() if mark else set(found.values())
             value = float(next(iter(options)) * scale) if options else math.nan
-            text = cell_text(self._rows[row][self.columns[key].index])
+            text = cell_text(self._rows[row][self.columns[key].position])
             if len(options) > 1:
                 either = " or ".join(f"{each.normalize():f}" for each in found.values())
                 self.complain(row, key, f"'{text}' could be {either}; pass --decimal point or --decimal comma")
@@ -157,7 +162,7 @@ class Table:
 
     def _readings(self, key: str) -> list[dict[str, Decimal] | None]:
         if key not in self._parsed:
-            cells = (row[self.columns[key].index] for row in self._rows)
+            cells = (row[self.columns[key].position] for row in self._rows)
             self._parsed[key] = [_cell_readings(cell) if cell_text(cell) else None for cell in cells]
         return self._parsed[key]
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
@@ -24,6 +25,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No runtime means no allocation and no reference counting. No fastmath: it breaks inf, and fused
 # arithmetic would make a seed's result depend on the processor.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+# numba compiles a callee again for each literal that it is given; these flags are no literals.
+YES: Any = np.bool_(True)
+NO: Any = np.bool_(False)
 
 
 @cache

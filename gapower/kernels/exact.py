@@ -78,7 +78,9 @@ def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
             price = dp.cost_scale * cost.line_cost(net, arc, size, p_kw, current_kva2)
             drop = dp.drop_scale * cost.line_drop(arc, net.cable[size], p_kw, q_kvar)
             least_drop = drop + dp.labels[below.first + below.count - 1].drop
-            if not cost.carries(net, size, current_kva2) or _hopeless(dp, kept, price + dp.labels[below.first].cost, least_drop):
+            if not cost.carries(net, size, current_kva2) or _hopeless(
+                dp, kept, price + dp.labels[below.first].cost, least_drop
+            ):
                 continue
             fresh = 0
             for k in range(below.first, below.first + below.count):

@@ -23,7 +23,9 @@ def geojson(plan: Assessment) -> dict[str, Any]:
         feature(_segment(points[start], points[end]), line)
         for (start, end), line in zip(plan.plan[["start", "end"]].tolist(), plan.lines, strict=True)
     ]
-    nodes = [feature({"type": "Point", "coordinates": at}, row) for at, row in zip(points, node_rows(plan), strict=True)]
+    nodes = [
+        feature({"type": "Point", "coordinates": at}, row) for at, row in zip(points, node_rows(plan), strict=True)
+    ]
     return {"type": "FeatureCollection", "features": lines + nodes}
 
 

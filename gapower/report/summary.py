@@ -53,7 +53,8 @@ def summarise(plan: Assessment, result: Result | None) -> Row:
         "security": _security(plan, result),
         "contingencies": [asdict(row) for row in plan.contingencies],
         "bill": bill(plan) if priced else [],
-        "search": result and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds")},
+        "search": result
+        and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds")},
         "assumptions": assumptions(case),
         "settings": case.settings.model_dump(),
         "case_id": case.digest,

@@ -17,7 +17,13 @@ from gapower.solvers.pool import Pool
 from gapower.solvers.secure import secure
 from gapower.solvers.workshop import Workshop, search_network
 
-P = dict(hot=.25, warm=.035, cold=.007, founder=1000, child=60, spacing=.3, per=8000)
+# A founder of the population is annealed from hot; a child is only warmed. Lengths are in rounds.
+_HOT, _WARM = 0.25, 0.05
+_FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
+# The budget that each member needs for breeding to pay.
+_ROUNDS_PER_MEMBER = 4000
+# The share of their lines in which members must differ at first; it falls to none.
+_SPACING = 0.25
 # Under N-1, the share of a time limit that goes to the radial plan.
 _RADIAL_SHARE = 0.2
 
@@ -36,7 +42,8 @@ class MemeticSettings(IterativeSettings):
 
 def standard_work(loads: int) -> float:
     """The budget at `effort` 1: under a second for ten loads, seconds for a hundred, a minute for ten thousand."""
-    return min(3e4 * loads**2 + 3e5 * min(loads, 10), 1.5e8 * max(1, loads / 150) ** 0.5)
+    small = 3e4 * loads**2 + 3e5 * min(loads, 10)
+    return min(small, 1.35e8 * max(1, loads / 150) ** 0.76, 8e8 * max(1, loads / 10_000))
 
 
 class _Search:
@@ -56,36 +63,40 @@ class _Search:
             self._progress.improve(candidate.cost, candidate.excess == 0)
 
     def evolve(self, settings: MemeticSettings, seed: int) -> Array:
-        shop, net, progress, rng = self._shop, self._shop.net, self._progress, seeded(seed)
+        shop, net, progress = self._shop, self._shop.net, self._progress
+        rng, choices = seeded(seed), np.random.default_rng(seed)
         scale = self.best.cost / net.loads or 1.0
         shop.set_weights(3 * scale)
         round_work, horizon = ROUND_WORK * net.loads, standard_work(net.loads) * (settings.effort or 1)
         budget = horizon if settings.effort else math.inf
-        size = int(min(settings.population, max(1, horizon / round_work / P["per"])))
-        pool, work, found = Pool(net, size, np.random.default_rng(seed)), 0, shop.blank()
+        affordable = int(horizon / round_work / _ROUNDS_PER_MEMBER)
+        pool = Pool(net, max(1, min(settings.population, affordable)), choices)
+        # The more lines, the colder it must get before none of them is out of place by chance.
+        cold, mild = min(0.007, max(0.0002, 0.15 / net.loads)), min(0.028, max(0.001, 2 / net.loads))
+        founding = Schedule(_HOT, cold, _FOUNDER_ROUNDS * round_work if affordable > 1 else 0.8 * horizon)
+        work, found = 0, shop.blank()
 
         def advance(descents: Array, until: int) -> None:
             anneal(rng, net, shop.forest, descents, until, found)
 
         while work < budget and not progress.finished:
             progress.generation += 1
-            schedule = Schedule(P["warm"], P["cold"], P["child"] * round_work)
-            if not pool.full:
-                shop.hold(self.best.choices)
-                schedule = Schedule(P["hot"], P["cold"], P["founder"] * round_work)
-            elif size == 1:
-                shop.hold(pool.members[0].choices)
-            else:
+            if pool.full:
                 base, donor = pool.parents()
                 shop.hold(base.choices)
-                graft(rng, net, shop.forest, donor.choices, pool.feeders_to_pass(base, donor))
+                if donor is not base:
+                    graft(rng, net, shop.forest, donor.choices, pool.feeders_to_pass(base, donor))
+                schedule = Schedule(_WARM * (mild / _WARM) ** choices.random(), cold, _CHILD_ROUNDS * round_work)
+            else:
+                shop.hold(self.best.choices)
+                schedule = founding
             work += descend(advance, progress, scale, schedule, budget - work)
             # The descent's last plan may miss the voltage limit by a hair, and be the best once it is sized.
             last = shop.resized()
             shop.hold(found)
             child = best_of(shop.held(), shop.resized(), last)
             self._note(child)
-            pool.admit(child, P["spacing"] * (1 - work / horizon % 1))
+            pool.admit(child, _SPACING * (1 - work / horizon % 1))
         return shop.plan(self.best)
 
 

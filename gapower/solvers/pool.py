@@ -30,8 +30,9 @@ class Pool:
         self.members = [*kept, *(plan for _, plan in crowded)][: self._size]
 
     def parents(self) -> tuple[Candidate, Candidate]:
-        first, second = self._rng.permutation(len(self.members))[:2]
-        return self.members[first], self.members[second]
+        """Two different members, unless there is only one."""
+        order = self._rng.permutation(len(self.members))
+        return self.members[order[0]], self.members[order[-1]]
 
     def feeders_to_pass(self, base: Candidate, donor: Candidate) -> Array:
         """Mark the loads of a few of the donor's feeders, chosen so that they cover whole feeders of `base` well."""

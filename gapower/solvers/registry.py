@@ -118,7 +118,7 @@ def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | N
     _load(settings.solver, case.settings.limits.n_minus_1)
     solver.prepare(case, settings)
     progress = _progress(settings)
-    found = solver.search(case, settings, seed, progress, given and given.plan)
+    found = solver.search(case, settings, seed, progress, given.plan if given else None)
     seconds = progress.seconds
     attempt = assess(case, found.plan)
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):

@@ -17,11 +17,14 @@ from gapower.solvers.network import arcs_between
 
 # Up to this many loads there is time to check every contingency on the whole network.
 _LITERAL_LOADS = 6
-P = dict(hot=.3, warm=.12, cold=.01, rounds=20000, later=4000)
+# Every few descents start hot enough to forget the best plan's rings; those between only warm it.
+_HOT, _WARM, _COLD = 0.3, 0.12, 0.005
+_HOT_EVERY = 3
+_HOT_ROUNDS_A_LOAD, _WARM_ROUNDS_A_LOAD = 150, 40
 
 
 def standard_work(loads: int) -> float:
-    return min(3e6 * loads, 4e4 * loads**2 + 3e6, 5e7 * loads**0.4)
+    return min(1e5 * loads**2 + 3e6, 7e7 * loads**0.4, 1e9)
 
 
 class _Search:
@@ -57,7 +60,7 @@ class _Search:
             self.best = candidate
             self._progress.improve(price, candidate.excess == 0)
 
-    def improve(self, keep_tree: bool, hot: float, work: float) -> int:
+    def improve(self, keep_tree: bool, schedule: Schedule, work_left: float) -> int:
         """One descent from the best so far."""
         policy, edges = self.policy._replace(keep_tree=keep_tree), self.best.choices.copy()
         scale = self.best.cost / self.net.loads or 1.0
@@ -67,14 +70,23 @@ class _Search:
         self._progress.generation += 1
         done = descend(
             lambda descents, until: anneal(self._rng, self.net, self._mesh, policy, descents, until, edges),
-            self._progress, scale, Schedule(hot, P["cold"], work), work,
+            self._progress,
+            scale,
+            schedule,
+            work_left,
         )
         self._offer(edges)
         return done
 
 
 def secure(
-    case: Case, net: Network, radial: Array, start: Array | None, effort: float | None, keep_tree: bool, seed: int,
+    case: Case,
+    net: Network,
+    radial: Array,
+    start: Array | None,
+    effort: float | None,
+    keep_tree: bool,
+    seed: int,
     progress: Progress,
 ) -> Array:
     search = _Search(case, net, seed, progress)
@@ -87,13 +99,11 @@ def secure(
     budget = horizon if effort else math.inf
     round_work, work, descents = ROUND_WORK * net.loads, 0, 0
     while work < budget and not progress.finished:
-        if descents == 0:
-            hot, length = P["warm"], min(0.1 * horizon, P["later"] * round_work)
-        elif descents % 4 == 1:
-            hot, length = P["hot"], min(0.6 * horizon, P["rounds"] * round_work, 300 * net.loads * round_work)
+        if descents % _HOT_EVERY == 1:
+            hot, length = _HOT, min(0.6 * horizon, _HOT_ROUNDS_A_LOAD * net.loads * round_work)
         else:
-            hot, length = P["warm"], min(P["later"], 100 * net.loads) * round_work
-        work += search.improve(keep_tree or descents == 0, hot, min(length, budget - work))
+            hot, length = _WARM, min(0.1 * horizon, _WARM_ROUNDS_A_LOAD * net.loads * round_work)
+        work += search.improve(keep_tree or descents == 0, Schedule(hot, _COLD, length), budget - work)
         descents += 1
     edges = search.best.choices[search.best.choices["arc"] != NONE]
     edges = edges[np.argsort(edges["state"], kind="stable")]

@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 LANES = 16
 
 
-@intrinsic
-def swap_lanes(_: Any, source: Any, a: Any, b: Any, target: Any, i: Any, j: Any, start: Any, mask: Any) -> Any:
+def _swap_lanes(_: Any, source: Any, a: Any, b: Any, target: Any, i: Any, j: Any, start: Any, mask: Any) -> Any:
     """Copy LANES words of rows `a` and `b`, from column `start`, to rows `i` and `j`, swapped where `mask` has a bit.
 
     Returns a bit for each word in which the two rows differ. Rows must be padded to whole vectors.
@@ -39,3 +38,6 @@ def swap_lanes(_: Any, source: Any, a: Any, b: Any, target: Any, i: Any, j: Any,
         return builder.zext(differ, ir.IntType(64))
 
     return signature, generate
+
+
+swap_lanes: Any = intrinsic(_swap_lanes)

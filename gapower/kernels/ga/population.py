@@ -52,7 +52,9 @@ def new_population(net: Network, size: int) -> Population:
     # Rows that start on a cache line are read and written in one access.
     spare = np.zeros(size * width + 32, GENE)
     start = -spare.ctypes.data % 64 // spare.itemsize
-    return Population(spare[start : start + size * width].reshape(size, width), np.zeros(size), np.zeros(size), np.zeros(size))
+    return Population(
+        spare[start : start + size * width].reshape(size, width), np.zeros(size), np.zeros(size), np.zeros(size)
+    )
 
 
 def new_scratch(net: Network, size: int) -> Scratch:

@@ -26,7 +26,7 @@ def _proportional(rng: Array, fitness: Array, best: float, words: Array, chosen:
         for k in range(wanted):
             word = words[k]
             chosen[u64(count)] = word >> u64(1)
-            count += np.int64(word & u64(1))
+            count += int(np.int64(word & u64(1)))
 
 
 @inline

@@ -11,11 +11,11 @@ from gapower.kernels.search.moves import exchange, exchange_back, relocate, repi
 from gapower.kernels.search.pricing import settle, store, totals
 from gapower.kernels.search.rebuild import ruin_and_recreate
 
-# The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts the nodes visited:
+# The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts moves and nodes visited:
 # it follows the clock closely, but is repeatable. `cost` and `excess` are those of the descent's best plan.
 DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work length moves")
 # Temperature and weights change once a round, which is this much work for each load.
-ROUND_WORK = 16
+ROUND_WORK = 12
 _MOVE_WORK = 4
 _RUIN_WORK = 9
 # Cumulative percentages of the moves; the rest are single branch exchanges.
@@ -24,8 +24,15 @@ _REPIN = 10
 
 
 @inline
-def _propose(rng: Array, net: Network, f: Forest) -> bool:
-    v = below(rng, net.loads)
+def _next_load(rng: Array, net: Network, v: int) -> int:
+    """Mostly a neighbour of the last one, whose surroundings are still in the processor's cache."""
+    node, pick = net.node[v], below(rng, 32)
+    near = net.arc[node.first + (pick & 3) % node.degree].to + 0
+    return near if pick and near < net.loads else below(rng, net.loads)
+
+
+@inline
+def _propose(rng: Array, net: Network, f: Forest, v: int) -> bool:
     if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
         return repin(rng, net, f, v)
     kind = below(rng, 100)
@@ -68,10 +75,11 @@ def anneal(rng: Array, net: Network, f: Forest, descents: Array, until: int, bes
     """Run whole rounds until the descent's work reaches `until`, keeping its best plan in `best`."""
     descent, tally = descents[0], f.tally[0]
     while descent.work < until:
-        temperature, tally.work = temperature_of(descent), 0
+        temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
         while tally.work < ROUND_WORK * net.loads:
-            whole = _propose(rng, net, f)
-            tally.work += _MOVE_WORK + tally.touched
+            v = _next_load(rng, net, v)
+            whole = _propose(rng, net, f, v)
+            tally.work += _MOVE_WORK + tally.touched // 3
             if whole:
                 descent.moves += 1
                 threshold = -temperature * math.log(uniform(rng))

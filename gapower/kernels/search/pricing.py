@@ -11,8 +11,8 @@ from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.search.forest import NONE, Forest, child_of, commit, following, hook, parent_of, sibling_of, touch
 
 u64 = np.uint64
-# A node in an AC flow takes about as long as this many touched ones.
-AC_WORK = 4
+# The work of one node in an AC flow; see `anneal.DESCENT`.
+AC_WORK = 3
 
 
 @inline
@@ -22,7 +22,9 @@ def squared_current(net: Network, p_kw: float, q_kvar: float) -> float:
 
 
 @inline
-def price_line(net: Network, arc: Record, pin: int, band: int, p_kw: float, q_kvar: float) -> tuple[int, int, float, float]:
+def price_line(
+    net: Network, arc: Record, pin: int, band: int, p_kw: float, q_kvar: float
+) -> tuple[int, int, float, float]:
     """Band, cable, cost and excess of a line with this flow."""
     current_kva2 = squared_current(net, p_kw, q_kvar)
     band = cost.band_of(net, current_kva2, band)
@@ -105,7 +107,9 @@ def _update_ac(net: Network, f: Forest) -> float:
         for i in range(count):
             branch = f.branches[i]
             node = f.node[u64(branch.node)]
-            head.ac_cost += cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
+            head.ac_cost += (
+                cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
+            )
             head.ac_over += cost.current_excess(net.cable[node.size], branch.current_kva2) - node.over
             head.ac_over += cost.power_factor_excess(net.rules, branch.p_kw, branch.q_kvar)
             worst = max(worst, branch.drop)

@@ -5,7 +5,18 @@ import numpy as np
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import set_branch
 from gapower.kernels.network import Network
-from gapower.kernels.secure.mesh import CLOSED, KEPT_OPEN, NONE, OPEN, Mesh, arc_of, far_end, first_half, next_half, touch
+from gapower.kernels.secure.mesh import (
+    CLOSED,
+    KEPT_OPEN,
+    NONE,
+    OPEN,
+    Mesh,
+    arc_of,
+    far_end,
+    first_half,
+    next_half,
+    touch,
+)
 
 u64 = np.uint64
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import NO, YES, inline, inner, kernel
 from gapower.kernels.flow import sent, set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.search.pricing import price_line, source_excess
@@ -34,7 +34,7 @@ def _change(m: Mesh) -> float:
 @inner
 def _size_alone(net: Network, m: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    solve_flow(m.tree, m.tally[0].members, np.bool_(False), net.rules.source_pu)
+    solve_flow(m.tree, m.tally[0].members, NO, net.rules.source_pu)
     for i in range(m.tally[0].members):
         branch = m.tree[i]
         edge = m.edge[u64(branch.edge)]
@@ -57,7 +57,7 @@ def _run_normally(net: Network, m: Mesh, policy: Policy) -> float:
     count = m.tally[0].members
     for i in range(count):
         set_size(net, m.tree[i], m.edge[m.tree[i].edge].size + 0)
-    excess = reinforce(net, m, m.tree, count, policy.max_drop, np.bool_(False))[1]
+    excess = reinforce(net, m, m.tree, count, policy.max_drop, NO)[1]
     keep_sizes(net, m, m.tree, count)
     for s in range(net.loads, len(net.node) if policy.whole else 0):
         m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
@@ -115,14 +115,14 @@ def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: fl
 
     With `rebalance`, the touched rings are opened afresh in their middle.
     """
-    gather(net, m, np.bool_(False))
+    gather(net, m, NO)
     for k in range(m.tally[0].touched if rebalance else 0):
         m.edge[u64(m.touched[k])].state = CLOSED
     relief = m.tally[0].excess_weight * m.tally[0].excess if policy.whole else 0.0
     if not lay_out(net, m) or _size_alone(net, m) - relief > threshold:
         return math.inf
     if policy.whole and m.tally[0].members < net.loads:
-        gather(net, m, np.bool_(True))
+        gather(net, m, YES)
         lay_out(net, m)
         _size_alone(net, m)
     return _price(net, m, policy)
@@ -143,5 +143,5 @@ def load(net: Network, m: Mesh, policy: Policy, edges: Array) -> None:
             edge.start, edge.end = net.arc[net.arc[edge.arc].back].to, net.arc[edge.arc].to
             hook(m, e)
             touch(m, e)
-    settle(net, m, policy, np.bool_(False), math.inf)
+    settle(net, m, policy, NO, math.inf)
     commit(m)

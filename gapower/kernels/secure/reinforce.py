@@ -67,7 +67,9 @@ def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: fl
 
 
 @inner
-def reinforce(net: Network, m: Mesh, branches: Array, count: int, max_drop: float, emergency: bool) -> tuple[float, float]:
+def reinforce(
+    net: Network, m: Mesh, branches: Array, count: int, max_drop: float, emergency: bool
+) -> tuple[float, float]:
     """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
     added = excess = 0.0
     for attempt in range(_MAX_ROUNDS + 1):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import YES, inline, inner
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.secure.mesh import CLOSED, NONE, Mesh, Policy, arc_of, far_end, first_half, next_half
@@ -73,7 +73,7 @@ def _source_excess(net: Network, m: Mesh, count: int, v: int) -> float:
 @inner
 def _try_tie(net: Network, m: Mesh, policy: Policy, lost: int, half: int) -> tuple[int, float, float]:
     count = _switch(net, m, policy, lost, half)
-    added, excess = reinforce(net, m, m.switched, count, net.rules.emergency_drop, np.bool_(True))
+    added, excess = reinforce(net, m, m.switched, count, net.rules.emergency_drop, YES)
     for v in (m.tree[lost].node + 0, far_end(m, half)):
         excess += _source_excess(net, m, count, v)
     return count, added, excess

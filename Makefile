@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: install run test lint benchmark benchmark-compare
+
+install: $(VENV)/.core
+
+run: $(VENV)/.core
+	$(BIN)/python -m gapower.run -m algo=annealed,plain 'seed=range(50)'
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python -m tests.benchmarks $(if $(CASES),--cases "$(CASES)") $(ARGS)
+
+benchmark-compare: $(VENV)/.core
+	$(BIN)/python -m tests.benchmarks.compare "$(OLD)" "$(NEW)"
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+# One stamp for each extra.
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ $(VENV)/.core

@@ -1,0 +1,40 @@
+"""Measures speed, quality and growth. Run it on an idle machine."""
+
+import argparse
+import time
+from datetime import datetime
+from pathlib import Path
+
+from tests.benchmarks import generations, growth, quality, sweeps
+from tests.benchmarks.figures import describe, machine, render, save
+
+SECTIONS = {
+    "rivals": generations.against_rivals,
+    "kernel": generations.evaluation_kernel,
+    "sweep": sweeps.paper_sweep,
+    "ablation": quality.ablation,
+    "quality": quality.against_time,
+    "security": quality.security,
+    "loads": growth.with_loads,
+    "trials": sweeps.with_trials,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--cases", type=Path, help="a folder with known.csv and a subfolder for each case in it")
+parser.add_argument("--only", nargs="*", choices=SECTIONS, default=list(SECTIONS), help="these sections alone")
+parser.add_argument("--out", type=Path, default=Path("runs", f"benchmark_{datetime.now():%Y-%m-%d_%H-%M-%S}"))
+options = parser.parse_args()
+if options.cases and not (options.cases / "known.csv").exists():
+    parser.error(f"{options.cases} holds no known.csv")
+if (options.out / "benchmark.parquet").exists():
+    parser.error(f"{options.out} already holds a result")
+
+options.out.mkdir(parents=True, exist_ok=True)
+print(describe(machine()), end="\n\n", flush=True)
+rows, began_s = [], time.perf_counter()
+for section in [*map(SECTIONS.get, options.only), *([lambda: quality.gaps(options.cases)] if options.cases else [])]:
+    measured = list(section())
+    rows += measured
+    save(rows, options.out / "benchmark.parquet")
+    print(render(measured), flush=True)
+print(f"Wrote {options.out / 'benchmark.parquet'} in {time.perf_counter() - began_s:.0f} s.")

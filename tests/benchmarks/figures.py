@@ -1,0 +1,63 @@
+"""A benchmark's result: one long table of figures, and the machine that gave them."""
+
+import json
+import os
+import platform
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from itertools import groupby
+from pathlib import Path
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+from tabulate import tabulate
+
+from gapower.experiment.store import versions
+from gapower.report.words import number
+
+KEYS = ("table", "row", "measure")
+SCHEMA = pa.schema([*((key, pa.string()) for key in KEYS), ("value", pa.float64())])
+
+
+def figures(table, row, measures):
+    """A value that is not finite stands for "never" or "infeasible", and is stored as null."""
+    for measure, value in measures.items():
+        finite = value is not None and abs(value) < float("inf")
+        yield {"table": table, "row": row, "measure": measure, "value": float(value) if finite else None}
+
+
+def machine():
+    found = {"processor": platform.processor() or platform.machine()}
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        found["processor"] = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
+    found |= {"cores": os.cpu_count(), "memory_gb": round(psutil.virtual_memory().total / 2**30)} | versions()
+    for name in ("pygmo", "deap", "pygad", "pymoo"):
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
+
+
+def describe(found):
+    return ", ".join(f"{key} {value}" for key, value in found.items())
+
+
+def save(rows, path):
+    pq.write_table(pa.Table.from_pylist(rows, SCHEMA.with_metadata({"machine": json.dumps(machine())})), path)
+
+
+def load(path):
+    table = pq.read_table(path / "benchmark.parquet" if path.is_dir() else path)
+    return table.to_pylist(), json.loads(table.schema.metadata[b"machine"])
+
+
+def render(rows):
+    blocks = []
+    for title, group in groupby(rows, lambda row: row["table"]):
+        grid = {}
+        for row in group:
+            grid.setdefault(row["row"], {"": row["row"]})[row["measure"]] = number(row["value"])
+        align = ["left", *["right"] * (len({key for cells in grid.values() for key in cells}) - 1)]
+        blocks.append(f"{title}\n\n{tabulate(grid.values(), 'keys', 'pipe', disable_numparse=True, colalign=align)}\n")
+    return "\n".join(blocks)

@@ -1,0 +1,112 @@
+"""How good the plans are. Each search has one core; two run at a time."""
+
+import csv
+from itertools import product
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import gapower
+from gapower.audit.assess import assess
+from gapower.schema import preset, preset_names
+from tests.benchmarks.figures import figures
+
+BUDGETS_S = (0.1, 1.0)
+SEEDS_IN_TIME, SEEDS_IN_GAPS = 3, 10
+
+
+def _solve(case, algo, seed, settings):
+    """Cost, seconds, and the history of costs."""
+    try:
+        result = gapower.solve(case, algo, seed=seed, settings=settings)
+    except gapower.InputError:
+        return None
+    return np.inf if result.cost_total is None else result.cost_total, result.seconds, result.history
+
+
+def _solve_all(tasks):
+    return Parallel(2)(delayed(_solve)(*task) for task in tasks)
+
+
+def ablation():
+    with TemporaryDirectory() as out:
+        # A run that has reached the optimum can stop: the count of hits stays the same.
+        for name in ("yangling", "yangling_tight"):
+            target = gapower.solve(gapower.load_case(name), "exact").cost_total
+            gapower.sweep("experiment=ablation", f"case={name}", f"algo.target_cost={target}", "n_jobs=2", f"out={out}")
+        rows = gapower.compare(out).summary.to_pylist()
+    for row in rows:
+        switches = " ".join(word for word in row["variant"].split()[1:] if not word.startswith("target_cost"))
+        yield from figures("Ablation: runs of 50 that reach the optimum", switches, {row["case"]: row["hits"]})
+
+
+def against_time():
+    cases = {
+        "yangling_tight": gapower.load_case("yangling_tight"),
+        "clustered, 100": gapower.load_case("clustered"),
+        "roads, 300": gapower.load_case("roads", {"synthetic.loads": 300}),
+    }
+    longest = {"time_limit_s": BUDGETS_S[-1], "generations": None, "effort": None}
+    settings = {
+        algo: {key: value for key, value in longest.items() if key in preset("algo", algo)}
+        for algo in preset_names("algo")
+    }
+    keys = list(product(cases, settings, range(SEEDS_IN_TIME)))
+    found = dict(zip(keys, _solve_all((cases[c], algo, seed, settings[algo]) for c, algo, seed in keys), strict=True))
+    for algo, name, budget_s in product(settings, cases, BUDGETS_S):
+        best = min(each[0] for key, each in found.items() if each and key[0] == name)
+        histories = [each[2] if each else [] for seed in range(SEEDS_IN_TIME) for each in [found[name, algo, seed]]]
+        # The last step may fall a moment after the limit that ended the search.
+        costs = [
+            min((s.best_cost for s in steps if s.seconds <= 1.05 * budget_s), default=np.inf) for steps in histories
+        ]
+        gap = round(100 * (np.median(costs) / best - 1), 2)
+        yield from figures("Quality against time: median % above the best seen", algo, {f"{name}, {budget_s:g} s": gap})
+
+
+def security():
+    cases = {"yangling": {}, "uniform": {"synthetic.sources": 2}}
+    for name, overrides in cases.items():
+        case = gapower.load_case(name, overrides | {"flow": "ac", "limits.n_minus_1": True})
+        joint, ties = Parallel(2)(delayed(gapower.solve)(case, settings={"keep_tree": keep}) for keep in (False, True))
+        spare = joint.radial.plan.copy()
+        spare["normally_open"] = True
+        measures = {
+            "radial": joint.radial.cost_total,
+            "every line doubled": assess(case, np.concatenate([joint.radial.plan, spare])).cost_total,
+            "ties added": ties.cost_total,
+            "planned together": joint.cost_total,
+            "seconds": joint.seconds,
+        }
+        yield from figures("The price of N-1 under the AC flow", f"{name}, {case.load_count} loads", measures)
+
+
+def gaps(folder):
+    with (folder / "known.csv").open(newline="") as file:
+        known = list(csv.DictReader(file))
+    for row in known:
+        case, cost = gapower.load_case(folder / row["case"]), float(row["cost"])
+        # Half a unit in the last digit that is given, or of a cent.
+        rounding = 0.5 * 10.0 ** -max(2, len(row["cost"].partition(".")[2]))
+        runs = _solve_all((case, "memetic", seed, {}) for seed in range(SEEDS_IN_GAPS))
+        costs, times_s = np.array([run[0] for run in runs]), [run[1] for run in runs]
+        equal_time = {"effort": None, "time_limit_s": float(np.median(times_s))}
+        rival = np.array(
+            [run[0] for run in _solve_all((case, "ils", seed, equal_time) for seed in range(SEEDS_IN_GAPS))]
+        )
+
+        def gap(value, cost=cost):
+            return round(100 * (value / cost - 1), 3) + 0.0
+
+        measures = {
+            "nodes": len(case.nodes),
+            "hits": (costs <= cost + rounding).sum(),
+            "mean gap %": gap(costs.mean()),
+            "worst gap %": gap(costs.max()),
+            "worst cost": costs.max(),
+            "longest s": max(times_s),
+            "ils hits": (rival <= cost + rounding).sum(),
+            "ils mean gap %": gap(rival.mean()),
+        }
+        yield from figures(f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", f"{row['case']} ({row['status']})", measures)

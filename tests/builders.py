@@ -1,0 +1,106 @@
+"""Cases, plans and files for tests."""
+
+import csv
+import subprocess
+import sys
+from itertools import combinations
+
+import numpy as np
+
+from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
+from gapower.case.plan import PLAN
+from gapower.case.settings import CaseSettings
+from gapower.schema import CONF_DIR
+from tests import reference
+
+# The proven optima of the Yangling case.
+YANGLING, YANGLING_TIGHT, YANGLING_3000_HOURS = 651_727.31, 697_439.49, 759_995.52
+_CABLES = [(25, 110, 0.727, 0.125, 60_000), (70, 240, 0.268, 0.106, 105_000), (185, 450, 0.099, 0.092, 230_000)]
+
+
+def random_case(seed, loads, flow="nominal", cables=3, **limits):
+    """A small case in which any feature of the model may turn up, and limits often bind."""
+    rng = np.random.default_rng(seed)
+
+    def maybe(value, share=0.4):
+        return value if rng.random() < share else None
+
+    count = loads + rng.choice([1, 1, 2])
+    nodes = np.zeros(count, NODE)
+    nodes["x_m"], nodes["y_m"] = rng.uniform(0, 3000, (2, count))
+    nodes["lon"] = nodes["lat"] = nodes["capacity_kva"] = np.nan
+    nodes["is_source"][loads:] = True
+    nodes["secure"][:loads] = rng.random(loads) < (maybe(0.6, 0.3) or 1)
+    nodes["load_kw"][:loads] = rng.uniform(100, 5000 / max(loads, 3), loads) * (rng.random(loads) < 0.9)
+    nodes["load_kvar"] = nodes["load_kw"] * rng.uniform(maybe(-0.5, 0.2) or 0.3, 0.7, count)
+    if count > loads + 1 and maybe(True, 0.6):
+        nodes["capacity_kva"][loads:] = nodes["load_kw"].sum() * rng.uniform(0.6, 1.5, 2)
+    routes = None
+    if maybe(True):
+        pairs = [(a, b) for a, b in combinations(range(count), 2) if a < loads and (b == a + 1 or maybe(True, 0.7))]
+        routes = np.zeros(len(pairs), ROUTE)
+        routes["start"], routes["end"] = np.array(pairs).T
+        routes["length_km"] = rng.uniform(0.2, 3, len(pairs))
+        for key, share in (("conductor", 0.15), ("existing", 0.25)):
+            routes[key] = np.where(rng.random(len(pairs)) < share, rng.integers(cables, size=len(pairs)), -1)
+        routes["fixed_cost"], routes["outage_h_per_km"] = rng.uniform(0, [[50_000], [0.5]], (2, len(pairs)))
+    drawn = {
+        "voltage_drop": maybe(rng.uniform(0.005, 0.025), 0.7),
+        "current_density": maybe(rng.uniform(2, 4)),
+        "power_factor_deviation": maybe(0.1, 0.3),
+        "max_feeders": maybe(int(rng.integers(1, 4)), 0.25),
+        "emergency_voltage_drop": rng.uniform(0.01, 0.06),
+        "parallel_ties": not maybe(True, 0.3),
+    }
+    economics = {"discount_rate": 0.07, "years": 15, "energy_price": 0.5, "loss_hours": maybe(1000, 0.8) or 0}
+    settings = {
+        "name": f"random{seed}",
+        "voltage_kv": 10,
+        "source_voltage_pu": maybe(1.04) or 1.0,
+        "flow": flow,
+        "economics": economics | {"outage_price": 5},
+        "limits": drawn | limits,
+    }
+    names, conductors = tuple(f"c{size}" for size in range(cables)), np.array(_CABLES[:cables], CONDUCTOR)
+    return Case(CaseSettings.parse(settings), tuple(f"n{v}" for v in range(count)), nodes, names, conductors, routes)
+
+
+def random_lines(case, seed, ties=0):
+    """A random tree with random conductors, then some ties, as tuples."""
+    rng = np.random.default_rng(seed)
+    joined, lines = set(reference.sources(case)), []
+    every = [line for v in range(case.load_count) for line in reference.possible_lines(case, v)]
+    while len(lines) < case.load_count:
+        options = [line for line in every if line[0] in joined and line[1] not in joined]
+        lines.append(options[rng.integers(len(options))])
+        joined.add(lines[-1][1])
+    spare = {frozenset(every[k][:2]): (*every[k][:3], True) for k in rng.integers(len(every), size=ties)}
+    return lines + list(spare.values())
+
+
+def as_plan(lines):
+    return np.array(lines, PLAN)
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def yangling_rows():
+    """Id, kind, x in m, y in m and load in kVA."""
+    rows = read_csv(CONF_DIR / "case" / "yangling" / "nodes.csv")
+    return [(row["id"], row["kind"], int(row["x_m"]), int(row["y_m"]), int(row["load_kva"])) for row in rows]
+
+
+def write_table(path, header, rows, delimiter=",", encoding="utf-8"):
+    with path.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows([header.split(","), *rows])
+    return path
+
+
+def start_gapower(*arguments, **options):
+    """In a process group of its own, as a terminal would start it."""
+    command = [sys.executable, "-m", "gapower", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, start_new_session=True, **pipes | options)

@@ -1,0 +1,53 @@
+"""The compile cache, on a copy of the package and with real processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gapower
+
+PROGRAM = """
+import numpy as np
+from gapower.kernels.compile import compile_once
+from gapower.kernels.ga.variation import rate_leads
+leads = np.zeros(1)
+def exercise():
+    rate_leads(np.array([3.0]), 1.0, 5.0, leads)
+compile_once("probe", exercise)
+exercise()
+print(leads[0], sum(rate_leads.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    shutil.copytree(Path(gapower.__file__).parent, tmp_path / "gapower", ignore=shutil.ignore_patterns("__pycache__"))
+    return tmp_path
+
+
+def start(install, cache):
+    environment = os.environ | {"GAPOWER_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", PROGRAM], cwd=install, env=environment, **pipes)
+
+
+def test_two_first_runs_compile_once_and_an_edited_callee_is_compiled_again(install):
+    outputs = [process.communicate() for process in [start(install, install / "cache") for _ in range(2)]]
+    assert sorted(out for out, _ in outputs) == ["0.5 0\n", "0.5 1\n"]
+    assert sum("Compiling" in err for _, err in outputs) == 1
+
+    callee = install / "gapower" / "kernels" / "cost.py"
+    callee.write_text(callee.read_text().replace("return value if value > 0.0", "return 2 * value if value > 0.0"))
+    assert start(install, install / "cache").communicate()[0] == "1.0 0\n"
+
+
+def test_nothing_is_written_into_the_install_even_with_no_usable_cache_folder(install):
+    # A file in the way stops even root.
+    (install / "blocked").touch()
+    before = set(install.rglob("*"))
+    assert start(install, install / "blocked" / "cache").communicate()[0] == "0.5 0\n"
+    assert set(install.rglob("*")) == before

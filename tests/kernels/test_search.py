@@ -1,0 +1,104 @@
+"""The incremental prices of both local searches, against the reference after thousands of moves."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
+
+import gapower
+from gapower.audit.assess import assess
+from gapower.case.plan import make_plan
+from gapower.kernels.rng import seeded
+from gapower.kernels.search.anneal import DESCENT, anneal
+from gapower.kernels.search.rebuild import graft
+from gapower.kernels.secure import anneal as secure
+from gapower.kernels.secure.mesh import EDGE, OPEN, Policy, new_mesh
+from gapower.kernels.secure.pricing import load
+from gapower.solvers.network import arcs_between
+from gapower.solvers.pool import Pool
+from gapower.solvers.workshop import Workshop, search_network
+from tests import reference
+from tests.builders import as_plan, random_case, random_lines
+
+
+def hot_descent():
+    return np.array([(2e4, 2e3, 1e3, 1e7, math.inf, math.inf, 0, 200_000, 0)], DESCENT)
+
+
+def assert_true_price(case, shop, candidate):
+    lines = shop.plan(candidate).tolist()
+    assert candidate.cost == pytest.approx(reference.cost(case, lines), rel=1e-9)
+    assert (candidate.excess == 0) == reference.feasible(case, lines)
+
+
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("seed", range(16))
+def test_radial_moves_keep_a_tree_and_its_price(seed, flow):
+    case = random_case(seed, 2 + seed, flow)
+    shop, rng, descent = Workshop(search_network(case)), seeded(seed), hot_descent()
+    best = shop.adopt(as_plan(random_lines(case, seed))).choices
+    shop.set_weights(1e4)
+    for until in range(20_000, 200_001, 20_000):
+        anneal(rng, shop.net, shop.forest, descent, until, best)
+        held = shop.held()
+        assert_true_price(case, shop, held)
+        shop.hold(held.choices)
+        assert shop.held().score == pytest.approx(held.score, abs=1e-6)
+    assert descent["moves"] > 1000
+    assert_true_price(case, shop, shop.resized())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_recombination_passes_whole_feeders(seed):
+    case = random_case(seed, 14)
+    shop = Workshop(search_network(case))
+    donor, base = (shop.adopt(as_plan(random_lines(case, seed + other))) for other in (0, 100))
+    taken = Pool(shop.net, 2, np.random.default_rng(seed)).feeders_to_pass(base, donor)
+    suppliers = shop.net.arc["to"][donor.choices["arc"]]
+    inner = suppliers < case.load_count
+    assert taken.any()
+    assert (taken[inner] == taken[suppliers[inner]]).all()
+    graft(seeded(seed), shop.net, shop.forest, donor.choices, taken)
+    child = shop.held()
+    assert_true_price(case, shop, child)
+    assert (child.choices["arc"] == donor.choices["arc"])[taken].mean() > 0.5
+
+
+@pytest.mark.parametrize("layout", ["uniform", "clustered", "roads"])
+def test_the_sparse_graph_holds_the_shortest_tree(layout):
+    case = gapower.load_case(layout, {"synthetic.loads": 400, "synthetic.sources": 1})
+    shop = Workshop(search_network(case))
+    length_km = shop.net.arc["length_km"][shop.shortest_tree().choices["arc"]].sum()
+    assert length_km == pytest.approx(minimum_spanning_tree(distance_matrix(case.xy_m, case.xy_m)).sum() / 1000)
+    assert len(shop.net.arc) < 30 * 400
+    assert shop.net.node["degree"][-1] == 400
+
+
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("literal", [True, False])
+def test_mesh_moves_keep_true_prices_and_verdicts(literal, flow):
+    verdicts = set()
+    for seed in range(16):
+        case = random_case(seed, 2 + seed % 9, flow, n_minus_1=True)
+        net, tree, descent = search_network(case), as_plan(random_lines(case, seed)), hot_descent()
+        max_drop = net.rules.max_drop if literal else min(net.rules.max_drop, net.rules.emergency_drop)
+        inherit = not literal and bool(net.node["q_kvar"].min() >= 0)
+        whole = literal or net.rules.watch_sources
+        policy = Policy(max_drop, case.settings.limits.parallel_ties, False, whole, inherit, literal)
+        mesh, edges, rng = new_mesh(net), np.zeros(len(tree), EDGE), seeded(seed)
+        edges["arc"], edges["pin"] = arcs_between(net, tree["start"], tree["end"]), -1
+        mesh.tally["excess_weight"] = mesh.tally["unsecured_weight"] = 1e5
+        load(net, mesh, policy, edges)
+        for until in range(40_000, 200_001, 40_000):
+            secure.anneal(rng, net, mesh, policy, descent, until, mesh.edge.copy())
+            live = mesh.edge[mesh.edge["arc"] >= 0]
+            plan = make_plan(live["start"], live["end"], live["size"], live["state"] == OPEN)
+            price, excess, unsecured = secure.totals(mesh)
+            assert price == pytest.approx(reference.cost(case, plan.tolist()), rel=1e-9)
+            feasible = excess + unsecured == 0
+            # The short cuts may only err on the safe side.
+            assert feasible == assess(case, plan).feasible or not (literal or feasible)
+            verdicts.add(feasible)
+    assert verdicts == {True, False}

@@ -1,0 +1,69 @@
+"""pandapower as an independent check of the AC flow, the export and the contingencies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+import gapower
+from gapower.audit.assess import assess
+from gapower.report.exports import pandapower_json
+from tests.builders import as_plan, random_case, random_lines
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+
+
+def solved(net):
+    pp.runpp(net, numba=False, tolerance_mva=1e-9)
+    return net
+
+
+def assert_same_flow(plan):
+    net, ac = solved(pp.from_json_string(pandapower_json(plan))), plan.ac
+    expected_pu = plan.case.settings.source_voltage_pu - ac.state.drop
+    assert net.res_bus.vm_pu[ac.state.node].to_numpy() == pytest.approx(expected_pu, abs=1e-6)
+    assert 1000 * net.res_line.pl_mw.sum() == pytest.approx(ac.figures["loss_kw"].sum(), rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_networks_with_open_ties(seed):
+    case = random_case(seed, 3 + 3 * seed, "ac")
+    assert_same_flow(assess(case, as_plan(random_lines(case, seed, ties=3))))
+
+
+def test_coincident_points():
+    case = gapower.load_case("yangling")
+    nodes = case.nodes.copy()
+    for key in ("x_m", "y_m"):
+        nodes[key][[0, 1, 2]] = nodes[key][[9, 5, 5]]
+    plan = gapower.solve(replace(case, nodes=nodes), "exact").best
+    assert (plan.figures["length_km"] == 0).any()
+    assert_same_flow(plan)
+
+
+@pytest.mark.parametrize("zero", [["x_ohm_per_km"], ["r_ohm_per_km", "x_ohm_per_km"]])
+def test_conductors_without_impedance(zero):
+    case = gapower.load_case("yangling")
+    conductors = case.conductors.copy()
+    conductors[zero] = 0
+    assert_same_flow(gapower.solve(replace(case, conductors=conductors), "exact").best)
+
+
+@pytest.mark.parametrize(("name", "overrides"), [("yangling", {}), ("uniform", {"synthetic.sources": 2})])
+def test_every_contingency_is_confirmed(name, overrides):
+    case = gapower.load_case(name, overrides | {"flow": "ac", "limits.n_minus_1": True})
+    plan = gapower.solve(case, settings={"effort": 0.1}).best
+    net = pp.from_json_string(pandapower_json(plan))
+    closed = net.line.drop(net.switch.element)
+    assert len(plan.contingencies) == len(closed) == case.load_count
+    for row in plan.contingencies:
+        net.line["in_service"] = net.line.index != closed.index[closed.name == f"{row.lost_from} - {row.lost_to}"][0]
+        net.switch["closed"] = net.switch.name == f"{row.tie_from} - {row.tie_to}"
+        solved(net)
+        assert net.switch.closed.sum() == 1
+        assert not np.isnan(net.res_bus.vm_pu).any()
+        assert 1 - net.res_bus.vm_pu.min() == pytest.approx(row.worst_drop, abs=1e-6)
+        assert net.res_line.loading_percent.max() / 100 == pytest.approx(row.worst_loading, abs=1e-6)
+        assert row.worst_drop <= 0.10
+        assert row.worst_loading <= 1
