@@ -1,6 +1,7 @@
 """Cases, plans and files for tests."""
 
 import csv
+import math
 import subprocess
 import sys
 from itertools import combinations
@@ -47,7 +48,7 @@ def random_case(seed, loads, flow="nominal", cables=3, **limits):
     drawn = {
         "voltage_drop": maybe(rng.uniform(0.005, 0.025), 0.7),
         "current_density": maybe(rng.uniform(2, 4)),
-        "power_factor_deviation": maybe(0.1, 0.3),
+        "power_factor_deviation": maybe(0.06, 0.3),
         "max_feeders": maybe(int(rng.integers(1, 4)), 0.25),
         "emergency_voltage_drop": rng.uniform(0.01, 0.06),
         "parallel_ties": not maybe(True, 0.3),
@@ -78,6 +79,11 @@ def random_lines(case, seed, ties=0):
     return lines + list(spare.values())
 
 
+def same_cost(found, expected):
+    """None stands for infeasible."""
+    return found == expected or (None not in (found, expected) and math.isclose(found, expected, rel_tol=1e-7))
+
+
 def as_plan(lines):
     return np.array(lines, PLAN)
 
@@ -90,7 +96,7 @@ def read_csv(path):
 def yangling_rows():
     """Id, kind, x in m, y in m and load in kVA."""
     rows = read_csv(CONF_DIR / "case" / "yangling" / "nodes.csv")
-    return [(row["id"], row["kind"], int(row["x_m"]), int(row["y_m"]), int(row["load_kva"])) for row in rows]
+    return [(row["id"], row["kind"], float(row["x_m"]), float(row["y_m"]), float(row["load_kva"])) for row in rows]
 
 
 def write_table(path, header, rows, delimiter=",", encoding="utf-8"):

@@ -17,8 +17,7 @@ from gapower.solvers.pool import Pool
 from gapower.solvers.secure import secure
 from gapower.solvers.workshop import Workshop, search_network
 
-# A founder of the population is annealed from hot; a child is only warmed. Lengths are in rounds.
-_HOT, _WARM = 0.25, 0.05
+# A founder of the population is annealed for longer than a child.
 _FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
 # The budget that each member needs for breeding to pay.
 _ROUNDS_PER_MEMBER = 4000
@@ -42,8 +41,18 @@ class MemeticSettings(IterativeSettings):
 
 def standard_work(loads: int) -> float:
     """The budget at `effort` 1: under a second for ten loads, seconds for a hundred, a minute for ten thousand."""
-    small = 3e4 * loads**2 + 3e5 * min(loads, 10)
+    small = 2.7e4 * loads**2 + 8e5 * min(loads, 10)
     return min(small, 1.35e8 * max(1, loads / 150) ** 0.76, 8e8 * max(1, loads / 10_000))
+
+
+def temperatures(loads: int) -> tuple[float, float, float, float]:
+    """Where a founder starts, the range in which a child starts, and where both end.
+
+    The more lines, the colder it must get before none of them is out of place by chance.
+    """
+    ranges = (5.0, 0.25, 0.6), (3.0, 0.05, 0.3), (2.0, 0.001, 0.028), (0.15, 0.0002, 0.007)
+    hot, warm, mild, cold = (min(max(total / loads, lowest), highest) for total, lowest, highest in ranges)
+    return hot, warm, mild, cold
 
 
 class _Search:
@@ -71,9 +80,8 @@ class _Search:
         budget = horizon if settings.effort else math.inf
         affordable = int(horizon / round_work / _ROUNDS_PER_MEMBER)
         pool = Pool(net, max(1, min(settings.population, affordable)), choices)
-        # The more lines, the colder it must get before none of them is out of place by chance.
-        cold, mild = min(0.007, max(0.0002, 0.15 / net.loads)), min(0.028, max(0.001, 2 / net.loads))
-        founding = Schedule(_HOT, cold, _FOUNDER_ROUNDS * round_work if affordable > 1 else 0.8 * horizon)
+        hot, warm, mild, cold = temperatures(net.loads)
+        founding = Schedule(hot, cold, _FOUNDER_ROUNDS * round_work if affordable > 1 else 0.8 * horizon)
         work, found = 0, shop.blank()
 
         def advance(descents: Array, until: int) -> None:
@@ -86,7 +94,7 @@ class _Search:
                 shop.hold(base.choices)
                 if donor is not base:
                     graft(rng, net, shop.forest, donor.choices, pool.feeders_to_pass(base, donor))
-                schedule = Schedule(_WARM * (mild / _WARM) ** choices.random(), cold, _CHILD_ROUNDS * round_work)
+                schedule = Schedule(warm * (mild / warm) ** choices.random(), cold, _CHILD_ROUNDS * round_work)
             else:
                 shop.hold(self.best.choices)
                 schedule = founding

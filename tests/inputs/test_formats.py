@@ -39,7 +39,7 @@ def test_chinese_tables(tmp_path, encoding, delimiter):
 
 def test_windows_code_page_with_decimal_commas_and_units(tmp_path):
     def comma(value):
-        return f"{value / 1000:.4f}".replace(".", ",").replace("-", "\u2013")
+        return f"{value / 1000:.6f}".replace(".", ",").replace("-", "\u2013")
 
     rows = [(comma(load), f"Café {name}", "", comma(y), comma(x), kind.upper()) for name, kind, x, y, load in ROWS]
     path = write_table(tmp_path / "loads.csv", "Load [MVA],Node,Remark,Y (km),X (km),TYPE", rows, ";", "cp1252")
@@ -47,8 +47,8 @@ def test_windows_code_page_with_decimal_commas_and_units(tmp_path):
 
 
 def test_titles_empty_rows_thousands_and_totals(tmp_path):
-    rows = [(name, kind, *(f"{value:,.1f}".replace("-", "\u2212") for value in rest)) for name, kind, *rest in ROWS]
-    body = [[], HEADER.split(","), *rows[:4], ["", ""], *rows[4:], ["Total", "", "", "", "12,400.0"]]
+    rows = [(name, kind, *(f"{value:,.2f}".replace("-", "\u2212") for value in rest)) for name, kind, *rest in ROWS]
+    body = [[], HEADER.split(","), *rows[:4], ["", ""], *rows[4:], ["Total", "", "", "", "12,400.00"]]
     case = assert_is_yangling(write_table(tmp_path / "loads.csv", "Survey of loads", body))
     assert "row 15: a row of totals" in case.warnings[0]
 

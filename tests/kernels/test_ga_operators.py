@@ -71,8 +71,8 @@ def bred_from(net, parents, size):
 @pytest.mark.parametrize("parents", [(1, 3), (1, 2), (6, 4)])
 def test_crossover_follows_equation_16(parents, loads):
     net, pairs = network(loads), 20_000
-    old, (new, scratch) = new_population(net, 10), bred_from(net, parents, 2 * pairs)
-    old.genes[:, : 2 * loads], old.cost[:] = np.arange(10)[:, None], np.arange(10)
+    old, (new, scratch) = new_population(net, 2 * pairs), bred_from(net, parents, 2 * pairs)
+    old.genes[:10, : 2 * loads], old.cost[:10] = np.arange(10)[:, None], np.arange(10)
     cross(seeded(2), RATES, old, new, scratch)
     genes, crossed = new.genes[:, : 2 * loads], scratch.changed[::2] == 1
     rate = paper_rate(0.5, 0.95, FEW_ABOVE_MEAN[list(parents)].max(), FEW_ABOVE_MEAN)

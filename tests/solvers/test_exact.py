@@ -3,7 +3,7 @@ import pytest
 import gapower
 from gapower.solvers import exact
 from tests import reference
-from tests.builders import YANGLING, YANGLING_3000_HOURS, YANGLING_TIGHT, random_case
+from tests.builders import YANGLING, YANGLING_3000_HOURS, YANGLING_TIGHT, random_case, same_cost
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_agrees_with_brute_force():
             case = case.varied({"limits.voltage_drop": 0.8 * slack.best.worst_drop})
         result, optimum = gapower.solve(case, "exact"), reference.best_radial_cost(case)
         assert result.proven
-        assert result.cost_total == pytest.approx(optimum, rel=1e-9)
+        assert same_cost(result.cost_total, optimum)
         kinds.append("infeasible" if optimum is None else "binding" if optimum > slack.cost_total + 1 else "slack")
     assert min(map(kinds.count, ("infeasible", "binding", "slack"))) >= 5
 

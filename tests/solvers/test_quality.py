@@ -1,7 +1,7 @@
 import pytest
 
 import gapower
-from tests.builders import YANGLING, YANGLING_TIGHT, random_case
+from tests.builders import YANGLING, YANGLING_TIGHT, random_case, same_cost
 
 
 def hits(case, algo, optimum, seeds):
@@ -25,7 +25,7 @@ def test_memetic_agrees_with_exact_on_random_cases():
         case = random_case(seed, 5 + seed % 5)
         optimum = gapower.solve(case, "exact").cost_total
         found = gapower.solve(case, settings={"target_cost": optimum}).cost_total
-        assert found == pytest.approx(optimum, rel=1e-7), seed
+        assert same_cost(found, optimum), seed
 
 
 @pytest.mark.parametrize("algo", ["annealed", "plain"])

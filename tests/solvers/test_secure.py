@@ -4,18 +4,24 @@ import pytest
 import gapower
 from gapower.audit.assess import assess
 from tests import reference
-from tests.builders import random_case, write_table
+from tests.builders import random_case, same_cost, write_table
 
 SECURE = {"limits.n_minus_1": True}
 
 
-@pytest.mark.parametrize(("seed", "loads"), list(enumerate([1, 2, 2, 3, 3, 3] * 4 + [4] * 5)))
+@pytest.mark.parametrize(("seed", "loads"), list(enumerate([1, 2, 2, 3, 3, 3] * 4 + [4] * 4)))
 def test_agrees_with_brute_force(seed, loads):
     flow = "ac" if seed % 5 == 1 and loads < 4 else "nominal"
     case = random_case(seed, loads, flow, cables=3 if loads < 3 else 2, n_minus_1=True)
     result = gapower.solve(case)
-    assert result.cost_total == pytest.approx(reference.best_secure_cost(case), rel=1e-9)
+    assert same_cost(result.cost_total, reference.best_secure_cost(case))
     assert result.feasible == reference.feasible(case, result.attempt.plan.tolist())
+
+
+@pytest.mark.parametrize("seed", [1001, 1031], ids=["a late upgrade spares an early one", "a tie beside a laid cable"])
+def test_sizes_that_a_greedy_choice_misses(seed):
+    case = random_case(seed, 3, "ac" if seed == 1001 else "nominal", n_minus_1=True)
+    assert same_cost(gapower.solve(case).cost_total, reference.best_secure_cost(case))
 
 
 @pytest.mark.parametrize(

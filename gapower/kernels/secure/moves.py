@@ -131,9 +131,9 @@ def reopen(rng: Array, m: Mesh, v: int) -> bool:
 
 @inline
 def repin(rng: Array, net: Network, m: Mesh, v: int) -> bool:
-    """Try another cable on an edge at v, or release it."""
+    """Release an edge at v, or pin a cable to it. Pinning the one it has may spare upgrades that came before it."""
     edge, kind = touch(m, draw_half(rng, m, v) >> 1), below(rng, 8)
-    pin = edge.size + 1 if kind < 2 else edge.size - 1 if kind < 3 else NONE if kind < 7 else below(rng, len(net.cable))
+    pin = edge.size + min(kind, 2) - 1 if kind < 4 else NONE if kind < 7 else below(rng, len(net.cable))
     if pin == edge.pin or pin >= len(net.cable):
         return False
     edge.pin = pin

@@ -31,6 +31,20 @@ def _change(m: Mesh) -> float:
     return change
 
 
+@inline
+def _laid_twice(net: Network, m: Mesh, e: int) -> bool:
+    """Whether an edge uses the cable that lies on its route, and another edge has the first claim to it."""
+    edge = m.edge[e]
+    half = first_half(m, min(edge.start, edge.end) + 0) if edge.size == net.arc[edge.arc].existing else NONE
+    while half != NONE:
+        twin = m.edge[half >> 1]
+        earlier = (twin.state, half >> 1) < (edge.state, e)
+        if earlier and far_end(m, half) == max(edge.start, edge.end) and twin.size == edge.size:
+            return True
+        half = next_half(m, half)
+    return False
+
+
 @inner
 def _size_alone(net: Network, m: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
@@ -44,6 +58,8 @@ def _size_alone(net: Network, m: Mesh) -> float:
         edge.excess = edge.unsecured = edge.current_kva2 = 0.0
         if edge.arc != NONE and edge.state != CLOSED:
             _, edge.size, edge.cost, _ = price_line(net, net.arc[edge.arc], edge.pin + 0, 0, 0.0, 0.0)
+            if edge.pin == NONE and net.arc[edge.arc].only == NONE and _laid_twice(net, m, m.touched[k] + 0):
+                edge.size = net.band[0].cable
     for i in range(m.tally[0].members):
         m.edge[u64(m.tree[i].edge)].current_kva2 = m.tree[i].current_kva2 * net.rules.per_source_pu2
         # The outage cost needs the lossless flow, which an AC flow will overwrite.
@@ -73,18 +89,6 @@ def _run_normally(net: Network, m: Mesh, policy: Policy) -> float:
     return excess
 
 
-@inline
-def _laid_twice(m: Mesh, e: int) -> bool:
-    """Whether an earlier edge on the same route already uses the cable that lies there."""
-    edge = m.edge[e]
-    half = first_half(m, min(edge.start, edge.end) + 0)
-    while half != NONE:
-        if half >> 1 < e and far_end(m, half) == max(edge.start, edge.end) and m.edge[half >> 1].size == edge.size:
-            return True
-        half = next_half(m, half)
-    return False
-
-
 @inner
 def _price(net: Network, m: Mesh, policy: Policy) -> float:
     excess = _run_normally(net, m, policy)
@@ -101,7 +105,7 @@ def _price(net: Network, m: Mesh, policy: Policy) -> float:
         if edge.arc != NONE:
             arc = net.arc[edge.arc]
             edge.cost = cost.line_cost(net, arc, edge.size, 0.0, edge.current_kva2)
-            if edge.size == arc.existing and _laid_twice(m, m.touched[k] + 0):
+            if _laid_twice(net, m, m.touched[k] + 0):
                 edge.cost += cost.build_cost(arc, net.cable[edge.size])
     for i in range(m.tally[0].members):
         branch = m.tree[i]
