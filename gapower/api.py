@@ -13,6 +13,7 @@ from gapower.case.plan import plan_from_rows
 from gapower.comparison.statistics import PAIR_COLUMNS, analyse_folders
 from gapower.errors import InputError
 from gapower.experiment.driver import run_sweep
+from gapower.experiment.request import read_request
 from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import expand
 from gapower.files import OutputFolder
@@ -61,7 +62,7 @@ def save(outcome: Result | Assessment, out: str | Path, *, force: bool = False) 
 
 def sweep(*overrides: str) -> Path:
     """Run or resume trials as `gapower run -m` does, and return their folder. Failed trials are rows, not errors."""
-    expanded = expand(overrides)
+    expanded = expand(read_request(overrides))
     folder = folder_for(expanded.launch.out)
     run_sweep(expanded, folder, show_progress=False)
     return folder

@@ -6,12 +6,12 @@ import os
 import sys
 import threading
 from collections.abc import Sequence
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 from gapower.commands import BAD_INPUT, FAILED, INTERRUPTED
 from gapower.errors import COMPILER_THREAD, InputError
+from gapower.imports import import_lasting
 
 _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
   algo=       memetic, ils, annealed, plain, exact, mst, savings; then algo.population=300 and so on
@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
-        return getattr(import_module(f"gapower.commands.{options.module}"), options.command)(options)
+        return getattr(import_lasting(f"gapower.commands.{options.module}"), options.command)(options)
     except InputError as error:
         print(*(f"error: {problem}" for problem in error.problems), sep="\n", file=sys.stderr)
         return BAD_INPUT
@@ -85,7 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR")
     _force(init)
 
-    run = command("run", "sweeping", "Run a trial or a sweep, or resume one.", _RUN_HELP)
+    run = command("run", "launching", "Run a trial or a sweep, or resume one.", _RUN_HELP)
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over every combination")
     run.add_argument("-c", "--cfg", choices=["job"], help="print the resolved settings and run nothing")

@@ -11,14 +11,15 @@ from gapower.commands import DONE, FAILED, INFEASIBLE
 from gapower.comparison.groups import group_trials
 from gapower.comparison.tables import overview
 from gapower.experiment.driver import run_sweep
+from gapower.experiment.request import Request
 from gapower.experiment.results import Results
 from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import Sweep, expand
 from gapower.experiment.trial import trial_id
 
 
-def run(options: Namespace) -> int:
-    sweep = expand(options.overrides, options.multirun)
+def run(options: Namespace, request: Request) -> int:
+    sweep = expand(request)
     if options.cfg:
         resolved = ({group: config.to_json()[group] for group in ("algo", "case")} for config in sweep.configs)
         print(yaml.safe_dump_all(resolved, sort_keys=False, allow_unicode=True), end="")

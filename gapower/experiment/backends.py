@@ -4,12 +4,10 @@ import logging
 import os
 import signal
 import threading
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Any
 
 from joblib import Parallel, effective_n_jobs, parallel_config
@@ -17,6 +15,8 @@ from joblib.externals.loky import get_reusable_executor
 
 from gapower.case.model import Case
 from gapower.errors import InputError
+from gapower.experiment.request import Launch
+from gapower.experiment.worker import begin
 
 _CONNECT_TIMEOUT_S = 10
 _WORKERS_TIMEOUT_S = 24 * 3600
@@ -43,14 +43,20 @@ class Backend:
 class _Processes(Backend):
     def run(self, tasks: Iterable[Any]) -> Iterator[Any]:
         try:
-            with parallel_config("loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)):
-                parallel = self._parallel(n_jobs=self.workers)
-                with _deaf():
-                    results = parallel(tasks)
+            with _deaf():
+                results = self._pool()(tasks)
             with closing(results):
                 yield from results
         except BrokenExecutor as error:
             raise WorkerDiedError from error
+
+    def start(self) -> None:
+        with _deaf(), self._pool():
+            get_reusable_executor(reuse=True).submit(int)
+
+    def _pool(self) -> Parallel:
+        with parallel_config("loky", inner_max_num_threads=1, initializer=begin, initargs=(os.getpid(),)):
+            return self._parallel(n_jobs=self.workers)
 
 
 class _Dask(Backend):
@@ -74,27 +80,33 @@ class _Dask(Backend):
             raise WorkerDiedError from error
 
 
-def check_backend(name: str) -> None:
-    if name == "dask" and not find_spec("distributed"):
-        raise InputError("backend=dask needs an extra: pip install 'gapower[dask]'")
+@contextmanager
+def open_backend(launch: Launch, cases: Sequence[Case], trials: int) -> Iterator[Backend]:
+    if launch.backend == "dask":
+        with _dask_client(_workers(launch, trials), launch.scheduler) as client:
+            yield _Dask(client, cases)
+    else:
+        with local_workers(launch, trials) as backend:
+            yield backend
 
 
 @contextmanager
-def open_backend(
-    name: str, n_jobs: int, scheduler: str | None, cases: Sequence[Case], trials: int
-) -> Iterator[Backend]:
-    workers = min(effective_n_jobs(n_jobs), trials)
-    if name == "dask":
-        with _dask_client(workers, scheduler) as client:
-            yield _Dask(client, cases)
-    elif workers == 1:
+def local_workers(launch: Launch, trials: int) -> Iterator[Backend]:
+    """Start the worker processes that a sweep needs, if any. A nested use takes over those already started."""
+    if launch.backend != "processes" or _workers(launch, trials) == 1:
         yield Backend()
-    else:
-        try:
-            yield _Processes(workers)
-        finally:
-            # joblib would keep the workers for minutes.
-            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        return
+    backend = _Processes(_workers(launch, trials))
+    try:
+        backend.start()
+        yield backend
+    finally:
+        # joblib would keep the workers for minutes.
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
+def _workers(launch: Launch, trials: int) -> int:
+    return min(effective_n_jobs(launch.n_jobs), trials)
 
 
 @contextmanager
@@ -135,16 +147,3 @@ def _deaf() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, before)
-
-
-def _follow(driver: int) -> None:
-    """In a worker: end when the driver does, even if it is killed outright."""
-
-    def watch() -> None:
-        import psutil
-
-        while psutil.pid_exists(driver) and (os.name == "nt" or os.getppid() == driver):
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -40,7 +40,7 @@ def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
                     compile_for(config.case, config.settings)
                 cases = list({id(config.case): config.case for config in configs}.values())
                 with (
-                    open_backend(launch.backend, launch.n_jobs, launch.scheduler, cases, count) as backend,
+                    open_backend(launch, cases, count) as backend,
                     tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
                 ):
                     _Run(store, backend, bar).complete([(config, missing[config.id]) for config in configs])

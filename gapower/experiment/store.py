@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from gapower.errors import InputError
-from gapower.experiment.results import Index, Results, read_json
+from gapower.experiment.results import Index, Results, files_of, read_json
 from gapower.experiment.sweep import Config
 from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PARTS, SCHEMAS
 from gapower.experiment.trial import FAILED, Rows
@@ -28,7 +28,7 @@ from gapower.schema import dotted
 
 _LIBRARIES = ("gapower", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib", "hydra-core")
 _LINES_PER_GROUP = 5_000
-_MERGE_EVERY_S = 2.0
+_MERGE_EVERY_S = 15.0
 _MERGE_TIME_SHARE = 0.02
 
 
@@ -100,6 +100,8 @@ class Store:
 
     def finished(self) -> set[str]:
         """Ids of the trials that need not run again."""
+        if not files_of(self.folder, "trials"):
+            return set()
         trials = Results(self.folder).trials(["trial_id", "status"])
         return set(trials.filter(pc.not_equal(trials["status"], FAILED))["trial_id"].to_pylist())
 

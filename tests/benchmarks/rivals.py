@@ -65,7 +65,7 @@ def single_plan_objective(case):
     net, weights, penalty, ceiling = whole.net, whole.recipe.weights, whole.penalty, 1e4 * whole.recipe.reference_cost
 
     def view(array):
-        address, shape, kind = array.ctypes.data, array.shape, numba.from_dtype(array.dtype)
+        address, shape, kind = array.ctypes.data, array.shape, array.dtype
         return numba.njit(lambda: numba.carray(_pointer(address), shape, kind), inline="always")
 
     genes, cost, violation, fitness = map(view, whole.pop)
@@ -73,7 +73,7 @@ def single_plan_objective(case):
     node, arc, cable, band = map(view, (net.node, net.arc, net.cable, net.band))
     loads, rules = net.loads, net.rules
 
-    @numba.njit("UniTuple(f8, 1)(f8[::1])", _nrt=False)
+    @numba.njit("UniTuple(f8, 1)(f8[::1])")
     def objective(x):
         pop = Population(genes(), cost(), violation(), fitness())
         for k in range(len(x)):

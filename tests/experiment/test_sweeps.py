@@ -9,6 +9,7 @@ import pytest
 
 import gapower
 from gapower.experiment import store, trial
+from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand
 from tests.builders import write_table, yangling_rows
 
@@ -117,7 +118,9 @@ def test_mistakes_are_refused_in_one_line_before_anything_runs(cli, tmp_path, ov
 
 
 def test_experiments_expand_and_typed_keys_win():
-    paper, ablation = expand(["experiment=paper"], False), expand(["+experiment=ablation", "seed=7"], False)
+    paper, ablation = (
+        expand(read_request(words, False)) for words in (["experiment=paper"], ["+experiment=ablation", "seed=7"])
+    )
     assert [(c.settings.name, c.settings.population, c.settings.generations) for c in paper.configs] == [
         ("annealed", 600, 5000),
         ("plain", 600, 5000),
