@@ -55,6 +55,11 @@ class CaseSettings(Settings):
     economics: Economics
     limits: Limits = Field(default_factory=Limits)
 
+    @field_validator("flow", mode="before")
+    @classmethod
+    def _any_letter_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
     @field_validator("limits", mode="before")
     @classmethod
     def _empty_section(cls, value: Any) -> Any:

@@ -27,6 +27,7 @@ _DASHES = ["-", "--", ":", "-."]
 _CJK_FONTS = ["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei"]
 _MOST_BANDS = 4
 _MOST_LABELLED_NODES = 40
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -136,13 +137,22 @@ def cost_spread(analysis: Analysis) -> Figure:
         if len(costs):
             box = {"widths": 0.4, "showfliers": False, "medianprops": {"color": "black"}, "manage_ticks": False}
             axes.boxplot([costs], positions=[row], orientation="horizontal", **box)  # type: ignore[arg-type]
-        label = f" {variant.label}: {len(costs)} of {len(variant.costs)} feasible"
-        axes.text(0, row - 0.28, label, transform=axes.get_yaxis_transform(), fontsize=8)
+        label = f"{variant.label}: {len(costs)} of {len(variant.costs)} feasible"
+        axes.text(0.01, row - 0.28, label, transform=axes.get_yaxis_transform(), fontsize=8, bbox=_BACKING)
     axes.axvline(analysis.target.cost, color="0.3", linewidth=0.7, linestyle=":", alpha=0.6)
     axes.set(yticks=[], ylim=(len(styled) - 0.6, -0.65), xlabel=f"Final cost ({_cost_label(analysis)})")
     axes.xaxis.set_major_formatter(_PLAIN)
     axes.locator_params(axis="x", nbins=6)
     return figure
+
+
+def _free_direction(point: Array, segments: Array) -> tuple[float, float]:
+    """The middle of the widest gap between the lines that leave a point."""
+    away = segments[:, ::-1][(segments == point).all(axis=2)] - point
+    angles = np.sort(np.arctan2(away[:, 1], away[:, 0])) if len(away) else np.zeros(1)
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    middle = angles[gaps.argmax()] + gaps.max() / 2
+    return float(np.cos(middle)), float(np.sin(middle))
 
 
 def network(best: Assessment) -> Figure:
@@ -168,11 +178,13 @@ def network(best: Assessment) -> Figure:
     handles["source"] = axes.scatter(xy_km[loads:, 0], xy_km[loads:, 1], 60, "black", marker="s", zorder=3)
     if small:
         for name, point in zip(case.node_ids, xy_km, strict=True):
-            axes.annotate(name[:16], point, (4, 5), textcoords="offset points", fontweight="bold")
+            dx, dy = _free_direction(point, segments)
+            side = "left" if dx > 0.4 else "right" if dx < -0.4 else "center"
+            place: Any = {"textcoords": "offset points", "ha": side, "va": "center"}
+            axes.annotate(name[:16], point, (8 * dx, 11 * dy), fontweight="bold", **place)
         for (x, y), size in zip(segments.mean(axis=1), plan["conductor"], strict=True):
             if not np.isnan(sections[size]):
-                box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-                axes.text(x, y, f"{sections[size]:g}", ha="center", va="center", fontsize=7, bbox=box)
+                axes.text(x, y, f"{sections[size]:g}", ha="center", va="center", fontsize=7, bbox=_BACKING)
     axes.set_title(f"{number(best.cost_total, 2)} {case.settings.economics.currency} a year")
     axes.margins(0.07)
     if case.has_coordinates:

@@ -1,17 +1,20 @@
 """Where joblib runs trials: this process, worker processes, or a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import signal
-import threading
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
+from multiprocessing import resource_tracker
 from typing import Any
 
 from joblib import Parallel, effective_n_jobs, parallel_config
 from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from gapower.case.model import Case
 from gapower.errors import InputError
@@ -34,7 +37,7 @@ class Backend:
 
     def run(self, tasks: Iterable[Any]) -> Iterator[Any]:
         """The results of joblib tasks, as they finish."""
-        yield from self._parallel(n_jobs=1)(tasks)
+        yield from _drain(self._parallel(n_jobs=1)(tasks))
 
     def _parallel(self, **options: Any) -> Parallel:
         return Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None, **options)
@@ -45,8 +48,7 @@ class _Processes(Backend):
         try:
             with _deaf():
                 results = self._pool()(tasks)
-            with closing(results):
-                yield from results
+            yield from _drain(results)
         except BrokenExecutor as error:
             raise WorkerDiedError from error
 
@@ -72,8 +74,7 @@ class _Dask(Backend):
             with parallel_config("dask", client=self._client, scatter=self._cases):
                 # Tasks to spare keep workers busy that join later.
                 parallel = self._parallel(n_jobs=-1, pre_dispatch=2 * self.workers + 30)
-                with closing(parallel(tasks)) as results:
-                    yield from results
+                yield from _drain(parallel(tasks))
         except (KilledWorker, CancelledError) as error:
             if self._client.status != "running":
                 raise ConnectionError("the connection to the Dask scheduler was lost") from error
@@ -111,16 +112,11 @@ def _workers(launch: Launch, trials: int) -> int:
 
 @contextmanager
 def _dask_client(workers: int, scheduler: str | None) -> Iterator[Any]:
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
     with ExitStack() as stack:
         if scheduler is None:
-            quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
-            # The scheduler serves HTTP even with no dashboard, and would do so on every interface.
-            local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-            with _deaf():
-                cluster = stack.enter_context(LocalCluster(n_workers=0, threads_per_worker=1, **quiet, **local))
-                cluster.scale(workers)
+            cluster = stack.enter_context(_local_cluster(workers))
         try:
             client = stack.enter_context(Client(scheduler or cluster, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -137,13 +133,48 @@ def _dask_client(workers: int, scheduler: str | None) -> Iterator[Any]:
 
 
 @contextmanager
+def _local_cluster(workers: int) -> Iterator[Any]:
+    from distributed import LocalCluster
+
+    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    # The scheduler serves HTTP even with no dashboard, and would do so on every interface.
+    local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+    with _deaf():
+        cluster = LocalCluster(n_workers=0, threads_per_worker=1, **quiet, **local)
+    with cluster:
+        try:
+            cluster.scale(workers)
+            yield cluster
+        finally:
+            # An orderly close would wait for trials that nobody wants any more.
+            cluster.scale(0)
+            for child in multiprocessing.active_children():
+                if child.name.startswith("Dask Worker"):
+                    child.kill()
+
+
+@contextmanager
 def _deaf() -> Iterator[None]:
-    """Processes started here inherit a deafness to Ctrl-C; otherwise each would print a traceback."""
-    if threading.current_thread() is not threading.main_thread():
+    """Threads and processes started here never hear Ctrl-C; otherwise each worker would print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Starting one of these would lift the block.
+    for tracker in (resource_tracker, loky_tracker):
+        tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _drain(results: Any) -> Iterator[Any]:
+    try:
+        # `yield from` would close `results` itself.
+        for result in results:  # noqa: UP028
+            yield result
+    finally:
+        # joblib warns of tasks that are dropped, as they are meant to be after Ctrl-C.
+        with warnings.catch_warnings(action="ignore"):
+            results.close()

@@ -45,9 +45,8 @@ def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
                 ):
                     _Run(store, backend, bar).complete([(config, missing[config.id]) for config in configs])
         except KeyboardInterrupt:
-            if store.merge_s < _QUICK_MERGE_S and len(finished) < 20_000:
-                with suppress(OSError):
-                    store.merge()
+            with suppress(OSError):
+                store.merge(_QUICK_MERGE_S)
             raise
         store.merge()
     return count

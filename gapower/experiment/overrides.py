@@ -11,7 +11,8 @@ from hydra.core.override_parser.types import Glob, Override, QuotedString, Trans
 from hydra.errors import HydraException
 
 from gapower.errors import InputError, suggest
-from gapower.inputs.text import read_bytes
+from gapower.inputs.context import Findings
+from gapower.inputs.text import decode, read_bytes
 from gapower.schema import CONF_DIR, parse_yaml, preset_names
 
 MAX_TRIALS = 5_000_000
@@ -41,7 +42,7 @@ def _experiment(name: str) -> list[str]:
     path = CONF_DIR / "experiment" / f"{name}.yaml" if name in names else Path(str(name))
     if not path.is_file():
         raise InputError(f"experiment: '{name}' is neither a file nor built in; {suggest(str(name), names)}")
-    content = parse_yaml(read_bytes(path).decode("utf-8-sig", "replace"), path)
+    content = parse_yaml(decode(read_bytes(path), path, None, Findings()), path)
     for key in ("hydra", "sweeper", "params"):
         if not isinstance(content, dict) or list(content) != [key] or not isinstance(content[key], dict):
             raise InputError(f"{path}: an experiment holds only hydra.sweeper.params, with a line for each key")

@@ -3,6 +3,7 @@
 Each batch of trials goes to its own small files under parts/. A merge folds these into the three tables.
 """
 
+import math
 import platform
 import time
 from collections.abc import Iterator, Sequence
@@ -70,7 +71,7 @@ def open_store(folder: Path, configs: Sequence[Config]) -> Iterator["Store"]:
 
 class Store:
     def __init__(self, folder: Path, configs: Sequence[Config]) -> None:
-        self.folder, self.merge_s = folder, 0.0
+        self.folder, self._merge_s = folder, 0.0
         self._merged_at_s = time.monotonic()
         self._manifest, self._most_lines = self._register(configs)
         for leftover in (*folder.glob(f".*{ASIDE}"), *(folder / PARTS).glob(f".*{ASIDE}")):
@@ -111,11 +112,11 @@ class Store:
         for name, schema in SCHEMAS.items():
             with whole_file(self.folder / PARTS / f"{name}-{self._part:09}.parquet") as file:
                 pq.write_table(pa.Table.from_pylist(rows[name], schema), file)
-        if time.monotonic() - self._merged_at_s > max(_MERGE_EVERY_S, self.merge_s / _MERGE_TIME_SHARE):
+        if time.monotonic() - self._merged_at_s > max(_MERGE_EVERY_S, self._merge_s / _MERGE_TIME_SHARE):
             self.merge()
 
-    def merge(self) -> None:
-        """Rewrite the tables in the order of config and seed, a few trials at a time."""
+    def merge(self, patience_s: float = math.inf) -> None:
+        """Rewrite the tables in the order of config and seed, a few trials at a time. Giving up loses nothing."""
         began_s = time.monotonic()
         keys = Results(self.folder).trials(["trial_id", "config_id", "seed", "feasible"])
         position = pc.index_in(keys["config_id"], pa.array(list(self._manifest["configs"])))
@@ -136,6 +137,8 @@ class Store:
                 schema = with_swept(schema.empty_table(), position[:0]).schema
             with whole_file(self.folder / f"{name}.parquet") as file, pq.ParquetWriter(file, schema) as writer:
                 for first in range(0, len(chosen), step):
+                    if time.monotonic() - began_s > patience_s:
+                        raise TimeoutError
                     group = chosen[first : first + step]
                     rows = index.read(group["trial_id"].to_pylist())
                     writer.write_table(with_swept(rows, group["position"]) if name == "trials" else rows)
@@ -145,7 +148,7 @@ class Store:
         with suppress(OSError):
             (self.folder / PARTS).rmdir()
         self._merged_at_s = time.monotonic()
-        self.merge_s = self._merged_at_s - began_s
+        self._merge_s = self._merged_at_s - began_s
 
     def _parts(self) -> list[Path]:
         return [path for name in SCHEMAS for path in (self.folder / PARTS).glob(f"{name}-[0-9]*.parquet")]

@@ -41,8 +41,10 @@ class Table:
             texts = [cell_text(cell) for cell in cells]
             if number <= self.header.number or not any(texts) or texts == self.header.cells:
                 continue
-            filled = [text for text in texts if text]
-            if filled[0].casefold().rstrip(":：") in _TOTALS and not self._is_placed(texts):
+            if _is_total(next(filter(None, texts))) and not self._fills(texts, "kind", "to"):
+                if self._fills(texts, "x", "lon"):
+                    cause = "a row of totals, or a load of that name? Remove it, or give it a kind or another name"
+                    self.findings.problems.append(f"{self.place}, row {number}: {cause}")
                 self.findings.warnings.append(f"{self.place}, row {number}: a row of totals, left out")
                 continue
             if self.header.sheet.delimiter and any(texts[width:]) and len(cells) > len(self.header.cells):
@@ -55,12 +57,9 @@ class Table:
         if not self._rows:
             raise InputError(f"{self.place}: no rows below the header '{listing(self.header.cells)}'")
 
-    def _is_placed(self, texts: list[str]) -> bool:
-        """Whether a row has what only a real one would, even if it is called "Total"."""
-        telling = [
-            self.columns[key].position for key in ("kind", "x", "lon", "to", "ampacity_a") if key in self.columns
-        ]
-        return any(texts[index] and texts[index].casefold() not in _TOTALS for index in telling if index < len(texts))
+    def _fills(self, texts: list[str], *keys: str) -> bool:
+        cells = [text for key in keys if key in self for text in texts[self.columns[key].position :][:1]]
+        return any(text and not _is_total(text) for text in cells)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -180,6 +179,10 @@ class Table:
         if not marks and self.header.sheet.delimiter == "," and not any("," in text for text in self.texts(key)):
             return "point"
         return next(iter(marks)) if len(marks) == 1 else None
+
+
+def _is_total(text: str) -> bool:
+    return text.casefold().rstrip(":：") in _TOTALS
 
 
 def _cell_readings(cell: Any) -> dict[str, Decimal]:

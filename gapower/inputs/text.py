@@ -61,6 +61,10 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(data: bytes, path: Path) -> str:
+    lenient = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+        line = lenient[: lenient.index("\ufffd")].count("\n") + 1
+        raise InputError(f"{path}, line {line}: UTF-8 text with a stray byte; retype it, or pass --encoding")
     # A table is mostly digits, too little language for a statistical detector, so the two common cases
     # are told by shape: Chinese takes bytes in pairs, and Western accents stand alone among ASCII.
     runs = re.findall(rb"[\x80-\xff]+", data)

@@ -48,6 +48,7 @@ def network_map(plan: Assessment) -> dict[str, Any]:
         "box": [*xy.min(axis=0).tolist(), *np.ptp(xy, axis=0).tolist()],
         "metres_per_unit": metres_per_unit if case.has_coordinates else 0,
         "conductors": [(case.conductor_names[size], colour) for size, colour in colours.items()],
+        "colours_repeat": len(used) > len(_CONDUCTOR_COLOURS),
         "loadings": [(name, colour) for name, (_, colour) in zip(_LOADING_NAMES, _LOADING_COLOURS, strict=True)],
     }
 

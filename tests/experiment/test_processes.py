@@ -97,8 +97,9 @@ def test_hard_kills_at_several_moments_then_resume(launch, tmp_path, assert_comp
     assert_complete(folder)
 
 
-def test_a_second_process_is_refused_and_ctrl_c_keeps_what_is_done(launch, tmp_path, cli):
-    driver, folder = launch("algo.population=6000"), tmp_path / "run"
+@pytest.mark.parametrize("backend", ["processes", "dask"])
+def test_a_second_process_is_refused_and_ctrl_c_keeps_what_is_done(launch, tmp_path, cli, backend):
+    driver, folder = launch("algo.population=6000", f"backend={backend}"), tmp_path / "run"
     wait_until(lambda: stored(folder) > 1)
     second = cli("run", f"out={folder}")
     assert (second.status, "in use by another gapower process" in second.err) == (2, True)

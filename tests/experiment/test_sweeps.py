@@ -170,3 +170,8 @@ def test_a_newer_format_is_refused(cli, version_1, newer):
         ended = cli(*command)
         assert (ended.status, "format version 2 is newer" in ended.err) == (2, True)
     assert path.read_bytes() == content
+
+
+def test_an_experiment_file_saved_as_utf16(tmp_path):
+    (tmp_path / "mine.yaml").write_text("hydra:\n sweeper:\n  params:\n   seed: 3,4\n", "utf-16")
+    assert read_request([f"experiment={tmp_path / 'mine.yaml'}"]).seeds == [3, 4]

@@ -139,3 +139,9 @@ def test_a_number_has_one_reading_in_any_local_style(value, group, decimal_comma
     text = f"{value:,.2f}".replace(",", group)
     text = text.translate(str.maketrans(".,", ",.")) if decimal_comma else text
     assert set(readings(text).values()) == {value}
+
+
+def test_a_row_of_totals_is_no_conductor(tmp_path):
+    header = "name,section_mm2,ampacity_a,r_ohm_per_km,x_ohm_per_km,price_per_km"
+    path = write_table(tmp_path / "c.csv", header, [(name, 120, 360, 0.1, 0.1, 9) for name in ("Al", "Total")])
+    assert gapower.load_case("yangling", {"conductors": str(path), "flow": "AC"}).conductor_names == ("Al",)

@@ -59,6 +59,8 @@ def test_an_ambiguous_number_is_never_guessed(tmp_path):
         ("n.csv", HEADER.encode() + b'\nS,source,0,0,0\n"A,load,1,1,5\nB,load,2,2,5\n', "never closed"),
         ("n.csv", HEADER.encode() + b"\nS,source,0,0,0\nA,load,900,0,1,500\n", "more cells than headers"),
         ("n.csv", b"id,kind,lon,lat,kw\nS,source,34,108,0\nA,load,34.1,108,5\n", "are the two swapped"),
+        ("n.csv", HEADER.encode() + b"\nS,source,0,0,0\nA,,900,0,5\nTotal,,900,0,5", "row 4: a row of totals, or"),
+        ("n.csv", f"{HEADER}\nTölä-Seçnî,source,0,0,0\n".encode() + b"A\xff,load,900,0,5", "line 3: UTF-8 text with"),
         ("n.xlsx", b"PK\x03\x04broken", "not a readable .xlsx"),
         ("n.parquet", b"PAR1broken", "not a readable Parquet"),
         ("n.geojson", b'{"features": 3}', "not a GeoJSON FeatureCollection"),

@@ -84,8 +84,8 @@ map.onpointerup = map.onpointercancel = () => { drag = null; };
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
 byId("fit").onclick = fit;
-byId("colour").onchange = (event) => {
-  const loading = map.classList.toggle("loading", event.target.value === "loading");
+byId("colour").onchange = () => {
+  const loading = map.classList.toggle("loading", byId("colour").value === "loading");
   byId("legend-conductor").hidden = loading;
   byId("legend-loading").hidden = !loading;
 };
@@ -96,4 +96,5 @@ byId("find").oninput = (event) => {
   }
 };
 addEventListener("resize", redraw);
+byId("colour").onchange();
 fit();
