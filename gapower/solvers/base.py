@@ -134,8 +134,8 @@ class Solver(NamedTuple):
     prepare: Callable[[Case, Any], object]
     # Limits that it enforces. A case that sets any other is refused, so a new limit is never ignored.
     limits: frozenset[str]
-    # Settings for a very short search that still calls every kernel.
-    rehearsal: dict[str, Any]
+    # A preset, and overrides that make it a very short search that still calls every kernel.
+    rehearsal: tuple[str, dict[str, Any]]
     takes_start: bool = False
     # Says why else it cannot solve a case.
     objection: Callable[[Case, Any], str | None] = _accept

@@ -134,4 +134,4 @@ def _objection(case: Case, settings: GeneticSettings) -> str | None:
     return None
 
 
-SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, {"generations": 1}, objection=_objection)
+SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, ("annealed", {"generations": 1}), objection=_objection)

@@ -128,6 +128,6 @@ SOLVER = Solver(
     search,
     lambda case, _: search_network(case),
     limits=RADIAL_LIMITS | {"n_minus_1"},
-    rehearsal={"generations": 3, "population": 2, "effort": 10},
+    rehearsal=("memetic", {"generations": 3, "population": 2, "effort": 0.2}),
     takes_start=True,
 )

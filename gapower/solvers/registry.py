@@ -1,10 +1,11 @@
-"""The list of solvers, and the one way to run them."""
+"""Finding a solver by name, and the one way to run it."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from gapower.audit.advice import headlines
@@ -14,11 +15,9 @@ from gapower.case.settings import Limits
 from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
-from gapower.schema import preset, with_overrides
+from gapower.schema import preset, preset_names, with_overrides
 from gapower.solvers.base import Progress, Solver, SolverSettings, Step, check_seed
 
-# Each is a module of this package with a `SOLVER`, and has a preset in conf/algo/ that names it.
-SOLVERS = {"genetic": "annealed", "exact": "exact", "constructive": "savings", "memetic": "memetic"}
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
 
@@ -50,14 +49,18 @@ class Result:
         return self.attempt.cost_total if self.feasible else None
 
 
-def solver_named(name: object) -> Solver:
-    if name not in list(SOLVERS):
-        raise InputError(f"algo.solver: unknown solver '{name}'; {suggest(str(name), SOLVERS)}")
-    return import_module(f"gapower.solvers.{name}").SOLVER
+@cache
+def solver_named(name: str) -> Solver:
+    """A solver is a module of this package with a `SOLVER`."""
+    module = f"gapower.solvers.{name}"
+    if not (name.isidentifier() and find_spec(module) and hasattr(import_module(module), "SOLVER")):
+        known = {preset("algo", algo)["solver"] for algo in preset_names("algo")}
+        raise InputError(f"algo.solver: unknown solver '{name}'; {suggest(name, sorted(known))}")
+    return import_module(module).SOLVER
 
 
 def parse_settings(values: Mapping[str, Any]) -> SolverSettings:
-    return solver_named(values.get("solver")).settings.parse(values, "algo.")
+    return solver_named(str(values.get("solver"))).settings.parse(values, "algo.")
 
 
 def preset_settings(algo: str, overrides: Mapping[str, Any] | None = None) -> SolverSettings:
@@ -91,7 +94,7 @@ def _load(name: str, secure: bool) -> None:
     """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
     toy = load_case("yangling_tight", {"limits.n_minus_1": secure})
     solver = solver_named(name)
-    settings = preset_settings(SOLVERS[name], solver.rehearsal)
+    settings = preset_settings(*solver.rehearsal)
     assess(toy, solver.search(toy, settings, 0, _progress(settings), None).plan)
 
 

@@ -1,0 +1,75 @@
+"""The package's shape, and the Python and SQL examples in the docs."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import gapower
+from gapower.experiment.request import composed
+from gapower.schema import preset, preset_names
+
+ROOT = Path(__file__).parents[1]
+# A module imports only from its own package and from earlier rows.
+LAYERS = [
+    "errors imports",
+    "schema files",
+    "kernels case",
+    "inputs audit",
+    "solvers",
+    "experiment report",
+    "comparison",
+    "api commands",
+    "cli",
+    "__init__ __main__ run",
+]
+
+
+def test_imports_point_one_way():
+    level = {name: row for row, names in enumerate(LAYERS) for name in names.split()}
+    for path in (ROOT / "gapower").rglob("*.py"):
+        own = path.relative_to(ROOT / "gapower").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gapower."):
+                other = node.module.split(".")[1]
+                assert other == own or level[other] < level[own], f"{path} imports {node.module}"
+
+
+def test_the_public_api_keeps_its_names_and_arguments():
+    public = {name: getattr(gapower, name) for name in gapower.__all__}
+    assert {name: list(inspect.signature(each).parameters) for name, each in public.items() if name.islower()} == {
+        "load_case": ["source", "overrides"],
+        "solve": ["case", "algo", "seed", "settings", "start"],
+        "check": ["case", "plan"],
+        "save": ["outcome", "out", "force"],
+        "sweep": ["overrides"],
+        "compare": ["folders"],
+    }
+
+
+@pytest.mark.parametrize("algo", preset_names("algo"))
+def test_plan_and_run_read_a_preset_alike(algo):
+    assert preset("algo", algo) == composed(algo)["algo"]
+
+
+def run_examples(page):
+    for block in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8")):
+        exec(block, {})
+
+
+def test_the_api_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_examples("api.md")
+    assert capsys.readouterr().out.splitlines()[:3] == ["651727.31", "False voltage_drop", "697439.49"]
+    assert (tmp_path / "plan" / "report.html").exists()
+
+
+def test_the_query_examples(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    gapower.sweep("algo=mst,exact", "n_jobs=1", "out=runs/paper")
+    run_examples("results.md")
+    printed = capsys.readouterr().out
+    assert "651727.3" in printed
+    assert "YJV22-120" in printed
