@@ -21,6 +21,7 @@ class Schedule(NamedTuple):
     hot: float
     cold: float
     work: float
+    time_share: float = 0.97  # Of what is left of a time limit.
 
 
 def descend(
@@ -40,6 +41,6 @@ def descend(
         if progress.time_limit_s is not None:
             # A descent cut off while hot is wasted, so one that would overrun cools faster.
             affordable = work * (progress.time_limit_s - began_s) / (progress.seconds - began_s)
-            descent["length"] = min(length, max(work + 1, int(0.97 * affordable)))
+            descent["length"] = min(length, max(work + 1, int(schedule.time_share * affordable)))
     progress.evaluations += int(descent["moves"])
     return work

@@ -123,6 +123,12 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
     return Found(plan, radial_plan=radial)
 
 
+def _objection(case: Case, settings: MemeticSettings) -> str | None:
+    return (
+        "algo.keep_tree needs limits.n_minus_1" if settings.keep_tree and not case.settings.limits.n_minus_1 else None
+    )
+
+
 SOLVER = Solver(
     MemeticSettings,
     search,
@@ -130,4 +136,5 @@ SOLVER = Solver(
     limits=RADIAL_LIMITS | {"n_minus_1"},
     rehearsal=("memetic", {"generations": 3, "population": 2, "effort": 0.2}),
     takes_start=True,
+    objection=_objection,
 )

@@ -21,6 +21,8 @@ _LITERAL_LOADS = 6
 _HOT, _WARM, _COLD = 0.3, 0.12, 0.005
 _HOT_EVERY = 3
 _HOT_ROUNDS_A_LOAD, _WARM_ROUNDS_A_LOAD = 150, 40
+# Adding ties comes first, and must leave most of a time limit to the search for rings.
+_TIES_TIME_SHARE = 0.2
 
 
 def standard_work(loads: int) -> float:
@@ -98,12 +100,13 @@ def secure(
     horizon = standard_work(net.loads) * (effort or 1)
     budget = horizon if effort else math.inf
     round_work, work, descents = ROUND_WORK * net.loads, 0, 0
+    hot = Schedule(_HOT, _COLD, min(0.6 * horizon, _HOT_ROUNDS_A_LOAD * net.loads * round_work))
+    warm = Schedule(_WARM, _COLD, min(0.1 * horizon, _WARM_ROUNDS_A_LOAD * net.loads * round_work))
     while work < budget and not progress.finished:
-        if descents % _HOT_EVERY == 1:
-            hot, length = _HOT, min(0.6 * horizon, _HOT_ROUNDS_A_LOAD * net.loads * round_work)
+        if descents == 0 and not keep_tree:
+            work += search.improve(True, warm._replace(time_share=_TIES_TIME_SHARE), budget - work)
         else:
-            hot, length = _WARM, min(0.1 * horizon, _WARM_ROUNDS_A_LOAD * net.loads * round_work)
-        work += search.improve(keep_tree or descents == 0, Schedule(hot, _COLD, length), budget - work)
+            work += search.improve(keep_tree, hot if descents % _HOT_EVERY == 1 else warm, budget - work)
         descents += 1
     edges = search.best.choices[search.best.choices["arc"] != NONE]
     edges = edges[np.argsort(edges["state"], kind="stable")]

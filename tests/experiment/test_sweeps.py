@@ -97,6 +97,7 @@ def test_a_full_disk_at_any_write_loses_only_trials_in_flight(cli, tmp_path, mon
         ("algo=anealed", "did you mean 'annealed'?"),
         ("algo=annealed,exact algo.cooling=0.9", "algo.cooling: unknown key"),
         ("algo.solver=pool", "unknown solver 'pool'"),
+        ("algo=memetic algo.keep_tree=true", "needs limits.n_minus_1"),
         ("algo=exact case=uniform", "at most 16 loads"),
         ("algo.generations=null", "the search needs an end"),
         ("case.limits.voltage_drop=0.05,-1", "limits.voltage_drop: should be greater than 0"),

@@ -1,0 +1,16 @@
+from types import SimpleNamespace
+
+import pytest
+
+from gapower.solvers.descent import Schedule, descend
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.97, 9.7e6), (0.2, 2e6)])
+def test_a_descent_that_would_overrun_cools_within_its_share_of_the_time(share, expected):
+    """On a clock that gains a second for each million units of work."""
+    progress = SimpleNamespace(seconds=0.0, time_limit_s=10.0, interrupted=False, evaluations=0)
+
+    def advance(descents, until):
+        descents["work"], progress.seconds = until, until / 1e6
+
+    assert descend(advance, progress, 1.0, Schedule(1.0, 0.1, 1e9, share), 1e9) == pytest.approx(expected, rel=1e-3)
