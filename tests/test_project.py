@@ -50,8 +50,8 @@ def test_the_public_api_keeps_its_names_and_arguments():
 
 
 @pytest.mark.parametrize("algo", preset_names("algo"))
-def test_plan_and_run_read_a_preset_alike(algo):
-    assert preset("algo", algo) == composed(algo)["algo"]
+def test_a_preset_is_read_as_hydra_composes_it(algo):
+    assert preset("algo", algo) == composed(f"algo={algo}")["algo"]
 
 
 def run_examples(page):

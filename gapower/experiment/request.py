@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from gapower.errors import InputError, suggest
 from gapower.experiment.overrides import MAX_TRIALS, axes_of
-from gapower.schema import CONF_DIR, Settings, preset_names
+from gapower.schema import CONF_DIR, Settings, preset
 from gapower.solvers.base import check_seed
 
 _GROUPS = ("algo", "case")
@@ -41,7 +41,7 @@ class Launch(Settings):
 
 @dataclass(frozen=True)
 class Request:
-    algos: list[Any]
+    algos: list[dict[str, Any]]
     cases: list[Any]
     axes: dict[str, list[Any]]  # The values of each key below `algo` and `case`.
     seeds: list[int]
@@ -60,10 +60,8 @@ def read_request(arguments: Sequence[str], multirun: bool = True) -> Request:
             raise InputError(f"{key}: unknown key; {suggest(section, known)}")
         if key in Launch.model_fields and len(values) > 1:
             raise InputError(f"{key}: cannot be swept, since it changes no result")
-    algos = axes.pop("algo", [None])
-    if unknown := [algo for algo in algos if algo not in [None, *preset_names("algo")]]:
-        raise InputError(f"unknown algo '{unknown[0]}'; {suggest(str(unknown[0]), preset_names('algo'))}")
-    root = composed(algos[0])
+    root = composed()
+    algos = [preset("algo", str(name)) for name in axes.pop("algo", [])] or [root["algo"]]
     cases = axes.pop("case", [root["case"]["name"]])
     seeds = list(dict.fromkeys(map(check_seed, axes.pop("seed", [root["seed"]]))))
     launch = Launch.parse({key: axes.pop(key, [root[key]])[0] for key in Launch.model_fields})
@@ -71,13 +69,13 @@ def read_request(arguments: Sequence[str], multirun: bool = True) -> Request:
 
 
 @cache
-def composed(algo: str | None) -> Any:
-    """conf/config.yaml, once for each algorithm: composing takes Hydra longer than many a trial."""
+def composed(*overrides: str) -> Any:
+    """conf/config.yaml. A sweep composes it once, since that takes Hydra longer than many a trial."""
     # The caller may be a Hydra application itself.
     theirs = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
         with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-            return OmegaConf.to_container(compose("config", [f"algo={algo}"] if algo else []), resolve=True)
+            return OmegaConf.to_container(compose("config", list(overrides)), resolve=True)
     finally:
         GlobalHydra.instance().hydra = theirs

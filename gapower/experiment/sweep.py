@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from gapower.case.model import Case, content_hash
-from gapower.experiment.request import Launch, Request, composed
+from gapower.experiment.request import Launch, Request
 from gapower.inputs.cases import load_case
 from gapower.schema import dotted, with_overrides
 from gapower.solvers.base import SolverSettings
@@ -39,7 +39,7 @@ class Sweep:
 
 def expand(request: Request) -> Sweep:
     variants = [
-        (parse_settings(with_overrides(composed(algo)["algo"], _within("algo", chosen))), chosen)
+        (parse_settings(with_overrides(algo, _within("algo", chosen))), chosen)
         for algo in request.algos
         for chosen in _combinations("algo", request.axes)
     ]

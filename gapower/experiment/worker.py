@@ -1,6 +1,7 @@
 """How a local worker process begins."""
 
 import os
+import sys
 import threading
 import time
 
@@ -8,12 +9,16 @@ import psutil
 
 from gapower.imports import import_lasting
 
+_BLAS = "scipy.linalg.cython_blas"
+
 
 def begin(driver: int) -> None:
     threading.Thread(target=_follow, args=(driver,), daemon=True).start()
-    # numba would import the last one on first use; by now the driver is still busy starting too.
-    for module in ("gapower.experiment.trial", "numba.np.arraymath"):
-        import_lasting(module)
+    import_lasting("gapower.experiment.trial")
+    # On first use numba imports scipy.linalg to look for BLAS. No kernel needs it, and this makes it look absent.
+    sys.modules[_BLAS] = None  # type: ignore[assignment]
+    import_lasting("numba.np.arraymath")
+    del sys.modules[_BLAS]
 
 
 def _follow(driver: int) -> None:

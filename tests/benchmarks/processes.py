@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from typing import NamedTuple
@@ -16,20 +17,26 @@ class Usage(NamedTuple):
     peak_mb: float  # Of that process, without its workers.
 
 
+def _watch(pid, sizes):
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(pid)
+        while True:
+            sizes.append(process.memory_info().rss)
+            time.sleep(0.1)
+
+
 def measure(arguments, **environment):
-    began_s, peak = time.perf_counter(), 0
+    began_s, sizes = time.perf_counter(), [0]
     with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen(
+        process = subprocess.Popen(
             [sys.executable, "-m", "gapower", *map(str, arguments)],
             stdout=log,
             stderr=log,
             env=os.environ | environment,
         )
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
+        threading.Thread(target=_watch, args=(process.pid, sizes), daemon=True).start()
+        process.wait()
         if process.returncode not in (0, 3):
             log.seek(0)
             raise subprocess.SubprocessError(log.read())
-    return Usage(time.perf_counter() - began_s, peak / 1e6)
+    return Usage(time.perf_counter() - began_s, max(sizes) / 1e6)

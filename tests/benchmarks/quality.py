@@ -17,16 +17,21 @@ SEEDS_IN_TIME, SEEDS_IN_GAPS = 3, 10
 
 
 def _solve(case, algo, seed, settings):
-    """Cost, seconds, and the history of costs."""
+    """Cost and seconds. The cost is inf if the solver refuses the case or finds nothing feasible."""
     try:
         result = gapower.solve(case, algo, seed=seed, settings=settings)
     except gapower.InputError:
-        return None
-    return np.inf if result.cost_total is None else result.cost_total, result.seconds, result.history
+        return np.inf, 0.0
+    return np.inf if result.cost_total is None else result.cost_total, result.seconds
 
 
 def _solve_all(tasks):
     return Parallel(2)(delayed(_solve)(*task) for task in tasks)
+
+
+def _only_the_clock(algo, seconds):
+    settings = {"time_limit_s": seconds, "generations": None, "effort": None}
+    return {key: value for key, value in settings.items() if key in preset("algo", algo)}
 
 
 def ablation():
@@ -47,21 +52,16 @@ def against_time():
         "clustered, 100": gapower.load_case("clustered"),
         "roads, 300": gapower.load_case("roads", {"synthetic.loads": 300}),
     }
-    longest = {"time_limit_s": BUDGETS_S[-1], "generations": None, "effort": None}
-    settings = {
-        algo: {key: value for key, value in longest.items() if key in preset("algo", algo)}
-        for algo in preset_names("algo")
-    }
-    keys = list(product(cases, settings, range(SEEDS_IN_TIME)))
-    found = dict(zip(keys, _solve_all((cases[c], algo, seed, settings[algo]) for c, algo, seed in keys), strict=True))
-    for algo, name, budget_s in product(settings, cases, BUDGETS_S):
-        best = min(each[0] for key, each in found.items() if each and key[0] == name)
-        histories = [each[2] if each else [] for seed in range(SEEDS_IN_TIME) for each in [found[name, algo, seed]]]
-        # The last step may fall a moment after the limit that ended the search.
-        costs = [
-            min((s.best_cost for s in steps if s.seconds <= 1.05 * budget_s), default=np.inf) for steps in histories
-        ]
-        gap = round(100 * (np.median(costs) / best - 1), 2)
+    keys = list(product(preset_names("algo"), cases, BUDGETS_S))
+    runs = _solve_all(
+        (cases[name], algo, seed, _only_the_clock(algo, budget_s))
+        for algo, name, budget_s in keys
+        for seed in range(SEEDS_IN_TIME)
+    )
+    costs = dict(zip(keys, np.array(runs)[:, 0].reshape(len(keys), SEEDS_IN_TIME), strict=True))
+    for algo, name, budget_s in keys:
+        best = min(each.min() for key, each in costs.items() if key[1] == name)
+        gap = round(100 * (np.median(costs[algo, name, budget_s]) / best - 1), 2)
         yield from figures("Quality against time: median % above the best seen", algo, {f"{name}, {budget_s:g} s": gap})
 
 
@@ -91,7 +91,7 @@ def gaps(folder):
         rounding = 0.5 * 10.0 ** -max(2, len(row["cost"].partition(".")[2]))
         runs = _solve_all((case, "memetic", seed, {}) for seed in range(SEEDS_IN_GAPS))
         costs, times_s = np.array([run[0] for run in runs]), [run[1] for run in runs]
-        equal_time = {"effort": None, "time_limit_s": float(np.median(times_s))}
+        equal_time = _only_the_clock("ils", float(np.median(times_s)))
         rival = np.array(
             [run[0] for run in _solve_all((case, "ils", seed, equal_time) for seed in range(SEEDS_IN_GAPS))]
         )

@@ -8,6 +8,8 @@ import pyarrow.parquet as pq
 from tests.benchmarks.figures import figures
 from tests.benchmarks.processes import measure
 
+WARM_RUNS = 3
+
 
 def run_sweep(overrides, cores, **environment):
     with TemporaryDirectory() as out:
@@ -17,13 +19,13 @@ def run_sweep(overrides, cores, **environment):
 
 
 def paper_sweep():
-    with TemporaryDirectory() as cache:
-        runs = {
-            name: (cores, *run_sweep(["experiment=paper"], cores, GAPOWER_CACHE_DIR=cache))
-            for name, cores in (("cold, 2 cores", 2), ("warm, 2 cores", 2), ("warm, 1 core", 1))
-        }
-    with TemporaryDirectory() as cache:
-        runs["cold, 1 core"] = 1, *run_sweep(["experiment=paper"], 1, GAPOWER_CACHE_DIR=cache)
+    runs = {}
+    for cores, label in ((1, "1 core"), (2, "2 cores")):
+        with TemporaryDirectory() as cache:
+            cold, *warm = (
+                run_sweep(["experiment=paper"], cores, GAPOWER_CACHE_DIR=cache) for _ in range(1 + WARM_RUNS)
+            )
+        runs[f"cold, {label}"], runs[f"warm, {label}"] = (cores, *cold), (cores, *sorted(warm)[WARM_RUNS // 2])
     for name, (cores, usage, trials_s, _) in sorted(runs.items()):
         measures = {
             "wall s": usage.wall_s,
