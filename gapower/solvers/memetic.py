@@ -21,8 +21,6 @@ from gapower.solvers.workshop import Workshop, search_network
 _FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
 # The budget that each member needs for breeding to pay.
 _ROUNDS_PER_MEMBER = 4000
-# The share of their lines in which members must differ at first; it falls to none.
-_SPACING = 0.25
 # Under N-1, the share of a time limit that goes to the radial plan.
 _RADIAL_SHARE = 0.2
 
@@ -53,6 +51,11 @@ def temperatures(loads: int) -> tuple[float, float, float, float]:
     ranges = (5.0, 0.25, 0.6), (3.0, 0.05, 0.3), (2.0, 0.001, 0.028), (0.15, 0.0002, 0.007)
     hot, warm, mild, cold = (min(max(total / loads, lowest), highest) for total, lowest, highest in ranges)
     return hot, warm, mild, cold
+
+
+def spacing(loads: int) -> float:
+    """The share of their lines in which members must differ at first. A small case has time for more variety."""
+    return min(max(16 / loads, 0.25), 0.4)
 
 
 class _Search:
@@ -104,7 +107,7 @@ class _Search:
             shop.hold(found)
             child = best_of(shop.held(), shop.resized(), last)
             self._note(child)
-            pool.admit(child, _SPACING * (1 - work / horizon % 1))
+            pool.admit(child, spacing(net.loads) * (1 - work / horizon % 1))
         return shop.plan(self.best)
 
 
