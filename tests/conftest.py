@@ -1,3 +1,5 @@
+import os
+import shutil
 from types import SimpleNamespace
 
 import pytest
@@ -25,9 +27,6 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def browser():
-    import os
-    import shutil
-
     from playwright.sync_api import sync_playwright
 
     path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -53,3 +52,10 @@ def open_page(browser):
     yield visit
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def faults(request, tmp_path, monkeypatch):
+    """The working folder holds small files that are easy to misread."""
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(request.config.rootpath / "tests" / "fixtures" / "faults", tmp_path, dirs_exist_ok=True)
