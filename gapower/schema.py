@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
+from gapower.documents import parse_yaml
 from gapower.errors import InputError, suggest
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -65,28 +65,6 @@ def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
                 raise InputError(f"{key}: '{section}' is a single value and has no keys")
         target[last] = value
     return result
-
-
-class _UniqueKeys(yaml.SafeLoader):
-    """PyYAML keeps the last of two equal keys, which would drop a limit without a word."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-def parse_yaml(text: str, place: object) -> Any:
-    try:
-        return yaml.load(text, _UniqueKeys)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{place}{line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
 def preset_names(group: str) -> list[str]:

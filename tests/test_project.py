@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
     "errors imports",
+    "documents",
     "schema files",
     "kernels case",
     "inputs audit",

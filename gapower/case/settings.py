@@ -1,18 +1,29 @@
 """The scalar part of a case."""
 
 import math
-from typing import Any, Literal, Self
+import re
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gapower.schema import Settings
 
 
+def _from_percent(value: Any) -> Any:
+    percent = re.fullmatch(r"\s*(\d*[.,]?\d+)\s*[%％]\s*", value) if isinstance(value, str) else None
+    # In decimal, so that "7%" is the very number that 0.07 is.
+    return float(Decimal(percent[1].replace(",", ".")) / 100) if percent else value
+
+
+Fraction = Annotated[float, BeforeValidator(_from_percent)]
+
+
 class Economics(Settings):
     currency: str = "units"
-    discount_rate: float | None = Field(None, ge=0, lt=1)
+    discount_rate: Fraction | None = Field(None, ge=0, lt=1)
     years: float | None = Field(None, gt=0)
-    annuity: float | None = Field(None, ge=0)
+    annuity: Fraction | None = Field(None, ge=0)
     energy_price: float = Field(ge=0)
     loss_hours: float = Field(ge=0, le=8784)
     outage_price: float = Field(0.0, ge=0)
@@ -37,20 +48,20 @@ class Economics(Settings):
 
 
 class Limits(Settings):
-    voltage_drop: float | None = Field(default=None, gt=0, le=1)
+    voltage_drop: Fraction | None = Field(default=None, gt=0, le=1)
     current_density: float | None = Field(default=None, gt=0)
-    power_factor_deviation: float | None = Field(default=None, ge=0, le=1)
+    power_factor_deviation: Fraction | None = Field(default=None, ge=0, le=1)
     max_feeders: int | None = Field(default=None, ge=1, le=1_000_000)
     n_minus_1: bool = False
-    emergency_voltage_drop: float = Field(default=0.10, gt=0, le=1)
+    emergency_voltage_drop: Fraction = Field(default=0.10, gt=0, le=1)
     parallel_ties: bool = True
 
 
 class CaseSettings(Settings):
     name: str
     voltage_kv: float = Field(gt=0, le=1500)
-    source_voltage_pu: float = Field(1.0, ge=0.5, le=1.5)
-    power_factor: float = Field(0.9, gt=0, le=1)
+    source_voltage_pu: Fraction = Field(1.0, ge=0.5, le=1.5)
+    power_factor: Fraction = Field(0.9, gt=0, le=1)
     flow: Literal["nominal", "ac"] = "nominal"
     economics: Economics
     limits: Limits = Field(default_factory=Limits)

@@ -10,15 +10,16 @@ from tabulate import tabulate
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Array, Case
 from gapower.commands import DONE, INFEASIBLE
+from gapower.documents import parse_yaml
 from gapower.errors import InputError
 from gapower.files import OutputFolder
 from gapower.inputs.cases import load_case
-from gapower.inputs.context import Reading
+from gapower.inputs.context import TEXT_KEYS, Reading
 from gapower.inputs.lines import read_plan
 from gapower.report.bundle import NAMES, plan_files
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
-from gapower.schema import CONF_DIR, DATA_DIR, parse_yaml
+from gapower.schema import CONF_DIR, DATA_DIR
 from gapower.solvers.registry import Result, preset_settings, refuse_unfit, run_solver
 
 _READING_FLAGS = ("sources", "load_scale", "crs", "sheet", "encoding", "decimal")
@@ -71,7 +72,7 @@ def _pairs(texts: list[str], flag: str) -> dict[str, str]:
 def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
     """The case, and the keys of `--set` that belong to the solver."""
     keys = {
-        key.removeprefix("case."): parse_yaml(text, f"--set {key}")
+        key.removeprefix("case."): parse_yaml(text, f"--set {key}", TEXT_KEYS, key.removeprefix("case."))
         for key, text in _pairs(options.set, "--set").items()
     }
     algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, QuotedString, Transformer
 from hydra.errors import HydraException
 
+from gapower.documents import MAX_DEPTH, is_below, parse_yaml
 from gapower.errors import InputError, suggest
-from gapower.inputs.context import Findings
+from gapower.inputs.context import TEXT_KEYS, Findings
 from gapower.inputs.text import decode, read_bytes
-from gapower.schema import CONF_DIR, parse_yaml, preset_names
+from gapower.schema import CONF_DIR, preset_names
 
 MAX_TRIALS = 5_000_000
 # Hydra's grammar trips on the commas, backslashes and non-ASCII letters of paths and addresses.
 _ONE_TEXT = {"out", "scheduler", "experiment"}
 _PATHS = {"case", "case.nodes", "case.conductors", "case.routes"}
+_TEXT_KEYS = ["algo.name", *(f"case.{key}" for key in TEXT_KEYS)]
 _PLAIN_TEXT = re.compile(r"[^\x00-\x7f]|\\")
 
 
@@ -42,7 +44,7 @@ def _experiment(name: str) -> list[str]:
     path = CONF_DIR / "experiment" / f"{name}.yaml" if name in names else Path(str(name))
     if not path.is_file():
         raise InputError(f"experiment: '{name}' is neither a file nor built in; {suggest(str(name), names)}")
-    content = parse_yaml(decode(read_bytes(path), path, None, Findings()), path)
+    content = parse_yaml(decode(read_bytes(path), path, None, Findings()), path, ["hydra"])
     for key in ("hydra", "sweeper", "params"):
         if not isinstance(content, dict) or list(content) != [key] or not isinstance(content[key], dict):
             raise InputError(f"{path}: an experiment holds only hydra.sweeper.params, with a line for each key")
@@ -62,11 +64,16 @@ def _parse(argument: str) -> tuple[str, list[Any]]:
         return key, [None if text == "null" else _unquoted(text)]
     if (key in _PATHS or _PLAIN_TEXT.search(text)) and not re.match(r"\w+\(|['\"[]", text):
         return key, [None if part == "null" else part for part in text.split(",")]
+    if max(accumulate((mark in "[{(") - (mark in "]})") for mark in text)) > MAX_DEPTH:
+        raise InputError(f"{key}: nested more than {MAX_DEPTH} deep")
     try:
         values = _values(key, OverridesParser.create().parse_overrides([f"key={text}"])[0])
     except HydraException as error:
         cause = str(error).splitlines()[0].replace("key=", f"{key}=")
         raise InputError(f"{argument}: not a value, a list A,B or a range(N): {cause}") from None
+    if is_below(key, _TEXT_KEYS) and not re.match(r"\w+\(|\{", text) and any(map(_holds_number, values)):
+        # Hydra has made 1.1 of the id 1.10. Such values and lists are YAML too.
+        values = parse_yaml(f"[{text}]", key, [key], key)
     if not 0 < len(values) <= MAX_TRIALS:
         raise InputError(f"{argument}: must give between 1 and {MAX_TRIALS:,} values")
     return key, values
@@ -81,6 +88,10 @@ def _values(key: str, override: Override) -> list[Any]:
         return [override.value()]
     values = islice(override.sweep_iterator(Transformer.identity), MAX_TRIALS + 1)
     return [value.text if isinstance(value, QuotedString) else value for value in values]
+
+
+def _holds_number(value: Any) -> bool:
+    return any(map(_holds_number, value)) if isinstance(value, list) else isinstance(value, int | float)
 
 
 def _exists(text: str) -> bool:

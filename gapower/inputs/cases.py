@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from gapower.case.model import Array, Case
+from gapower.case.plausible import doubts
 from gapower.case.settings import CaseSettings
 from gapower.case.synthetic import synthetic_nodes
+from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing, suggest
-from gapower.inputs.context import Findings, Reading
+from gapower.inputs.context import TEXT_KEYS, Findings, Reading
 from gapower.inputs.headers import CONDUCTORS, NODES, ROUTES, Layout
 from gapower.inputs.lines import read_conductors, read_routes
 from gapower.inputs.nodes import Nodes, read_nodes
 from gapower.inputs.table import Table
 from gapower.inputs.text import decode, read_bytes
-from gapower.schema import CONF_DIR, DATA_DIR, parse_yaml, preset, preset_names, with_overrides
+from gapower.schema import CONF_DIR, DATA_DIR, preset, preset_names, with_overrides
 
 _DEFAULT_CASE = "yangling"
 
@@ -48,7 +50,7 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
 
 
 def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
-    values = parse_yaml(decode(read_bytes(path), path, None, findings), path)
+    values = parse_yaml(decode(read_bytes(path), path, None, findings), path, TEXT_KEYS)
     if not isinstance(values, dict):
         raise InputError(f"{path}: not a case file; `gapower init DIR` writes one to start from")
     return {"name": path.resolve().parent.name if path.stem == "case" else path.stem} | values
@@ -67,6 +69,7 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
 
 def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings) -> Case:
     settings, reading = _parse(values, prefix)
+    findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
     def table(name: str, layout: Layout) -> Table:
         # Case files written on Windows use backslashes.

@@ -2,7 +2,7 @@
 
 import codecs
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -11,6 +11,8 @@ from gapower.errors import InputError
 from gapower.schema import Settings
 
 _MOST_PROBLEMS = 50
+# The keys of a case whose values are names, however much they look like numbers, dates or flags.
+TEXT_KEYS = ("name", "economics.currency", "nodes", "conductors", "routes", "sources", "columns", "sheet", "encoding")
 
 
 class Reading(Settings):
@@ -27,6 +29,11 @@ class Reading(Settings):
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [] if value is None else [value] if isinstance(value, str) else value
 
     @field_validator("encoding")
     @classmethod
