@@ -16,10 +16,9 @@ from gapower.experiment.driver import run_sweep
 from gapower.experiment.request import read_request
 from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import expand
-from gapower.files import OutputFolder
 from gapower.inputs.cases import load_case
 from gapower.inputs.lines import read_plan
-from gapower.report.bundle import NAMES, plan_files
+from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.summary import summarise
 from gapower.solvers.registry import Result, preset_settings, run_solver
 
@@ -53,8 +52,8 @@ def check(case: Case, plan: Assessment | str | Path) -> Assessment:
 
 def save(outcome: Result | Assessment, out: str | Path, *, force: bool = False) -> dict[str, Any]:
     """Write the files of `gapower plan` or `gapower check`, and return the content of summary.json."""
-    folder = OutputFolder(Path(out), NAMES, force)
     plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
+    folder = plan_folder(Path(out), plan.case, force)
     summary = summarise(plan, result)
     folder.write(plan_files(plan, summary))
     return summary

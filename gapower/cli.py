@@ -100,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _force(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--force", action="store_true", help="replace earlier files in the folder")
+    parser.add_argument("--force", action="store_true", help="replace what gapower wrote there before")
 
 
 def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:

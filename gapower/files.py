@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,12 +11,18 @@ from typing import Any, BinaryIO
 from gapower.errors import InputError
 
 ASIDE = ".partial"
+# Says whether gapower wrote a file. It goes by the content, so it also knows the files of earlier releases.
+IsOurs = Callable[[Path], bool]
+
+
+def aside_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}{ASIDE}")
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """Write aside, then rename."""
-    aside = path.with_name(f".{path.name}{ASIDE}")
+    aside = aside_of(path)
     try:
         with aside.open("wb") as file:
             yield file
@@ -32,28 +38,52 @@ def json_bytes(content: Any, indent: int | None = 2) -> bytes:
     return (json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
 
 
-class OutputFolder:
-    """A folder for files that belong together and match `patterns`. An earlier set is replaced only with `force`."""
+def refuse_inputs(targets: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for target in filter(Path.exists, targets):
+        if any(source.exists() and target.samefile(source) for source in inputs):
+            raise InputError(f"{target}: is an input, and would be overwritten; choose another folder")
 
-    def __init__(self, folder: Path, patterns: Sequence[str], force: bool, inputs: Sequence[Path] = ()) -> None:
-        self.folder, self._patterns, self._force, self._inputs = folder, patterns, force, inputs
+
+class OutputFolder:
+    """A folder for files that belong together. With `force`, an earlier set of ours is replaced; no other file is.
+
+    `kinds` holds a pattern for each file that such a set may have, and `names` those that are sure to be written.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        kinds: Mapping[str, IsOurs],
+        names: Collection[str],
+        force: bool,
+        inputs: Sequence[Path] = (),
+    ) -> None:
+        self.folder, self._kinds, self._force, self._inputs = folder, kinds, force, inputs
         # Checked now as well, so that a long search is not wasted.
-        self._earlier()
+        self._earlier(names)
         nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"{folder}: cannot be written: {nearest} is not a writable folder")
 
-    def _earlier(self) -> list[Path]:
-        found = [path for pattern in self._patterns for path in sorted(self.folder.glob(pattern))]
-        if read := [path for path in found for source in self._inputs if source.exists() and path.samefile(source)]:
-            raise InputError(f"{read[0]}: is an input, and would be overwritten; choose another folder")
-        if found and not self._force:
-            raise InputError(f"{self.folder}: already holds {found[0].name}; choose another folder, or pass --force")
-        return found
+    def _earlier(self, names: Collection[str]) -> list[Path]:
+        ours = [
+            path
+            for pattern, is_ours in self._kinds.items()
+            for path in sorted(self.folder.glob(pattern))
+            if path.is_file() and is_ours(path)
+        ]
+        taken = [self.folder / name for name in names if os.path.lexists(self.folder / name)]
+        refuse_inputs(ours + taken, self._inputs)
+        if foreign := [path for path in taken if path not in ours]:
+            cause = "is not as gapower wrote it, so not even --force replaces it"
+            raise InputError(f"{foreign[0]}: {cause}; move it, or choose another folder")
+        if ours and not self._force:
+            raise InputError(f"{self.folder}: already holds {ours[0].name}; choose another folder, or pass --force")
+        return ours
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """All files are on disk before the first earlier one goes."""
-        earlier = self._earlier()
+        earlier = self._earlier(files)
         self.folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(ASIDE, ".", self.folder) as aside:
             for name, content in files.items():

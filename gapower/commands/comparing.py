@@ -6,16 +6,15 @@ from argparse import Namespace
 from gapower.commands import DONE
 from gapower.comparison.statistics import analyse_folders
 from gapower.comparison.tables import render
-from gapower.files import OutputFolder
 from gapower.report.spreadsheets import csv_text
 
 
 def compare(options: Namespace) -> int:
     if options.out:
         # matplotlib is slow to import.
-        from gapower.comparison.page import PATTERNS, comparison_files
+        from gapower.comparison.page import comparison_files, comparison_folder
 
-        folder = OutputFolder(options.out, PATTERNS, options.force)
+        folder = comparison_folder(options.out, options.force)
     analyses = analyse_folders(options.folders)
     if options.format == "csv":
         print(csv_text([row for analysis in analyses for row in getattr(analysis, options.table)]), end="")

@@ -1,7 +1,9 @@
 """`gapower plan`, `check` and `init`."""
 
+import filecmp
 import sys
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from gapower.files import OutputFolder
 from gapower.inputs.cases import load_case
 from gapower.inputs.context import TEXT_KEYS, Reading
 from gapower.inputs.lines import read_plan
-from gapower.report.bundle import NAMES, plan_files
+from gapower.report.bundle import has_pandapower, plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
 from gapower.schema import CONF_DIR, DATA_DIR
@@ -33,7 +35,7 @@ def plan(options: Namespace) -> int:
     settings = preset_settings(options.algo, algo_keys)
     refuse_unfit(case, settings)
     start = options.start and _read_lines(case, options.start, options)
-    folder = _folder(options, options.start)
+    folder = plan_folder(options.out, case, options.force, [options.start] if options.start else [])
     _introduce(case)
     print(f"Planning with {settings.name}...", flush=True)
     result = run_solver(case, settings, options.seed, start)
@@ -45,7 +47,7 @@ def check(options: Namespace) -> int:
     if algo_keys:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
     lines = _read_lines(case, options.lines, options)
-    folder = _folder(options, options.lines)
+    folder = plan_folder(options.out, case, options.force, [options.lines])
     _introduce(case)
     return _deliver(folder, assess(case, lines), None)
 
@@ -56,7 +58,9 @@ def init(options: Namespace) -> int:
         "nodes.csv": CONF_DIR / "case" / "yangling" / "nodes.csv",
         "conductors.csv": DATA_DIR / "yjv22.csv",
     }
-    folder = OutputFolder(options.folder, list(sources), options.force)
+    # Once edited, these are the planner's own data.
+    kinds = {name: partial(filecmp.cmp, source, shallow=False) for name, source in sources.items()}
+    folder = OutputFolder(options.folder, kinds, sources, options.force)
     folder.write({name: source.read_bytes() for name, source in sources.items()})
     print(f"Wrote {', '.join(sources)} in {options.folder}. Edit them, then run:")
     print(f"  gapower plan {options.folder / 'case.yaml'} --out plan")
@@ -83,10 +87,6 @@ def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
 
 def _read_lines(case: Case, path: Path, options: Namespace) -> Array:
     return read_plan(case, path, Reading(encoding=options.encoding))
-
-
-def _folder(options: Namespace, lines: Path | None) -> OutputFolder:
-    return OutputFolder(options.out, NAMES, options.force, [Path(options.case), *([lines] if lines else [])])
 
 
 def _introduce(case: Case) -> None:
@@ -120,7 +120,7 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None) -> i
     sys.stdout.flush()
     _warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
-    if "lines.csv" in files and "pandapower.json" not in files:
+    if "lines.csv" in files and not has_pandapower():
         print("For pandapower.json as well: pip install 'gapower[pandapower]'")
     return DONE if plan.feasible else INFEASIBLE
 

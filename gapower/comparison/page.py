@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from matplotlib.figure import Figure
 from gapower.audit.assess import assess
 from gapower.case.plan import plan_from_rows
 from gapower.comparison import plots
-from gapower.comparison.statistics import Analysis
+from gapower.comparison.statistics import PAIR_COLUMNS, Analysis
 from gapower.comparison.tables import headline, tables_of
+from gapower.files import OutputFolder
+from gapower.report import marks
 from gapower.report.html import render_page
 from gapower.report.spreadsheets import csv_bytes
 
-PATTERNS = ("report.html", "summary.csv", "pairs.csv", "figure_[0-9]*.pdf", "figure_[0-9]*.png")
 _MOST_NETWORKS = 4
 _FIGURES = {
     "convergence": (
@@ -26,6 +28,21 @@ _FIGURES = {
     "run_times": (plots.run_times, "Run-time distributions: the share of runs that had reached the target."),
     "costs": (plots.cost_spread, "Cost distributions: a dot for each feasible run."),
 }
+
+
+def comparison_folder(folder: Path, force: bool) -> OutputFolder:
+    pages = {
+        "report.html": marks.is_page,
+        "summary.csv": marks.starts_with("case,variant,runs,failed,feasible,hits,"),
+        # Without pairs the file is empty.
+        "pairs.csv": lambda path: marks.starts_with(",".join(PAIR_COLUMNS))(path) or not path.stat().st_size,
+    }
+    return OutputFolder(folder, pages | {"figure_*": _is_figure}, pages, force)
+
+
+def _is_figure(path: Path) -> bool:
+    named = re.fullmatch(rf"figure_\d+_\w*_({'|'.join(_FIGURES)}|network_\d+)\.(pdf|png)", path.name)
+    return bool(named) and b"Matplotlib" in path.read_bytes()
 
 
 def comparison_files(analyses: Sequence[Analysis]) -> dict[str, bytes]:

@@ -44,7 +44,8 @@ def _experiment(name: str) -> list[str]:
     path = CONF_DIR / "experiment" / f"{name}.yaml" if name in names else Path(str(name))
     if not path.is_file():
         raise InputError(f"experiment: '{name}' is neither a file nor built in; {suggest(str(name), names)}")
-    content = parse_yaml(decode(read_bytes(path), path, None, Findings()), path, ["hydra"])
+    findings = Findings()
+    content = parse_yaml(decode(read_bytes(path, findings), path, None, findings), path, ["hydra"])
     for key in ("hydra", "sweeper", "params"):
         if not isinstance(content, dict) or list(content) != [key] or not isinstance(content[key], dict):
             raise InputError(f"{path}: an experiment holds only hydra.sweeper.params, with a line for each key")

@@ -50,7 +50,7 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
 
 
 def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
-    values = parse_yaml(decode(read_bytes(path), path, None, findings), path, TEXT_KEYS)
+    values = parse_yaml(decode(read_bytes(path, findings), path, None, findings), path, TEXT_KEYS)
     if not isinstance(values, dict):
         raise InputError(f"{path}: not a case file; `gapower init DIR` writes one to start from")
     return {"name": path.resolve().parent.name if path.stem == "case" else path.stem} | values
@@ -100,7 +100,7 @@ def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings
         _check_reach(node_table, nodes, routes, findings)
     findings.stop_if_any()
     notes = tuple(findings.assumptions), tuple(dict.fromkeys(findings.warnings))
-    return Case(settings, nodes.ids, nodes.records, *catalogue, routes, *notes)
+    return Case(settings, nodes.ids, nodes.records, *catalogue, routes, *notes, tuple(findings.files))
 
 
 def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSettings) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -53,6 +54,7 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
 
     def stop_if_any(self) -> None:
         if self.problems:

@@ -84,6 +84,8 @@ def _indices(table: Table, key: str, names: Sequence[str], noun: str, required: 
     for row, text in enumerate(table.texts(key)):
         # Exports guard formula-like text with an apostrophe, and pandas turns 7 into 7.0.
         spellings = (text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text))
+        if table.header.sheet.delimiter and re.match(r"'+[=+\-@]", text):
+            spellings = (text[1:], text, text)
         found[row] = next((index[spelling] for spelling in spellings if spelling in index), -1)
         if found[row] < 0 and (text or required):
             table.complain(row, key, f"unknown {noun} '{text}'; known are {listing(names, 6)}" if text else "blank")

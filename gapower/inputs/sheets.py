@@ -32,7 +32,7 @@ class Sheet:
 
 
 def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
-    data = read_bytes(path)
+    data = read_bytes(path, findings)
     if data.startswith(b"PK\x03\x04"):
         return _workbook(data, path)
     if data.startswith(b"PAR1"):

@@ -18,8 +18,9 @@ _MARKS = (
 _CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", *(f"cp{number}" for number in range(1250, 1259))]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, findings: Findings) -> bytes:
     try:
+        findings.files.append(path.absolute())
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
         return path.read_bytes()

@@ -1,10 +1,14 @@
 """The files that `plan` and `check` write."""
 
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from gapower.audit.assess import Assessment
-from gapower.files import json_bytes
+from gapower.case.model import Case
+from gapower.files import OutputFolder, json_bytes
+from gapower.report import marks
 from gapower.report.drawing import network_map, voltage_profile
 from gapower.report.exports import geojson, pandapower_json
 from gapower.report.html import render_page
@@ -12,28 +16,56 @@ from gapower.report.spreadsheets import csv_bytes, workbook_bytes
 from gapower.report.summary import COSTS, Row, node_rows
 
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
-NAMES = (
-    *("summary.json", "report.html", "lines.csv", "closest_attempt.csv", "contingencies.csv"),
-    *("plan.xlsx", "plan.geojson", "pandapower.json"),
-)
+_KINDS = {
+    "summary.json": marks.is_summary,
+    "report.html": marks.is_page,
+    "lines.csv": marks.is_lines,
+    "closest_attempt.csv": marks.is_lines,
+    "contingencies.csv": marks.starts_with("lost_from,lost_to,tie_from,tie_to,worst_loading,"),
+    "plan.xlsx": marks.is_workbook,
+    "plan.geojson": marks.is_geojson,
+    "pandapower.json": marks.is_pandapower,
+}
 _FIGURES = (*COSTS, "capital_cost", "loss_kw", "length_km", "worst_drop", "worst_loading", "feeders", "ties")
 
 
+def plan_folder(folder: Path, case: Case, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
+    names = ["summary.json", "report.html", "lines.csv", "closest_attempt.csv", *_exports(case)]
+    names += ["contingencies.csv"] * case.settings.limits.n_minus_1
+    return OutputFolder(folder, _KINDS, names, force, [*case.files, *inputs])
+
+
 def plan_files(plan: Assessment, summary: Row) -> dict[str, bytes]:
-    page = {"map": network_map(plan), "profile": voltage_profile(plan), "costs": COSTS}
-    files = {"report.html": render_page("plan.html", summary=summary, **page)}
+    """A file that cannot be made becomes one of the summary's warnings: the plan must not be lost with it."""
+    priced = summary["cost_total"] is not None
+    # A nearest miss is no plan, so it goes under no name that a program would read as one.
+    files = {"lines.csv" if priced else "closest_attempt.csv": csv_bytes(plan.lines)}
     if summary["contingencies"]:
         files["contingencies.csv"] = csv_bytes(summary["contingencies"])
-    if summary["cost_total"] is None:
-        # Not a plan, so it goes under no name that a program would read as one.
-        files["closest_attempt.csv"] = csv_bytes(plan.lines)
-    else:
-        files |= {"lines.csv": csv_bytes(plan.lines), "plan.xlsx": workbook_bytes(_sheets(plan, summary))}
-        if plan.case.is_georeferenced:
-            files["plan.geojson"] = json_bytes(geojson(plan), None)
-        if find_spec("pandapower"):
-            files["pandapower.json"] = pandapower_json(plan).encode(errors="replace")
+    for name, make in ((_exports(plan.case) if priced else {}) | {"report.html": _page}).items():
+        try:
+            files[name] = make(plan, summary)
+        except Exception as error:
+            summary["warnings"].append(f"{name} was not written: {type(error).__name__}: {error}")
     return files | {"summary.json": json_bytes(summary)}
+
+
+def _exports(case: Case) -> dict[str, Callable[[Assessment, Row], bytes]]:
+    """For other programs. The workbook is last, since it lists the warnings."""
+    exports: dict[str, Callable[[Assessment, Row], bytes]] = {}
+    if case.is_georeferenced:
+        exports["plan.geojson"] = lambda plan, _: json_bytes(geojson(plan), None)
+    if has_pandapower():
+        exports["pandapower.json"] = lambda plan, _: pandapower_json(plan).encode(errors="replace")
+    return exports | {"plan.xlsx": lambda plan, summary: workbook_bytes(_sheets(plan, summary))}
+
+
+def has_pandapower() -> bool:
+    return find_spec("pandapower") is not None
+
+
+def _page(plan: Assessment, summary: Row) -> bytes:
+    return render_page("plan.html", summary=summary, map=network_map(plan), profile=voltage_profile(plan), costs=COSTS)
 
 
 def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 Rows = Sequence[Mapping[str, Any]]
@@ -13,10 +14,11 @@ _SHEET_COLUMN_WIDTH = 10, 70
 
 
 def csv_text(rows: Rows) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes only the line breaks of its own terminator, and a name may hold either kind.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerows([list(rows[0]), *([_csv_cell(value) for value in row.values()] for row in rows)] if rows else [])
-    return text.getvalue()
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def csv_bytes(rows: Rows) -> bytes:
