@@ -15,7 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", *(f"cp{number}" for number in range(1250, 1259))]
+_LATIN_PAGES = ["cp1250", "cp1252", "cp1254", "cp1257", "cp1258"]
+_CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp874", "cp866", "cp1251", "cp1253", "cp1255", "cp1256"]
+# A table is mostly digits, so the detector has little language to go by. On short lists of names, it was right
+# against the shape of the bytes only where it led by this factor and reached this confidence.
+_OVERRULING_LEAD, _OVERRULING_CONFIDENCE = 1.8, 0.02
+_CYRILLIC_CAPITALS = set(range(0xC0, 0xE0))
 
 
 def read_bytes(path: Path, findings: Findings) -> bytes:
@@ -31,19 +36,24 @@ def read_bytes(path: Path, findings: Findings) -> bytes:
 def decode(data: bytes, path: Path, encoding: str | None, findings: Findings) -> str:
     """A byte-order mark decides, then `encoding`, then UTF-8; a code page is inferred only with a warning."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(data)
-    if chosen is None and not _decodes(data, "utf-8"):
-        chosen = _code_page(data, path)
-        findings.warnings.append(f"{path}: not UTF-8, so read as {chosen}; if names look wrong, pass --encoding")
+    chosen = marked or encoding or _unmarked_utf16(data) or choose_encoding(data, path, findings)
     try:
-        text = data.decode(chosen or "utf-8")
-    except UnicodeError as error:
+        text = data.decode(chosen)
+    except (UnicodeError, LookupError) as error:
         raise InputError(f"{path}: not valid {chosen}: {error}") from None
     # DOS editors end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{path}: not a text file; save it as CSV, TSV, XLSX or Parquet")
     return text
+
+
+def choose_encoding(data: bytes, path: Path, findings: Findings) -> str:
+    if is_valid(data, "utf-8"):
+        return "utf-8"
+    chosen = _code_page(data, path)
+    findings.warnings.append(f"{path}: not UTF-8, so read as {chosen}; if names look wrong, pass --encoding")
+    return chosen
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -53,7 +63,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
+def is_valid(data: bytes, encoding: str) -> bool:
     try:
         data.decode(encoding)
     except UnicodeDecodeError:
@@ -66,19 +76,33 @@ def _code_page(data: bytes, path: Path) -> str:
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
         line = lenient[: lenient.index("\ufffd")].count("\n") + 1
         raise InputError(f"{path}, line {line}: UTF-8 text with a stray byte; retype it, or pass --encoding")
-    # A table is mostly digits, too little language for a statistical detector, so the two common cases
-    # are told by shape: Chinese takes bytes in pairs, and Western accents stand alone among ASCII.
+    import chardet
+
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    pages = [page for page in _CODE_PAGES + _LATIN_PAGES if is_valid(data, page)]
+    shaped = _by_shape(data)
+    if shaped == "cp1251":
+        return shaped
+    if shaped == "cp1252" and not re.search(rb"[\x80-\xff]{2}", data):
+        pages = [page for page in pages if page in _LATIN_PAGES]
+    found = chardet.detect_all(lines, ignore_threshold=True, include_encodings=pages, no_match_encoding=pages[-1])
+    scores = {codecs.lookup(each["encoding"]).name: each["confidence"] for each in found if each["encoding"]}
+    best = max(scores, key=scores.__getitem__, default="")
+    if shaped and scores.get(best, 0) < max(_OVERRULING_CONFIDENCE, _OVERRULING_LEAD * scores.get(shaped, 0)):
+        return shaped
+    if not best:
+        raise InputError(f"{path}: cannot tell its text encoding; pass --encoding, or save it as UTF-8")
+    return best
+
+
+def _by_shape(data: bytes) -> str | None:
+    """Chinese takes bytes in pairs, and Western accents stand alone among ASCII. The detector knows no capitals."""
     runs = re.findall(rb"[\x80-\xff]+", data)
-    alone = sum(len(run) == 1 for run in runs)
-    if alone <= len(runs) / 4 and _decodes(data, "gb18030"):
+    longest, letters = max(map(len, runs)), set(b"".join(runs))
+    if longest > 3 and len(letters) > 5 and letters <= _CYRILLIC_CAPITALS:
+        return "cp1251"
+    if sum(len(run) == 1 for run in runs) <= len(runs) / 4 and is_valid(data, "gb18030"):
         wide = re.sub(r"[\x00-\x7f]", "", data.decode("gb18030"))
         if len(wide.encode("gb2312", "ignore")) >= 1.6 * len(wide):
             return "gb18030"
-    if max(map(len, runs)) <= 3 and _decodes(data, "cp1252"):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-    if best is None:
-        raise InputError(f"{path}: cannot tell its text encoding; pass --encoding, or save it as UTF-8")
-    return best.encoding
+    return "cp1252" if longest <= 3 and is_valid(data, "cp1252") else None
