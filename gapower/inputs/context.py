@@ -1,6 +1,7 @@
 """How to read a case's files, and what reading them turned up."""
 
 import codecs
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -9,11 +10,15 @@ from pydantic import Field, field_validator
 
 from gapower.case.synthetic import Synthetic
 from gapower.errors import InputError
-from gapower.schema import Settings
+from gapower.schema import Settings, dotted
 
 _MOST_PROBLEMS = 50
 # The keys of a case whose values are names, however much they look like numbers, dates or flags.
-TEXT_KEYS = ("name", "economics.currency", "nodes", "conductors", "routes", "sources", "columns", "sheet", "encoding")
+TEXT_KEYS = (
+    *("name", "economics.currency", "nodes", "conductors", "routes", "sources"),
+    *("columns", "units", "ignore", "sheet", "sheets", "encoding"),
+)
+TableName = Literal["nodes", "conductors", "routes", "lines"]
 
 
 class Reading(Settings):
@@ -26,12 +31,29 @@ class Reading(Settings):
     crs: str | None = None
     sources: list[str] = Field(default_factory=list)
     columns: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    ignore: list[str] = Field(default_factory=list)
+    load_kw: float | None = Field(default=None, ge=0, le=1e9)
+    frequency_hz: float = Field(default=50.0, gt=0, le=1000)
     load_scale: float = Field(default=1.0, gt=0, le=1e9)
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
+    sheets: dict[TableName, str] = Field(default_factory=dict)
 
-    @field_validator("sources", mode="before")
+    @property
+    def scales_loads(self) -> bool:
+        return "load_scale" in self.model_fields_set
+
+    @field_validator("columns", "units", mode="before")
+    @classmethod
+    def _flat(cls, value: Any) -> Any:
+        """A section for one table becomes the prefix of its keys."""
+        if not isinstance(value, Mapping):
+            return {} if value is None else value
+        return {key: text for key, text in dotted(value).items() if text is not None}
+
+    @field_validator("sources", "ignore", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [] if value is None else [value] if isinstance(value, str) else value
@@ -55,8 +77,11 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    currencies: dict[str, str] = field(default_factory=dict)  # By the column that names one.
+    units_applied: set[str] = field(default_factory=set)  # The keys of `Reading.units` that found their column.
 
     def stop_if_any(self) -> None:
         if self.problems:
-            rest = len(self.problems) - _MOST_PROBLEMS
-            raise InputError(*self.problems[:_MOST_PROBLEMS], *([f"and {rest} more problems"] if rest > 0 else []))
+            problems = list(dict.fromkeys(self.problems))
+            rest = len(problems) - _MOST_PROBLEMS
+            raise InputError(*problems[:_MOST_PROBLEMS], *([f"and {rest} more problems"] if rest > 0 else []))

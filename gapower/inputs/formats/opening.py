@@ -1,0 +1,106 @@
+"""Telling a file's format by its content, and unpacking it where it is packed."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from gapower.errors import InputError, listing
+from gapower.inputs.context import Findings
+from gapower.inputs.formats import gis, workbooks
+from gapower.inputs.formats.placemarks import placemark_sheet
+from gapower.inputs.formats.plain import delimited_sheets, geojson_sheet, parquet_sheet
+from gapower.inputs.formats.sheet import Sheet
+from gapower.inputs.text import decode, read_bytes
+
+MAX_UNPACKED_BYTES = 500_000_000
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_PACKED_TABLES = (".csv", ".tsv", ".txt", ".geojson", ".json", ".gpkg", ".gpx", ".kml", ".parquet", ".xls")
+_ZIP, _GZIP, _OLD_EXCEL, _SHAPEFILE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\x00\x00\x27\x0a"
+
+
+def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    data, name = read_bytes(path, findings), path.name
+    if data.startswith(_SHAPEFILE) or path.suffix.lower() in _SHAPEFILE_PARTS[1:]:
+        beside = (each for each in path.parent.iterdir() if each.stem.lower() == path.stem.lower())
+        parts = {each.suffix.lower(): each for each in beside if each.suffix.lower() in _SHAPEFILE_PARTS}
+        content = {suffix: read_bytes(part, findings) for suffix, part in parts.items()}
+        return [gis.shapefile(content, path, None, encoding, findings)]
+    if data.startswith(_GZIP):
+        data, name = _gunzip(data, path), path.stem
+    if data.startswith(_ZIP):
+        return _archive(data, path, encoding, findings)
+    return _unpacked(data, name, path, encoding, findings)
+
+
+def _unpacked(data: bytes, name: str, path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    if data.startswith(b"PAR1"):
+        return [parquet_sheet(data, path)]
+    if data.startswith(_OLD_EXCEL):
+        return workbooks.other_workbook(data, path)
+    if data.startswith(b"SQLite format 3"):
+        # Edits that a GIS has saved but not yet folded in lie beside the file.
+        log = path.with_name(f"{path.name}-wal")
+        return gis.geopackage(data, read_bytes(log, findings) if log.is_file() else None, path)
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|gb|big|shift|euc)[\w-]*)""", data, re.I)
+    text = decode(data, path, encoding or (declared[1].decode() if declared else None), findings)
+    if text.lstrip().startswith("<") and (root := re.search(r"<(?:\w+:)?(kml|gpx)[\s>]", text)):
+        return [placemark_sheet(text, root[1], path, findings)]
+    if name.lower().endswith((".geojson", ".json")) or text.lstrip().startswith("{"):
+        return [geojson_sheet(text, path)]
+    return delimited_sheets(text, path)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+
+
+def _gunzip(data: bytes, path: Path) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: not a readable gzip file ({error})") from None
+    if len(unpacked) > MAX_UNPACKED_BYTES:
+        raise _too_large(path)
+    return unpacked
+
+
+def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise _too_large(path)
+        names = archive.namelist()
+        if "xl/workbook.bin" in names:
+            return workbooks.other_workbook(data, path)
+        if "[Content_Types].xml" in names:
+            return workbooks.xlsx(data, archive, path)
+        if "content.xml" in names:
+            return workbooks.ods(data, archive, path)
+        # macOS adds a hidden twin of every file.
+        members = [PurePosixPath(name) for name in names if not PurePosixPath(name).name.startswith(".")]
+        return _packed_tables(archive, members, path, encoding, findings)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError) as error:
+        raise InputError(f"{path}: not a readable .xlsx workbook or zip file ({error})") from None
+
+
+def _packed_tables(
+    archive: zipfile.ZipFile, members: list[PurePosixPath], path: Path, encoding: str | None, findings: Findings
+) -> list[Sheet]:
+    sheets = []
+    for main in (member for member in members if member.suffix.lower() == ".shp"):
+        own = (member for member in members if member.with_suffix("") == main.with_suffix(""))
+        parts = {
+            part.suffix.lower(): archive.read(str(part)) for part in own if part.suffix.lower() in _SHAPEFILE_PARTS
+        }
+        sheets.append(gis.shapefile(parts, path, main.stem, encoding, findings))
+    if sheets:
+        return sheets
+    tables = [member for member in members if member.suffix.lower() in _PACKED_TABLES]
+    tables = [member for member in tables if member.suffix.lower() != ".txt"] or tables
+    if len(tables) != 1:
+        held = f"several tables ({listing(tables)}); unpack the one that you mean" if tables else "no table"
+        raise InputError(f"{path}: holds {held}")
+    return _unpacked(archive.read(str(tables[0])), tables[0].name, path, encoding, findings)

@@ -1,0 +1,76 @@
+"""KML placemarks and GPX waypoints.
+
+GDAL reads their shapes. Their fields are taken from the XML, since GDAL would rename "Länge", drop a field called
+"end", and make 7 of the id 007 and 5 of "5 MW".
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
+
+from gapower.case.projection import WGS84
+from gapower.errors import InputError
+from gapower.inputs.context import Findings
+from gapower.inputs.formats.gis import read_layers
+from gapower.inputs.formats.sheet import Sheet, layer
+
+_KML_SHAPES = {"Point", "LineString", "LinearRing", "Polygon", "MultiGeometry"}
+_KML = "http://www.opengis.net/kml/2.2"
+
+
+def placemark_sheet(text: str, kind: str, path: Path, findings: Findings) -> Sheet:
+    """`kind` is kml or gpx. Folders only sort the placemarks, so all make one table."""
+    try:
+        root = fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+        marks = list(root.iter("Placemark" if kind == "kml" else "wpt"))
+        bare = tostring(_bare_kml(marks) if kind == "kml" else _bare_gpx(marks))
+    except (ParseError, RecursionError) as error:
+        raise InputError(f"{path}: not valid {kind.upper()}: {error}") from None
+    if not marks:
+        raise InputError(f"{path}: holds no {'placemarks' if kind == 'kml' else 'waypoints'}")
+    if root.find(".//NetworkLink") is not None:
+        findings.warnings.append(f"{path}: links to other files, which are not read")
+    if root.find("trk") is not None or root.find("rte") is not None:
+        findings.warnings.append(f"{path}: only its waypoints are read; tracks and routes are left out")
+    shapes: list[bytes | None] = [None] * len(marks)
+    for each in read_layers({f"places.{kind}": bare}, f"places.{kind}", path):
+        for feature, shape in zip(each.features, each.shapes, strict=True):
+            shapes[int(feature.get("Name") or feature["name"])] = shape
+    return layer([*map(_kml_fields if kind == "kml" else _gpx_fields, marks)], shapes, WGS84)
+
+
+def _bare_kml(placemarks: list[Element]) -> Element:
+    """Only their shapes, each named by its place in the list."""
+    root = Element("kml", xmlns=_KML)
+    document = SubElement(root, "Document")
+    for index, placemark in enumerate(placemarks):
+        bare = SubElement(document, "Placemark")
+        SubElement(bare, "name").text = str(index)
+        bare.extend([child for child in placemark if child.tag in _KML_SHAPES][:1])
+    return root
+
+
+def _bare_gpx(waypoints: list[Element]) -> Element:
+    root = Element("gpx", version="1.1")
+    for index, waypoint in enumerate(waypoints):
+        position = {key: waypoint.get(key, "") for key in ("lat", "lon")}
+        # GDAL would read anything else as far as it is a number.
+        if all(re.fullmatch(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*", text) for text in position.values()):
+            SubElement(SubElement(root, "wpt", position), "name").text = str(index)
+    return root
+
+
+def _kml_fields(placemark: Element) -> dict[str, Any]:
+    fields = {key: placemark.findtext(key) for key in ("name", "description")}
+    for data in placemark.iterfind("ExtendedData//*[@name]"):
+        name = data.attrib["name"]
+        fields[name.lower() if name.lower() == "name" else name] = data.findtext("value", data.text)
+    return {key: text for key, text in fields.items() if text and text.strip()}
+
+
+def _gpx_fields(waypoint: Element) -> dict[str, Any]:
+    leaves = (*waypoint, *waypoint.iterfind("extensions/*"))
+    return {leaf.tag: leaf.text for leaf in leaves if leaf.text and leaf.text.strip()}
