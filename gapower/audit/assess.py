@@ -35,6 +35,7 @@ class Assessment:
     plan: Array = field(repr=False)  # Every closed line runs from its supplier.
     figures: Array = field(repr=False)  # Of type LINE, in the plan's order.
     state: State = field(repr=False)
+    stated_km: Array | None = field(default=None, repr=False)  # The plan's own lengths, where it has any.
 
     @property
     def lines(self) -> list[dict[str, Any]]:
@@ -49,13 +50,16 @@ class Assessment:
     @cached_property
     def ac(self) -> "Assessment":
         """The same plan under the AC flow."""
-        return self if self.case.settings.flow == "ac" else assess(self.case, self.plan, force_ac=True)
+        return self if self.case.settings.flow == "ac" else assess(self.case, self.plan, self.stated_km, force_ac=True)
 
 
-def assess(case: Case, plan: Array, force_ac: bool = False) -> Assessment:
+def assess(case: Case, plan: Array, stated_km: Array | None = None, *, force_ac: bool = False) -> Assessment:
+    """A line is as long as its route, or as `stated_km` says if that is longer."""
     economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
     plan, closed = plan.copy(), ~plan["normally_open"]
     routes = case.routes_between(plan["start"], plan["end"])
+    if stated_km is not None:
+        routes["length_km"] = np.fmax(routes["length_km"], stated_km)
     state = solve_state(case, plan, routes["length_km"], closed, ac)
     plan["start"][state.line], plan["end"][state.line] = state.supplier, state.node
 
@@ -93,6 +97,7 @@ def assess(case: Case, plan: Array, force_ac: bool = False) -> Assessment:
         plan=plan,
         figures=figures,
         state=state,
+        stated_km=stated_km,
     )
 
 
