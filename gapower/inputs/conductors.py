@@ -1,0 +1,77 @@
+"""The table of conductors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gapower.case.model import CONDUCTOR, Array, records
+from gapower.case.settings import CaseSettings
+from gapower.inputs.gauges import sections_mm2
+from gapower.inputs.service import out_of_service
+from gapower.inputs.tables import unused
+from gapower.inputs.tables.headers import VOLTAGE
+from gapower.inputs.tables.measures import numbers
+from gapower.inputs.tables.naming import has_unit_of
+from gapower.inputs.tables.table import Table
+
+# A cable may work at up to 1.2 times its rated voltage.
+_VOLTAGE_MARGIN = 1.2
+
+
+class Catalogue(NamedTuple):
+    names: tuple[str, ...]
+    records: Array
+
+
+def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -> Catalogue | None:
+    table.leave_out(out_of_service(table))
+    reactance = "l_mh_per_km" if "l_mh_per_km" in table and "x_ohm_per_km" not in table else "x_ohm_per_km"
+    table.drop(*{"l_mh_per_km"} - {reactance})
+    if "name" not in table and "section_mm2" in table and len(set(table.texts("section_mm2"))) == len(table):
+        # Makers' tables know a conductor by its size alone.
+        table.columns["name"] = table.columns["section_mm2"]
+    needed = ["ampacity_a", "r_ohm_per_km", reactance, "price_per_km"]
+    if not unused.require(table, "name", *needed):
+        return None
+    names = table.unique_texts("name")
+    columns = {key: numbers(table, key, required=True) for key in needed}
+    if reactance == "l_mh_per_km":
+        frequency_hz = table.reading.frequency_hz
+        columns["x_ohm_per_km"] = 2 * math.pi * frequency_hz * columns.pop(reactance) / 1000
+        table.findings.assumptions.append(f"Reactances are those of the inductances at frequency_hz={frequency_hz:g}.")
+    limited = settings.limits.current_density is not None
+    columns["section_mm2"] = sections_mm2(table, columns["ampacity_a"], columns["r_ohm_per_km"], limited)
+    if needs_section and "section_mm2" not in table:
+        _complain_of_no_section(table)
+    for key in ("ampacity_a", "section_mm2"):
+        for row in np.flatnonzero(columns[key] == 0).tolist():
+            table.complain(row, key, "must be above zero")
+    _question_unused(table, settings.voltage_kv)
+    unused.account(table)
+    size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
+    order = np.argsort(size, kind="stable")
+    return Catalogue(tuple(names[row] for row in order), records(CONDUCTOR, columns)[order])
+
+
+def _complain_of_no_section(table: Table) -> None:
+    unclear = unused.unclear(table, "section_mm2")
+    unused.refuse_unclear(table, "section_mm2", unclear)
+    if not unclear:
+        fix = "add one, or pass --set limits.current_density=null"
+        table.findings.problems.append(
+            f"{table.place}: no column section_mm2, which limits.current_density needs; {fix}"
+        )
+
+
+def _question_unused(table: Table, voltage_kv: float) -> None:
+    price = table.layout.columns["price_per_km"]
+    for position, title in unused.spare(table).items():
+        if has_unit_of(title, price) and any(unit.currency for unit in table.units.get("price_per_km", ())):
+            cause = f"not added to '{table.columns['price_per_km'].header}', which is the whole price of a line"
+            table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")
+        elif has_unit_of(title, VOLTAGE):
+            weak = _VOLTAGE_MARGIN * unused.rough_numbers(table, position, VOLTAGE) < voltage_kv
+            if weak.any():
+                cause = f"below voltage_kv={voltage_kv:g}, but such conductors may still be chosen"
+                table.findings.warnings.append(f"{table.where_rows(weak)}, column '{title}': {cause}")
