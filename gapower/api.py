@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from gapower.audit.assess import Assessment, assess
-from gapower.case.model import Array, Case
+from gapower.case.model import Case
 from gapower.case.plan import plan_from_rows
 from gapower.comparison.statistics import PAIR_COLUMNS, analyse_folders
 from gapower.errors import InputError
@@ -17,7 +17,7 @@ from gapower.experiment.request import read_request
 from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
-from gapower.inputs.lines import read_plan
+from gapower.inputs.plans import GivenPlan, read_plan
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.summary import summarise
 from gapower.solvers.registry import Result, preset_settings, run_solver
@@ -42,12 +42,15 @@ def solve(
     start: Assessment | str | Path | None = None,
 ) -> Result:
     """Plan a network. `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`."""
-    return run_solver(case, preset_settings(algo, settings), seed, None if start is None else _plan_of(case, start))
+    if start is None:
+        return run_solver(case, preset_settings(algo, settings), seed)
+    given = _given(case, start, as_start=True)
+    return run_solver(given.case, preset_settings(algo, settings), seed, given.plan)
 
 
 def check(case: Case, plan: Assessment | str | Path) -> Assessment:
     """Price and check a table of lines, or a plan made under other settings."""
-    return assess(case, _plan_of(case, plan))
+    return assess(*_given(case, plan))
 
 
 def save(outcome: Result | Assessment, out: str | Path, *, force: bool = False) -> dict[str, Any]:
@@ -74,5 +77,7 @@ def compare(*folders: str | Path) -> Comparison:
     return Comparison(pa.Table.from_pylist([row for analysis in analyses for row in analysis.summary]), pa.table(pairs))
 
 
-def _plan_of(case: Case, plan: Assessment | str | Path) -> Array:
-    return plan_from_rows(case, plan.lines) if isinstance(plan, Assessment) else read_plan(case, Path(plan))
+def _given(case: Case, plan: Assessment | str | Path, as_start: bool = False) -> GivenPlan:
+    if isinstance(plan, Assessment):
+        return GivenPlan(case, plan_from_rows(case, plan.lines), plan.stated_km)
+    return read_plan(case, Path(plan), as_start)

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from gapower.commands import BAD_INPUT, FAILED, INTERRUPTED
 from gapower.errors import COMPILER_THREAD, InputError
@@ -109,11 +110,15 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     _force(parser)
     example = "such as limits.voltage_drop=0.05 or conductors=cables.csv; repeatable"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=example)
-    add = parser.add_argument_group("what a table of loads does not say").add_argument
+    add = parser.add_argument_group("what the tables do not say").add_argument
     add("--source", action="append", dest="sources", metavar="ID|X,Y", help="a source; repeatable")
-    add("--column", action="append", default=[], metavar="KEY=HEADER", help="such as load_kw=Demand; repeatable")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--column", **repeated, metavar="KEY=HEADER", help="such as load_kw=Demand or conductors.name=Code; repeatable")
+    add("--unit", **repeated, metavar="HEADER=UNIT", help="such as Demand=MW or conductors.r=ohm/kft; repeatable")
+    add("--ignore", action="append", metavar="HEADER", help="leave a column out, such as routes.cost; repeatable")
+    add("--load-kw", type=float, metavar="KW", help="the load of every row that has none")
     add("--load-scale", type=float, metavar="FACTOR", help="multiplies every load")
     add("--crs", help="the coordinate system, such as EPSG:4326, or local for plain metres")
-    add("--sheet", help="the worksheet that holds the loads")
+    add("--sheet", **repeated, metavar="NAME", help="the sheet or layer of the loads, or such as routes=NAME")
     add("--encoding", help="such as gbk or cp1252")
     add("--decimal", choices=["point", "comma"])

@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+import gapower
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
 from gapower.case.plan import PLAN
 from gapower.case.settings import CaseSettings
@@ -110,3 +111,21 @@ def start_gapower(*arguments, **options):
     command = [sys.executable, "-m", "gapower", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(command, start_new_session=True, **pipes | options)
+
+
+def read(folder, nodes="id,kind,x_m,y_m,load_kw\nS,source,0,0,\nA,load,1000,0,200\nB,load,1000,1000,200", **keys):
+    """The case of a bare table. Tables are given as text."""
+    for key, text in {"nodes": nodes, **keys}.items():
+        if key in ("nodes", "conductors", "routes"):
+            (folder / f"{key}.csv").write_text(text, "utf-8")
+            keys[key] = str(folder / f"{key}.csv")
+    return gapower.load_case(keys.pop("nodes"), keys)
+
+
+def said(case):
+    """Everything that reading told the user."""
+    return "\n".join([*case.assumptions, *case.warnings])
+
+
+def distance_m(case, first, second):
+    return float(np.hypot(*np.diff(case.xy_m[[case.node_ids.index(name) for name in (first, second)]], axis=0)[0]))

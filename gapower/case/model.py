@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,22 @@ ROUTE = np.dtype(
 )
 
 
+class Frame(NamedTuple):
+    """How the coordinates in a case's files are meant."""
+
+    crs: str | None = None  # None for a local plane.
+    metres_per_unit: float = 1.0  # Of a local plane.
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a case came from. None of it decides a result."""
+
+    files: tuple[Path, ...] = ()  # No output may replace these.
+    reading: dict[str, Any] = field(default_factory=dict)  # The keys by which its plans are read too.
+    frame: Frame = field(default_factory=Frame)
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Loads come before sources, and conductors are in order of size."""
@@ -41,7 +57,7 @@ class Case:
     routes: Array | None = field(default=None, repr=False)
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    files: tuple[Path, ...] = ()  # What it was read from, which no output may replace.
+    origin: Origin = field(default_factory=Origin, repr=False)
 
     def __post_init__(self) -> None:
         # Compiled forms are cached by digest, so the data must not change under them.

@@ -4,27 +4,27 @@ import filecmp
 import sys
 from argparse import Namespace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from tabulate import tabulate
 
 from gapower.audit.assess import Assessment, assess
-from gapower.case.model import Array, Case
+from gapower.case.model import Case
 from gapower.commands import DONE, INFEASIBLE
 from gapower.documents import parse_yaml
 from gapower.errors import InputError
 from gapower.files import OutputFolder
 from gapower.inputs.cases import load_case
-from gapower.inputs.context import TEXT_KEYS, Reading
-from gapower.inputs.lines import read_plan
+from gapower.inputs.context import TEXT_KEYS
+from gapower.inputs.plans import read_plan
+from gapower.inputs.tables.headers import LAYOUTS
 from gapower.report.bundle import has_pandapower, plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
 from gapower.schema import CONF_DIR, DATA_DIR
 from gapower.solvers.registry import Result, preset_settings, refuse_unfit, run_solver
 
-_READING_FLAGS = ("sources", "load_scale", "crs", "sheet", "encoding", "decimal")
+_READING_FLAGS = ("sources", "ignore", "load_kw", "load_scale", "crs", "encoding", "decimal")
 _MOST_CONTINGENCIES_ON_SCREEN = 20
 
 
@@ -34,7 +34,9 @@ def plan(options: Namespace) -> int:
         algo_keys["time_limit_s"] = options.time_limit
     settings = preset_settings(options.algo, algo_keys)
     refuse_unfit(case, settings)
-    start = options.start and _read_lines(case, options.start, options)
+    start = None
+    if options.start:
+        case, start, _ = read_plan(case, options.start, as_start=True)
     folder = plan_folder(options.out, case, options.force, [options.start] if options.start else [])
     _introduce(case)
     print(f"Planning with {settings.name}...", flush=True)
@@ -46,10 +48,10 @@ def check(options: Namespace) -> int:
     case, algo_keys = _read_case(options)
     if algo_keys:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
-    lines = _read_lines(case, options.lines, options)
+    given = read_plan(case, options.lines)
     folder = plan_folder(options.out, case, options.force, [options.lines])
-    _introduce(case)
-    return _deliver(folder, assess(case, lines), None)
+    _introduce(given.case)
+    return _deliver(folder, assess(*given), None)
 
 
 def init(options: Namespace) -> int:
@@ -82,11 +84,11 @@ def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
     algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
     keys |= {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
     keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
+    keys |= {f"units.{header}": unit for header, unit in _pairs(options.unit, "--unit").items()}
+    for sheet in options.sheet:
+        table, named, name = sheet.partition("=")
+        keys |= {f"sheets.{table}": name} if named and table in LAYOUTS else {"sheet": sheet}
     return load_case(options.case, keys), algo_keys
-
-
-def _read_lines(case: Case, path: Path, options: Namespace) -> Array:
-    return read_plan(case, path, Reading(encoding=options.encoding))
 
 
 def _introduce(case: Case) -> None:

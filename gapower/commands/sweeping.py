@@ -24,6 +24,8 @@ def run(options: Namespace, request: Request) -> int:
         resolved = ({group: config.to_json()[group] for group in ("algo", "case")} for config in sweep.configs)
         print(yaml.safe_dump_all(resolved, sort_keys=False, allow_unicode=True), end="")
         return DONE
+    for note in dict.fromkeys(note for config in sweep.configs for note in config.case.assumptions):
+        print(f"note: {note}", file=sys.stderr)
     for warning in dict.fromkeys(warning for config in sweep.configs for warning in config.case.warnings):
         print(f"warning: {warning}", file=sys.stderr)
     folder = folder_for(sweep.launch.out)

@@ -1,26 +1,31 @@
 """From a case file, a preset or a bare table of loads to a checked case."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gapower.case.model import Array, Case
+from gapower.case.model import Array, Case, Origin
 from gapower.case.plausible import doubts
-from gapower.case.settings import CaseSettings
+from gapower.case.settings import CaseSettings, Economics
 from gapower.case.synthetic import synthetic_nodes
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing, suggest
+from gapower.inputs.conductors import read_conductors
 from gapower.inputs.context import TEXT_KEYS, Findings, Reading
-from gapower.inputs.headers import CONDUCTORS, NODES, ROUTES, Layout
-from gapower.inputs.lines import read_conductors, read_routes
 from gapower.inputs.nodes import Nodes, read_nodes
-from gapower.inputs.table import Table
+from gapower.inputs.routes import read_routes
+from gapower.inputs.tables.choices import unapplied_units
+from gapower.inputs.tables.headers import CONDUCTORS, NODES, ROUTES, Layout
+from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.units import may_be_one_currency
 from gapower.inputs.text import decode, read_bytes
-from gapower.schema import CONF_DIR, DATA_DIR, preset, preset_names, with_overrides
+from gapower.schema import CONF_DIR, DATA_DIR, dotted, preset, preset_names, with_overrides
 
 _DEFAULT_CASE = "yangling"
+_CATALOGUE_CURRENCIES = {"yjv22": "CNY"}
 
 
 def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
@@ -29,6 +34,7 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
     `overrides` sets dotted keys of the case, such as `{"limits.voltage_drop": 0.05}`.
     """
     path, findings, overrides = Path(source), Findings(), overrides or {}
+    is_bare = False
     if path.is_dir() and (path / "case.yaml").exists():
         path /= "case.yaml"
     if str(source) in preset_names("case") and not path.is_file():
@@ -39,6 +45,7 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
         values, folder = _case_file(path, findings), path.parent
     else:
         values, folder = preset("case", _DEFAULT_CASE) | {"name": path.stem, "nodes": str(path)}, Path()
+        is_bare = True
         findings.assumptions.append("A bare table: what --set does not give is taken from the Yangling case.")
     # A path that is typed on the command line is relative to where it is typed.
     moved = {
@@ -46,7 +53,8 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
         for key in ("nodes", "conductors", "routes")
         if overrides.get(key) and Path(str(overrides[key])).is_file()
     }
-    return _build(with_overrides(values, {**overrides, **moved}), folder, f"{source}: ", findings)
+    borrows_density = is_bare and "limits.current_density" not in dotted(overrides)
+    return _build(with_overrides(values, {**overrides, **moved}), folder, f"{source}: ", findings, borrows_density)
 
 
 def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
@@ -67,7 +75,7 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
     return settings, reading
 
 
-def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings) -> Case:
+def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings, borrows_density: bool) -> Case:
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
@@ -82,25 +90,46 @@ def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings
         nodes = Nodes(ids, records, np.arange(len(ids)))
     else:
         node_table = table(str(reading.nodes), NODES)
-        nodes = read_nodes(node_table, reading, settings.power_factor)
+        nodes = read_nodes(node_table, settings)
     catalogues = {path.stem: path for path in DATA_DIR.glob("*.csv")}
     if reading.conductors is None:
         raise InputError(f"{prefix}conductors: missing; give a table or a built-in catalogue: {listing([*catalogues])}")
     if built_in := catalogues.get(reading.conductors.lower()):
         conductor_table = Table(built_in, CONDUCTORS, Reading(), findings)
+        findings.currencies[f"the catalogue {built_in.stem}"] = _CATALOGUE_CURRENCIES[built_in.stem]
     else:
         conductor_table = table(reading.conductors, CONDUCTORS)
-    catalogue = read_conductors(conductor_table, settings.limits.current_density is not None)
-    if catalogue is None:
+    needs_section = settings.limits.current_density is not None and not borrows_density
+    if (catalogue := read_conductors(conductor_table, settings, needs_section)) is None:
         raise InputError(*findings.problems)
-    routes = read_routes(table(reading.routes, ROUTES), nodes, catalogue[0]) if reading.routes else None
+    if borrows_density and "section_mm2" not in conductor_table:
+        settings = CaseSettings.parse(with_overrides(settings.model_dump(), {"limits.current_density": None}))
+        cause = "no section is read, so the Yangling case's limit on current density is left out"
+        findings.warnings.append(f"{conductor_table.place}: {cause}")
+    routes = read_routes(table(reading.routes, ROUTES), nodes, catalogue) if reading.routes else None
     if node_table:
-        _check_loads(node_table, nodes, catalogue[1]["ampacity_a"].max(), settings)
+        _check_loads(node_table, nodes, catalogue.records["ampacity_a"].max(), settings)
     if routes is not None:
         _check_reach(node_table, nodes, routes, findings)
+    _check_currencies(settings.economics.currency, findings)
+    findings.problems += unapplied_units(reading, findings, for_plan=False)
     findings.stop_if_any()
     notes = tuple(findings.assumptions), tuple(dict.fromkeys(findings.warnings))
-    return Case(settings, nodes.ids, nodes.records, *catalogue, routes, *notes, tuple(findings.files))
+    origin = Origin(tuple(findings.files), reading.model_dump(exclude_unset=True), nodes.frame)
+    return Case(settings, nodes.ids, nodes.records, catalogue.names, catalogue.records, routes, *notes, origin)
+
+
+def _check_currencies(own: str, findings: Findings) -> None:
+    """gapower knows no exchange rates, and a bare table of loads gets its currency from the Yangling case."""
+    stated = findings.currencies
+    if own != Economics.model_fields["currency"].default:
+        stated = {"economics.currency": own} | stated
+    for (place, one), (other_place, other) in combinations(stated.items(), 2):
+        if not may_be_one_currency(one, other):
+            findings.warnings.append(
+                f"{other_place} is in {other.upper()}, but {place} is {one.upper()}; they are added unconverted, so "
+                "give the prices, economics.currency and economics.energy_price in one currency"
+            )
 
 
 def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSettings) -> None:

@@ -1,92 +1,121 @@
-"""The tables of conductors, candidate routes and planned lines."""
+"""What the tables of routes and of planned lines have in common."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from gapower.case.model import CONDUCTOR, ROUTE, Array, Case, records
-from gapower.case.plan import make_plan
+from gapower.case.model import Array, Frame
 from gapower.errors import listing
-from gapower.inputs.context import Findings, Reading
-from gapower.inputs.headers import LINES
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.table import Table
+from gapower.inputs.conductors import Catalogue
+from gapower.inputs.courses import course_lengths_km
+from gapower.inputs.shapes import is_line, read_shape
+from gapower.inputs.tables import unused
+from gapower.inputs.tables.headers import CONDUCTORS, DERATING, NOT_A_LENGTH, PARALLEL, STATUS
+from gapower.inputs.tables.measures import numbers
+from gapower.inputs.tables.naming import BY_HAND, has_unit_of, named_without_unit, resembles
+from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.titles import squeeze
+from gapower.inputs.tables.words import EXISTING, FLAGS, YES
+
+# Figures that a table copies from a catalogue are rounded.
+_SAME_FIGURE = 0.02
+_GUARDED = re.compile(r"'+[=+\-@]")
 
 
-def read_conductors(table: Table, needs_section: bool) -> tuple[tuple[str, ...], Array] | None:
-    needed = ["ampacity_a", "r_ohm_per_km", "x_ohm_per_km", "price_per_km"]
-    if not table.require("name", *needed):
-        return None
-    names = table.unique_texts("name")
-    columns = {key: table.numbers(key, required=True) for key in needed}
-    columns["section_mm2"] = table.numbers("section_mm2", required=needs_section)
-    if needs_section and "section_mm2" not in table:
-        table.findings.problems.append(f"{table.place}: no column section_mm2, which limits.current_density needs")
-    for key in ("ampacity_a", "section_mm2"):
-        for row in np.flatnonzero(columns[key] == 0).tolist():
-            table.complain(row, key, "must be above zero")
-    size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
-    order = np.argsort(size, kind="stable")
-    return tuple(names[row] for row in order), records(CONDUCTOR, columns)[order]
+def leave_out_points(table: Table) -> None:
+    """A map of a network, such as plan.geojson, holds its nodes too."""
+    if table.sheet.has_shapes and "geometry" in table:
+        shapes = map(read_shape, table.cells("geometry"))
+        others = np.array([shape is not None and not is_line(shape) for shape in shapes])
+        if (others := others & table.blanks("from") & table.blanks("to")).any():
+            table.findings.assumptions.append(f"Left out as no lines: {table.where_rows(others)}.")
+            table.leave_out(others)
 
 
-def read_routes(table: Table, nodes: Nodes, conductor_names: Sequence[str]) -> Array | None:
-    if not table.require("from", "to"):
-        return None
-    routes = np.zeros(len(table), ROUTE)
-    start, end = routes["start"], routes["end"] = _ends(table, nodes.ids)
-    first: dict[frozenset[int], int] = {}
-    for row in np.flatnonzero((start >= 0) & (end >= 0)).tolist():
-        if (earlier := first.setdefault(frozenset((start[row], end[row])), row)) != row:
-            table.complain(row, "to", f"duplicate of the route in row {table.row_numbers[earlier]}")
-    for key in ("conductor", "existing"):
-        routes[key] = _indices(table, key, conductor_names, "conductor", required=False)
-    unclear = [table.refuse_unclear(key) for key in ("length_km", "fixed_cost", "outage_h_per_km")]
-    for key in ("fixed_cost", "outage_h_per_km"):
-        routes[key] = table.numbers(key, blank=0.0)
-    x_m, y_m = nodes.records["x_m"], nodes.records["y_m"]
-    straight_km = np.hypot(x_m[start] - x_m[end], y_m[start] - y_m[end]) / 1000
-    blank = table.blanks("length_km")
-    routes["length_km"] = np.where(blank, straight_km, table.numbers("length_km"))
-    if not unclear[0]:
-        for row in np.flatnonzero(blank & np.isnan(straight_km)).tolist():
-            table.complain(row, "length_km", "no length_km, and the nodes have no coordinates to give one")
-    return routes[(start >= 0) & (end >= 0)]
+def is_own_output(table: Table) -> bool:
+    """Whether gapower wrote it, so that its costs and flows are results."""
+    return {"loading", "loss_kw", "capital_cost"} <= set(table.grid.titles)
 
 
-def read_plan(case: Case, path: Path, reading: Reading | None = None) -> Array:
-    table = Table(path, LINES, reading or Reading(), Findings())
-    table.require("from", "to", "conductor")
-    table.findings.stop_if_any()
-    start, end = _ends(table, case.node_ids)
-    conductor = _indices(table, "conductor", case.conductor_names, "conductor")
-    if case.routes is not None:
-        for row, pair in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
-            if min(pair) >= 0 and pair not in case.route_index:
-                table.complain(row, "to", f"the case has no route {case.node_ids[pair[0]]} - {case.node_ids[pair[1]]}")
-    plan = make_plan(start, end, conductor, table.flags("normally_open", blank=False))
-    table.findings.stop_if_any()
-    return plan
-
-
-def _ends(table: Table, ids: Sequence[str]) -> tuple[Array, Array]:
-    start, end = _indices(table, "from", ids, "node"), _indices(table, "to", ids, "node")
+def ends(table: Table, ids: Sequence[str]) -> tuple[Array, Array]:
+    start, end = indices(table, "from", ids, "node"), indices(table, "to", ids, "node")
     for row in np.flatnonzero((start == end) & (start >= 0)).tolist():
         table.complain(row, "to", f"joins node '{ids[start[row]]}' to itself")
     return start, end
 
 
-def _indices(table: Table, key: str, names: Sequence[str], noun: str, required: bool = True) -> Array:
+def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: Array | bool = False) -> Array:
+    """The place of each cell among `names`, or -1. Rows that are `optional` may be blank; as a mask, anything."""
     index = {name: number for number, name in enumerate(names)}
     found = np.full(len(table), -1)
     for row, text in enumerate(table.texts(key)):
         # Exports guard formula-like text with an apostrophe, and pandas turns 7 into 7.0.
-        spellings = (text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text))
-        if table.header.sheet.delimiter and re.match(r"'+[=+\-@]", text):
-            spellings = (text[1:], text, text)
+        spellings = [text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text)]
+        if table.sheet.delimiter and _GUARDED.match(text):
+            spellings.insert(0, text[1:])
         found[row] = next((index[spelling] for spelling in spellings if spelling in index), -1)
-        if found[row] < 0 and (text or required):
+        excused = (optional and not text) if isinstance(optional, bool) else optional[row]
+        if found[row] < 0 and not excused:
             table.complain(row, key, f"unknown {noun} '{text}'; known are {listing(names, 6)}" if text else "blank")
     return found
+
+
+def stated_lengths_km(table: Table, nodes: Array, frame: Frame, start: Array, end: Array) -> Array:
+    """From the column of lengths, or else from a line's course. NaN where the table gives neither."""
+    length_km = numbers(table, "length_km")
+    missing = table.blanks("length_km") & (start >= 0) & (end >= 0)
+    has_courses = "geometry" in table and (
+        table.tier("geometry") == BY_HAND or any(map(read_shape, table.cells("geometry")))
+    )
+    if has_courses and missing.any():
+        return np.where(missing, course_lengths_km(table, missing, nodes[start], nodes[end], frame), length_km)
+    table.drop("geometry")
+    unclear = unused.unclear(table, "length_km")
+    unused.refuse_unclear(
+        table, "length_km", (at for at in unclear if not resembles(table.grid.titles[at], NOT_A_LENGTH))
+    )
+    return length_km
+
+
+def existing_conductors(table: Table, catalogue: Catalogue, conductor: Array) -> Array:
+    """The conductor that the table says is laid, or -1. A plain yes means the row's `conductor`."""
+    said = [(FLAGS | EXISTING | {"": False, "none": False}).get(squeeze(text)) for text in table.texts("existing")]
+    existing = indices(table, "existing", catalogue.names, "conductor", np.array([word is not None for word in said]))
+    yes = np.array([word is True for word in said]) & (existing < 0)
+    for row in np.flatnonzero(yes & table.blanks("conductor")).tolist():
+        table.complain(row, "existing", "which conductor is laid? Put its name here, or in a column 'conductor'")
+    if "existing" not in table and "existing" not in table.settled:
+        laid = {word for word, is_laid in EXISTING.items() if is_laid}
+        for column, words in ((table.layout.columns["existing"], laid | YES), (STATUS, laid)):
+            refuse_words(table, unused.named_like(table, column), words, "existing", "may say that lines exist")
+    return np.where(yes, conductor, existing)
+
+
+def refuse_words(table: Table, positions: list[int], words: set[str], key: str, cause: str) -> None:
+    for position in positions:
+        if words & set(map(squeeze, table.grid.texts(position))):
+            fix = table.flag("column", f"{key}={table.grid.titles[position]}")
+            unused.refuse(table, position, f"{cause}; if so, pass {fix}")
+
+
+def refuse_other_cables(table: Table, catalogue: Catalogue, conductor: Array, length_km: Array) -> None:
+    """Columns that would give a line other figures than its conductor's in the catalogue."""
+    for position in unused.named_like(table, PARALLEL):
+        if (unused.rough_numbers(table, position, PARALLEL) > 1).any():
+            unused.refuse(table, position, "a line is one cable; list the bundle as a conductor of its own")
+    for position in unused.named_like(table, DERATING):
+        if (np.abs(unused.rough_numbers(table, position, DERATING) - 1) > 0).any():
+            unused.refuse(table, position, "ampacity comes from the conductors; list a derated one of its own")
+    for position, title in unused.spare(table).items():
+        for key in ("r_ohm_per_km", "x_ohm_per_km", "ampacity_a"):
+            column = CONDUCTORS.columns[key]
+            name = named_without_unit(title, column)
+            is_total = key != "ampacity_a" and name and "ohm" in title.casefold().replace("ω", "ohm")
+            if name and name.name not in ("-", "i", "current") and (has_unit_of(title, column) or is_total):
+                own = np.where(conductor >= 0, catalogue.records[key][conductor], np.nan)
+                own = own if has_unit_of(title, column) else own * length_km
+                given = unused.rough_numbers(table, position, column)
+                if (~np.isnan(given) & ~np.isclose(given, own, _SAME_FIGURE, 1e-3)).any():
+                    fix = "list a conductor with these figures and name it in the row"
+                    unused.refuse(table, position, f"differs from {key} of the row's conductor; {fix}")

@@ -1,31 +1,43 @@
 """The table of nodes."""
 
-import math
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from gapower.case.model import NODE, Array
-from gapower.errors import listing
-from gapower.inputs.context import Reading
+from gapower.case.model import NODE, Array, Frame
+from gapower.case.settings import CaseSettings
 from gapower.inputs.coordinates import place_nodes
-from gapower.inputs.numbers import readings
-from gapower.inputs.table import Table
+from gapower.inputs.loads import read_loads
+from gapower.inputs.points import leave_out_lines, read_pair
+from gapower.inputs.service import out_of_service
+from gapower.inputs.tables import unused
+from gapower.inputs.tables.headers import FIXED_COST, VOLTAGE
+from gapower.inputs.tables.measures import numbers
+from gapower.inputs.tables.naming import BY_HAND, has_unit_of
+from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.titles import squeeze
+from gapower.inputs.tables.words import FLAGS, IS_SOURCE
 
-_SOURCE_WORDS = {"source", "substation", "supply", "slack", "电源", "电源点", "变电站", "变电所"}
-_LOAD_WORDS = {"", "load", "demand", "consumer", "customer", "junction", "负荷", "负荷点", "负载", "用户"}
+# 10 kV and 11 kV networks share their equipment; a larger difference is another voltage level.
+_SAME_VOLTAGE_LEVEL = 0.15
 
 
 class Nodes(NamedTuple):
     ids: tuple[str, ...]
     records: Array
     rows: Array  # Each node's row of the table; one added by `--source X,Y` is beyond its end.
+    frame: Frame = Frame()
+    left_out: frozenset[str] = frozenset()  # The ids of rows that are out of service.
 
 
-def read_nodes(table: Table, reading: Reading, power_factor: float) -> Nodes:
-    ids = _ids(table)
-    is_source, added = _sources(table, reading, ids)
+def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
+    leave_out_lines(table)
+    id_key, out = _id_key(table), out_of_service(table)
+    left_out = {text for text, is_out in zip(table.texts(id_key), out, strict=True) if is_out}
+    table.leave_out(out)
+    ids = _ids(table, id_key)
+    is_source, added = _sources(table, ids, id_key)
     taken = set(ids)
     names = (name for number in range(1, len(ids) + len(added) + 1) if (name := f"S{number}") not in taken)
     ids += [next(names) for _ in added]
@@ -33,27 +45,35 @@ def read_nodes(table: Table, reading: Reading, power_factor: float) -> Nodes:
     nodes["is_source"], nodes["capacity_kva"] = True, np.nan
     listed = nodes[: len(table)]
     listed["is_source"] = is_source
+    table.drop_unless("secure", {"", *FLAGS} >= set(map(squeeze, table.texts("secure"))))
     listed["secure"] = table.flags("secure", blank=True) & ~is_source
     if "secure" in table:
         table.warn(table.blanks("secure") & ~is_source, "secure", "blank, so taken as true")
-    _loads(table, reading, power_factor, listed)
-    table.refuse_unclear("capacity_kva")
-    capacity_kva = table.numbers("capacity_kva")
-    table.warn(~is_source & (capacity_kva > 0), "capacity_kva", "only a source has a capacity; ignored")
-    listed["capacity_kva"][is_source] = capacity_kva[is_source]
-    place_nodes(table, reading, added, nodes)
-    if table.unused_headers:
-        table.findings.assumptions.append(f"Columns of the node table not used: {listing(table.unused_headers)}.")
+    read_loads(table, settings.power_factor, listed)
+    listed["capacity_kva"][is_source] = _capacities_kva(table, is_source)[is_source]
+    frame = place_nodes(table, added, nodes)
+    _question_unused(table, is_source, settings)
+    table.drop(*{"id", "name", "number"} - {id_key})
+    unused.account(table)
     order = np.argsort(nodes["is_source"], kind="stable")
-    return Nodes(tuple(ids[row] for row in order), nodes[order], order)
+    return Nodes(tuple(ids[row] for row in order), nodes[order], order, frame, frozenset(left_out - taken))
 
 
-def _ids(table: Table) -> list[str]:
-    if "id" in table:
-        return table.unique_texts("id")
-    if "name" not in table:
+def _id_key(table: Table) -> str:
+    """The column that names the nodes. Where there is none, "number" is not in the table either."""
+    for key in ("id", "number"):
+        texts = table.texts(key) if key in table and not table.columns[key].twin else []
+        table.drop_unless(key, all(texts) and len(set(texts)) == len(table))
+    keys = [key for key in ("id", "name", "number") if key in table]
+    return next((key for key in keys if table.tier(key) == BY_HAND and "id" not in table), [*keys, "number"][0])
+
+
+def _ids(table: Table, key: str) -> list[str]:
+    if key not in table:
         table.findings.assumptions.append("No id column: nodes are named by their row (see --column id=HEADER).")
         return [str(number) for number in table.row_numbers]
+    if key != "name":
+        return table.unique_texts(key)
     # Two villages may share a name; unlike a repeated id, that is no mistake.
     names = table.texts("name")
     counts = Counter(names)
@@ -65,22 +85,24 @@ def _ids(table: Table) -> list[str]:
     ]
 
 
-def _sources(table: Table, reading: Reading, ids: list[str]) -> tuple[Array, list[tuple[float, float]]]:
-    kinds = table.texts("kind")
-    for row, kind in enumerate(kinds):
-        if kind.casefold() not in _SOURCE_WORDS | _LOAD_WORDS:
+def _sources(table: Table, ids: list[str], id_key: str) -> tuple[Array, list[tuple[float, float]]]:
+    sources = table.reading.sources
+    kinds = {"": False} | IS_SOURCE
+    table.drop_unless("kind", not sources or kinds.keys() >= set(map(squeeze, table.texts("kind"))))
+    texts = table.texts("kind")
+    for row, kind in enumerate(texts):
+        if squeeze(kind) not in kinds:
             table.complain(row, "kind", f"'{kind}' is neither source nor load (--column kind= ignores the column)")
-    is_source = np.array([kind.casefold() in _SOURCE_WORDS for kind in kinds])
+    is_source = np.array([kinds.get(squeeze(kind), False) for kind in texts])
     added = []
-    for source in reading.sources:
-        parts = [readings(part.strip()).get("point") for part in source.split(",")]
-        if source in ids:
-            is_source[ids.index(source)] = True
-        elif len(parts) == 2 and parts[0] is not None and parts[1] is not None:
-            added.append((float(parts[0]), float(parts[1])))
+    for source in sources:
+        if (named := _row_named(table, source, ids, id_key)) is not None:
+            is_source[named] = True
+        elif pair := read_pair(source, latitude_first=False, commas_only=True):
+            added.append(pair)
         else:
             table.findings.problems.append(f"--source {source}: neither an id in {table.place} nor a point X,Y")
-    if not reading.sources and not is_source.any():
+    if not sources and not is_source.any():
         fix = "mark a row as 'source' in a column 'kind', or pass --source ID or --source X,Y"
         table.findings.problems.append(f"{table.place}: no source; {fix}")
     if is_source.all():
@@ -88,32 +110,34 @@ def _sources(table: Table, reading: Reading, ids: list[str]) -> tuple[Array, lis
     return is_source, added
 
 
-def _loads(table: Table, reading: Reading, power_factor: float, nodes: Array) -> None:
-    keys = [key for key in ("load_kva", "load_kw") if key in table]
-    if not keys:
-        unclear = table.unclear("load_kw")
-        cause = f"column '{unclear[0]}' has no known unit" if unclear else "no load column in kW or kVA"
-        fix = "pass --column load_kw=HEADER or --column load_kva=HEADER, and --load-scale FACTOR to convert its values"
-        table.findings.problems.append(f"{table.place}: {cause}; {fix} (headers: {listing(table.header.cells)})")
-        return
-    size = np.column_stack([table.numbers(key) for key in keys]) * reading.load_scale
-    given = np.column_stack([~table.blanks(key) for key in keys])
-    for row in np.flatnonzero((size > 0).sum(axis=1) > 1)[:1]:
-        table.complain(row, "load_kw", "loads are in both kVA and kW; choose with --column load_kw=HEADER or load_kva=")
-    table.warn(~given.any(axis=1) & ~nodes["is_source"], keys[0], "blank load, taken as zero")
-    shares = [power_factor if key == "load_kva" else 1.0 for key in keys]
-    nodes["load_kw"] = np.nan_to_num(size) @ shares
-    if "load_kw" in table and set(table.unclear("load_kvar")) - set(table.unclear("load_kva")):
-        table.refuse_unclear("load_kvar")
-    q_kvar = table.numbers("load_kvar", signed=True) * reading.load_scale
-    if "load_kvar" in table and "load_kw" not in table:
-        table.findings.problems.append(f"{table.place}: load_kvar goes with load_kw, not load_kva; drop one")
-    implied = np.isnan(q_kvar)
-    if "load_kvar" in table:
-        table.warn(implied & (nodes["load_kw"] > 0), "load_kvar", "blank, so completed from the power factor")
-    nodes["load_kvar"] = np.where(implied, nodes["load_kw"] * math.sqrt(1 - power_factor**2) / power_factor, q_kvar)
-    at_source = nodes["is_source"] & (nodes["load_kw"] > 0)
-    table.warn(at_source, keys[0], "a source's own load needs no line; it counts only towards its capacity")
-    if reading.load_scale != 1:
-        title, unit = table.columns[keys[0]].header, "kW" if keys[0] == "load_kw" else "kVA"
-        table.findings.assumptions.append(f"Loads in {unit} are '{title}' times {reading.load_scale:g}.")
+def _row_named(table: Table, source: str, ids: list[str], id_key: str) -> int | None:
+    if source not in ids:
+        names = table.texts("name") if "name" in table and not table.columns["name"].twin else []
+        return names.index(source) if names.count(source) == 1 else None
+    row = ids.index(source)
+    if id_key == "number" and source != str(table.row_numbers[row]) and source in map(str, table.row_numbers):
+        table.findings.warnings.append(f"--source {source} is {table.where(row, id_key)}, not row {source}")
+    return row
+
+
+def _capacities_kva(table: Table, is_source: Array) -> Array:
+    key = "capacity_kva"
+    table.drop_unless(key, key in table and not table.blanks(key)[is_source].all())
+    # Other kVA on a source's row may be anything, such as its short-circuit power.
+    named = unused.named_like(table, table.layout.columns[key])
+    unused.refuse_unclear(table, key, [at for at in unused.unclear(table, key, is_source) if at in named])
+    capacity_kva = numbers(table, key)
+    table.warn(~is_source & (capacity_kva > 0), key, "only a source has a capacity; ignored")
+    return capacity_kva
+
+
+def _question_unused(table: Table, is_source: Array, settings: CaseSettings) -> None:
+    for position in unused.named_like(table, FIXED_COST):
+        if (unused.rough_numbers(table, position, FIXED_COST)[is_source] > 0).any():
+            unused.refuse(table, position, "the cost of a source is not part of the model; remove it")
+    for position, title in unused.spare(table).items():
+        if has_unit_of(title, VOLTAGE):
+            voltage_kv = unused.rough_numbers(table, position, VOLTAGE)
+            if (other := np.abs(voltage_kv / settings.voltage_kv - 1) > _SAME_VOLTAGE_LEVEL).any():
+                cause = f"says {voltage_kv[other][0]:g} kV, but the plan is for voltage_kv={settings.voltage_kv:g}"
+                table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")

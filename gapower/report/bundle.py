@@ -32,7 +32,7 @@ _FIGURES = (*COSTS, "capital_cost", "loss_kw", "length_km", "worst_drop", "worst
 def plan_folder(folder: Path, case: Case, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
     names = ["summary.json", "report.html", "lines.csv", "closest_attempt.csv", *_exports(case)]
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1
-    return OutputFolder(folder, _KINDS, names, force, [*case.files, *inputs])
+    return OutputFolder(folder, _KINDS, names, force, [*case.origin.files, *inputs])
 
 
 def plan_files(plan: Assessment, summary: Row) -> dict[str, bytes]:

@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -13,7 +12,7 @@ from pyproj import Geod, Transformer
 
 import gapower
 from gapower.inputs.numbers import readings
-from tests.builders import YANGLING, write_table, yangling_rows
+from tests.builders import YANGLING, distance_m, write_table, yangling_rows
 
 HEADER = "id,kind,x_m,y_m,load_kva"
 ROWS = yangling_rows()
@@ -96,10 +95,6 @@ def test_conductors_routes_and_plans_in_every_format(tmp_path, kind):
     assert checked.worst_loading == pytest.approx(1000 / (3**0.5 * 10) / 200)
 
 
-def distance_m(case, a, b):
-    return np.hypot(*(case.xy_m[a] - case.xy_m[b]))
-
-
 @pytest.mark.parametrize(("lon", "lat"), [(107.99, 34.3), (179.99, -17.0), (-16.4, 15.7), (20.0, 70.0)])
 def test_degrees_become_ground_distances_across_zones_and_the_date_line(tmp_path, lon, lat):
     points = [((lon + step + 180) % 360 - 180, lat + step / 2) for step in (0, 0.02, 0.3)]
@@ -109,7 +104,7 @@ def test_degrees_become_ground_distances_across_zones_and_the_date_line(tmp_path
     ]
     (tmp_path / "nodes.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     case = gapower.load_case(tmp_path / "nodes.geojson", {"sources": ["2"]})
-    assert distance_m(case, 0, 2) == pytest.approx(Geod(ellps="WGS84").inv(*points[0], *points[2])[2], rel=1e-5)
+    assert distance_m(case, "0", "2") == pytest.approx(Geod(ellps="WGS84").inv(*points[0], *points[2])[2], rel=1e-5)
 
 
 def test_villages_with_no_source_and_only_a_population(cli, tmp_path):

@@ -1,0 +1,105 @@
+"""A plan that the user brings: a table of lines."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gapower.case.model import Array, Case
+from gapower.case.plan import make_plan
+from gapower.inputs import lines
+from gapower.inputs.conductors import Catalogue
+from gapower.inputs.context import Findings, Reading
+from gapower.inputs.service import out_of_service
+from gapower.inputs.tables import unused
+from gapower.inputs.tables.choices import unapplied_units
+from gapower.inputs.tables.headers import LINES, STATUS
+from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.words import OPEN, YES
+from gapower.inputs.text import is_valid, read_bytes
+
+# A length may fall this far short of its route by rounding: as a share, and in km.
+_ROUNDING_SHARE, _ROUNDING_KM = 0.005, 0.001
+# Within this share it is the route's own length, as lines.csv or a projection gives it back.
+_SAME_LENGTH = 1e-6
+
+
+class GivenPlan(NamedTuple):
+    case: Case  # With what reading the plan turned up among its warnings and assumptions.
+    plan: Array
+    stated_km: Array | None  # Where lines are longer than their routes, and 0 for the others.
+
+
+def read_plan(case: Case, path: Path, as_start: bool = False) -> GivenPlan:
+    findings = Findings()
+    table = Table(path, LINES, _reading(case, path), findings)
+    unused.require(table, "from", "to", "conductor")
+    findings.stop_if_any()
+    lines.leave_out_points(table)
+    table.leave_out(out_of_service(table))
+    start, end = lines.ends(table, case.node_ids)
+    catalogue = Catalogue(case.conductor_names, case.conductors)
+    conductor = lines.indices(table, "conductor", catalogue.names, "conductor")
+    if case.routes is not None:
+        for row, pair in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
+            if min(pair) >= 0 and pair not in case.route_index:
+                table.complain(row, "to", f"the case has no route {case.node_ids[pair[0]]} - {case.node_ids[pair[1]]}")
+    plan = make_plan(start, end, conductor, _normally_open(table))
+    findings.stop_if_any()
+
+    routes = case.routes_between(start, end)
+    stated_km = _longer_lengths_km(table, case, plan, routes["length_km"], as_start)
+    _check_existing(table, lines.existing_conductors(table, catalogue, conductor), conductor, routes)
+    lines.refuse_other_cables(table, catalogue, conductor, np.fmax(routes["length_km"], stated_km))
+    unused.account(table)
+    findings.problems += unapplied_units(table.reading, findings, for_plan=True)
+    findings.stop_if_any()
+    assumptions, warnings = (*case.assumptions, *findings.assumptions), (*case.warnings, *findings.warnings)
+    noted = replace(case, assumptions=assumptions, warnings=warnings)
+    return GivenPlan(noted, plan, stated_km if stated_km.any() else None)
+
+
+def _reading(case: Case, path: Path) -> Reading:
+    """The case's keys, but a plan in UTF-8 is read as such: it often comes from another hand than the case."""
+    in_utf8 = is_valid(read_bytes(path, Findings()), "utf-8")
+    return Reading.parse(case.origin.reading | ({"encoding": None} if in_utf8 else {}))
+
+
+def _normally_open(table: Table) -> Array:
+    is_open = table.flags("normally_open", False, OPEN)
+    is_open |= ~table.flags("closed", True, {word: not means_open for word, means_open in OPEN.items()})
+    if not {"normally_open", "closed"} & {*table.columns, *table.settled}:
+        words = {word for word, means_open in OPEN.items() if means_open}
+        for column, telling in ((LINES.columns["normally_open"], words | YES), (STATUS, words)):
+            lines.refuse_words(table, unused.named_like(table, column), telling, "normally_open", "may mark open lines")
+    return is_open
+
+
+def _longer_lengths_km(table: Table, case: Case, plan: Array, route_km: Array, as_start: bool) -> Array:
+    stated_km = lines.stated_lengths_km(table, case.nodes, case.origin.frame, plan["start"], plan["end"])
+    longer = stated_km > route_km * (1 + _SAME_LENGTH)
+    slack_km = np.maximum(_ROUNDING_SHARE * route_km, _ROUNDING_KM)
+    key = "length_km" if "length_km" in table else "geometry"
+    table.warn(stated_km < route_km - slack_km, key, "shorter than the line's route, whose length counts instead")
+    if as_start:
+        cause = "longer than the line's route; a search goes by the routes, so give the case these lengths as routes"
+        table.warn(stated_km > route_km + slack_km, key, cause)
+    elif longer.any():
+        where = table.where_rows(longer, key)
+        table.findings.assumptions.append(
+            f"Lines that are longer than their routes count at their own length: {where}."
+        )
+    return np.where(longer, stated_km, 0.0)
+
+
+def _check_existing(table: Table, existing: Array, conductor: Array, routes: Array) -> None:
+    """Only the case can say that a cable is there for free."""
+    unknown = (existing == conductor) & (routes["existing"] != conductor)
+    if lines.is_own_output(table):
+        table.warn(unknown, "existing", "the case has no such cable laid, so it is priced as new")
+    elif unknown.any():
+        fix = f"list it under routes as existing, or pass {table.flag('ignore', table.columns['existing'].header)}"
+        table.findings.problems.append(
+            f"{table.where_rows(unknown, 'existing')}: the case has no such cable laid; {fix}"
+        )
