@@ -82,6 +82,6 @@ class Findings:
 
     def stop_if_any(self) -> None:
         if self.problems:
-            problems = list(dict.fromkeys(self.problems))
+            problems = [*dict.fromkeys(problem.replace("\n", "\\n") for problem in self.problems)]
             rest = len(problems) - _MOST_PROBLEMS
             raise InputError(*problems[:_MOST_PROBLEMS], *([f"and {rest} more problems"] if rest > 0 else []))

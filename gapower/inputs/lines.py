@@ -1,6 +1,8 @@
 """What the tables of routes and of planned lines have in common."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +11,12 @@ from gapower.case.model import Array, Frame
 from gapower.errors import listing
 from gapower.inputs.conductors import Catalogue
 from gapower.inputs.courses import course_lengths_km
+from gapower.inputs.points import drop_geometry_without_shapes
 from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import CONDUCTORS, DERATING, NOT_A_LENGTH, PARALLEL, STATUS
 from gapower.inputs.tables.measures import numbers
-from gapower.inputs.tables.naming import BY_HAND, has_unit_of, named_without_unit, resembles
+from gapower.inputs.tables.naming import has_unit_of, named_without_unit, resembles
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import EXISTING, FLAGS, YES
@@ -48,10 +51,12 @@ def ends(table: Table, ids: Sequence[str]) -> tuple[Array, Array]:
 def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: Array | bool = False) -> Array:
     """The place of each cell among `names`, or -1. Rows that are `optional` may be blank; as a mask, anything."""
     index = {name: number for number, name in enumerate(names)}
+    plain = Counter(map(_plain, names))
+    index = {_plain(name): number for name, number in index.items() if plain[_plain(name)] == 1} | index
     found = np.full(len(table), -1)
     for row, text in enumerate(table.texts(key)):
         # Exports guard formula-like text with an apostrophe, and pandas turns 7 into 7.0.
-        spellings = [text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text)]
+        spellings = [text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text), _plain(text)]
         if table.sheet.delimiter and _GUARDED.match(text):
             spellings.insert(0, text[1:])
         found[row] = next((index[spelling] for spelling in spellings if spelling in index), -1)
@@ -61,14 +66,17 @@ def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: A
     return found
 
 
+def _plain(name: str) -> str:
+    """Without differences that nobody sees, such as a no-break space."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())
+
+
 def stated_lengths_km(table: Table, nodes: Array, frame: Frame, start: Array, end: Array) -> Array:
     """From the column of lengths, or else from a line's course. NaN where the table gives neither."""
     length_km = numbers(table, "length_km")
     missing = table.blanks("length_km") & (start >= 0) & (end >= 0)
-    has_courses = "geometry" in table and (
-        table.tier("geometry") == BY_HAND or any(map(read_shape, table.cells("geometry")))
-    )
-    if has_courses and missing.any():
+    drop_geometry_without_shapes(table)
+    if (missing & ~table.blanks("geometry")).any():
         return np.where(missing, course_lengths_km(table, missing, nodes[start], nodes[end], frame), length_km)
     table.drop("geometry")
     unclear = unused.unclear(table, "length_km")

@@ -14,7 +14,7 @@ from gapower.inputs.service import out_of_service
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import FIXED_COST, VOLTAGE
 from gapower.inputs.tables.measures import numbers
-from gapower.inputs.tables.naming import BY_HAND, has_unit_of
+from gapower.inputs.tables.naming import BY_HAND, has_unit_of, named_without_unit, resembles
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import FLAGS, IS_SOURCE
@@ -123,9 +123,13 @@ def _row_named(table: Table, source: str, ids: list[str], id_key: str) -> int | 
 def _capacities_kva(table: Table, is_source: Array) -> Array:
     key = "capacity_kva"
     table.drop_unless(key, key in table and not table.blanks(key)[is_source].all())
-    # Other kVA on a source's row may be anything, such as its short-circuit power.
-    named = unused.named_like(table, table.layout.columns[key])
-    unused.refuse_unclear(table, key, [at for at in unused.unclear(table, key, is_source) if at in named])
+    column, power = table.layout.columns[key], table.layout.columns["load_kw"]
+    for position in unused.unclear(table, key, is_source):
+        title = table.grid.titles[position]
+        # A source has other figures too, such as a short-circuit power or a capacity factor.
+        is_power = has_unit_of(title, column) or has_unit_of(title, power)
+        if named_without_unit(title, column) or (is_power and resembles(title, column)):
+            unused.refuse_unclear(table, key, [position])
     capacity_kva = numbers(table, key)
     table.warn(~is_source & (capacity_kva > 0), key, "only a source has a capacity; ignored")
     return capacity_kva

@@ -18,6 +18,7 @@ from gapower.inputs.tables.units import Unit
 # In the order of preference.
 FORMS = (("lon", "lat"), ("x", "y"), ("geometry",), ("lat_lon",), ("lon_lat",), ("position",))
 _LONGEST_PAIR = 100
+_SHAPE = re.compile(r"\s*(\{|0[01][0-9a-f]{20}|srid=|(multi|geometry|point|linestring|polygon).*\()", re.IGNORECASE)
 
 
 class Points(NamedTuple):
@@ -41,11 +42,18 @@ def leave_out_lines(table: Table) -> None:
             table.leave_out(lines)
 
 
+def drop_geometry_without_shapes(table: Table) -> None:
+    """A column of that name may hold mere words."""
+    if not (table.sheet.has_shapes or table.tier("geometry") == BY_HAND):
+        looks = (isinstance(cell, bytes | dict) or _SHAPE.match(str(cell)) for cell in table.cells("geometry"))
+        if not any(looks):
+            table.drop("geometry")
+
+
 def forms_present(table: Table) -> list[tuple[str, ...]]:
     """The ways in which the table gives positions, the best first."""
-    if "geometry" in table and table.tier("geometry") != BY_HAND and not any(map(read_shape, table.cells("geometry"))):
-        table.drop("geometry")
-    table.drop_unless("position", any(read_pair(text, True) for text in table.texts("position")))
+    drop_geometry_without_shapes(table)
+    table.drop_unless("position", any(map(_is_place, table.texts("position"))))
     for first, second in FORMS[:2]:
         table.drop_unless(first, second in table)
         table.drop_unless(second, first in table)
@@ -58,6 +66,11 @@ def forms_present(table: Table) -> list[tuple[str, ...]]:
         return not (keys == ("geometry",) and table.sheet.has_shapes), min(map(table.tier, keys))
 
     return sorted((keys for keys in FORMS if any(map(filled, keys))), key=rank)
+
+
+def _is_place(text: str) -> bool:
+    """Rather than a street number or a pair of counts."""
+    return any(value % 1 for value in read_pair(text, latitude_first=True) or ())
 
 
 def read_points(table: Table, keys: tuple[str, ...]) -> Points:

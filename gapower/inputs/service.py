@@ -30,8 +30,8 @@ def out_of_service(table: Table) -> Array:
 def _refuse_unclear(table: Table) -> None:
     columns = table.layout.columns
     off = {word for word, on in IN_SERVICE.items() if not on}
-    # A village's status of 0 more often says that it has no supply yet.
-    off |= set() if table.layout.name == "nodes" else NO
+    # A village's status of 0 or off more often says that it has no supply yet.
+    off = off - {"off", "aus"} if table.layout.name == "nodes" else off | NO
     for key, column, words in (
         ("in_service", STATUS, off),
         ("in_service", columns["in_service"], off),

@@ -46,6 +46,9 @@ def test_a_sweep_lists_them_too(cli, tmp_path):
         ("Units", 1, 12, 4),
         ("Capacity", "", 100, 100),
         ("Elevation (ft)", 1, 2, 3),
+        ("Capacity factor", 40, 30, 20),
+        ("Storage capacity (kWh)", 40, "", ""),
+        ("Switch", "on", "off", "off"),
         ("geometry", "a", "b", "c"),
     ],
 )
@@ -152,6 +155,7 @@ def test_a_column_that_would_change_the_result_is_refused_until_it_is_ignored(tm
 @pytest.mark.parametrize(
     "column",
     [
+        ("Distance to road (m)", 5, 20, 0),
         ("Depth (m)", 0.8, 0.8, 1),
         ("Type", "overhead", "buried", ""),
         ("Status", "surveyed", "planned", ""),
@@ -162,6 +166,11 @@ def test_a_column_that_would_change_the_result_is_refused_until_it_is_ignored(tm
 )
 def test_harmless_columns_of_routes_are_only_listed(tmp_path, column):
     assert read(tmp_path, routes=ROUTES.format(*column)) == read(tmp_path, routes=ROUTES.format("", "", "", ""))
+
+
+def test_a_name_with_a_no_break_space_is_found(tmp_path):
+    nodes = "id,kind,x_m,y_m,kW\nS,source,0,0,\nDairy Farm,load,900,0,5"
+    assert len(read(tmp_path, nodes, routes="from,to\nS,Dairy\u00a0Farm").routes) == 1
 
 
 def test_ties_by_other_names(tmp_path):

@@ -108,6 +108,7 @@ def test_a_scale_that_converts_the_unit_is_not_applied_twice(tmp_path, scale, lo
         ("price_per_km", "Price (EUR/100 m)", 2, 20),
         ("price_per_km", "单价(万元/km)", 2, 20_000),
         ("price_per_km", "Price per m", "$1,200.50", 1_200_500),
+        ("price_per_km", "Price (USD/m) ($)", 2, 2000),
         ("price_per_km", "Price per km", "12k", 12_000),
         ("price_per_km", "Price", "8 €/m", 8000),
     ],
@@ -188,6 +189,8 @@ def test_units_in_cells_and_in_a_column_of_their_own(tmp_path):
         (nodes("load_kw", "300 kWh"), "'300 kWh' is in a unit that does not convert"),
         (nodes("load_kw", "<300 kW"), "is not a number"),
         ("id,kind,X,Y,kW\nS,source,0,0,\nA,load,1.2 km,0.5 km,5\nB,load,300,0.2 km,5", "'300' has no unit"),
+        ("id,kind,x_m,y_m,kW\n,,km,km,\nS,source,0,0,\nA,load,1.2,0.5,5", "is no unit of x"),
+        ("id,kind,x_m,y_m,load_kw\n,,,,MW\nS,source,0,0,\nA,load,900,0,5", "has no known unit of power"),
         ("id,kind,X (km),Y,kW\nS,source,0,0,\nA,load,1.2,0.5,5", "give both one unit"),
         ("Unit,id,kind,x_m,y_m,load_kw\n,S,source,0,0,\nMW,A,load,900,0,2", "says MW, unlike 'load_kw'"),
     ],
@@ -202,6 +205,8 @@ def test_units_that_contradict_each_other(tmp_path, table, message):
     [
         "id,kind,X,Y,Load\n,,[km],[km],[MW]",
         "id,kind,X,Y,Load\n-,-,km,km,MW",
+        "id,kind,x_km,y_km,load_mw\n,,km,km,MW",
+        "id,kind,x_km,y_km,load_mw\n,,,,-",
         ",,km,km,MW\nid,kind,X,Y,Load",
         "Coordinates in km and loads in MW\n\nid,kind,X,Y,Load",
         "id,kind,Position,,Load\n,,X (km),Y (km),MW",
@@ -212,6 +217,10 @@ def test_units_that_contradict_each_other(tmp_path, table, message):
 def test_units_in_other_rows_of_the_header(tmp_path, header):
     case = read(tmp_path, f"{header}\nS,source,0,0,\nA,load,3,4,0.2")
     assert (distance_m(case, "S", "A"), case.nodes["load_kw"][0], case.warnings) == (5000, 200, ())
+
+
+def test_metres_said_twice_are_not_millimetres(tmp_path):
+    assert distance_m(read(tmp_path, "id,kind,x_m,y_m,kW\n,,m,m,\nS,source,0,0,\nA,load,300,400,2"), "S", "A") == 500
 
 
 def test_a_title_that_only_mentions_a_unit_is_not_obeyed_but_warned_of(tmp_path):

@@ -84,7 +84,7 @@ class Matcher:
         keys = [named.key, *(layout.siblings if named.key in layout.siblings else ())]
         columns = [layout.columns[key] for key in keys]
         unit = self._given_unit(position, columns) or own_unit(title, columns)
-        foreign = None if unit else foreign_unit(title)
+        foreign = None if unit else foreign_unit(title, columns)
         unit = unit or next(filter(None, (self._unit_above(position, column) for column in columns)), None)
         shown = unit or next(filter(None, (self._unit_in_cells(position, column) for column in columns)), None)
         key = next((key for key in keys if shown and layout.columns[key].takes(shown)), named.key)
@@ -156,6 +156,8 @@ class Matcher:
         for at in sorted(self._unit_columns, key=lambda at: abs(at - position - 0.9)):
             cells = self._unit_columns[at]
             fits = at != position and cells and all(within(own, units, column) for units in cells)
+            if column.unit and column.unit.kind == "length":
+                fits = fits and all(any(unit.kind == "length" for unit in units) for units in cells)
             is_money = any(unit.currency for units in cells for unit in units)
             if fits and (at == position + 1 or (self._grid.titles[at] != f"column {at + 1}" and (is_money or not own))):
                 return at

@@ -178,7 +178,7 @@ def _says_nothing(top: str, bottom: str) -> bool:
 
 def _is_row_of_units(tops: list[str], bottoms: list[str]) -> bool:
     said = [bottom for top, bottom in zip_longest(tops, bottoms, fillvalue="") if not _says_nothing(top, bottom)]
-    return 2 * sum(bool(read_units(bottom)) for bottom in said) >= len(said) > 0
+    return 2 * sum(bool(read_units(bottom)) for bottom in said) >= len(said)
 
 
 def _joined(tops: list[str], bottoms: list[str], layout: Layout) -> list[str] | None:

@@ -299,7 +299,8 @@ VOLTAGE = Column("voltage vn un vnom vrated basekv", "spannung tension tensao vo
 DIVERSITY = Column("diversity coincidence simultaneity", "gleichzeitigkeitsfaktor foisonnement simultaneidad 同时率")
 ENERGY = Column("energy consumption annual yearly", "energie verbrauch consommation energia consumo 电量 用电量")
 NOT_A_LENGTH = Column(
-    "width depth height elevation altitude diameter clearance sag span offset easting northing coord",
+    "width depth height elevation altitude diameter clearance sag span offset easting northing coord "
+    "distanceto distancefrom",
     "x y z breite tiefe hohe largeur profondeur hauteur ancho profundidad altura largura",
     _METRES,
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gapower.inputs.tables.headers import QUALIFIERS, Column, Layout
 from gapower.inputs.tables.titles import Sense, read_title, read_units, squeeze
-from gapower.inputs.tables.units import ATOMS, HEMISPHERES, Unit
+from gapower.inputs.tables.units import ATOMS, HEMISPHERES, Unit, may_be_one_currency
 
 # How well a title fits: a column that is named by hand, then the usual names, then the others, then names
 # among further words.
@@ -19,6 +19,7 @@ _REMARKS = QUALIFIERS | frozenset(
     spring autumn fall dry wet rainy rural urban plan case scenario survey model calc approx sim target
     share growth spitze pointe pico punta prognose hiver ete sommer x y e n east north""".split()
 )
+_LAST_BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 _REMARK_FORM = re.compile(r"\w{3,}(ed|al|ing|ic|ive|ous|ent|ant|ion|ly|ble)|\w*\d\w*|[^\x00-\x7f]{2,}")
 
 
@@ -38,11 +39,15 @@ def naming(title: str, column: Column) -> Naming | None:
     if column.unit is None:
         name = "".join(parts.outside)
         return _exact(name, column) if parts.remarks or parts.senses else None
-    if glued := _glued(squeezed, column):
+    if twice := _said_twice(title, [column]):
+        return naming(twice[0], column) if twice[1] else None
+    fitting = _fitting(title, [column])
+    # Gluing across a bracket would make millimetres of X_M (m).
+    if not any(sense.bracketed for sense in fitting) and (glued := _glued(squeezed, column)):
         return glued
-    if fitting := _fitting(title, [column]):
+    if fitting:
         return _named(fitting[0].words, column, fitting[0]) if _agree(fitting) else None
-    return None if foreign_unit(title) else _named(parts.words, column, None)
+    return None if foreign_unit(title, [column]) else _named(parts.words, column, None)
 
 
 def score(title: str, layout: Layout) -> int:
@@ -54,13 +59,17 @@ def score(title: str, layout: Layout) -> int:
 
 def own_unit(title: str, columns: Sequence[Column]) -> Unit | None:
     """The unit of a title that the user has named for one of `columns`."""
+    if twice := _said_twice(title, columns):
+        return own_unit(twice[0], columns) if twice[1] else None
     known = [each.unit for column in columns if (each := naming(title, column)) and each.unit]
     fitting = _fitting(title, columns)
     return known[0] if known else fitting[0].unit if fitting and _agree(fitting) else None
 
 
-def foreign_unit(title: str) -> str | None:
+def foreign_unit(title: str, columns: Sequence[Column]) -> str | None:
     """What stands in a title as a unit, or may: for a title in which `own_unit` finds none."""
+    if _said_twice(title, columns):
+        return title
     parts = read_title(title)
     if sure := [sense.unit.text for sense in parts.senses if sense.sure]:
         return sure[0]
@@ -74,7 +83,8 @@ def foreign_unit(title: str) -> str | None:
 def named_without_unit(title: str, column: Column) -> Naming | None:
     """As `naming`, for a title whose own unit the user has overruled."""
     parts = read_title(title)
-    options = (parts.words, parts.outside, *(sense.words for sense in parts.senses))
+    before = read_title(match[1]).senses if (match := _LAST_BRACKET.fullmatch(title)) else ()
+    options = (parts.words, parts.outside, *(sense.words for sense in (*parts.senses, *before)))
     return next((found for words in options if (found := _named(words, column, None))), None)
 
 
@@ -86,7 +96,26 @@ def resembles(title: str, column: Column) -> bool:
 
 
 def has_unit_of(title: str, column: Column) -> bool:
-    return bool(_fitting(title, [column]))
+    return own_unit(title, [column]) is not None
+
+
+def _said_twice(title: str, columns: Sequence[Column]) -> tuple[str, bool] | None:
+    """For a title such as length_km (km): the part before the last bracket, and whether the two units agree."""
+    parts = _LAST_BRACKET.fullmatch(title)
+    if not parts or not (again := read_units(parts[2])):
+        return None
+    for column in columns:
+        if (before := naming(parts[1], column)) and (first := before.unit):
+            if any(unit.currency and unit.scale == 1 and _same_money(unit, first) for unit in again):
+                return parts[1], True
+            same = [unit for unit in again if any(each.takes(unit) for each in columns)]
+            if same and not first.kind.startswith("/"):
+                return parts[1], same[0].kind == first.kind and same[0].factor_to(first) == 1
+    return None
+
+
+def _same_money(unit: Unit, other: Unit) -> bool:
+    return unit.kind == "money" and bool(other.currency) and may_be_one_currency(unit.currency, other.currency)
 
 
 def _exact(name: str, column: Column, unit: Unit | None = None) -> Naming | None:

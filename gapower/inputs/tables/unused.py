@@ -62,7 +62,7 @@ def refuse_unclear(table: Table, key: str, positions: Iterable[int]) -> None:
         if has_unit_of(title, column):
             refuse(table, position, f"if it is {key}, pass {fix}")
         else:
-            cause = f"'{unit}' is no unit of {key}" if (unit := foreign_unit(title)) else "has no known unit"
+            cause = f"'{unit}' is no unit of {key}" if (unit := foreign_unit(title, [column])) else "has no known unit"
             state = f"{table.flag('unit', f'{title}=UNIT')} (such as {column.examples})"
             refuse(table, position, f"{cause}; if it is {key}, pass {fix} and {state}")
 
