@@ -16,8 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ["cp1250", "cp1252", "cp1254", "cp1257", "cp1258"]
-_OTHER_PAIRED_PAGES = ["big5", "cp932", "cp949"]  # A few names cannot tell these from Chinese.
-_CODE_PAGES = ["gb18030", *_OTHER_PAIRED_PAGES, "cp874", "cp866", "cp1251", "cp1253", "cp1255", "cp1256"]
+_LIKE_CHINESE = ["big5", "cp932", "cp949", "cp874"]  # A few names cannot tell these from Chinese.
+_CODE_PAGES = ["gb18030", *_LIKE_CHINESE, "cp866", "cp1251", "cp1253", "cp1255", "cp1256"]
 # A table is mostly digits, so the detector has little language to go by. On short lists of names, it was right
 # against the shape of the bytes only where it led by this factor and reached this confidence.
 _OVERRULING_LEAD, _OVERRULING_CONFIDENCE = 1.8, 0.04
@@ -87,7 +87,7 @@ def _code_page(data: bytes, path: Path) -> str:
     if shaped == "cp1252" and not re.search(rb"[\x80-\xff]{2}", data):
         pages = [page for page in pages if page in _LATIN_PAGES]
     if shaped == "gb18030":
-        pages = [page for page in pages if page not in _OTHER_PAIRED_PAGES]
+        pages = [page for page in pages if page not in _LIKE_CHINESE]
     found = chardet.detect_all(lines, ignore_threshold=True, include_encodings=pages, no_match_encoding=pages[-1])
     scores = {codecs.lookup(each["encoding"]).name: each["confidence"] for each in found if each["encoding"]}
     best = max(scores, key=scores.__getitem__, default="")
