@@ -14,7 +14,7 @@ from gapower.schema import preset, preset_names
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
-    "errors imports",
+    "errors imports locks",
     "documents",
     "schema files",
     "kernels case",

@@ -1,12 +1,8 @@
-"""Compile flags and the compile cache, in one place."""
+"""Compile flags, and compiling once for all processes."""
 
-import atexit
 import hashlib
-import os
 import platform
-import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -15,10 +11,12 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from filelock import FileLock
-from platformdirs import user_cache_path
+from llvmlite import binding as llvm
+from numba.core.codegen import get_host_cpu_features
 
 from gapower.errors import COMPILER_THREAD
+from gapower.kernels.cache import writable_cache
+from gapower.locks import locked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,21 +32,18 @@ NO: Any = np.bool_(False)
 def cache_dir() -> Path:
     """A writable folder named after all kernel sources, since numba misses edits to callees in other files."""
     here = Path(__file__).resolve().parent
-    digest = hashlib.sha256(f"{here} {numba.__version__} {sys.version} {platform.machine()}".encode())
+    digest = hashlib.sha256(f"{here} {numba.__version__} {sys.version} {platform.machine()} {_cpu()}".encode())
     for source in sorted(here.rglob("*.py")):
         digest.update(source.read_bytes())
-    root = os.environ.get("GAPOWER_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("gapower")
-    folder = Path(root) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="gapower-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        os.environ["GAPOWER_CACHE_DIR"] = str(folder)  # Workers share it.
-        folder /= digest.hexdigest()[:16]
-        folder.mkdir()
-    return folder
+    return writable_cache(digest.hexdigest()[:16])
+
+
+def _cpu() -> str:
+    """numba compiles for each kind of processor, so a cache that is ready for one is empty for another."""
+    config: Any = numba.config
+    name = config.CPU_NAME or llvm.get_host_cpu_name()
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return f"{name} {features}"
 
 
 def kernel(function: F) -> F:
@@ -81,7 +76,7 @@ def compile_once(name: str, exercise: Callable[[], object]) -> None:
     marker = cache_dir() / f"{name}.ready"
     if marker.exists():
         return
-    with FileLock(cache_dir() / "compile.lock"):
+    with locked(cache_dir() / "compile.lock", wait=True):
         if not marker.exists():
             print(f"Compiling the {name} kernels; later runs reuse them.", file=sys.stderr, flush=True)
             # Ctrl-C cannot enter LLVM either, so the caller only waits.
