@@ -33,6 +33,11 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         aside.unlink(missing_ok=True)
 
 
+def storable(text: str) -> str:
+    """Parquet takes only valid Unicode, which a file's name need not be."""
+    return text.encode(errors="replace").decode()
+
+
 def json_bytes(content: Any, indent: int | None = 2) -> bytes:
     # A file name that is not valid Unicode must not cost a result.
     return (json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")

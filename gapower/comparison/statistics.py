@@ -12,6 +12,7 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.comparison.groups import CaseGroup, Variant, group_trials
 from gapower.errors import InputError, listing
+from gapower.experiment.results import Results
 from gapower.experiment.trial import FAILED
 from gapower.solvers.base import TARGET_TOLERANCE
 from gapower.solvers.registry import preset_settings, run_solver
@@ -41,6 +42,8 @@ class Analysis:
 
 
 def analyse_folders(folders: Sequence[Path]) -> list[Analysis]:
+    for folder in folders:
+        Results(folder).check_whole()
     if not (groups := group_trials(folders)):
         raise InputError(f"no trial has finished yet in {listing(folders) or 'any folder'}")
     return [analyse(group) for group in groups]

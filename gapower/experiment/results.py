@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,12 +13,18 @@ import pyarrow.parquet as pq
 
 from gapower.case.model import Case
 from gapower.errors import InputError
-from gapower.experiment.tables import CASES, MANIFEST, PARTS, SCHEMAS, check_version, version_of
+from gapower.experiment.tables import CASES, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, check_version, version_of
 
 T = TypeVar("T")
 # A file and one of its row groups.
 Piece = tuple[Path, int]
 _ATTEMPTS = 5
+
+
+class DamagedError(InputError):
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"{path}: damaged ({cause}); resume its sweep, which sets it aside and runs its trials again")
+        self.path, self.cause = path, cause
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -28,25 +35,39 @@ def read_json(path: Path) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}") from None
     check_version(content.get("format_version") if isinstance(content, dict) else None, path)
+    if not isinstance(content.get("configs" if path.name == MANIFEST else "cases"), dict):
+        raise InputError(f"{path}: not written by gapower")
     return content
+
+
+def part_pattern(table: str) -> str:
+    return f"{table}-{'[0-9]' * PART_DIGITS}.parquet"
 
 
 def files_of(folder: Path, table: str) -> list[Path]:
     """Oldest first; a trial's latest rows are the ones that count."""
     # Parts are listed first, as a merge that removes them has by then written the main file.
-    parts, main = sorted((folder / PARTS).glob(f"{table}-*.parquet")), folder / f"{table}.parquet"
+    parts, main = sorted((folder / PARTS).glob(part_pattern(table))), folder / f"{table}.parquet"
     return [main, *parts] if main.exists() else parts
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
-    try:
-        with path.open("rb") as handle:
-            file = pq.ParquetFile(handle)
+def _opened(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetFile]:
+    with path.open("rb") as handle:
+        try:
+            file = pq.ParquetFile(handle, page_checksum_verification=True)
+            # A part bears a name that only gapower gives, so one without a version is damaged, not foreign.
+            if path.parent.name == PARTS and not version_of(file.schema_arrow).isdecimal():
+                raise DamagedError(path, "no format version")
             check_version(version_of(file.schema_arrow), path)
+            if missing := [field.name for field in schema if field not in file.schema_arrow]:
+                raise DamagedError(path, f"no column {missing[0]}")
             yield file
-    except pa.ArrowException as error:
-        raise InputError(f"{path}: damaged: {error}") from None
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            # Arrow reports bad content as an OSError without a number.
+            if getattr(error, "errno", None):
+                raise
+            raise DamagedError(path, str(error).strip().splitlines()[0]) from None
 
 
 class Index:
@@ -56,7 +77,7 @@ class Index:
         self._schema = SCHEMAS[table]
         self.pieces: dict[str, Piece] = {}
         for path in files_of(folder, table):
-            with _opened(path) as file:
+            with _opened(path, self._schema) as file:
                 for group in range(file.num_row_groups):
                     ids = file.read_row_group(group, ["trial_id"], use_threads=False)["trial_id"].unique()
                     self.pieces |= dict.fromkeys(ids.to_pylist(), (path, group))
@@ -70,7 +91,7 @@ class Index:
         names = list(columns or self._schema.names)
         tables = [self._schema.empty_table().select(names)]
         for (path, group), ids in wanted.items():
-            with _opened(path) as file:
+            with _opened(path, self._schema) as file:
                 rows = file.read_row_group(group, names, use_threads=False)
             tables.append(rows.filter(pc.is_in(rows["trial_id"], pa.array(ids))))
         rows = pa.concat_tables(tables)
@@ -94,6 +115,15 @@ class Results:
         # A sweep that is still running may have added configs meanwhile.
         self.manifest = read_json(self.folder / MANIFEST)
         return rows
+
+    def check_whole(self) -> None:
+        """A trial without its plan or history would be counted wrongly."""
+        trials = self.trials(["trial_id", "feasible"])
+        feasible = set(trials.filter(trials["feasible"])["trial_id"].to_pylist())
+        for table in ("lines", "history"):
+            if lost := feasible - _steadily(partial(Index, self.folder, table)).pieces.keys():
+                cause = f"the {table} of {len(lost):,} trials are missing; resume its sweep to run them again"
+                raise InputError(f"{self.folder}: {cause}")
 
     def rows(self, table: str, trial_ids: Sequence[str]) -> pa.Table:
         return _steadily(lambda: Index(self.folder, table).read(trial_ids))

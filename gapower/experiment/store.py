@@ -6,31 +6,42 @@ Each batch of trials goes to its own small files under parts/. A merge folds the
 import math
 import platform
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from gapower.errors import InputError
-from gapower.experiment.results import Index, Results, files_of, read_json
+from gapower.experiment.damage import Salvage
+from gapower.experiment.results import DamagedError, Index, part_pattern, read_json
 from gapower.experiment.sweep import Config
-from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PARTS, SCHEMAS
+from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS
 from gapower.experiment.trial import FAILED, Rows
-from gapower.files import ASIDE, json_bytes, whole_file
+from gapower.files import aside_of, json_bytes, refuse_inputs, storable, whole_file
+from gapower.locks import locked
 from gapower.schema import dotted
 
 _LIBRARIES = ("gapower", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib", "hydra-core")
 _LINES_PER_GROUP = 5_000
 _MERGE_EVERY_S = 15.0
 _MERGE_TIME_SHARE = 0.02
+
+
+T = TypeVar("T")
+
+
+class _Survey(NamedTuple):
+    indexes: dict[str, Index]
+    keys: pa.Table  # Of the trials that are whole.
+    lost: set[str]  # The others.
 
 
 def versions() -> dict[str, str]:
@@ -55,27 +66,32 @@ def folder_for(out: str | None) -> Path:
 
 @contextmanager
 def open_store(folder: Path, configs: Sequence[Config]) -> Iterator["Store"]:
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder}: in use by another gapower process; wait for it, or choose another out") from None
-    except OSError as error:
-        raise InputError(f"out: {folder} cannot be used as a folder for results: {error.strerror}") from None
-    try:
+    lock = folder / ".lock"
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if lock.exists() and lock.stat().st_size and not (folder / MANIFEST).exists():
+                raise InputError(f"{folder}: holds a {lock.name} but no {MANIFEST}; choose another out")
+            stack.enter_context(locked(lock, wait=False))
+        except Timeout as held:
+            fix = f"wait for it, or choose another out. If it has ended on another host, delete {held.lock_file}"
+            raise InputError(f"{folder}: in use by another gapower process; {fix}") from None
+        except OSError as error:
+            raise InputError(f"out: {folder} cannot be used as a folder for results: {error.strerror}") from None
         yield Store(folder, configs)
-    finally:
-        lock.release()
 
 
 class Store:
     def __init__(self, folder: Path, configs: Sequence[Config]) -> None:
-        self.folder, self._merge_s = folder, 0.0
+        self.folder, self._merge_s, self._salvage = folder, 0.0, Salvage(folder)
         self._merged_at_s = time.monotonic()
+        own = [folder / name for name in (MANIFEST, CASES, *(f"{table}.parquet" for table in SCHEMAS))]
+        refuse_inputs(own, [file for config in configs for file in config.case.origin.files])
         self._manifest, self._most_lines = self._register(configs)
-        for leftover in (*folder.glob(f".*{ASIDE}"), *(folder / PARTS).glob(f".*{ASIDE}")):
-            leftover.unlink()
+        # What a kill left half written.
+        parts = (path for table in SCHEMAS for path in (folder / PARTS).glob(aside_of(Path(part_pattern(table))).name))
+        for leftover in (*map(aside_of, own), *parts):
+            leftover.unlink(missing_ok=True)
         self._part = max((_number(path) for path in self._parts()), default=0)
 
     def _register(self, configs: Sequence[Config]) -> tuple[dict[str, Any], int]:
@@ -101,24 +117,50 @@ class Store:
 
     def finished(self) -> set[str]:
         """Ids of the trials that need not run again."""
-        if not files_of(self.folder, "trials"):
-            return set()
-        trials = Results(self.folder).trials(["trial_id", "status"])
-        return set(trials.filter(pc.not_equal(trials["status"], FAILED))["trial_id"].to_pylist())
+        keys = self._mending(self._survey).keys
+        return set(keys.filter(pc.not_equal(keys["status"], FAILED))["trial_id"].to_pylist())
+
+    def _mending(self, work: Callable[[], T]) -> T:
+        while True:
+            try:
+                return work()
+            except DamagedError as error:
+                self._salvage.set_aside(error)
+
+    def _survey(self) -> _Survey:
+        indexes = {table: Index(self.folder, table) for table in SCHEMAS}
+        keys = indexes["trials"].read(
+            [*indexes["trials"].pieces], ["trial_id", "config_id", "seed", "status", "feasible"]
+        )
+        lost = self._salvage.incomplete(indexes, keys.filter(keys["feasible"])["trial_id"].to_pylist())
+        whole = pc.invert(pc.is_in(keys["trial_id"], pa.array(lost, pa.string())))
+        return _Survey(indexes, keys.filter(whole), lost)
 
     def add(self, rows: Rows) -> None:
         self._part += 1
         (self.folder / PARTS).mkdir(exist_ok=True)
         for name, schema in SCHEMAS.items():
-            with whole_file(self.folder / PARTS / f"{name}-{self._part:09}.parquet") as file:
-                pq.write_table(pa.Table.from_pylist(rows[name], schema), file)
+            with whole_file(self.folder / PARTS / f"{name}-{self._part:0{PART_DIGITS}}.parquet") as file:
+                pq.write_table(pa.Table.from_pylist(rows[name], schema), file, write_page_checksum=True)
         if time.monotonic() - self._merged_at_s > max(_MERGE_EVERY_S, self._merge_s / _MERGE_TIME_SHARE):
             self.merge()
 
-    def merge(self, patience_s: float = math.inf) -> None:
-        """Rewrite the tables in the order of config and seed, a few trials at a time. Giving up loses nothing."""
+    def merge(self, patience_s: float = math.inf) -> set[str]:
+        """Fold the parts into the tables, and return the ids of the trials there. Giving up loses nothing."""
         began_s = time.monotonic()
-        keys = Results(self.folder).trials(["trial_id", "config_id", "seed", "feasible"])
+        stored = self._mending(lambda: self._rewrite(began_s + patience_s))
+        # Oldest first, so that a kill never leaves a failed row without the retry that replaced it.
+        for path in sorted(self._parts(), key=_number):
+            path.unlink()
+        with suppress(OSError):
+            (self.folder / PARTS).rmdir()
+        self._merged_at_s = time.monotonic()
+        self._merge_s = self._merged_at_s - began_s
+        return stored
+
+    def _rewrite(self, deadline_s: float) -> set[str]:
+        """In the order of config and seed, a few trials at a time."""
+        indexes, keys, lost = self._survey()
         position = pc.index_in(keys["config_id"], pa.array(list(self._manifest["configs"])))
         keys = keys.append_column("position", position).sort_by([("position", "ascending"), ("seed", "ascending")])
         swept, step = _swept_columns(self._manifest["configs"]), max(1, _LINES_PER_GROUP // self._most_lines)
@@ -130,28 +172,27 @@ class Store:
             return rows
 
         for name, schema in SCHEMAS.items():
-            index = Index(self.folder, name)
+            index = indexes[name]
             # A kill can leave lines without their trial, which may then come out infeasible.
             chosen = keys if name == "trials" else keys.filter(keys["feasible"])
             if name == "trials":
                 schema = with_swept(schema.empty_table(), position[:0]).schema
-            with whole_file(self.folder / f"{name}.parquet") as file, pq.ParquetWriter(file, schema) as writer:
+                if lost:
+                    self._salvage.keep_rows(index, lost)
+            with (
+                whole_file(self.folder / f"{name}.parquet") as file,
+                pq.ParquetWriter(file, schema, write_page_checksum=True) as writer,
+            ):
                 for first in range(0, len(chosen), step):
-                    if time.monotonic() - began_s > patience_s:
+                    if time.monotonic() > deadline_s:
                         raise TimeoutError
                     group = chosen[first : first + step]
                     rows = index.read(group["trial_id"].to_pylist())
                     writer.write_table(with_swept(rows, group["position"]) if name == "trials" else rows)
-        # Oldest first, so that a kill never leaves a failed row without the retry that replaced it.
-        for path in sorted(self._parts(), key=_number):
-            path.unlink()
-        with suppress(OSError):
-            (self.folder / PARTS).rmdir()
-        self._merged_at_s = time.monotonic()
-        self._merge_s = self._merged_at_s - began_s
+        return set(keys["trial_id"].to_pylist())
 
     def _parts(self) -> list[Path]:
-        return [path for name in SCHEMAS for path in (self.folder / PARTS).glob(f"{name}-[0-9]*.parquet")]
+        return [path for name in SCHEMAS for path in (self.folder / PARTS).glob(part_pattern(name))]
 
 
 def _number(part: Path) -> int:
@@ -163,10 +204,14 @@ def _swept_columns(configs: dict[str, Any]) -> dict[str, pa.Array]:
     resolved = [each["overrides"] | dotted({"case": each["case"], "algo": each["algo"]}) for each in configs.values()]
     columns = {}
     for key in dict.fromkeys(key for each in configs.values() for key in each["overrides"]):
-        values = [each.get(key) for each in resolved]
-        kinds = {type(value) for value in values if value is not None}
-        if kinds <= {int, float} or kinds == {bool}:
-            columns[key] = pa.array(values, pa.bool_() if kinds == {bool} else pa.int64() if kinds == {int} else "f8")
-        else:
-            columns[key] = pa.array([None if value is None else str(value) for value in values], pa.string())
+        columns[key] = _column([each.get(key) for each in resolved])
     return columns
+
+
+def _column(values: list[Any]) -> pa.Array:
+    """As numbers or flags if all fit one such type exactly, else as text."""
+    kinds = {type(value) for value in values if value is not None}
+    if kinds <= {int, float} or kinds == {bool}:
+        with suppress(OverflowError, pa.ArrowInvalid):
+            return pa.array(values, pa.bool_() if kinds == {bool} else pa.int64() if kinds == {int} else "f8")
+    return pa.array([None if value is None else storable(str(value)) for value in values], pa.string())

@@ -7,7 +7,8 @@ import pyarrow as pa
 from gapower.errors import InputError
 
 FORMAT_VERSION = 1
-MANIFEST, CASES, PARTS = "run.json", "cases.json", "parts"
+MANIFEST, CASES, PARTS, DAMAGED = "run.json", "cases.json", "parts", "damaged"
+PART_DIGITS = 9
 _VERSION_KEY = b"gapower_format_version"
 
 

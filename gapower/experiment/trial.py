@@ -6,6 +6,7 @@ from typing import Any
 
 from gapower.audit.advice import headlines
 from gapower.case.model import Case, content_hash
+from gapower.files import storable
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import Result, run_solver
 
@@ -21,7 +22,7 @@ def trial_id(config_id: str, seed: int) -> str:
 
 
 def failed_row(case: Case, settings: SolverSettings, config_id: str, seed: int, error: str) -> Row:
-    return _identity(case, settings, config_id, seed) | {"status": FAILED, "feasible": False, "error": error}
+    return _identity(case, settings, config_id, seed) | {"status": FAILED, "feasible": False, "error": storable(error)}
 
 
 def run_batch(case: Case, settings: SolverSettings, config_id: str, seeds: Sequence[int]) -> Rows:
@@ -43,7 +44,7 @@ def run_batch(case: Case, settings: SolverSettings, config_id: str, seeds: Seque
 
 def _identity(case: Case, settings: SolverSettings, config_id: str, seed: int) -> Row:
     ids = {"trial_id": trial_id(config_id, seed), "config_id": config_id, "case_id": case.digest}
-    return ids | {"case": case.name, "algo": settings.name, "seed": seed}
+    return ids | {"case": storable(case.name), "algo": storable(settings.name), "seed": seed}
 
 
 def _outcome(result: Result) -> Row:

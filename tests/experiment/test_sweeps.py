@@ -1,6 +1,8 @@
 import errno
 import os
 import shutil
+import subprocess
+import sys
 
 import duckdb
 import pandas as pd
@@ -140,6 +142,56 @@ def test_tables_that_are_not_ours_are_left_alone(cli, tmp_path):
     (tmp_path / "run" / "trials.parquet").write_text("precious")
     assert cli("run", *SHORT).status == 2
     assert (tmp_path / "run" / "trials.parquet").read_text() == "precious"
+
+
+def test_files_of_the_user_in_the_folder_are_kept(cli, tmp_path):
+    own = [".draft.partial", "parts/.notes.partial", "parts/trials-2024 backup.parquet", "parts/lines-1.parquet"]
+    (tmp_path / "run" / "parts").mkdir(parents=True)
+    for name in [*own, ".trials.parquet.partial", "parts/.lines-000000007.parquet.partial"]:
+        (tmp_path / "run" / name).write_text("precious")
+    assert cli("run", *SHORT).status == 0
+    left = [path for path in (tmp_path / "run").rglob("*") if path.is_file() and path.read_bytes() == b"precious"]
+    assert sorted(left) == sorted(tmp_path / "run" / name for name in own)
+
+
+@pytest.mark.parametrize("name", [".lock", "run.json", "cases.json"])
+def test_a_file_of_the_user_in_the_way_is_refused(cli, tmp_path, name):
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run" / name).write_text('{"format_version": 1}')
+    assert (cli("run", *SHORT).status, (tmp_path / "run" / name).read_text()) == (2, '{"format_version": 1}')
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [("case.synthetic.seed", ["9223372036854775808", "1"]), ("algo.name", ["nan", "1.10"])],
+)
+def test_values_that_fit_no_numeric_column_are_stored_as_text(cli, tmp_path, key, values):
+    assert cli("run", *SHORT, "case=uniform", "case.synthetic.loads=3", f"{key}={','.join(values)}").status == 0
+    assert list(trials(tmp_path / "run")[key]) == values
+    assert cli("compare", "run").status == 0
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_a_file_system_without_flock(cli, tmp_path, monkeypatch, code):
+    def unsupported(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    assert cli("run", *SHORT).status == 0
+    with store.open_store(tmp_path / "run", []):
+        assert "in use by another" in cli("run", *SHORT).err
+    killed = f"""if True:
+        import fcntl, os, pathlib
+        from gapower.locks import locked
+        def unsupported(*_):
+            raise OSError({code}, "")
+        fcntl.flock = unsupported
+        with locked(pathlib.Path("run/.lock"), wait=False):
+            os._exit(7)
+    """
+    assert subprocess.run([sys.executable, "-c", killed]).returncode == 7
+    assert cli("run", *SHORT, "seed=1").status == 0
 
 
 @pytest.fixture
