@@ -20,6 +20,8 @@ _BATCH_S = 0.2
 _TRIAL_OVERHEAD_S = 0.0005
 # After Ctrl-C, a merge that would take longer waits for the next run.
 _QUICK_MERGE_S = 0.7
+# A disk that spoils files in three passes running will not stop.
+_MOST_PASSES = 3
 
 Batch = tuple[Config, list[int]]
 
@@ -27,28 +29,35 @@ Batch = tuple[Config, list[int]]
 def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
     """Return how many trials had to run."""
     with open_store(folder, sweep.configs) as store:
-        finished = store.finished()
-        missing = {
-            config.id: [seed for seed in sweep.seeds if trial_id(config.id, seed) not in finished]
-            for config in sweep.configs
-        }
-        count, total = sum(map(len, missing.values())), len(sweep.configs) * len(sweep.seeds)
+        work, ran = _missing(sweep, store.finished()), 0
         try:
-            if count:
-                launch, configs = sweep.launch, [config for config in sweep.configs if missing[config.id]]
-                for config in [] if launch.scheduler else configs:
-                    compile_for(config.case, config.settings)
-                cases = list({id(config.case): config.case for config in configs}.values())
-                with (
-                    open_backend(launch, cases, count) as backend,
-                    tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
-                ):
-                    _Run(store, backend, bar).complete([(config, missing[config.id]) for config in configs])
+            for _ in range(_MOST_PASSES):
+                ran += _run(sweep, work, store, show_progress)
+                # A merge reads everything, so it may find damage that was not seen before.
+                if not (work := _missing(sweep, store.merge())):
+                    return min(ran, len(sweep.configs) * len(sweep.seeds))
         except KeyboardInterrupt:
             with suppress(OSError):
                 store.merge(_QUICK_MERGE_S)
             raise
-        store.merge()
+    raise OSError(f"{folder}: its files are damaged or lost as fast as they are written")
+
+
+def _missing(sweep: Sweep, stored: set[str]) -> list[Batch]:
+    work = ((each, [seed for seed in sweep.seeds if trial_id(each.id, seed) not in stored]) for each in sweep.configs)
+    return [(config, seeds) for config, seeds in work if seeds]
+
+
+def _run(sweep: Sweep, work: list[Batch], store: Store, show_progress: bool) -> int:
+    count, total = sum(len(seeds) for _, seeds in work), len(sweep.configs) * len(sweep.seeds)
+    if count:
+        for config, _ in [] if sweep.launch.scheduler else work:
+            compile_for(config.case, config.settings)
+        with (
+            open_backend(sweep.launch, count) as backend,
+            tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
+        ):
+            _Run(store, backend, bar).complete(work)
     return count
 
 

@@ -123,17 +123,35 @@ def test_a_dead_worker_costs_nothing(launch, tmp_path, assert_complete):
     assert_complete(tmp_path / "run")
 
 
-def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path):
-    program = """if True:
+@pytest.mark.parametrize("backend", ["processes", "dask"])
+def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend):
+    program = f"""if True:
         import os, sys
         from gapower.cli import main
         from gapower.experiment import driver
         real = driver.run_batch
         driver.run_batch = lambda *task: os._exit(9) if 2 in task[-1] else real(*task)
-        sys.exit(main("run -m algo.generations=5 seed=range(5) n_jobs=2 out=run".split()))
+        sys.exit(main("run -m algo.generations=5 seed=range(5) n_jobs=2 out=run backend={backend}".split()))
     """
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, timeout=PATIENCE_S).returncode == 1
     assert list(pd.read_parquet(tmp_path / "run" / "trials.parquet").status) == ["ok", "ok", "failed", "ok", "ok"]
+
+
+def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
+    program = """if True:
+        import os, gapower
+        from distributed import Client
+        from joblib import Parallel, delayed
+        with Parallel(2) as pool, Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
+            def workers():
+                return {*pool(delayed(os.getpid)() for _ in range(9)), *client.run(os.getpid).values()}
+            before = workers()
+            for backend in ("processes", "dask"):
+                gapower.sweep("algo=mst", "seed=0,1", "n_jobs=2", f"out={backend}", f"backend={backend}")
+            for pid in before | workers():
+                os.kill(pid, 0)
+    """
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, timeout=PATIENCE_S).returncode == 0
 
 
 def test_a_local_dask_cluster_listens_on_loopback_only(launch, tmp_path, assert_complete):

@@ -29,10 +29,10 @@ def install(tmp_path):
     return tmp_path
 
 
-def start(install, cache):
-    environment = os.environ | {"GAPOWER_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+def start(install, cache, program=PROGRAM, **variables):
+    environment = os.environ | {"GAPOWER_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1", **variables}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", PROGRAM], cwd=install, env=environment, **pipes)
+    return subprocess.Popen([sys.executable, "-c", program], cwd=install, env=environment, **pipes)
 
 
 def test_two_first_runs_compile_once_and_an_edited_callee_is_compiled_again(install):
@@ -51,3 +51,23 @@ def test_nothing_is_written_into_the_install_even_with_no_usable_cache_folder(in
     before = set(install.rglob("*"))
     assert start(install, install / "blocked" / "cache").communicate()[0] == "0.5 0\n"
     assert set(install.rglob("*")) == before
+
+
+def test_a_second_kind_of_processor_compiles_under_the_lock_too(install):
+    start(install, install / "cache").communicate()
+    others = [start(install, install / "cache", NUMBA_CPU_NAME="generic") for _ in range(2)]
+    assert sorted(process.communicate()[0] for process in others) == ["0.5 0\n", "0.5 1\n"]
+
+
+def test_workers_that_start_first_share_a_temporary_cache(install):
+    (install / "blocked").touch()
+    program = f"""if True:
+        from joblib import delayed
+        from gapower.experiment.backends import local_workers
+        from gapower.experiment.request import Launch
+        with local_workers(Launch(out=None, n_jobs=2, backend="processes", scheduler=None), 2) as workers:
+            exec({PROGRAM!r}, {{}})
+            list(workers.run([delayed(exec)({PROGRAM + "__import__('sys').stdout.flush()"!r}, {{}})]))
+    """
+    out, err = start(install, install / "blocked" / "cache", program).communicate()
+    assert (sorted(out.splitlines()), err.count("Compiling")) == (["0.5 0", "0.5 1"], 1)
