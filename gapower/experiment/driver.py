@@ -9,7 +9,8 @@ from typing import Any
 from joblib import delayed
 from tqdm import tqdm
 
-from gapower.experiment.backends import Backend, WorkerDiedError, open_backend
+from gapower.experiment.backends import open_backend
+from gapower.experiment.pool import Backend, WorkerDiedError
 from gapower.experiment.store import Store, open_store
 from gapower.experiment.sweep import Config, Sweep
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id

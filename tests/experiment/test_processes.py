@@ -129,12 +129,18 @@ def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend)
         import os, sys
         from gapower.cli import main
         from gapower.experiment import driver
+        # A cluster gives a restarting worker up after this time, which a long sweep with many deaths would meet.
+        os.environ["DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT"] = "1ms"
         real = driver.run_batch
-        driver.run_batch = lambda *task: os._exit(9) if 2 in task[-1] else real(*task)
+        def die():
+            os.mkdir(f"death{{os.getpid()}}")
+            os._exit(9)
+        driver.run_batch = lambda *task: die() if 2 in task[-1] else real(*task)
         sys.exit(main("run -m algo.generations=5 seed=range(5) n_jobs=2 out=run backend={backend}".split()))
     """
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, timeout=PATIENCE_S).returncode == 1
     assert list(pd.read_parquet(tmp_path / "run" / "trials.parquet").status) == ["ok", "ok", "failed", "ok", "ok"]
+    assert len(list(tmp_path.glob("death*"))) <= 2
 
 
 def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
