@@ -43,7 +43,7 @@ def open_page(browser):
 
     def visit(path):
         page = context.new_page()
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or faults.append(request))
         page.goto(path.as_uri())

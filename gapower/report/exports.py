@@ -73,16 +73,11 @@ def pandapower_json(plan: Assessment) -> str:
                 index=np.flatnonzero(real),
                 conductor=[case.conductor_names[size] for size in lines["conductor"][real]],
             )
-        if (switched := ~real | lines["normally_open"]).any():
-            pp.create_switches(
-                net,
-                lines["start"][switched],
-                np.where(real, np.arange(len(lines)), lines["end"])[switched],
-                np.where(real, "l", "b")[switched].tolist(),
-                closed=~lines["normally_open"][switched],
-                name=names[switched],
-                index=np.flatnonzero(switched),
-            )
+        # One at a time: in bulk, pandapower 3.0 looks for the lines among the buses.
+        for row in np.flatnonzero(~real | lines["normally_open"]).tolist():
+            start, end, _, is_open = lines[row].tolist()
+            element, kind = (row, "l") if real[row] else (end, "b")
+            pp.create_switch(net, start, element, kind, closed=not is_open, name=names[row], index=row)
         if (cables["x_ohm_per_km"][real] == 0).any():
             # pandapower's default first guess is a DC flow, which divides by the reactance.
             pp.set_user_pf_options(net, init="flat")

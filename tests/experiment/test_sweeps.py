@@ -172,7 +172,6 @@ def test_values_that_fit_no_numeric_column_are_stored_as_text(cli, tmp_path, key
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
-@pytest.mark.filterwarnings("ignore:.*flock")
 def test_a_file_system_without_flock(cli, tmp_path, monkeypatch, code):
     def unsupported(*_):
         raise OSError(code, os.strerror(code))

@@ -12,7 +12,7 @@ from tests.builders import distance_m, read_csv, write_table
 
 @pytest.fixture
 def run(faults, cli, monkeypatch):
-    monkeypatch.setattr(bundle, "has_pandapower", lambda: False)
+    monkeypatch.setattr(bundle, "find_spec", lambda name: None)
 
     def command(text):
         ended = cli(*shlex.split(text), "--out", "out", *["--algo", "exact"] * text.startswith("plan"))

@@ -131,7 +131,7 @@ NODES = Layout(
         "position": Column("", f"{_POSITION} gps gpscoordinates geopoint ubicacion localizacao"),
         "load_kva": _load(
             "s apparentpower 视在功率",
-            "scheinleistung puissanceapparente potenciaaparente",
+            "p scheinleistung puissanceapparente potenciaaparente",
             Unit("apparent", text="kVA"),
             "VA, kVA, MVA",
         ),
