@@ -10,9 +10,10 @@ from gapower.case.settings import CaseSettings
 from gapower.inputs.gauges import sections_mm2
 from gapower.inputs.service import out_of_service
 from gapower.inputs.tables import unused
+from gapower.inputs.tables.columns import Match
 from gapower.inputs.tables.headers import VOLTAGE
 from gapower.inputs.tables.measures import numbers
-from gapower.inputs.tables.naming import has_unit_of
+from gapower.inputs.tables.naming import OTHER, USUAL, has_unit_of
 from gapower.inputs.tables.table import Table
 
 # A cable may work at up to 1.2 times its rated voltage.
@@ -28,9 +29,7 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
     table.leave_out(out_of_service(table))
     reactance = "l_mh_per_km" if "l_mh_per_km" in table and "x_ohm_per_km" not in table else "x_ohm_per_km"
     table.drop(*{"l_mh_per_km"} - {reactance})
-    if "name" not in table and "section_mm2" in table and len(set(table.texts("section_mm2"))) == len(table):
-        # Makers' tables know a conductor by its size alone.
-        table.columns["name"] = table.columns["section_mm2"]
+    _find_names(table)
     needed = ["ampacity_a", "r_ohm_per_km", reactance, "price_per_km"]
     if not unused.require(table, "name", *needed):
         return None
@@ -52,6 +51,20 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
     size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
     order = np.argsort(size, kind="stable")
     return Catalogue(tuple(names[row] for row in order), records(CONDUCTOR, columns)[order])
+
+
+def _find_names(table: Table) -> None:
+    """pandas writes them under no header, and makers' tables know a conductor by its size alone."""
+
+    def are_names(position: int) -> bool:
+        return len(set(table.grid.texts(position)) - {""}) == len(table)
+
+    if table.tier("name") <= USUAL or ("name" in table and are_names(table.columns["name"].position)):
+        return
+    if not table.grid.header.titles[0] and are_names(0):
+        table.columns["name"] = Match(0, table.grid.titles[0], OTHER, "", None, None)
+    elif "name" not in table and "section_mm2" in table and are_names(table.columns["section_mm2"].position):
+        table.columns["name"] = table.columns["section_mm2"]._replace(tier=OTHER, unit=None, assumed=None)
 
 
 def _complain_of_no_section(table: Table) -> None:

@@ -13,6 +13,8 @@ from gapower.inputs.tables.units import ATOMS
 _KEY = "section_mm2"
 _MM2_PER_KCMIL = float(ATOMS["kcmil"][0].scale)
 _SIZE = re.compile(r"(#|no\.?|awg)?\s*(?:([1-4])/0|(0{1,4})|(\d+(?:[.,]\d+)?))\s*(awg)?", re.IGNORECASE)
+# Such as 3x95/16 or 4x50 mm2: the cores, the section of each, and a screen or neutral. 2x240 may be two cables.
+_CORES = re.compile(r"[1345]\s*[x×*]\s*(?:1\s*[x×*]\s*)?(\d+(?:[.,]\d)?)(?:\s*[/+][\d.,x× ]+)?\s*(?:mm[2²])?", re.I)
 _THINNEST_AWG = 40
 _SMALLEST_KCMIL = 250  # Below it, sizes go by AWG.
 # Resistance times section in ohm mm2/km, from cold copper to hot aluminium alloy.
@@ -40,7 +42,11 @@ def sections_mm2(table: Table, ampacity_a: Array, r_ohm_per_km: Array, required:
             fix = table.flag("unit", f"{match.header}=mm2")
             table.findings.warnings.append(f"{table.where_column(_KEY)}: read as AWG or kcmil; if not, pass {fix}")
         return numbers(table, _KEY, required=required, known=gauges)
-    return numbers(table, _KEY, required=required, known={row: gauges[row] for row in marked})
+    known = {row: gauges[row] for row in marked}
+    if stated and stated.scale == 1:
+        cored = enumerate(map(_CORES.fullmatch, table.texts(_KEY)))
+        known |= {row: float(size[1].replace(",", ".")) for row, size in cored if size}
+    return numbers(table, _KEY, required=required, known=known)
 
 
 def _gauge_mm2(size: re.Match[str]) -> float:

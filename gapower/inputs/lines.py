@@ -14,7 +14,7 @@ from gapower.inputs.courses import course_lengths_km
 from gapower.inputs.points import drop_geometry_without_shapes
 from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
-from gapower.inputs.tables.headers import CONDUCTORS, DERATING, NOT_A_LENGTH, PARALLEL, STATUS
+from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, STATUS
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import has_unit_of, named_without_unit, resembles
 from gapower.inputs.tables.table import Table
@@ -55,6 +55,9 @@ def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: A
     index = {_plain(name): number for name, number in index.items() if plain[_plain(name)] == 1} | index
     found = np.full(len(table), -1)
     for row, text in enumerate(table.texts(key)):
+        if text in index and not text.startswith("'"):
+            found[row] = index[text]
+            continue
         # Exports guard formula-like text with an apostrophe, and pandas turns 7 into 7.0.
         spellings = [text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text), _plain(text)]
         if table.sheet.delimiter and _GUARDED.match(text):
@@ -95,7 +98,7 @@ def existing_conductors(table: Table, catalogue: Catalogue, conductor: Array) ->
         table.complain(row, "existing", "which conductor is laid? Put its name here, or in a column 'conductor'")
     if "existing" not in table and "existing" not in table.settled:
         laid = {word for word, is_laid in EXISTING.items() if is_laid}
-        for column, words in ((table.layout.columns["existing"], laid | YES), (STATUS, laid)):
+        for column, words in ((table.layout.columns["existing"], laid | YES), (LAID, YES), (STATUS, laid)):
             refuse_words(table, unused.named_like(table, column), words, "existing", "may say that lines exist")
     return np.where(yes, conductor, existing)
 

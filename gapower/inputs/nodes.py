@@ -112,8 +112,8 @@ def _sources(table: Table, ids: list[str], id_key: str) -> tuple[Array, list[tup
 
 def _row_named(table: Table, source: str, ids: list[str], id_key: str) -> int | None:
     if source not in ids:
-        names = table.texts("name") if "name" in table and not table.columns["name"].twin else []
-        return names.index(source) if names.count(source) == 1 else None
+        others = (table.texts(key) for key in ("name", "number") if key in table and not table.columns[key].twin)
+        return next((texts.index(source) for texts in others if texts.count(source) == 1), None)
     row = ids.index(source)
     if id_key == "number" and source != str(table.row_numbers[row]) and source in map(str, table.row_numbers):
         table.findings.warnings.append(f"--source {source} is {table.where(row, id_key)}, not row {source}")

@@ -12,10 +12,14 @@ _FORMS = {
     )
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
 }
+# Most cells, which are spared the rest. Three decimals could be thousands.
+_UNAMBIGUOUS = re.compile(r"-?[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 
 
 def readings(text: str) -> dict[str, Decimal]:
     """The value of `text` under each decimal mark, "point" or "comma", with which it is a number."""
+    if _UNAMBIGUOUS.fullmatch(text):
+        return {"point": Decimal(text)} if "." in text else dict.fromkeys(_FORMS, Decimal(text))
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_MINUS)
     # Spreadsheets force text with a leading apostrophe or ="...".

@@ -11,8 +11,8 @@ MAX_SITE_RADIUS_KM = 1000
 # A node is far if it lies this many times as far out as the rest, and at least this far: a farm beyond a
 # village is neither.
 _FAR_FACTOR, _FAR_KM = 10, 3
-# Two nodes have no "rest", so only a length that no distribution line has is questioned.
-_FAR_PAIR_KM = 100
+# Half of a site is questioned only at a distance that no distribution line spans.
+_FAR_GROUP_KM = 100
 _SMALLEST_SITE_M = 2
 _MOST_NAMED = 5
 
@@ -24,12 +24,15 @@ def question_positions(table: Table, points: Points, written: tuple[Array, Array
     on_earth, at_zero = not np.isnan(nodes["lon"]).any(), (xy[:, 0] == 0) & (xy[:, 1] == 0)
     # A failed fix is no evidence of where the site is, unless the site is there.
     sound = ~at_zero if on_earth and not at_zero.all() else np.ones(len(xy), bool)
-    if len(xy) == 2:
-        sound &= sound.cumsum() == 1
     radius_km = np.hypot(*(xy_m - np.median(xy_m[sound], axis=0)).T) / 1000
-    too_far = on_earth & (radius_km > MAX_SITE_RADIUS_KM * (1 + (len(xy) == 2)))
-    far = _far(radius_km) | too_far | (on_earth & at_zero)
-    middle = np.median(xy[sound], axis=0)
+    too_far = on_earth & (radius_km > MAX_SITE_RADIUS_KM)
+    if not (far := _beyond_gap(radius_km, _FAR_KM, len(xy) // 2 + 1)).any():
+        # Two equal groups have no middle, so the first node stands for the site.
+        from_first_km = np.hypot(*(xy_m - xy_m[sound.argmax()]).T) / 1000
+        if (far := _beyond_gap(from_first_km, _FAR_GROUP_KM, (len(xy) + 1) // 2)).any():
+            radius_km, too_far = from_first_km, too_far & (from_first_km > MAX_SITE_RADIUS_KM)
+    far |= too_far | (on_earth & at_zero)
+    middle = np.median(xy[~far] if not far.all() else xy, axis=0)
     rows = np.flatnonzero(far)
     for row in rows[np.argsort(-radius_km[rows], kind="stable")][:_MOST_NAMED].tolist():
         (x, y), place = xy[row], table.where(row, points.keys[0]) if row < len(table) else "--source"
@@ -51,10 +54,8 @@ def question_positions(table: Table, points: Points, written: tuple[Array, Array
         findings.warnings.append(f"{table.place}: the whole site spans {span_m:.2g} m; are --crs and the unit right?")
 
 
-def _far(radius_km: Array) -> Array:
-    """The nodes beyond the first wide gap in distance from the middle, if they are fewer than half."""
-    if len(radius_km) == 2:
-        return radius_km > _FAR_PAIR_KM
-    ordered = np.sort(radius_km)[len(radius_km) // 2 :]
-    gaps = np.flatnonzero(ordered[1:] > np.maximum(_FAR_FACTOR * ordered[:-1], _FAR_KM))
+def _beyond_gap(radius_km: Array, least_km: float, inside: int) -> Array:
+    """The nodes beyond the first wide gap in these distances that leaves at least `inside` of them within it."""
+    ordered = np.sort(radius_km)[inside - 1 :]
+    gaps = np.flatnonzero(ordered[1:] > np.maximum(_FAR_FACTOR * ordered[:-1], least_km))
     return radius_km > ordered[gaps[0]] if len(gaps) else np.zeros(len(radius_km), bool)

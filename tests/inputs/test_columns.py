@@ -96,6 +96,19 @@ B,0.4,0.1,1,False,20,"{""type"": ""Point"", ""coordinates"": [0, 900]}"
     assert "says 20 kV, but the plan is for voltage_kv=10" in said(case)
 
 
+@pytest.mark.parametrize("header", ["", "name", "id"])
+def test_the_type_of_a_conductor_is_its_name_only_if_nothing_else_is(tmp_path, header):
+    rows = "Thin,0.64,0.08,0.142,cs,50,9\nThick,0.22,0.08,0.242,cs,120,12"
+    cables = f"{header},r_ohm_per_km,x_ohm_per_km,max_i_ka,type,q_mm2,price_per_km\n{rows}"
+    assert read(tmp_path, conductors=cables).conductor_names == ("Thin", "Thick")
+
+
+def test_a_source_by_the_number_of_its_feature(tmp_path):
+    table = "fid,name,x_m,y_m,kW\n1,P,0,0,\n2,Q,900,0,5"
+    assert read(tmp_path, table, sources=["1"]).node_ids == ("Q", "P")
+    assert "row 3, column 'fid', not row 2" in said(read(tmp_path, table.replace("name", "owner"), sources=["2"]))
+
+
 def test_a_power_factor_for_each_row(tmp_path):
     case = read(tmp_path, NODES.format("cos φ", "", 0.8, "100%").replace("load_kw", "load_kva"))
     assert case.nodes[["load_kw", "load_kvar"]][:2].tolist() == [pytest.approx((160, 120)), (200, 0)]
@@ -124,10 +137,13 @@ def test_routes_that_exist_by_a_flag_or_are_out_of_service(tmp_path):
         ("nodes", ("Status", "", "demolished", ""), "may take rows out of service"),
         ("nodes", ("fixed_cost", 9000, "", ""), "the cost of a source"),
         ("routes", ("Shape_Length", 1, 2, 3), "has no known unit; if it is length_km"),
+        ("routes", ("SEGLENGTH", 1, 2, 3), "if it is length_km"),
+        ("routes", ("Shape_Leng", 1, 2, 3), "if it is length_km"),
         ("routes", ("Along the road (m)", 1, 2, 3), "if it is length_km"),
         ("routes", ("Status", "existing", "planned", ""), "may say that lines exist"),
         ("routes", ("Status", 1, 1, 0), "may take rows out of service"),
         ("routes", ("Existing on site?", "yes", "", ""), "may say that lines exist"),
+        ("routes", ("Already built", "yes", "no", ""), "may say that lines exist"),
         ("routes", ("Laid in 1990", "YJV22-50", "", ""), "names conductors"),
         ("routes", ("Crossing cost (EUR)", 500, 0, 0), "fixed_cost"),
         ("routes", ("r_ohm_per_km", 0.2, 0.2, 0.2), "differs from r_ohm_per_km"),

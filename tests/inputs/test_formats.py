@@ -140,3 +140,8 @@ def test_a_row_of_totals_is_no_conductor(tmp_path):
     header = "name,section_mm2,ampacity_a,r_ohm_per_km,x_ohm_per_km,price_per_km"
     path = write_table(tmp_path / "c.csv", header, [(name, 120, 360, 0.1, 0.1, 9) for name in ("Al", "Total")])
     assert gapower.load_case("yangling", {"conductors": str(path), "flow": "AC"}).conductor_names == ("Al",)
+
+
+@given(st.from_regex(r"-?[0-9]{1,5}(\.[0-9]{0,5})?", fullmatch=True))
+def test_the_short_cut_for_plain_numbers_agrees_with_the_long_way(text):
+    assert readings(text) == readings(f"'{text}")

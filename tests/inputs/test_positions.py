@@ -122,6 +122,7 @@ def test_the_unit_and_order_of_a_system(tmp_path, header, crs, points, flip):
         ("x_m;y_m", ["300;300", "0;0", "0;0", "500;400"], {}, "rows 3, 4, column 'x_m': several loads lie at 0,0"),
         ("lon;lat", ["6.2;1.1", "0;0", "0;0", "0;0", "6.21;1.1"], {}, "row 5, column 'lon': 0,0 lies"),
         ("lon;lat", ["9.1;7.3", "7.3;9.1"], {}, "281.0 km from the other nodes"),
+        ("lon;lat", ["9.1;7.3", "9.11;7.3", "7.3;9.1", "7.31;9.1"], {}, "row 4, column 'lon': 7.3,9.1 lies 281"),
         ("X;Y", ["3420.1;512.2", "3420.9;512.3"], {}, "the whole site spans 0.8 m"),
     ],
 )

@@ -92,6 +92,7 @@ def test_a_scale_that_converts_the_unit_is_not_applied_twice(tmp_path, scale, lo
         ("ampacity_a", "Current rating in ground (A)", 300, 300),
         ("ampacity_a", "Ampacity", "0.3 kA", 300),
         ("section_mm2", "Querschnitt (mm²)", 70, 70),
+        ("section_mm2", "Section (mm²)", "3x95/16", 95),
         ("section_mm2", "Size (AWG)", "4/0", 107.2),
         ("section_mm2", "Size (AWG)", "00", 67.43),
         ("section_mm2", "Size (AWG/kcmil)", 336.4, 170.5),
@@ -217,6 +218,12 @@ def test_units_that_contradict_each_other(tmp_path, table, message):
 def test_units_in_other_rows_of_the_header(tmp_path, header):
     case = read(tmp_path, f"{header}\nS,source,0,0,\nA,load,3,4,0.2")
     assert (distance_m(case, "S", "A"), case.nodes["load_kw"][0], case.warnings) == (5000, 200, ())
+
+
+def test_a_first_row_without_plain_numbers_is_no_header(tmp_path):
+    table = "lat,lon,Size\n55°10'N,7°20'E,630 kVA\n55°11'N,7°20'E,400 kVA"
+    case = read(tmp_path, table, sources=["7.33,55.17"], columns={"load_kw": "Size"})
+    assert list(case.nodes["load_kw"]) == [567, 360, 0]
 
 
 def test_metres_said_twice_are_not_millimetres(tmp_path):

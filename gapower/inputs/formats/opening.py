@@ -100,6 +100,7 @@ def _packed_tables(
         return sheets
     tables = [member for member in members if member.suffix.lower() in _PACKED_TABLES]
     tables = [member for member in tables if member.suffix.lower() != ".txt"] or tables
+    tables = [member for member in tables if str(member) == "doc.kml"] or tables
     if len(tables) != 1:
         held = f"several tables ({listing(tables)}); unpack the one that you mean" if tables else "no table"
         raise InputError(f"{path}: holds {held}")

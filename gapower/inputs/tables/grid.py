@@ -1,5 +1,6 @@
 """Finding a table in a file: its sheet, its header in one row or two, and the rows below."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from gapower.inputs.tables.titles import read_units, squeeze
 _ROWS_ABOVE_HEADER = 100
 # A cell with more is a sentence or a shape.
 _LONGEST_HEADER = 200
+_STARTS_AS_NUMBER = re.compile(r"\W*\d")
 _NO_UNIT = {"", "text", "string", "–", "—", "na", "npera"}
 
 
@@ -50,9 +52,11 @@ class Grid:
 
 
 def cell_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip() if cell.isascii() else cell.replace("\u200b", "").strip()
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return "" if cell is None else str(cell).replace("\u200b", "").strip()
+    return "" if cell is None else str(cell)
 
 
 def read_grid(path: Path, sheets: list[Sheet], layout: Layout, choices: Choices, findings: Findings) -> Grid:
@@ -140,7 +144,7 @@ def _find_header(sheet: Sheet, layout: Layout, choices: Choices) -> Header | Non
     named = {squeeze(each.title) for each in choices.named} - {""}
 
     def header(last_row: int, titles: list[str], own: list[list[str]], above: list[list[str]]) -> Header:
-        words = {title for title in titles if 0 < len(title) < _LONGEST_HEADER and not readings(title)}
+        words = {title for title in titles if _may_be_title(title) or (named and squeeze(title) in named)}
         scores = {squeeze(title): 2 if squeeze(title) in named else score(title, layout) for title in words}
         values = list(scores.values())
         return Header(sheet, last_row, titles, own, above, len(values) - values.count(0), values.count(2))
@@ -172,6 +176,14 @@ def _find_header(sheet: Sheet, layout: Layout, choices: Choices) -> Header | Non
     return best
 
 
+def _may_be_title(text: str) -> bool:
+    """Rather than a number with or without its unit, a shape, or a whole row under the wrong delimiter."""
+    digits = sum(map(str.isdigit, text[:_LONGEST_HEADER]))
+    if not 0 < len(text) < _LONGEST_HEADER or digits > len(text) / 2:
+        return False
+    return not (digits and _STARTS_AS_NUMBER.match(text)) or bool(read_units(text))
+
+
 def _says_nothing(top: str, bottom: str) -> bool:
     return bottom == top or squeeze(bottom) in _NO_UNIT or naming(bottom, UNITS) is not None
 
@@ -188,7 +200,9 @@ def _joined(tops: list[str], bottoms: list[str], layout: Layout) -> list[str] | 
     for top, bottom in zip_longest(tops, bottoms, fillvalue=""):
         if _says_nothing(top, bottom) or (bottom == "1" and top and not any(naming(top, each) for each in texts)):
             titles.append(top or (bottom if score(bottom, layout) else ""))
-        elif readings(bottom) or (any(naming(top, each) for each in texts) and not _is_group(top, bottom, layout)):
+        elif not _may_be_title(bottom) or (
+            any(naming(top, each) for each in texts) and not _is_group(top, bottom, layout)
+        ):
             return None
         elif read_units(bottom) and not (bottom.casefold() in "ne" and score(bottom, layout)):
             titles.append(f"{top} ({bottom.strip('()[]')})".strip())

@@ -16,6 +16,7 @@ class Column:
     bare: bool = False  # Whether one of `names` or `more` needs no unit.
     group: str = ""  # Words of a title above the header that give this column its unit.
     examples: str = ""
+    endings: str = ""  # A longer word that ends so may be this column too.
     barred: str = ""  # Qualifiers that do change what this column names.
 
     @cached_property
@@ -43,7 +44,7 @@ QUALIFIERS = frozenset(
     """rated nominal nom peak max maximum total installed connected design contracted estimated est projected
     forecast assumed measured winter summer electric electrical node nodal bus source transformer cable line
     conductor route trench section segment unit specific ac dc at temperature in of the ground air duct
-    buried direct positive sequence phase thermal th continuous allowed carrying utm wgs84 wgs 84 decimal
+    buried direct positive sequence phase thermal th allowable permissible approx continuous allowed carrying utm wgs84 wgs 84 decimal
     coord coordinate centroid gps local nenn bemessung kabel leitung leiter trasse erde luft bei der des
     maximale maximal installierte nominale totale installee souscrite admissible ligne lineique lineaire de
     du d la en a maxima instalada contratada admisible admissivel linea linha cabo condutor tramo trecho del
@@ -180,8 +181,8 @@ CONDUCTORS = Layout(
     "conductor table",
     {
         "name": Column(
-            f"name id type {_CABLES} 名称",
-            f"{_MORE_CABLES} typename codeword codename code designation bezeichnung typ nom nombre nome tipo",
+            f"name {_CABLES} 名称",
+            f"id type {_MORE_CABLES} typename codeword codename code designation bezeichnung typ nom nombre nome tipo",
         ),
         "section_mm2": Column(
             "section crosssection area size 截面 截面积 标称截面",
@@ -247,10 +248,11 @@ _LINE = {
     "conductor": Column(_CABLES, _MORE_CABLES),
     "length_km": Column(
         "length distance 长度 距离 线路长度",
-        "len dist lange laenge leitungslange kabellange trassenlange entfernung longueur longitud distancia largo "
-        "comprimento extensao l -",
+        "len dist linelength cablelength routelength lange laenge leitungslange kabellange trassenlange entfernung "
+        "longueur longitud distancia largo comprimento extensao l -",
         Unit("length", _KM, text="km"),
         group="length lengths distance distances",
+        endings="length leng lengt lgth lange laenge distance",
         examples="m, km, ft, mi",
     ),
     "existing": Column(
@@ -304,6 +306,7 @@ NOT_A_LENGTH = Column(
     "x y z breite tiefe hohe largeur profondeur hauteur ancho profundidad altura largura",
     _METRES,
 )
+LAID = Column("built installed laid", "gebaut verlegt construit construido instalado")
 STATUS = Column("status state switch 状态", "zustand schalter statut etat estado situacao")
 PARALLEL = Column("parallel numparallel circuits cables 回路数", "systeme circuitos paralelo paralelos ternas")
 DERATING = Column("df derating", "reduktionsfaktor")

@@ -92,7 +92,9 @@ def resembles(title: str, column: Column) -> bool:
     """Whether a name of `column` stands anywhere in `title`. Names of a letter or two must be all of it."""
     words = read_title(title).words
     among = any(name in column.ranks and len(name) > (2 if name.isascii() else 1) for name, _ in _runs(words))
-    return among or named_without_unit(title, column) is not None
+    # As in SEGLENGTH or Grabenlänge.
+    glued = any(word.endswith(tuple(column.endings.split())) for word in words)
+    return among or glued or named_without_unit(title, column) is not None
 
 
 def has_unit_of(title: str, column: Column) -> bool:
