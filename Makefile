@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install run test lint benchmark benchmark-compare
+.PHONY: install run test test-lowest lint benchmark benchmark-compare
 
 install: $(VENV)/.core
 
@@ -11,6 +11,13 @@ run: $(VENV)/.core
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest $(ARGS)
+
+# pip cannot ask for the lowest versions; uv can.
+test-lowest: $(VENV)/.core
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[test,pandapower,gis,dask]"
+	build/lowest/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

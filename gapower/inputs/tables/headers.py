@@ -44,11 +44,11 @@ QUALIFIERS = frozenset(
     """rated nominal nom peak max maximum total installed connected design contracted estimated est projected
     forecast assumed measured winter summer electric electrical node nodal bus source transformer cable line
     conductor route trench section segment unit specific ac dc at temperature in of the ground air duct
-    buried direct positive sequence phase thermal th allowable permissible approx continuous allowed carrying utm wgs84 wgs 84 decimal
-    coord coordinate centroid gps local nenn bemessung kabel leitung leiter trasse erde luft bei der des
-    maximale maximal installierte nominale totale installee souscrite admissible ligne lineique lineaire de
-    du d la en a maxima instalada contratada admisible admissivel linea linha cabo condutor tramo trecho del
-    da do em""".split()
+    buried direct positive sequence phase thermal th allowable permissible approx continuous allowed
+    carrying utm wgs84 wgs 84 decimal coord coordinate centroid gps local nenn bemessung kabel leitung
+    leiter trasse erde luft bei der des maximale maximal installierte nominale totale installee souscrite
+    admissible ligne lineique lineaire de du d la en a maxima instalada contratada admisible admissivel
+    linea linha cabo condutor tramo trecho del da do em""".split()
 )
 # Programs differ on the unit of these, so they need one even in a column that is otherwise `bare`.
 NEED_A_UNIT = frozenset("""- q i in iz inom maxi current capacity capacidad capacidade""".split())
