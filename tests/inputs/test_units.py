@@ -226,6 +226,13 @@ def test_a_first_row_without_plain_numbers_is_no_header(tmp_path):
     assert list(case.nodes["load_kw"]) == [567, 360, 0]
 
 
+@pytest.mark.parametrize("unit", ["kWh", "kVA"])
+def test_a_column_of_units_that_do_not_convert(tmp_path, unit):
+    table = f"id,kind,x_m,y_m,Size,Unit\nS,source,0,0,,\nA,load,900,0,2,kW\nB,load,0,900,300,{unit}"
+    with pytest.raises(gapower.InputError, match=f"says {unit}, unlike 'Size'"):
+        read(tmp_path, table, columns={"load_kw": "Size"})
+
+
 def test_metres_said_twice_are_not_millimetres(tmp_path):
     assert distance_m(read(tmp_path, "id,kind,x_m,y_m,kW\n,,m,m,\nS,source,0,0,\nA,load,300,400,2"), "S", "A") == 500
 

@@ -16,6 +16,7 @@ class Column:
     bare: bool = False  # Whether one of `names` or `more` needs no unit.
     group: str = ""  # Words of a title above the header that give this column its unit.
     examples: str = ""
+    in_pairs: bool = False  # One title may span it and its neighbour, as over X and Y.
     endings: str = ""  # A longer word that ends so may be this column too.
     barred: str = ""  # Qualifiers that do change what this column names.
 
@@ -92,7 +93,9 @@ def _degrees(names: str, more: str, side: str) -> Column:
 
 
 def _axis(names: str, more: str, side: str) -> Column:
-    return Column(names, more, _METRES, ("angle", side), bare=True, group=_POSITION, examples="m, km, ft, mi")
+    return Column(
+        names, more, _METRES, ("angle", side), bare=True, group=_POSITION, in_pairs=True, examples="m, km, ft, mi"
+    )
 
 
 def _load(names: str, more: str, unit: Unit, examples: str) -> Column:

@@ -107,8 +107,11 @@ def _refuse_loose_units(table: Table) -> None:
     """A column of units that could not be tied to its numbers, though it contradicts how some were read."""
     for position, title in spare(table).items():
         texts = set(table.grid.texts(position)) if naming(title, UNITS) and "uni" in squeeze(title) else ()
-        for unit in (unit for text in texts if len(text) > 1 for unit in read_units(text)):
-            for key, match in table.columns.items():
-                column, used = table.layout.columns[key], match.unit or match.assumed
-                if used and column.takes(unit) and unit.factor_to(used) != 1:
+        units = [unit for text in sorted(texts) if len(text) > 1 for unit in read_units(text)]
+        for key, match in table.columns.items():
+            column, used = table.layout.columns[key], match.unit or match.assumed
+            is_scaled = key.startswith("load_") and table.reading.scales_loads
+            is_its_own = match.position == position - 1 and not (match.unit or column.bare or is_scaled)
+            for unit in units if used else ():
+                if unit.factor_to(used) != 1 if used and column.takes(unit) else is_its_own:
                     refuse(table, position, f"says {unit.text}, unlike '{match.header}'; put each unit in its header")
