@@ -53,6 +53,9 @@ def test_a_shapefile_as_it_is_passed_round(tmp_path):
     assert gapower.load_case(save_zip(tmp_path / "mail.zip", parts | {"__MACOSX/._SITE.SHP": b"x"})) == whole
     assert "says that it is in EPSG:32736" in said(gapower.load_case(path, {"crs": "EPSG:32735"}))
 
+    path.with_suffix(".prj").write_bytes(path.with_suffix(".prj").read_bytes().replace(b"UTM", b"U\xffM"))
+    with pytest.raises(gapower.InputError, match="not a readable GIS file"):
+        gapower.load_case(path)
     path.with_suffix(".prj").unlink()
     assert "taken as metres" in said(gapower.load_case(path))
     path.with_suffix(".dbf").unlink()
@@ -122,6 +125,13 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
     save_layer(path, FEATURES, [Point(30.1, -2.1), Point(30.2, -2.1)]) if is_layer else save_rows(path, ROWS)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * (9 if name == "n.shp" else 3) // 10])
     with pytest.raises(gapower.InputError, match=name):
+        gapower.load_case(path)
+
+
+def test_a_zip_whose_index_points_nowhere(tmp_path):
+    path = save_rows(tmp_path / "n.csv.zip", ROWS)
+    path.write_bytes(path.read_bytes()[:-3] + b"\x3c\0\0")
+    with pytest.raises(gapower.InputError, match="not a readable"):
         gapower.load_case(path)
 
 

@@ -37,6 +37,8 @@ def cables(key, header, *cells):
         *[(header, 2000) for header in ("p_mw", "PeakMW", "MW_peak", "Peak MW 2030", "Load (10³ kW)", "Load/MW")],
         *[(header, 2) for header in ("ratedkW", "LOADKW", "Potência [kW]", "Wirkleistung in kW", "有功负荷千瓦")],
         *[(header, 1.8) for header in ("Puissance souscrite (kVA)", "Demanda máxima kVA", "kVA")],
+        ("Load (K Va)", 1.8),
+        ("Load (mega-watts)", 2000),
         ("SummerPeakW", 0.002),
         ("Load (hp)", 1.4914),
         ("Load ('000 kW)", 2000),

@@ -64,7 +64,7 @@ def read_layers(files: Mapping[str, bytes], main: str, path: Path, **options: An
                 for index, (name, _) in enumerate(pyogrio.list_layers(copy))
                 if name not in _NOT_DATA
             ]
-        except (RuntimeError, ValueError, OSError) as error:
+        except Exception as error:  # A damaged .prj makes pyogrio raise errors of any kind.
             cause = str(error).replace(copy, path.name).split("; It might help")[0]
             raise InputError(f"{path}: not a readable GIS file ({cause})") from None
 

@@ -82,7 +82,9 @@ def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings) 
         # macOS adds a hidden twin of every file.
         members = [PurePosixPath(name) for name in names if not PurePosixPath(name).name.startswith(".")]
         return _packed_tables(archive, members, path, encoding, findings)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError) as error:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, ValueError, OSError) as error:
         raise InputError(f"{path}: not a readable .xlsx workbook or zip file ({error})") from None
 
 
