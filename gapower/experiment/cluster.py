@@ -107,6 +107,10 @@ def _local_cluster(workers: int) -> Iterator[Any]:
     callers = set(multiprocessing.active_children())
     with deaf():
         cluster = LocalCluster(n_workers=0, threads_per_worker=1, **quiet, **local)
+    # So do the workers of older Dask releases. Their own argument for this would start a dashboard too.
+    cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"
+    # This logs a traceback for a connection that closes, sometimes after the cluster has lifted its silence.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     # A worker that happens to be restarting 15 s after an earlier death would be given up for good.
     with cluster, config.set({"distributed.deploy.lost-worker-timeout": f"{_WORKERS_TIMEOUT_S}s"}):
         try:
