@@ -34,7 +34,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def storable(text: str) -> str:
-    """Parquet takes only valid Unicode, which a file's name need not be."""
+    """Parquet and workbooks take only valid Unicode, which a file's name need not be."""
     return text.encode(errors="replace").decode()
 
 

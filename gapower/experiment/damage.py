@@ -30,9 +30,10 @@ class Salvage:
         trials, lost = indexes["trials"].pieces, {}
         for table in ("history", "lines"):
             pieces, main = indexes[table].pieces, self._folder / f"{table}.parquet"
+            siblings = {path: _sibling(path, table) for path, _ in set(trials.values())}
             for trial_id in feasible:
                 # The rows of another attempt at the trial may be of another plan.
-                own = _sibling(trials[trial_id][0], table)
+                own = siblings[trials[trial_id][0]]
                 if trial_id not in pieces or pieces[trial_id][0] not in (own, main):
                     lost[trial_id] = own
         orphans = (path for trial_id, (path, _) in indexes["lines"].pieces.items() if trial_id not in trials)

@@ -23,6 +23,7 @@ from gapower.inputs.tables.words import EXISTING, FLAGS, YES
 
 # Figures that a table copies from a catalogue are rounded.
 _SAME_FIGURE = 0.02
+_SAYS_LAID = FLAGS | EXISTING | {"": False, "none": False}
 _GUARDED = re.compile(r"'+[=+\-@]")
 
 
@@ -91,12 +92,12 @@ def stated_lengths_km(table: Table, nodes: Array, frame: Frame, start: Array, en
 
 def existing_conductors(table: Table, catalogue: Catalogue, conductor: Array) -> Array:
     """The conductor that the table says is laid, or -1. A plain yes means the row's `conductor`."""
-    said = [(FLAGS | EXISTING | {"": False, "none": False}).get(squeeze(text)) for text in table.texts("existing")]
+    said = [_SAYS_LAID.get(squeeze(text)) for text in table.texts("existing")]
     existing = indices(table, "existing", catalogue.names, "conductor", np.array([word is not None for word in said]))
     yes = np.array([word is True for word in said]) & (existing < 0)
     for row in np.flatnonzero(yes & table.blanks("conductor")).tolist():
         table.complain(row, "existing", "which conductor is laid? Put its name here, or in a column 'conductor'")
-    if "existing" not in table and "existing" not in table.settled:
+    if not table.accounts_for("existing"):
         laid = {word for word, is_laid in EXISTING.items() if is_laid}
         for column, words in ((table.layout.columns["existing"], laid | YES), (LAID, YES), (STATUS, laid)):
             refuse_words(table, unused.named_like(table, column), words, "existing", "may say that lines exist")

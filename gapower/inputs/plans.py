@@ -62,14 +62,16 @@ def read_plan(case: Case, path: Path, as_start: bool = False) -> GivenPlan:
 
 def _reading(case: Case, path: Path) -> Reading:
     """The case's keys, but a plan in UTF-8 is read as such: it often comes from another hand than the case."""
-    in_utf8 = is_valid(read_bytes(path, Findings()), "utf-8")
-    return Reading.parse(case.origin.reading | ({"encoding": None} if in_utf8 else {}))
+    keys = case.origin.reading
+    if keys.get("encoding") and is_valid(read_bytes(path, Findings()), "utf-8"):
+        keys = keys | {"encoding": None}
+    return Reading.parse(keys)
 
 
 def _normally_open(table: Table) -> Array:
     is_open = table.flags("normally_open", False, OPEN)
     is_open |= ~table.flags("closed", True, {word: not means_open for word, means_open in OPEN.items()})
-    if not {"normally_open", "closed"} & {*table.columns, *table.settled}:
+    if not table.accounts_for("normally_open", "closed"):
         words = {word for word, means_open in OPEN.items() if means_open}
         for column, telling in ((LINES.columns["normally_open"], words | YES), (STATUS, words)):
             lines.refuse_words(table, unused.named_like(table, column), telling, "normally_open", "may mark open lines")

@@ -60,9 +60,9 @@ def _refuse_unused(table: Table, catalogue: Catalogue, routes: Array) -> None:
     lines.refuse_other_cables(table, catalogue, cable, routes["length_km"])
     unused.refuse_unclear(table, "outage_h_per_km", unused.unclear(table, "outage_h_per_km"))
     names = {name for name in catalogue.names if not name.isdigit()}
-    has_costs = lines.is_own_output(table) or "fixed_cost" in {*table.columns, *table.settled}
+    has_costs = lines.is_own_output(table) or table.accounts_for("fixed_cost")
     for position, title in unused.spare(table).items():
-        if names & set(table.grid.texts(position)) and not {"conductor", "existing"} & {*table.columns, *table.settled}:
+        if not table.accounts_for("conductor", "existing") and names & set(table.grid.texts(position)):
             laid, only = (table.flag("column", f"{key}={title}") for key in ("existing", "conductor"))
             unused.refuse(table, position, f"names conductors; pass {laid} if they are laid, {only} if they must be")
         is_cost = resembles(title, COST) or has_unit_of(title, COST)

@@ -22,7 +22,7 @@ def out_of_service(table: Table) -> Array:
         if (own := table.flags(key, not means_out, words) == means_out).any():
             table.findings.assumptions.append(f"Left out as not in service: {table.where_rows(own, key)}.")
             out |= own
-    if not {"in_service", "out_of_service"} & {*table.columns, *table.settled}:
+    if not table.accounts_for("in_service", "out_of_service"):
         _refuse_unclear(table)
     return out
 

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from gapower.files import storable
+
 Rows = Sequence[Mapping[str, Any]]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+")
@@ -45,7 +47,7 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
 
     def cell(sheet: Any, value: Any, heading: bool = False) -> Any:
         if isinstance(value, str):
-            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value.encode(errors="replace").decode()))
+            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", storable(value)))
             made.data_type, made.quotePrefix = "s", bool(_FORMULA.match(value))
             if heading:
                 made.font = Font(bold=True)

@@ -48,6 +48,10 @@ class Table:
     def row_numbers(self) -> list[int]:
         return self.grid.numbers
 
+    def accounts_for(self, *keys: str) -> bool:
+        """Whether any of these has a column, or the user has said that it has none."""
+        return any(key in self.columns or key in self.settled for key in keys)
+
     def tier(self, *keys: str) -> float:
         """How well the worst of these columns is named; lower is better."""
         return max(self.columns[key].tier if key in self else math.inf for key in keys)

@@ -36,7 +36,7 @@ def rough_numbers(table: Table, position: int, column: Column) -> Array:
 
 def unclear(table: Table, key: str, rows: Array | None = None) -> list[int]:
     """Spare columns that may be the missing `key`, by their name or their unit, and hold a number in `rows`."""
-    if key in table or key in table.settled:
+    if table.accounts_for(key):
         return []
     column = table.layout.columns[key]
 
