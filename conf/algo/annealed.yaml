@@ -9,6 +9,7 @@ generations: 5000
 time_limit_s: null
 stagnation: null
 target_cost: null
+max_evaluations: null
 
 # The four switches.
 penalty: annealed # or fixed

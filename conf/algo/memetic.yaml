@@ -9,6 +9,7 @@ generations: null
 time_limit_s: null
 stagnation: null
 target_cost: null
+max_evaluations: null
 
 # Under limits.n_minus_1: true only adds ties and larger conductors to the best radial plan, or to --start.
 keep_tree: false

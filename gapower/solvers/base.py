@@ -15,6 +15,9 @@ from gapower.schema import Settings
 
 # Costs are published to the cent or so; a plan this close to a target has reached it.
 TARGET_TOLERANCE = 1e-7
+# A count that no search reaches, and that still fits a kernel's integers.
+NEVER = 2**62
+STOP_RULES = ("time_limit_s", "generations", "stagnation", "target_cost", "max_evaluations")
 
 
 def check_seed(seed: Any) -> int:
@@ -34,9 +37,10 @@ class SolverSettings(Settings):
 class IterativeSettings(SolverSettings):
     """Stop rules: the first that holds ends the search, and null switches one off."""
 
-    generations: int | None = Field(ge=0, lt=2**62)
-    stagnation: int | None = Field(ge=1, lt=2**62)
+    generations: int | None = Field(ge=0, lt=NEVER)
+    stagnation: int | None = Field(ge=1, lt=NEVER)
     target_cost: float | None = Field(ge=0)
+    max_evaluations: int | None = Field(None, ge=1, lt=NEVER)
 
 
 class Step(NamedTuple):
@@ -54,6 +58,7 @@ class Progress:
     generations: int | None = None
     stagnation: int | None = None
     target_cost: float | None = None
+    max_evaluations: int | None = None
 
     generation: int = 0
     evaluations: int = 0
@@ -69,14 +74,18 @@ class Progress:
     @property
     def last_generation(self) -> int:
         """Where the rules that count generations will stop the search, as things stand."""
-        stale_at = 2**62 if self.stagnation is None else self.improved_at + self.stagnation
+        stale_at = NEVER if self.stagnation is None else self.improved_at + self.stagnation
         return stale_at if self.generations is None else min(stale_at, self.generations)
+
+    @property
+    def evaluations_left(self) -> int:
+        return (self.max_evaluations or NEVER) - self.evaluations
 
     @property
     def interrupted(self) -> bool:
         """Whether to stop now, even within a generation."""
         out_of_time = self.time_limit_s is not None and self.seconds >= self.time_limit_s
-        return out_of_time or self.meets_target(self.best_cost)
+        return out_of_time or self.evaluations_left <= 0 or self.meets_target(self.best_cost)
 
     @property
     def finished(self) -> bool:
@@ -134,8 +143,8 @@ class Solver(NamedTuple):
     prepare: Callable[[Case, Any], object]
     # Limits that it enforces. A case that sets any other is refused, so a new limit is never ignored.
     limits: frozenset[str]
-    # A preset, and overrides that make it a very short search that still calls every kernel.
-    rehearsal: tuple[str, dict[str, Any]]
+    # Overrides that make a very short search of any settings, which still calls every kernel.
+    rehearsal: dict[str, Any]
     takes_start: bool = False
     # Says why else it cannot solve a case.
     objection: Callable[[Case, Any], str | None] = _accept

@@ -12,6 +12,8 @@ from gapower.solvers.base import Progress
 
 # Some milliseconds.
 _SLICE_WORK = 100_000
+# At least this many, so that the pace is known before most of the evaluations are spent.
+_SLICES_IN_A_SMALL_BUDGET = 4
 _MIN_WEIGHT, _MAX_WEIGHT = 0.01, 1e6
 
 
@@ -21,7 +23,7 @@ class Schedule(NamedTuple):
     hot: float
     cold: float
     work: float
-    time_share: float = 0.97  # Of what is left of a time limit.
+    share: float = 0.97  # Of what is left of a limit on time or evaluations.
 
 
 def descend(
@@ -30,17 +32,20 @@ def descend(
     """Call `advance(descents, until)` while it cools, and return the work done. `scale` is a typical line's cost."""
     length = math.ceil(min(schedule.work, work_left))
     scaled = (scale * each for each in (schedule.hot, schedule.cold, _MIN_WEIGHT, _MAX_WEIGHT))
-    descents = np.array([(*scaled, math.inf, math.inf, 0, length, 0)], DESCENT)
+    most_moves = max(0, progress.evaluations_left)
+    descents = np.array([(*scaled, math.inf, math.inf, 0, length, 0, most_moves)], DESCENT)
     descent, began_s = descents[0], progress.seconds
+    slice_work = min(_SLICE_WORK, 1 + most_moves // _SLICES_IN_A_SMALL_BUDGET)
     while True:
-        advance(descents, int(min(descent["work"] + _SLICE_WORK, descent["length"])))
-        work = int(descent["work"])
+        advance(descents, int(min(descent["work"] + slice_work, descent["length"])))
+        work, moves = int(descent["work"]), int(descent["moves"])
         on_target = descent["excess"] == 0 and progress.meets_target(descent["cost"])
-        if work >= descent["length"] or on_target or progress.interrupted:
+        if work >= descent["length"] or moves >= most_moves or on_target or progress.interrupted:
             break
+        # A descent cut off while hot is wasted, so one that would overrun cools faster.
+        affordable = work * most_moves / max(1, moves)
         if progress.time_limit_s is not None:
-            # A descent cut off while hot is wasted, so one that would overrun cools faster.
-            affordable = work * (progress.time_limit_s - began_s) / (progress.seconds - began_s)
-            descent["length"] = min(length, max(work + 1, int(schedule.time_share * affordable)))
-    progress.evaluations += int(descent["moves"])
+            affordable = min(affordable, work * (progress.time_limit_s - began_s) / (progress.seconds - began_s))
+        descent["length"] = min(length, max(work + 1, int(schedule.share * affordable)))
+    progress.evaluations += moves
     return work

@@ -58,8 +58,13 @@ class GeneticSettings(IterativeSettings):
         ):
             if getattr(self, low) > getattr(self, high):
                 raise ValueError(f"{low}: must not exceed {high}")
+        mutates = (self.mutation_max if self.adaptive_rates else self.fixed_mutation) > 0
         if (self.generations, self.stagnation, self.time_limit_s) == (None, None, None):
-            raise ValueError("generations: the search needs an end; set this, stagnation or time_limit_s")
+            if not self.max_evaluations:
+                others = "stagnation, time_limit_s or max_evaluations"
+                raise ValueError(f"generations: the search needs an end; set this, {others}")
+            if not mutates:
+                raise ValueError("max_evaluations: without mutation the evaluations may never run out; set generations")
         return self
 
 
@@ -109,17 +114,18 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     for row in range(0, settings.population, rows):
         randomise(rng, net, pops[0].genes[row : row + rows], scratch.queue)
     temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
-    status = np.array([(temperature, math.inf, math.inf, -1, 0)], STATUS)
+    status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], STATUS)
     best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
     stride = max(1, _GENES_PER_CALL // (pops[0].genes.size * (10 if net.rules.ac else 1)))
     until = 0
     while True:
         evolve(rng, net, recipe, pops, scratch, status, best, until)
-        _, cost, violation, progress.generation, progress.evaluations = status.item()
+        _, cost, violation, progress.generation, progress.evaluations, _ = status.item()
         if (violation, cost) < best_score:
             best_score = violation, cost
             progress.improve(cost, violation == 0)
-        if progress.finished:
+        # Where a case has one plan only, no child is ever evaluated.
+        if progress.finished or (progress.max_evaluations and recipe.ranges.max() == 1):
             break
         until = min(progress.generation + stride, progress.last_generation)
     arcs = net.node["first"][: net.loads] + best[::2]
@@ -134,4 +140,5 @@ def _objection(case: Case, settings: GeneticSettings) -> str | None:
     return None
 
 
-SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, ("annealed", {"generations": 1}), objection=_objection)
+_REHEARSAL = {"generations": 1, "population": 16}
+SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, _REHEARSAL, objection=_objection)

@@ -21,7 +21,7 @@ from gapower.solvers.workshop import Workshop, search_network
 _FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
 # The budget that each member needs for breeding to pay.
 _ROUNDS_PER_MEMBER = 4000
-# Under N-1, the share of a time limit that goes to the radial plan.
+# Under N-1, the share of a limit on time or evaluations that goes to the radial plan.
 _RADIAL_SHARE = 0.2
 
 
@@ -32,8 +32,9 @@ class MemeticSettings(IterativeSettings):
 
     @model_validator(mode="after")
     def _ends(self) -> Self:
-        if (self.effort, self.generations, self.stagnation, self.time_limit_s) == (None,) * 4:
-            raise ValueError("effort: the search needs an end; set this, generations, stagnation or time_limit_s")
+        if (self.effort, self.generations, self.stagnation, self.time_limit_s, self.max_evaluations) == (None,) * 5:
+            others = "generations, stagnation, time_limit_s or max_evaluations"
+            raise ValueError(f"effort: the search needs an end; set this, {others}")
         return self
 
 
@@ -62,14 +63,14 @@ class _Search:
     def __init__(self, shop: Workshop, progress: Progress, start: Array | None) -> None:
         self._shop, self._progress = shop, progress
         self.best = Candidate(math.inf, math.inf, shop.blank())
-        self._note(shop.savings())
-        self._note(shop.shortest_tree())
+        builders = [shop.savings, shop.shortest_tree]
         if start is not None:
-            self._note(shop.adopt(start))
-            self._note(shop.resized())
+            builders += [lambda: shop.adopt(start), shop.resized]
+        for build in builders[: progress.evaluations_left]:
+            progress.evaluations += 1
+            self._note(build())
 
     def _note(self, candidate: Candidate) -> None:
-        self._progress.evaluations += 1
         if candidate.beats(self.best):
             self.best = candidate
             self._progress.improve(candidate.cost, candidate.excess == 0)
@@ -92,6 +93,8 @@ class _Search:
 
         while work < budget and not progress.finished:
             progress.generation += 1
+            # The child's own, before its descent spends the rest.
+            progress.evaluations += 1
             if pool.full:
                 base, donor = pool.parents()
                 shop.hold(base.choices)
@@ -119,7 +122,8 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
         radial = start[~start["normally_open"]]
     else:
         limit_s = progress.time_limit_s and _RADIAL_SHARE * progress.time_limit_s
-        own = replace(progress, time_limit_s=limit_s, target_cost=None, history=[])
+        most = progress.max_evaluations and math.ceil(_RADIAL_SHARE * progress.max_evaluations)
+        own = replace(progress, time_limit_s=limit_s, max_evaluations=most, target_cost=None, history=[])
         radial = _Search(shop, own, start).evolve(settings, seed)
         progress.evaluations = own.evaluations
     plan = secure(case, shop.net, radial, start, settings.effort, settings.keep_tree, seed, progress)
@@ -137,7 +141,7 @@ SOLVER = Solver(
     search,
     lambda case, _: search_network(case),
     limits=RADIAL_LIMITS | {"n_minus_1"},
-    rehearsal=("memetic", {"generations": 3, "population": 2, "effort": 0.2}),
+    rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
     objection=_objection,
 )

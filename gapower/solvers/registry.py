@@ -16,10 +16,14 @@ from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
 from gapower.schema import preset, preset_names, with_overrides
-from gapower.solvers.base import Progress, Solver, SolverSettings, Step, check_seed
+from gapower.solvers.base import STOP_RULES, Progress, Solver, SolverSettings, Step, check_seed
 
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
+# It binds, so that the kernels for the voltage run too.
+_TOY_VOLTAGE_DROP = 0.02
+# Solvers whose kernels this process holds, and whether for N-1.
+_loaded: set[tuple[str, bool]] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,24 +87,24 @@ def refuse_unfit(case: Case, settings: SolverSettings) -> None:
 
 def compile_for(case: Case, settings: SolverSettings) -> None:
     """Make sure that the kernels are in the cache, without loading them if they are."""
-    secure = case.settings.limits.n_minus_1
-    compile_once(settings.solver, lambda: _load(settings.solver, False))
-    if secure:
-        compile_once(f"{settings.solver} N-1", lambda: _load(settings.solver, True))
+    compile_once(settings.solver, lambda: _load(settings, False))
+    if case.settings.limits.n_minus_1:
+        compile_once(f"{settings.solver} N-1", lambda: _load(settings, True))
 
 
-@cache
-def _load(name: str, secure: bool) -> None:
+def _load(settings: SolverSettings, secure: bool) -> None:
     """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
-    toy = load_case("yangling_tight", {"limits.n_minus_1": secure})
-    solver = solver_named(name)
-    settings = preset_settings(*solver.rehearsal)
-    assess(toy, solver.search(toy, settings, 0, _progress(settings), None).plan)
+    if (settings.solver, secure) not in _loaded:
+        toy = load_case("yangling", {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": secure})
+        solver = solver_named(settings.solver)
+        brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
+        assess(toy, solver.search(toy, brief, 0, _progress(brief), None).plan)
+        _loaded.add((settings.solver, secure))
 
 
 def _progress(settings: SolverSettings) -> Progress:
-    keys = ("time_limit_s", "generations", "stagnation", "target_cost")
-    return Progress(**{key: getattr(settings, key, None) for key in keys})  # type: ignore[arg-type]
+    rules: dict[str, Any] = {key: getattr(settings, key, None) for key in STOP_RULES}
+    return Progress(**rules)
 
 
 def _check_start(case: Case, settings: SolverSettings, start: Array) -> Assessment:
@@ -118,7 +122,7 @@ def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | N
     refuse_unfit(case, settings)
     seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start)
     compile_for(case, settings)
-    _load(settings.solver, case.settings.limits.n_minus_1)
+    _load(settings, case.settings.limits.n_minus_1)
     solver.prepare(case, settings)
     progress = _progress(settings)
     found = solver.search(case, settings, seed, progress, given.plan if given else None)

@@ -21,8 +21,8 @@ _LITERAL_LOADS = 6
 _HOT, _WARM, _COLD = 0.3, 0.12, 0.005
 _HOT_EVERY = 3
 _HOT_ROUNDS_A_LOAD, _WARM_ROUNDS_A_LOAD = 150, 40
-# Adding ties comes first, and must leave most of a time limit to the search for rings.
-_TIES_TIME_SHARE = 0.2
+# Adding ties comes first, and must leave most of the time and evaluations to the search for rings.
+_TIES_SHARE = 0.2
 
 
 def standard_work(loads: int) -> float:
@@ -103,11 +103,15 @@ def secure(
     hot = Schedule(_HOT, _COLD, min(0.6 * horizon, _HOT_ROUNDS_A_LOAD * net.loads * round_work))
     warm = Schedule(_WARM, _COLD, min(0.1 * horizon, _WARM_ROUNDS_A_LOAD * net.loads * round_work))
     while work < budget and not progress.finished:
+        before = progress.evaluations
         if descents == 0 and not keep_tree:
-            work += search.improve(True, warm._replace(time_share=_TIES_TIME_SHARE), budget - work)
+            work += search.improve(True, warm._replace(share=_TIES_SHARE), budget - work)
         else:
             work += search.improve(keep_tree, hot if descents % _HOT_EVERY == 1 else warm, budget - work)
         descents += 1
+        # A network that allows no move would never use up its evaluations.
+        if progress.max_evaluations and progress.evaluations == before and descents > 1:
+            break
     edges = search.best.choices[search.best.choices["arc"] != NONE]
     edges = edges[np.argsort(edges["state"], kind="stable")]
     return make_plan(edges["start"], edges["end"], edges["size"], edges["state"] == OPEN)

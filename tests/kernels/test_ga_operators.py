@@ -139,7 +139,7 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     pops, scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
     recipe, best = make_recipe(net, settings), np.zeros(2 * loads, np.uint16)
     randomise(rng, net, pops[0].genes, scratch.queue)
-    status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0)], STATUS)
+    status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], STATUS)
     for generation in range(61):
         evolve(rng, net, recipe, pops, scratch, status, best, generation)
         pop, fresh = pops[generation % 2], new_population(net, size)

@@ -24,7 +24,7 @@ from tests.builders import as_plan, random_case, random_lines
 
 
 def hot_descent():
-    return np.array([(2e4, 2e3, 1e3, 1e7, math.inf, math.inf, 0, 200_000, 0)], DESCENT)
+    return np.array([(2e4, 2e3, 1e3, 1e7, math.inf, math.inf, 0, 200_000, 0, 10**9)], DESCENT)
 
 
 def assert_true_price(case, shop, candidate):

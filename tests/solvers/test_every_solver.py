@@ -72,6 +72,33 @@ def test_stop_rules(algo, yangling):
     assert solve(yangling, algo, generations=None, time_limit_s=0.05, **endless).seconds >= 0.05
 
 
+def only_evaluations(algo, budget):
+    return {"generations": None, "max_evaluations": budget} | ({"effort": None} if algo in ("memetic", "ils") else {})
+
+
+@pytest.mark.parametrize("algo", SEARCHES)
+@pytest.mark.parametrize("budget", [1, 2, 3, 599, 601, 20_011])
+def test_a_budget_of_evaluations_is_spent_exactly(algo, budget, yangling):
+    for case in [yangling, *[yangling.varied({"limits.n_minus_1": True})] * (algo == "memetic")]:
+        result = solve(case, algo, **only_evaluations(algo, budget))
+        assert result.evaluations == budget
+        assert not {each.limit for each in result.attempt.violations} & {"connectivity", "radiality"}
+        assert [step.best_cost for step in result.history[-1:]] == pytest.approx([result.cost_total] * result.feasible)
+
+
+@pytest.mark.parametrize("algo", SEARCHES)
+def test_a_budget_that_does_not_bind_changes_nothing(algo, yangling):
+    free, capped = (solve(yangling, algo, max_evaluations=budget) for budget in (None, 10**12))
+    assert (free.attempt.lines, free.evaluations) == (capped.attempt.lines, capped.evaluations)
+
+
+@pytest.mark.parametrize("algo", SEARCHES)
+def test_a_budget_ends_a_search_that_has_nothing_to_choose(algo, yangling):
+    two = {"nodes": yangling.nodes[-2:], "node_ids": yangling.node_ids[-2:]}
+    case = replace(yangling, **two, conductors=yangling.conductors[:1], conductor_names=yangling.conductor_names[:1])
+    assert solve(case, algo, **only_evaluations(algo, 700)).feasible
+
+
 @pytest.mark.parametrize("algo", ALGOS)
 @pytest.mark.parametrize("oddity", ["coincident", "collinear", "no load", "free"])
 def test_degenerate_cases(algo, oddity):

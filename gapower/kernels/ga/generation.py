@@ -1,5 +1,6 @@
 """The generation loop: annealed penalty (eq. 10-13), fitness (eq. 14) and the best feasible plan so far."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gapower.kernels.ga.variation import Rates, cross, mutate, rate_leads
 from gapower.kernels.network import Array, Network, Record, record
 
 # `cost` and `violation` are those of the best individual seen: least violation first, then least cost.
-STATUS = record(f8="temperature cost violation", i8="generation evaluations")
+STATUS = record(f8="temperature cost violation", i8="generation evaluations most_evaluations")
 
 
 class Recipe(NamedTuple):
@@ -72,7 +73,10 @@ def _note_best(pop: Population, status: Record, best: Array) -> bool:
 
 
 @inline
-def _score_changed(net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch) -> int:
+def _score_changed(
+    net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch, most: int
+) -> int:
+    """Those that `most` evaluations do not reach score inf."""
     count = np.int64(0)
     for k in range(len(pop.cost)):
         scratch.todo[np.uint64(count)] = k
@@ -80,8 +84,11 @@ def _score_changed(net: Network, weights: Weights, pop: Population, fallback: Ar
     evaluations = 0
     # Each round reverts at least one gene of a child to its parent's tree, so the repair ends.
     while count:
-        evaluations += int(count)
-        count = np.int64(evaluate(net, weights, pop, fallback, scratch, int(count)))
+        allowed = min(int(count), most - evaluations)
+        for k in range(allowed, count):
+            pop.cost[scratch.todo[k]] = pop.violation[scratch.todo[k]] = math.inf
+        evaluations += allowed
+        count = np.int64(evaluate(net, weights, pop, fallback, scratch, allowed))
     return evaluations
 
 
@@ -96,12 +103,12 @@ def evolve(
     best: Array,
     until: int,
 ) -> None:
-    """Run up to generation `until`, or to the first that improves on `best`. Generation g is `pops[g % 2]`.
+    """Run up to generation `until`, the first that improves on `best`, or the last evaluation that is allowed.
 
-    Generation 0 only scores the random population.
+    Generation g is `pops[g % 2]`. Generation 0 only scores the random population.
     """
     status = statuses[0]
-    while status.generation < until:
+    while status.generation < until and status.evaluations < status.most_evaluations:
         status.generation += 1
         new, old = pops[status.generation & 1], pops[1 - (status.generation & 1)]
         if status.generation:
@@ -113,7 +120,8 @@ def evolve(
         else:
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1
-        status.evaluations += _score_changed(net, recipe.weights, new, old.genes, scratch)
+        left = status.most_evaluations - status.evaluations
+        status.evaluations += _score_changed(net, recipe.weights, new, old.genes, scratch, left)
         improved = _note_best(new, status, best)
         if status.generation:
             if recipe.elitism:

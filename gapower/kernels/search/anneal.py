@@ -13,7 +13,7 @@ from gapower.kernels.search.rebuild import ruin_and_recreate
 
 # The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts moves and nodes visited:
 # it follows the clock closely, but is repeatable. `cost` and `excess` are those of the descent's best plan.
-DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work length moves")
+DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work length moves most_moves")
 # Temperature and weights change once a round, which is this much work for each load.
 ROUND_WORK = 12
 _MOVE_WORK = 4
@@ -72,11 +72,11 @@ def is_best(descent: Record, price: float, excess: float) -> bool:
 
 @kernel
 def anneal(rng: Array, net: Network, f: Forest, descents: Array, until: int, best: Array) -> None:
-    """Run whole rounds until the descent's work reaches `until`, keeping its best plan in `best`."""
+    """Run rounds until the work reaches `until` or the moves run out, keeping the best plan in `best`."""
     descent, tally = descents[0], f.tally[0]
     while descent.work < until:
         temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
-        while tally.work < ROUND_WORK * net.loads:
+        while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
             v = _next_load(rng, net, v)
             whole = _propose(rng, net, f, v)
             tally.work += _MOVE_WORK + tally.touched // 3
@@ -94,3 +94,5 @@ def anneal(rng: Array, net: Network, f: Forest, descents: Array, until: int, bes
         tally.over_weight = adapted(tally.over_weight, over, descent)
         tally.sag_weight = adapted(tally.sag_weight, sag, descent)
         tally.source_weight = adapted(tally.source_weight, sources, descent)
+        if descent.moves >= descent.most_moves:
+            return

@@ -44,11 +44,11 @@ def totals(m: Mesh) -> tuple[float, float, float]:
 
 @kernel
 def anneal(rng: Array, net: Network, m: Mesh, policy: Policy, descents: Array, until: int, best: Array) -> None:
-    """Run whole rounds until the descent's work reaches `until`, keeping its best edges in `best`."""
+    """Run rounds until the work reaches `until` or the moves run out, keeping the best edges in `best`."""
     descent, tally = descents[0], m.tally[0]
     while descent.work < until:
         temperature, tally.work = temperature_of(descent), 0
-        while tally.work < ROUND_WORK * net.loads:
+        while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
             made, rebalance = _propose(rng, net, m, policy)
             tally.work += _MOVE_WORK
             if made and tally.touched:
@@ -65,3 +65,5 @@ def anneal(rng: Array, net: Network, m: Mesh, policy: Policy, descents: Array, u
                 best[e] = m.edge[e]
         tally.excess_weight = adapted(tally.excess_weight, tally.excess, descent)
         tally.unsecured_weight = adapted(tally.unsecured_weight, unsecured, descent)
+        if descent.moves >= descent.most_moves:
+            return
