@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gapower.api import Comparison, check, compare, save, solve, sweep
+    from gapower.api import Comparison, check, compare, problem, save, solve, sweep
     from gapower.audit.assess import Assessment
     from gapower.case.model import Case
     from gapower.errors import InputError
     from gapower.inputs.cases import load_case
+    from gapower.solvers.problem import Problem
     from gapower.solvers.registry import Result
 
 __all__ = [
@@ -19,10 +20,12 @@ __all__ = [
     "Case",
     "Comparison",
     "InputError",
+    "Problem",
     "Result",
     "check",
     "compare",
     "load_case",
+    "problem",
     "save",
     "solve",
     "sweep",
@@ -34,3 +37,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'gapower' has no attribute '{name}'")
     return getattr(import_module("gapower.api"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

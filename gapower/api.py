@@ -1,6 +1,6 @@
 """The public functions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,13 @@ from gapower.inputs.cases import load_case
 from gapower.inputs.plans import GivenPlan, read_plan
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.summary import summarise
-from gapower.solvers.registry import Result, preset_settings, run_solver
+from gapower.solvers.problem import NEIGHBOURS, Problem
+from gapower.solvers.registry import Result, make_ready, preset_settings, refuse_unfit, run_solver
 
 __all__ = ["InputError", "load_case"]
+
+# An `Assessment`, the path of a table of lines, its rows, or a data frame.
+Plan = Any
 
 
 @dataclass(frozen=True)
@@ -35,20 +39,31 @@ class Comparison:
 
 def solve(
     case: Case,
-    algo: str = "memetic",
+    algo: str | Callable[..., object] = "memetic",
     *,
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
-    start: Assessment | str | Path | None = None,
+    start: Plan | None = None,
 ) -> Result:
-    """Plan a network. `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`."""
+    """Plan a network with a preset, or with your own `function(problem, seed, **keys)`.
+
+    `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`.
+    """
     if start is None:
         return run_solver(case, preset_settings(algo, settings), seed)
     given = _given(case, start, as_start=True)
     return run_solver(given.case, preset_settings(algo, settings), seed, given.plan)
 
 
-def check(case: Case, plan: Assessment | str | Path) -> Assessment:
+def problem(case: Case, *, neighbours: int = NEIGHBOURS) -> Problem:
+    """The case as a matrix of genes, for any optimiser. It is what an algorithm of your own is given."""
+    settings = preset_settings(lambda problem, seed: None, {"name": "own", "neighbours": neighbours})
+    refuse_unfit(case, settings)
+    make_ready(case, settings)
+    return Problem(case, neighbours)
+
+
+def check(case: Case, plan: Plan) -> Assessment:
     """Price and check a table of lines, or a plan made under other settings."""
     return assess(*_given(case, plan))
 
@@ -77,7 +92,7 @@ def compare(*folders: str | Path) -> Comparison:
     return Comparison(pa.Table.from_pylist([row for analysis in analyses for row in analysis.summary]), pa.table(pairs))
 
 
-def _given(case: Case, plan: Assessment | str | Path, as_start: bool = False) -> GivenPlan:
+def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:
     if isinstance(plan, Assessment):
         return GivenPlan(case, plan_from_rows(case, plan.lines), plan.stated_km)
-    return read_plan(case, Path(plan), as_start)
+    return read_plan(case, plan, as_start)

@@ -43,6 +43,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
     assert {name: list(inspect.signature(each).parameters) for name, each in public.items() if name.islower()} == {
         "load_case": ["source", "overrides"],
         "solve": ["case", "algo", "seed", "settings", "start"],
+        "problem": ["case", "neighbours"],
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force"],
         "sweep": ["overrides"],

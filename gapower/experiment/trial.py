@@ -36,10 +36,14 @@ def run_batch(case: Case, settings: SolverSettings, config_id: str, seeds: Seque
             rows["lines"] += [own | line for line in result.best.lines] if result.best else []
             rows["history"] += [own | step._asdict() for step in result.history]
         except Exception as error:
-            row = failed_row(case, settings, config_id, seed, f"{type(error).__name__}: {error}")
+            row = failed_row(case, settings, config_id, seed, _cause(error))
             row["seconds"] = time.perf_counter() - began_s
         rows["trials"].append(row)
     return rows
+
+
+def _cause(error: Exception) -> str:
+    return " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]).strip()
 
 
 def _identity(case: Case, settings: SolverSettings, config_id: str, seed: int) -> Row:

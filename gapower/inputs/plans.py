@@ -1,8 +1,9 @@
 """A plan that the user brings: a table of lines."""
 
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gapower.case.plan import make_plan
 from gapower.inputs import lines
 from gapower.inputs.conductors import Catalogue
 from gapower.inputs.context import Findings, Reading
+from gapower.inputs.formats.memory import memory_sheet
 from gapower.inputs.service import out_of_service
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.choices import unapplied_units
@@ -23,6 +25,8 @@ from gapower.inputs.text import is_valid, read_bytes
 _ROUNDING_SHARE, _ROUNDING_KM = 0.005, 0.001
 # Within this share it is the route's own length, as lines.csv or a projection gives it back.
 _SAME_LENGTH = 1e-6
+_IN_MEMORY = Path("the given plan")
+_USUAL_HEADER = ("from", "to", "conductor", "normally_open")
 
 
 class GivenPlan(NamedTuple):
@@ -31,9 +35,16 @@ class GivenPlan(NamedTuple):
     stated_km: Array | None  # Where lines are longer than their routes, and 0 for the others.
 
 
-def read_plan(case: Case, path: Path, as_start: bool = False) -> GivenPlan:
+def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
+    """From the path of a table, or from rows or a data frame."""
     findings = Findings()
-    table = Table(path, LINES, _reading(case, path), findings)
+    if isinstance(source, str | PathLike):
+        table = Table(Path(source), LINES, _reading(case, Path(source)), findings)
+    else:
+        sheet = memory_sheet(source, _IN_MEMORY, _USUAL_HEADER)
+        # What the case says of headers is meant for its planner's files.
+        is_usual = {*_USUAL_HEADER[:3]} <= {*next(sheet.rows())[1]}
+        table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
     unused.require(table, "from", "to", "conductor")
     findings.stop_if_any()
     lines.leave_out_points(table)

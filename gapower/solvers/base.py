@@ -2,21 +2,25 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from gapower.case.model import Array, Case
 from gapower.errors import InputError
 from gapower.schema import Settings
+from gapower.solvers.trace import Sample, diversity, plain_fitness
 
 # Costs are published to the cent or so; a plan this close to a target has reached it.
 TARGET_TOLERANCE = 1e-7
 # A count that no search reaches, and that still fits a kernel's integers.
 NEVER = 2**62
+# The key that names a user's own algorithm.
+TARGET = "_target_"
 STOP_RULES = ("time_limit_s", "generations", "stagnation", "target_cost", "max_evaluations")
 
 
@@ -59,12 +63,14 @@ class Progress:
     stagnation: int | None = None
     target_cost: float | None = None
     max_evaluations: int | None = None
+    trace_every: int | None = None
 
     generation: int = 0
     evaluations: int = 0
     best_cost: float = math.inf
     improved_at: int = 0
     history: list[Step] = field(default_factory=list)
+    trace: list[Sample] = field(default_factory=list)
     started_s: float = field(default_factory=time.perf_counter)
 
     @property
@@ -76,6 +82,10 @@ class Progress:
         """Where the rules that count generations will stop the search, as things stand."""
         stale_at = NEVER if self.stagnation is None else self.improved_at + self.stagnation
         return stale_at if self.generations is None else min(stale_at, self.generations)
+
+    @property
+    def has_stop_rule(self) -> bool:
+        return any(getattr(self, rule) is not None for rule in STOP_RULES)
 
     @property
     def evaluations_left(self) -> int:
@@ -101,6 +111,24 @@ class Progress:
             self.best_cost = cost
             self.history.append(Step(self.generation, self.evaluations, self.seconds, cost))
 
+    @property
+    def sample_is_due(self) -> bool:
+        return self.trace_every is not None and self.generation % self.trace_every == 0
+
+    @property
+    def next_sample(self) -> int:
+        return NEVER if self.trace_every is None else (self.generation // self.trace_every + 1) * self.trace_every
+
+    def sample(self, population: Callable[[], tuple[Array, Array, Array, float | None]]) -> None:
+        """Add to the trace, with the clock stopped. `population` gives genes, fitness, violations and temperature."""
+        seconds = self.seconds
+        genes, fitness, violation, temperature = population()
+        if not len(genes):
+            return
+        figures = float(fitness.mean()), float(fitness.max()), float((violation == 0).mean()), diversity(genes)
+        self.trace.append(Sample(self.generation, self.evaluations, *figures, temperature))
+        self.started_s += self.seconds - seconds
+
 
 class Candidate(NamedTuple):
     """A plan in a solver's own form. `excess` is 0 exactly when it is feasible."""
@@ -122,6 +150,15 @@ class Candidate(NamedTuple):
 
 def best_of(*candidates: Candidate) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.score)
+
+
+def sample_candidates(progress: Progress, members: Sequence[Candidate], temperature: float) -> None:
+    def population() -> tuple[Array, Array, Array, float]:
+        excess, cost = np.array([member.score for member in members]).T
+        return np.array([member.choices["arc"] for member in members]), plain_fitness(cost, excess), excess, temperature
+
+    if progress.sample_is_due:
+        progress.sample(population)
 
 
 class Found(NamedTuple):
@@ -148,6 +185,8 @@ class Solver(NamedTuple):
     takes_start: bool = False
     # Says why else it cannot solve a case.
     objection: Callable[[Case, Any], str | None] = _accept
+    # Whether an evaluation is one whole plan, so that its count compares with that of other such solvers.
+    evaluates_plans: bool = False
 
 
 RADIAL_LIMITS = frozenset({"voltage_drop", "current_density", "power_factor_deviation", "max_feeders"})

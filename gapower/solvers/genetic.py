@@ -8,14 +8,15 @@ from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.errors import suggest
-from gapower.kernels.ga.generation import STATUS, Recipe, evolve
-from gapower.kernels.ga.population import GENE, Weights, new_population, new_scratch
+from gapower.kernels.ga.generation import STATUS, Recipe, evolve, rate_fitness
+from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
 from gapower.kernels.ga.variation import Rates, randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Progress, Solver
-from gapower.solvers.network import network_of, tree_plan
+from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
+from gapower.solvers.network import network_of
 
 _MAX_GENES = 200_000_000
 _GENES_PER_CALL = 5_000_000
@@ -86,8 +87,6 @@ def make_recipe(net: Network, settings: GeneticSettings) -> Recipe:
     mutation = (s.mutation_min, s.mutation_max) if s.adaptive_rates else (s.fixed_mutation,) * 2
     # Rates per gene that suit a short chromosome would scramble a long one.
     scale = s.max_mutations / max(s.max_mutations, 2 * net.loads * mutation[1])
-    ranges = np.full(2 * net.loads, len(net.cable), np.uint32)
-    ranges[::2] = net.node["degree"][: net.loads]
     return Recipe(
         weights=Weights(s.current_weight, s.voltage_weight, s.power_factor_weight, s.source_weight),
         rates=Rates(crossover[0], crossover[1], scale * mutation[0], scale * mutation[1]),
@@ -97,7 +96,7 @@ def make_recipe(net: Network, settings: GeneticSettings) -> Recipe:
         selection=RULES.index(s.selection),
         proportional_share=s.proportional_share,
         elitism=s.elitism,
-        ranges=ranges,
+        ranges=gene_ranges(net),
     )
 
 
@@ -124,21 +123,27 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
         if (violation, cost) < best_score:
             best_score = violation, cost
             progress.improve(cost, violation == 0)
+        if progress.sample_is_due:
+            progress.sample(lambda: _rated(pops[progress.generation % 2], recipe, float(status["temperature"][0])))
         # Where a case has one plan only, no child is ever evaluated.
         if progress.finished or (progress.max_evaluations and recipe.ranges.max() == 1):
             break
-        until = min(progress.generation + stride, progress.last_generation)
-    arcs = net.node["first"][: net.loads] + best[::2]
-    return Found(tree_plan(net, arcs, np.where(net.arc["only"][arcs] >= 0, net.arc["only"][arcs], best[1::2])))
+        until = min(progress.generation + stride, progress.last_generation, progress.next_sample)
+    return Found(plan_of_genes(net, best))
+
+
+def _rated(pop: Population, recipe: Recipe, temperature: float) -> tuple[Array, Array, Array, float]:
+    """The population as the next selection sees it, less those that the budget left unscored."""
+    rate_fitness(pop, recipe.reference_cost, temperature)
+    scored = np.isfinite(pop.cost)
+    return pop.genes[scored, : len(recipe.ranges)], pop.fitness[scored], pop.violation[scored], temperature
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
     if 2 * case.load_count * settings.population > _MAX_GENES:
         return f"algo.population={settings.population} at {case.load_count} loads exceeds {_MAX_GENES:,} genes"
-    if prepare(case, settings).node["degree"][: case.load_count].max() > np.iinfo(GENE).max:
-        return f"a load has more than {np.iinfo(GENE).max:,} routes"
-    return None
+    return too_many_choices(prepare(case, settings))
 
 
 _REHEARSAL = {"generations": 1, "population": 16}
-SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, _REHEARSAL, objection=_objection)
+SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, _REHEARSAL, objection=_objection, evaluates_plans=True)

@@ -11,7 +11,16 @@ from gapower.case.model import Array, Case
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.anneal import ROUND_WORK, anneal
 from gapower.kernels.search.rebuild import graft
-from gapower.solvers.base import RADIAL_LIMITS, Candidate, Found, IterativeSettings, Progress, Solver, best_of
+from gapower.solvers.base import (
+    RADIAL_LIMITS,
+    Candidate,
+    Found,
+    IterativeSettings,
+    Progress,
+    Solver,
+    best_of,
+    sample_candidates,
+)
 from gapower.solvers.descent import Schedule, descend
 from gapower.solvers.pool import Pool
 from gapower.solvers.secure import secure
@@ -111,6 +120,7 @@ class _Search:
             child = best_of(shop.held(), shop.resized(), last)
             self._note(child)
             pool.admit(child, spacing(net.loads) * (1 - work / horizon % 1))
+            sample_candidates(progress, pool.members, schedule.hot)
         return shop.plan(self.best)
 
 
@@ -123,7 +133,9 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
     else:
         limit_s = progress.time_limit_s and _RADIAL_SHARE * progress.time_limit_s
         most = progress.max_evaluations and math.ceil(_RADIAL_SHARE * progress.max_evaluations)
-        own = replace(progress, time_limit_s=limit_s, max_evaluations=most, target_cost=None, history=[])
+        own = replace(
+            progress, time_limit_s=limit_s, max_evaluations=most, target_cost=None, trace_every=None, history=[]
+        )
         radial = _Search(shop, own, start).evolve(settings, seed)
         progress.evaluations = own.evaluations
     plan = secure(case, shop.net, radial, start, settings.effort, settings.keep_tree, seed, progress)

@@ -1,11 +1,12 @@
 """Finding a solver by name, and the one way to run it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from gapower.audit.advice import headlines
@@ -16,7 +17,8 @@ from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
 from gapower.schema import preset, preset_names, with_overrides
-from gapower.solvers.base import STOP_RULES, Progress, Solver, SolverSettings, Step, check_seed
+from gapower.solvers.base import STOP_RULES, TARGET, Progress, Solver, SolverSettings, Step, check_seed
+from gapower.solvers.trace import Sample
 
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
@@ -39,6 +41,7 @@ class Result:
     seconds: float
     history: list[Step] = field(repr=False)
     radial: Assessment | None = field(repr=False)  # The best plan without security, where that was asked for.
+    trace: list[Sample] = field(repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -63,11 +66,20 @@ def solver_named(name: str) -> Solver:
     return import_module(module).SOLVER
 
 
-def parse_settings(values: Mapping[str, Any]) -> SolverSettings:
-    return solver_named(str(values.get("solver"))).settings.parse(values, "algo.")
+def parse_settings(values: Mapping[str, Any], folders: Sequence[Path] = ()) -> SolverSettings:
+    """The module of a user's own algorithm is looked for in `folders` too."""
+    if TARGET in values:
+        from gapower.solvers.own import own_settings
+
+        return own_settings(values, folders)
+    if values.get("solver") in (None, "own"):
+        raise InputError(f"algo: needs {TARGET}: MODULE.FUNCTION, or a preset to build on, as in defaults: [annealed]")
+    return solver_named(str(values["solver"])).settings.parse(values, "algo.")
 
 
-def preset_settings(algo: str, overrides: Mapping[str, Any] | None = None) -> SolverSettings:
+def preset_settings(algo: str | Callable[..., object], overrides: Mapping[str, Any] | None = None) -> SolverSettings:
+    if callable(algo):
+        return parse_settings({**(overrides or {}), TARGET: algo})
     return parse_settings(with_overrides(preset("algo", algo), overrides or {}))
 
 
@@ -92,19 +104,26 @@ def compile_for(case: Case, settings: SolverSettings) -> None:
         compile_once(f"{settings.solver} N-1", lambda: _load(settings, True))
 
 
+def make_ready(case: Case, settings: SolverSettings) -> None:
+    """All that a search needs and its clock must not count."""
+    compile_for(case, settings)
+    _load(settings, case.settings.limits.n_minus_1)
+    solver_named(settings.solver).prepare(case, settings)
+
+
 def _load(settings: SolverSettings, secure: bool) -> None:
     """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
     if (settings.solver, secure) not in _loaded:
         toy = load_case("yangling", {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": secure})
         solver = solver_named(settings.solver)
         brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
-        assess(toy, solver.search(toy, brief, 0, _progress(brief), None).plan)
+        assess(toy, solver.search(toy, brief, 0, _progress(brief, 1), None).plan)
         _loaded.add((settings.solver, secure))
 
 
-def _progress(settings: SolverSettings) -> Progress:
+def _progress(settings: SolverSettings, trace_every: int | None) -> Progress:
     rules: dict[str, Any] = {key: getattr(settings, key, None) for key in STOP_RULES}
-    return Progress(**rules)
+    return Progress(**rules, trace_every=trace_every)
 
 
 def _check_start(case: Case, settings: SolverSettings, start: Array) -> Assessment:
@@ -116,15 +135,15 @@ def _check_start(case: Case, settings: SolverSettings, start: Array) -> Assessme
     return given
 
 
-def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | None = None) -> Result:
+def run_solver(
+    case: Case, settings: SolverSettings, seed: int, start: Array | None = None, trace_every: int | None = None
+) -> Result:
     """Search, then price and check the plan from scratch."""
     solver = solver_named(settings.solver)
     refuse_unfit(case, settings)
     seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start)
-    compile_for(case, settings)
-    _load(settings, case.settings.limits.n_minus_1)
-    solver.prepare(case, settings)
-    progress = _progress(settings)
+    make_ready(case, settings)
+    progress = _progress(settings, trace_every)
     found = solver.search(case, settings, seed, progress, given.plan if given else None)
     seconds = progress.seconds
     attempt = assess(case, found.plan)
@@ -138,4 +157,4 @@ def run_solver(case: Case, settings: SolverSettings, seed: int, start: Array | N
         radial = assess(case.varied({"limits.n_minus_1": False}), found.radial_plan)
     history = progress.history if attempt.feasible else []
     counts = progress.generation, progress.evaluations
-    return Result(settings.name, seed, attempt, found.proven, *counts, seconds, history, radial)
+    return Result(settings.name, seed, attempt, found.proven, *counts, seconds, history, radial, progress.trace)

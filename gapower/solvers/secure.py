@@ -11,7 +11,7 @@ from gapower.kernels.rng import seeded
 from gapower.kernels.secure.anneal import ROUND_WORK, anneal, totals
 from gapower.kernels.secure.mesh import EDGE, NONE, OPEN, Policy, new_mesh
 from gapower.kernels.secure.pricing import load
-from gapower.solvers.base import Candidate, Progress
+from gapower.solvers.base import Candidate, Progress, sample_candidates
 from gapower.solvers.descent import Schedule, descend
 from gapower.solvers.network import arcs_between
 
@@ -78,6 +78,7 @@ class _Search:
             work_left,
         )
         self._offer(edges)
+        sample_candidates(self._progress, [self.best], schedule.hot)
         return done
 
 

@@ -13,6 +13,7 @@ from gapower.case.model import Array
 from gapower.errors import InputError, listing
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.formats.opening import open_sheets
+from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.tables.amounts import Amount
 from gapower.inputs.tables.choices import choices_for
 from gapower.inputs.tables.columns import Matcher
@@ -26,10 +27,14 @@ from gapower.inputs.tables.worksheet import fill_merged
 
 
 class Table:
-    def __init__(self, path: Path, layout: Layout, reading: Reading, findings: Findings) -> None:
+    def __init__(
+        self, path: Path, layout: Layout, reading: Reading, findings: Findings, sheet: Sheet | None = None
+    ) -> None:
+        """With `sheet`, `path` only names the table."""
         self.layout, self.reading, self.findings = layout, reading, findings
         self.choices = choices_for(layout, reading)
-        self.grid = read_grid(path, open_sheets(path, reading.encoding, findings), layout, self.choices, findings)
+        sheets = [sheet] if sheet else open_sheets(path, reading.encoding, findings)
+        self.grid = read_grid(path, sheets, layout, self.choices, findings)
         self.place, self.sheet = self.grid.place, self.grid.header.sheet
         self.filled = fill_merged(self.grid)
         self.columns, self.settled = Matcher(self.grid, layout, self.choices, findings).matches()
