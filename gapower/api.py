@@ -1,5 +1,6 @@
 """The public functions."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +13,9 @@ from gapower.case.model import Case
 from gapower.case.plan import plan_from_rows
 from gapower.comparison.statistics import PAIR_COLUMNS, analyse_folders
 from gapower.errors import InputError
-from gapower.experiment.driver import run_sweep
+from gapower.experiment.driver import folders_of, run_sweep
+from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
-from gapower.experiment.store import folder_for
 from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
 from gapower.inputs.plans import GivenPlan, read_plan
@@ -77,12 +78,18 @@ def save(outcome: Result | Assessment, out: str | Path, *, force: bool = False) 
     return summary
 
 
-def sweep(*overrides: str) -> Path:
-    """Run or resume trials as `gapower run -m` does, and return their folder. Failed trials are rows, not errors."""
-    expanded = expand(read_request(overrides))
-    folder = folder_for(expanded.launch.out)
-    run_sweep(expanded, folder, show_progress=False)
-    return folder
+def sweep(*overrides: str | Path, progress: bool = False) -> Any:
+    """Run or resume trials as `gapower run -m` does, and return their folder. Failed trials are rows, not errors.
+
+    Flags such as `"--config-dir=conf"` may stand among the overrides. Where `out` splits the sweep, the result is
+    the list of its folders.
+    """
+    expanded = expand(read_request(parse_flags(overrides)))
+    for warning in expanded.warnings:
+        warnings.warn(warning, stacklevel=2)
+    work = folders_of(expanded)
+    run_sweep(work, expanded.launch, progress)
+    return next(iter(work)) if len(work) == 1 else list(work)
 
 
 def compare(*folders: str | Path) -> Comparison:

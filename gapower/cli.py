@@ -12,13 +12,15 @@ from typing import Any
 
 from gapower.commands import BAD_INPUT, FAILED, INTERRUPTED
 from gapower.errors import COMPILER_THREAD, InputError
+from gapower.experiment.flags import add_flags, add_overrides
 from gapower.imports import import_lasting
 
 _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
   algo=       memetic, ils, annealed, plain, exact, mst, savings; then algo.population=300 and so on
   case=       yangling, yangling_tight, uniform, clustered, roads, or a file; then case.limits.voltage_drop=0.05
   experiment= paper, ablation, or a file
-  seed=  out=  n_jobs=  backend=processes|dask  scheduler=ADDRESS
+  seed=  out=  trace=N  n_jobs=  backend=processes|dask  scheduler=ADDRESS
+With --config-dir DIR, the files in DIR/algo, DIR/case and DIR/experiment are choices too.
 Example: gapower run -m algo=annealed,plain 'seed=range(50)'"""
 
 
@@ -27,8 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a name's letters must not cost the result.
             stream.reconfigure(errors="backslashreplace")
-    options = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
+        options = _parse(sys.argv[1:] if arguments is None else arguments)
         return getattr(import_lasting(f"gapower.commands.{options.module}"), options.command)(options)
     except InputError as error:
         print(*(f"error: {problem}" for problem in error.problems), sep="\n", file=sys.stderr)
@@ -50,8 +52,10 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         joined.append(f"{joined.pop()}={argument}" if joined[-1:] == ["--source"] else argument)
     parser = _parser()
     options, rest = parser.parse_known_args(joined)
-    if options.command == "run" and not any(word.startswith("-") for word in rest):
-        options.overrides += rest
+    if options.command == "run":
+        add_overrides(options, rest)
+        if (options.resolve or options.package) and not options.cfg:
+            raise InputError("--resolve and --package go with --cfg")
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return options
@@ -87,9 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     _force(init)
 
     run = command("run", "launching", "Run a trial or a sweep, or resume one.", _RUN_HELP)
-    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep over every combination")
-    run.add_argument("-c", "--cfg", choices=["job"], help="print the resolved settings and run nothing")
+    add_flags(run)
+    run.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="check and print the configs; run nothing")
+    run.add_argument("--resolve", action="store_true", help="with --cfg, print each ${...} as its value")
+    run.add_argument("-p", "--package", metavar="KEY", help="with --cfg, print only this section")
 
     compare = command("compare", "comparing", "Compare the variants in results folders.")
     compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")

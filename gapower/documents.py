@@ -11,6 +11,8 @@ from gapower.errors import InputError
 # Far beyond any case, and far short of Python's recursion limit and the memory.
 MAX_DEPTH, MAX_VALUES = 20, 100_000
 _TAG = "tag:yaml.org,2002:"
+# YAML 1.1 takes 015 for octal and 2:30 for 150. As text, the first is fifteen and the second is refused.
+_MISREAD_NUMBER = re.compile(r"[-+]?(0\d+|\d+(:\d+)+(\.\d*)?)")
 
 
 class _Loader(yaml.SafeLoader):
@@ -23,6 +25,10 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+
+# As in YAML 1.2 and in Hydra, 1e-3 is a number.
+_Loader.add_implicit_resolver(f"{_TAG}float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789"))
 
 
 def parse_yaml(text: str, place: object, text_keys: Collection[str] = (), key: str = "") -> Any:
@@ -88,6 +94,5 @@ def _keep_as_typed(node: yaml.Node, key: str, text_keys: Collection[str]) -> Non
             _keep_as_typed(value, key, text_keys)
     elif node.tag in (f"{_TAG}null", f"{_TAG}merge"):
         return
-    # YAML 1.1 takes 015 for octal and 2:30 for 150. As text, the first is fifteen and the second is refused.
-    elif is_below(key, text_keys) or re.fullmatch(r"[-+]?(0\d+|\d+(:\d+)+(\.\d*)?)", node.value):
+    elif is_below(key, text_keys) or node.tag == f"{_TAG}timestamp" or _MISREAD_NUMBER.fullmatch(node.value):
         node.tag = f"{_TAG}str"

@@ -43,6 +43,11 @@ def json_bytes(content: Any, indent: int | None = 2) -> bytes:
     return (json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
 
 
+def jsonable(value: Any) -> Any:
+    """A copy with text for what JSON lacks, such as infinity."""
+    return json.loads(json.dumps(value, default=str), parse_constant=str)
+
+
 def refuse_inputs(targets: Sequence[Path], inputs: Sequence[Path]) -> None:
     for target in filter(Path.exists, targets):
         if any(source.exists() and target.samefile(source) for source in inputs):

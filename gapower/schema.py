@@ -7,7 +7,6 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from gapower.documents import parse_yaml
 from gapower.errors import InputError, suggest
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -65,22 +64,6 @@ def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
                 raise InputError(f"{key}: '{section}' is a single value and has no keys")
         target[last] = value
     return result
-
-
-def preset_names(group: str) -> list[str]:
-    return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
-
-
-def preset(group: str, name: str) -> dict[str, Any]:
-    """The values of conf/GROUP/NAME.yaml over those of its `defaults`, as Hydra composes them."""
-    if name not in preset_names(group):
-        raise InputError(f"unknown {group} '{name}'; {suggest(name, preset_names(group))}")
-    path = CONF_DIR / group / f"{name}.yaml"
-    own = parse_yaml(path.read_text("utf-8"), path)
-    values: dict[str, Any] = {}
-    for base in own.pop("defaults", ["_self_"]):
-        values = with_overrides(values, dotted(own if base == "_self_" else preset(group, base)))
-    return values
 
 
 def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

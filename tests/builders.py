@@ -5,6 +5,8 @@ import math
 import subprocess
 import sys
 from itertools import combinations
+from pathlib import Path
+from textwrap import dedent
 
 import numpy as np
 
@@ -12,6 +14,9 @@ import gapower
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
 from gapower.case.plan import PLAN
 from gapower.case.settings import CaseSettings
+from gapower.experiment.flags import parse_flags
+from gapower.experiment.request import read_request
+from gapower.experiment.sweep import expand
 from gapower.schema import CONF_DIR
 from tests import reference
 
@@ -129,3 +134,13 @@ def said(case):
 
 def distance_m(case, first, second):
     return float(np.hypot(*np.diff(case.xy_m[[case.node_ids.index(name) for name in (first, second)]], axis=0)[0]))
+
+
+def expanded(*arguments, multirun=True):
+    return expand(read_request(parse_flags(arguments, multirun)))
+
+
+def write_files(files, root="."):
+    for name, text in files.items():
+        (path := Path(root, name)).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(dedent(text).lstrip("\n"), "utf-8")

@@ -5,11 +5,13 @@ import inspect
 import re
 from pathlib import Path
 
+import hydra
 import pytest
+from omegaconf import OmegaConf
 
 import gapower
-from gapower.experiment.request import composed
-from gapower.schema import preset, preset_names
+from gapower.presets import preset, preset_names
+from gapower.schema import CONF_DIR
 
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
@@ -17,6 +19,8 @@ LAYERS = [
     "errors imports locks",
     "documents",
     "schema files",
+    "composing interpolation",
+    "presets",
     "kernels case",
     "inputs audit",
     "solvers",
@@ -46,14 +50,16 @@ def test_the_public_api_keeps_its_names_and_arguments():
         "problem": ["case", "neighbours"],
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force"],
-        "sweep": ["overrides"],
+        "sweep": ["overrides", "progress"],
         "compare": ["folders"],
     }
 
 
-@pytest.mark.parametrize("algo", preset_names("algo"))
-def test_a_preset_is_read_as_hydra_composes_it(algo):
-    assert preset("algo", algo) == composed(f"algo={algo}")["algo"]
+@pytest.mark.parametrize("group", ["algo", "case"])
+def test_a_preset_is_what_hydra_composes(group):
+    with hydra.initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+        for name in preset_names(group):
+            assert preset(group, name) == OmegaConf.to_container(hydra.compose("config", [f"{group}={name}"])[group])
 
 
 def run_examples(page):

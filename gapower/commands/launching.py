@@ -8,6 +8,6 @@ from gapower.imports import import_lasting
 
 
 def run(options: Namespace) -> int:
-    request = read_request(options.overrides, options.multirun)
+    request = read_request(options)
     with local_workers(request.launch, 1 if options.cfg else request.trials):
         return import_lasting("gapower.commands.sweeping").run(options, request)

@@ -11,8 +11,8 @@ from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
 
 from gapower.experiment.cluster import DaskPool, dask_client
+from gapower.experiment.launch import Launch
 from gapower.experiment.pool import TASKS_PER_WORKER, Backend, Pool, Task, deaf
-from gapower.experiment.request import Launch
 from gapower.experiment.worker import begin
 from gapower.kernels.cache import spare_cache
 

@@ -23,7 +23,7 @@ class Salvage:
     def set_aside(self, error: DamagedError) -> None:
         aside = self._free(error.path.name)
         error.path.rename(aside)
-        self._name(error.path, f"damaged ({error.cause}), and set aside as {aside}; its trials run again")
+        self._name(error.path, f"damaged ({error.cause}), and set aside as {aside}; {error.outcome}")
 
     def incomplete(self, indexes: dict[str, Index], feasible: list[str]) -> set[str]:
         """The `feasible` trials whose plan or history is gone."""

@@ -1,6 +1,7 @@
 """Running the trials of a sweep that its folder does not hold yet."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,10 +11,12 @@ from joblib import delayed
 from tqdm import tqdm
 
 from gapower.experiment.backends import open_backend
+from gapower.experiment.launch import Launch
 from gapower.experiment.pool import Backend, WorkerDiedError
-from gapower.experiment.store import Store, open_store
-from gapower.experiment.sweep import Config, Sweep
+from gapower.experiment.store import Store, folder_for, open_store
+from gapower.experiment.sweep import Batch, Sweep
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
+from gapower.solvers.base import IterativeSettings
 from gapower.solvers.registry import compile_for
 
 # Short trials travel and are stored in batches of about this long.
@@ -24,19 +27,31 @@ _QUICK_MERGE_S = 0.7
 # A disk that spoils files in three passes running will not stop.
 _MOST_PASSES = 3
 
-Batch = tuple[Config, list[int]]
+
+def folders_of(sweep: Sweep) -> dict[Path, list[Batch]]:
+    work: dict[Path, list[Batch]] = {}
+    for out, batches in sweep.work.items():
+        work.setdefault(folder_for(out), []).extend(batches)
+    return work
 
 
-def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
-    """Return how many trials had to run."""
-    with open_store(folder, sweep.configs) as store:
-        work, ran = _missing(sweep, store.finished()), 0
+def run_sweep(work: dict[Path, list[Batch]], launch: Launch, show_progress: bool = True) -> int:
+    """Fill one folder after another, and return how many trials had to run."""
+    return sum(_fill(folder, batches, launch, show_progress) for folder, batches in work.items())
+
+
+def _fill(folder: Path, wanted: list[Batch], launch: Launch, show_progress: bool) -> int:
+    with open_store(folder, [config for config, _ in wanted]) as store:
+        finished, ran = store.finished(), 0
+        work = _missing(wanted, finished)
+        if launch.trace:
+            _warn_of_untraced(wanted, finished - store.traced())
         try:
             for _ in range(_MOST_PASSES):
-                ran += _run(sweep, work, store, show_progress)
+                ran += _run(work, _count(wanted), launch, store, show_progress)
                 # A merge reads everything, so it may find damage that was not seen before.
-                if not (work := _missing(sweep, store.merge())):
-                    return min(ran, len(sweep.configs) * len(sweep.seeds))
+                if not (work := _missing(wanted, store.merge())):
+                    return min(ran, _count(wanted))
         except KeyboardInterrupt:
             with suppress(OSError):
                 store.merge(_QUICK_MERGE_S)
@@ -44,27 +59,37 @@ def run_sweep(sweep: Sweep, folder: Path, show_progress: bool = True) -> int:
     raise OSError(f"{folder}: its files are damaged or lost as fast as they are written")
 
 
-def _missing(sweep: Sweep, stored: set[str]) -> list[Batch]:
-    work = ((each, [seed for seed in sweep.seeds if trial_id(each.id, seed) not in stored]) for each in sweep.configs)
+def _count(work: list[Batch]) -> int:
+    return sum(len(seeds) for _, seeds in work)
+
+
+def _missing(wanted: list[Batch], stored: set[str]) -> list[Batch]:
+    work = ((each, [seed for seed in seeds if trial_id(each.id, seed) not in stored]) for each, seeds in wanted)
     return [(config, seeds) for config, seeds in work if seeds]
 
 
-def _run(sweep: Sweep, work: list[Batch], store: Store, show_progress: bool) -> int:
-    count, total = sum(len(seeds) for _, seeds in work), len(sweep.configs) * len(sweep.seeds)
-    if count:
-        for config, _ in [] if sweep.launch.scheduler else work:
+def _warn_of_untraced(wanted: list[Batch], untraced: set[str]) -> None:
+    searches = [batch for batch in wanted if isinstance(batch[0].settings, IterativeSettings)]
+    if count := _count(searches) - _count(_missing(searches, untraced)):
+        cause = f"{count:,} trials are stored without one and do not run again; for their traces, choose another out"
+        tqdm.write(f"warning: trace: {cause}", sys.stderr)
+
+
+def _run(work: list[Batch], total: int, launch: Launch, store: Store, show_progress: bool) -> int:
+    if count := _count(work):
+        for config, _ in [] if launch.scheduler else work:
             compile_for(config.case, config.settings)
         with (
-            open_backend(sweep.launch, count) as backend,
+            open_backend(launch, count) as backend,
             tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
         ):
-            _Run(store, backend, bar).complete(work)
+            _Run(store, backend, bar, launch.trace or None).complete(work)
     return count
 
 
 class _Run:
-    def __init__(self, store: Store, backend: Backend, bar: tqdm) -> None:
-        self._store, self._backend, self._bar = store, backend, bar
+    def __init__(self, store: Store, backend: Backend, bar: tqdm, trace_every: int | None) -> None:
+        self._store, self._backend, self._bar, self._trace_every = store, backend, bar, trace_every
         self._trial_s: dict[str, float] = {}
         self._in_flight: dict[tuple[str, int], Batch] = {}
 
@@ -76,7 +101,7 @@ class _Run:
                 for seed in seeds:
                     if not self._attempt([(config, [seed])]):
                         row = failed_row(config.case, config.settings, config.id, seed, "its worker process died twice")
-                        self._keep({"lines": [], "history": [], "trials": [row]})
+                        self._keep({"trials": [row]})
 
     def _batches(self, work: list[Batch]) -> Iterator[Batch]:
         for config, seeds in work:
@@ -95,7 +120,10 @@ class _Run:
 
     def _attempt(self, batches: Iterable[Batch]) -> bool:
         """Run the batches, and return whether all that were sent came back."""
-        tasks = (delayed(run_batch)(config.case, config.settings, config.id, seeds) for config, seeds in batches)
+        tasks = (
+            delayed(run_batch)(config.case, config.settings, config.id, seeds, self._trace_every)
+            for config, seeds in batches
+        )
         results: Any = self._backend.run(tasks)
         try:
             with closing(results):

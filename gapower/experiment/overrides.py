@@ -11,46 +11,31 @@ from hydra.core.override_parser.types import Glob, Override, QuotedString, Trans
 from hydra.errors import HydraException
 
 from gapower.documents import MAX_DEPTH, is_below, parse_yaml
-from gapower.errors import InputError, suggest
-from gapower.inputs.context import TEXT_KEYS, Findings
-from gapower.inputs.text import decode, read_bytes
-from gapower.schema import CONF_DIR, preset_names
+from gapower.errors import InputError
+from gapower.inputs import context
+from gapower.interpolation import escaped
 
+# The values that each key takes.
+Axes = dict[str, list[Any]]
 MAX_TRIALS = 5_000_000
 # Hydra's grammar trips on the commas, backslashes and non-ASCII letters of paths and addresses.
-_ONE_TEXT = {"out", "scheduler", "experiment"}
-_PATHS = {"case", "case.nodes", "case.conductors", "case.routes"}
-_TEXT_KEYS = ["algo.name", *(f"case.{key}" for key in TEXT_KEYS)]
+_ONE_TEXT = {"out", "scheduler", "hydra.run.dir", "hydra.sweep.dir"}
+_FILES = {"case", "experiment"}
+_PATHS = {*_FILES, "case.nodes", "case.conductors", "case.routes"}
+TEXT_KEYS = [*_ONE_TEXT, "algo.name", *(f"case.{key}" for key in context.TEXT_KEYS)]
+# A comma within ${...} belongs to a resolver.
+_SEPARATOR = re.compile(r",(?![^{]*\})")
 _PLAIN_TEXT = re.compile(r"[^\x00-\x7f]|\\")
 
 
-def axes_of(arguments: Sequence[str], multirun: bool) -> dict[str, list[Any]]:
-    """The values of each key, with those of an `experiment=` below the ones typed."""
-    axes: dict[str, list[Any]] = {}
+def axes_of(arguments: Sequence[str]) -> Axes:
+    axes: Axes = {}
     for argument in arguments:
         key, values = _parse(argument)
         if key in axes:
             raise InputError(f"{key}: given twice; to sweep it, write {key}=A,B with -m")
         axes[key] = values
-    if "experiment" in axes:
-        return dict(map(_parse, _experiment(axes.pop("experiment")[0]))) | axes
-    if swept := [key for key, values in axes.items() if len(values) > 1 and not multirun]:
-        raise InputError(f"{swept[0]}: several values make a sweep; add -m")
     return axes
-
-
-def _experiment(name: str) -> list[str]:
-    names = preset_names("experiment")
-    path = CONF_DIR / "experiment" / f"{name}.yaml" if name in names else Path(str(name))
-    if not path.is_file():
-        raise InputError(f"experiment: '{name}' is neither a file nor built in; {suggest(str(name), names)}")
-    findings = Findings()
-    content = parse_yaml(decode(read_bytes(path, findings), path, None, findings), path, ["hydra"])
-    for key in ("hydra", "sweeper", "params"):
-        if not isinstance(content, dict) or list(content) != [key] or not isinstance(content[key], dict):
-            raise InputError(f"{path}: an experiment holds only hydra.sweeper.params, with a line for each key")
-        content = content[key]
-    return [f"{key}={'null' if value is None else value}" for key, value in content.items()]
 
 
 def _parse(argument: str) -> tuple[str, list[Any]]:
@@ -61,10 +46,12 @@ def _parse(argument: str) -> tuple[str, list[Any]]:
         return key[1:], [None]
     if not equals or not text:
         raise InputError(f"'{argument}' is not KEY=VALUE")
-    if key in _ONE_TEXT or (key in _PATHS and _exists(text)):
+    if key in _PATHS and exists(text):
+        return key, [text if key in _FILES else escaped(text)]
+    if key in _ONE_TEXT:
         return key, [None if text == "null" else _unquoted(text)]
     if (key in _PATHS or _PLAIN_TEXT.search(text)) and not re.match(r"\w+\(|['\"[]", text):
-        return key, [None if part == "null" else part for part in text.split(",")]
+        return key, [None if part == "null" else part for part in _SEPARATOR.split(text)]
     if max(accumulate((mark in "[{(") - (mark in "]})") for mark in text)) > MAX_DEPTH:
         raise InputError(f"{key}: nested more than {MAX_DEPTH} deep")
     try:
@@ -72,7 +59,7 @@ def _parse(argument: str) -> tuple[str, list[Any]]:
     except HydraException as error:
         cause = str(error).splitlines()[0].replace("key=", f"{key}=")
         raise InputError(f"{argument}: not a value, a list A,B or a range(N): {cause}") from None
-    if is_below(key, _TEXT_KEYS) and not re.match(r"\w+\(|\{", text) and any(map(_holds_number, values)):
+    if is_below(key, TEXT_KEYS) and not re.match(r"\w+\(|\{", text) and any(map(_holds_number, values)):
         # Hydra has made 1.1 of the id 1.10. Such values and lists are YAML too.
         values = parse_yaml(f"[{text}]", key, [key], key)
     if not 0 < len(values) <= MAX_TRIALS:
@@ -84,7 +71,7 @@ def _values(key: str, override: Override) -> list[Any]:
     if override.is_interval_sweep():
         raise InputError(f"{key}: an interval has no list of values; use A,B or range(START,STOP,STEP)")
     if isinstance(pattern := override._value, Glob):
-        return list(pattern.filter(preset_names(key)))
+        return [pattern]
     if not override.is_sweep_override():
         return [override.value()]
     values = islice(override.sweep_iterator(Transformer.identity), MAX_TRIALS + 1)
@@ -95,10 +82,10 @@ def _holds_number(value: Any) -> bool:
     return any(map(_holds_number, value)) if isinstance(value, list) else isinstance(value, int | float)
 
 
-def _exists(text: str) -> bool:
+def exists(text: str) -> bool:
     try:
         return Path(text).exists()
-    except OSError:
+    except (OSError, ValueError):
         return False
 
 

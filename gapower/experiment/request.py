@@ -1,81 +1,52 @@
 """What a command asks for. Reading it needs no solver, so workers can start while those are imported."""
 
 import math
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
-from importlib.util import find_spec
-from typing import Any, Literal, Self
+from pathlib import Path
 
-from hydra import compose, initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
-from omegaconf import OmegaConf
-from pydantic import Field, model_validator
-
-from gapower.errors import InputError, suggest
-from gapower.experiment.overrides import MAX_TRIALS, axes_of
-from gapower.schema import CONF_DIR, Settings, preset
-from gapower.solvers.base import check_seed
-
-_GROUPS = ("algo", "case")
-
-
-class Launch(Settings):
-    """The keys that say where and how a sweep runs. None of them changes a result."""
-
-    out: str | None
-    n_jobs: int = Field(ge=-1024, le=1024)
-    backend: Literal["processes", "dask"]
-    scheduler: str | None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.n_jobs == 0:
-            raise ValueError("n_jobs: cannot be 0; -1 uses all cores")
-        if self.scheduler and self.backend != "dask":
-            raise ValueError("scheduler: needs backend=dask")
-        if self.backend == "dask" and not find_spec("distributed"):
-            raise ValueError("backend: dask needs an extra: pip install 'gapower[dask]'")
-        return self
+from gapower.errors import InputError
+from gapower.experiment.grid import Grid, composer_for, config_folders, firsts, without_globs
+from gapower.experiment.launch import Launch
+from gapower.experiment.overrides import MAX_TRIALS, Axes, axes_of
+from gapower.interpolation import Resolver
 
 
 @dataclass(frozen=True)
 class Request:
-    algos: list[dict[str, Any]]
-    cases: list[Any]
-    axes: dict[str, list[Any]]  # The values of each key below `algo` and `case`.
-    seeds: list[int]
+    grids: list[Grid]
+    folders: list[Path]  # Of configs, in the order of the search.
     launch: Launch
     trials: int
+    resolver: Resolver
 
 
-def read_request(arguments: Sequence[str], multirun: bool = True) -> Request:
-    axes = axes_of(arguments, multirun)
-    if (trials := math.prod(map(len, axes.values()))) > MAX_TRIALS:
+def read_request(options: Namespace) -> Request:
+    typed, resolver, folders = axes_of(options.overrides), Resolver(), list(config_folders(options).values())
+    if absent := [folder for folder in folders if not folder.is_dir()]:
+        raise InputError(f"{absent[0]}: no such folder of configs")
+    experiments: list[Axes] = [{}]
+    if "experiment" in typed:
+        names = without_globs(composer_for(options, typed), "experiment", typed["experiment"])
+        experiments = [{"experiment": [name]} for name in names]
+    grids = [Grid(options, typed | experiment, resolver) for experiment in experiments]
+    if (trials := sum(math.prod(map(len, (grid.groups | grid.values).values())) for grid in grids)) > MAX_TRIALS:
         raise InputError(f"{trials:,} trials are more than the limit of {MAX_TRIALS:,}")
-    known = [*_GROUPS, "seed", "experiment", *Launch.model_fields]
-    for key, values in axes.items():
-        section, dot, _ = key.partition(".")
-        if section not in (_GROUPS if dot else known):
-            raise InputError(f"{key}: unknown key; {suggest(section, known)}")
-        if key in Launch.model_fields and len(values) > 1:
-            raise InputError(f"{key}: cannot be swept, since it changes no result")
-    root = composed()
-    algos = [preset("algo", str(name)) for name in axes.pop("algo", [])] or [root["algo"]]
-    cases = axes.pop("case", [root["case"]["name"]])
-    seeds = list(dict.fromkeys(map(check_seed, axes.pop("seed", [root["seed"]]))))
-    launch = Launch.parse({key: axes.pop(key, [root[key]])[0] for key in Launch.model_fields})
-    return Request(algos, cases, axes, seeds, launch, trials)
+    for grid in grids:
+        if swept := [key for key in Launch.model_fields if len(grid.values.get(key, ())) > 1]:
+            raise InputError(f"{swept[0]}: cannot be swept, since it changes no result")
+    grid = grids[0]
+    grid.warnings += _hidden_files(folders, options.config_dir)
+    composed = grid.compose(firsts(grid.groups))
+    config = grid.overridden(composed, firsts(grid.values))
+    launch = Launch.parse(resolver.resolve(config, composed.hydra, Launch.model_fields))
+    return Request(grids, folders, launch, trials, resolver)
 
 
-@cache
-def composed(*overrides: str) -> Any:
-    """conf/config.yaml. A sweep composes it once, since that takes Hydra longer than many a trial."""
-    # The caller may be a Hydra application itself.
-    theirs = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-            return OmegaConf.to_container(compose("config", list(overrides)), resolve=True)
-    finally:
-        GlobalHydra.instance().hydra = theirs
+def _hidden_files(folders: list[Path], config_dir: Path | None) -> Iterator[str]:
+    for earlier in folders[:-1] if config_dir else ():
+        for path in sorted([*earlier.glob("*.yaml"), *earlier.glob("*/*.yaml")]):
+            own = folders[-1] / path.relative_to(earlier)
+            if own.is_file() and own.read_bytes() != path.read_bytes() and not folders[0].samefile(folders[-1]):
+                yield f"{own}: not read, since {path} comes first; rename it, or pass its folder as --config-path"

@@ -13,7 +13,17 @@ import pyarrow.parquet as pq
 
 from gapower.case.model import Case
 from gapower.errors import InputError
-from gapower.experiment.tables import CASES, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, check_version, version_of
+from gapower.experiment.tables import (
+    ADDED_COLUMNS,
+    CASES,
+    MANIFEST,
+    PART_DIGITS,
+    PARTS,
+    SCHEMAS,
+    TRACES,
+    check_version,
+    version_of,
+)
 
 T = TypeVar("T")
 # A file and one of its row groups.
@@ -23,8 +33,9 @@ _ATTEMPTS = 5
 
 class DamagedError(InputError):
     def __init__(self, path: Path, cause: str) -> None:
-        super().__init__(f"{path}: damaged ({cause}); resume its sweep, which sets it aside and runs its trials again")
         self.path, self.cause = path, cause
+        self.outcome = "its traces are lost" if path.name.startswith(TRACES) else "its trials run again"
+        super().__init__(f"{path}: damaged ({cause}); resume its sweep, which sets it aside, and {self.outcome}")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -60,7 +71,9 @@ def _opened(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetFile]:
             if path.parent.name == PARTS and not version_of(file.schema_arrow).isdecimal():
                 raise DamagedError(path, "no format version")
             check_version(version_of(file.schema_arrow), path)
-            if missing := [field.name for field in schema if field not in file.schema_arrow]:
+            if missing := [
+                field.name for field in schema if field not in file.schema_arrow and field.name not in ADDED_COLUMNS
+            ]:
                 raise DamagedError(path, f"no column {missing[0]}")
             yield file
         except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -92,8 +105,11 @@ class Index:
         tables = [self._schema.empty_table().select(names)]
         for (path, group), ids in wanted.items():
             with _opened(path, self._schema) as file:
-                rows = file.read_row_group(group, names, use_threads=False)
-            tables.append(rows.filter(pc.is_in(rows["trial_id"], pa.array(ids))))
+                absent = [name for name in names if name not in file.schema_arrow.names]
+                rows = file.read_row_group(group, [name for name in names if name not in absent], use_threads=False)
+            for name in absent:
+                rows = rows.append_column(name, pa.repeat(ADDED_COLUMNS[name], len(rows)))
+            tables.append(rows.select(names).filter(pc.is_in(rows["trial_id"], pa.array(ids))))
         rows = pa.concat_tables(tables)
         return rows.take(pc.sort_indices(pc.index_in(rows["trial_id"], pa.array(trial_ids, pa.string()))))
 

@@ -23,7 +23,7 @@ from gapower.errors import InputError
 from gapower.experiment.damage import Salvage
 from gapower.experiment.results import DamagedError, Index, part_pattern, read_json
 from gapower.experiment.sweep import Config
-from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS
+from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
 from gapower.files import aside_of, json_bytes, refuse_inputs, storable, whole_file
 from gapower.locks import locked
@@ -120,6 +120,9 @@ class Store:
         keys = self._mending(self._survey).keys
         return set(keys.filter(pc.not_equal(keys["status"], FAILED))["trial_id"].to_pylist())
 
+    def traced(self) -> set[str]:
+        return set(self._mending(lambda: Index(self.folder, TRACES)).pieces)
+
     def _mending(self, work: Callable[[], T]) -> T:
         while True:
             try:
@@ -140,8 +143,10 @@ class Store:
         self._part += 1
         (self.folder / PARTS).mkdir(exist_ok=True)
         for name, schema in SCHEMAS.items():
+            if name == TRACES and not rows.get(name):
+                continue
             with whole_file(self.folder / PARTS / f"{name}-{self._part:0{PART_DIGITS}}.parquet") as file:
-                pq.write_table(pa.Table.from_pylist(rows[name], schema), file, write_page_checksum=True)
+                pq.write_table(pa.Table.from_pylist(rows.get(name, []), schema), file, write_page_checksum=True)
         if time.monotonic() - self._merged_at_s > max(_MERGE_EVERY_S, self._merge_s / _MERGE_TIME_SHARE):
             self.merge()
 
@@ -173,8 +178,10 @@ class Store:
 
         for name, schema in SCHEMAS.items():
             index = indexes[name]
+            if name == TRACES and not index.pieces:
+                continue
             # A kill can leave lines without their trial, which may then come out infeasible.
-            chosen = keys if name == "trials" else keys.filter(keys["feasible"])
+            chosen = keys if name in ("trials", TRACES) else keys.filter(keys["feasible"])
             if name == "trials":
                 schema = with_swept(schema.empty_table(), position[:0]).schema
                 if lost:

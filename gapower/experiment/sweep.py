@@ -1,25 +1,30 @@
 """A sweep: every combination of settings, checked before any trial starts, and the seeds to run them with."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 from gapower.case.model import Case, content_hash
-from gapower.experiment.request import Launch, Request
-from gapower.inputs.cases import load_case
-from gapower.schema import dotted, with_overrides
+from gapower.experiment.jobs import Job, jobs_of
+from gapower.experiment.launch import SECTIONS, Launch
+from gapower.experiment.request import Request
+from gapower.files import jsonable
+from gapower.inputs.cases import build_case
+from gapower.presets import preset_names
+from gapower.schema import CONF_DIR, dotted
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import parse_settings, refuse_unfit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Config:
     """Everything about a trial but its seed."""
 
     case: Case
     settings: SolverSettings
-    overrides: dict[str, Any]
+    job: Job = field(repr=False)
+    overrides: dict[str, Any] = field(default_factory=dict)  # The keys that get a column.
 
     @cached_property
     def id(self) -> str:
@@ -30,33 +35,60 @@ class Config:
         return {"case_id": self.case.digest, **resolved, "overrides": self.overrides}
 
 
+Batch = tuple[Config, list[int]]
+
+
 @dataclass(frozen=True)
 class Sweep:
     configs: list[Config]
-    seeds: list[int]
+    work: dict[str | None, list[Batch]]  # By `out`.
     launch: Launch
+    warnings: list[str]
 
 
 def expand(request: Request) -> Sweep:
-    variants = [
-        (parse_settings(with_overrides(algo, _within("algo", chosen))), chosen)
-        for algo in request.algos
-        for chosen in _combinations("algo", request.axes)
-    ]
+    folders = [folder for folder in request.folders if folder != CONF_DIR]
+    cases: dict[str, Case] = {}
+    algos: dict[str, SolverSettings] = {}
     configs: dict[str, Config] = {}
-    for source, varied in product(request.cases, _combinations("case", request.axes)):
-        case = load_case(str(source), _within("case", varied))
-        for settings, chosen in variants:
-            refuse_unfit(case, settings)
-            config = Config(case, settings, dotted(varied | chosen))
-            configs.setdefault(config.id, config)
-    return Sweep(list(configs.values()), request.seeds, request.launch)
+    seeds: dict[str | None, dict[str, dict[int, None]]] = {}
+    for job in jobs_of(request):
+        if (case := repr([job.draft, job.case_overrides])) not in cases:
+            cases[case] = build_case(job.draft, job.case_overrides)
+        if (algo := repr(job.config["algo"])) not in algos:
+            algos[algo] = parse_settings(job.config["algo"], folders)
+        config = Config(cases[case], algos[algo], job)
+        if configs.setdefault(config.id, config) is config:
+            refuse_unfit(config.case, config.settings)
+        out = None if job.config["out"] is None else str(job.config["out"])
+        seeds.setdefault(out, {}).setdefault(config.id, {}).update(dict.fromkeys(job.seeds))
+    _choose_columns(list(configs.values()))
+    work = {out: [(configs[key], list(each)) for key, each in own.items()] for out, own in seeds.items()}
+    warnings = [*(text for grid in request.grids for text in grid.warnings), *_borrowed_names(list(configs.values()))]
+    return Sweep(list(configs.values()), work, request.launch, list(dict.fromkeys(warnings)))
 
 
-def _combinations(group: str, axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    own = {key: values for key, values in axes.items() if key.startswith(f"{group}.")}
-    return [dict(zip(own, values, strict=True)) for values in product(*own.values())]
+def _choose_columns(configs: Sequence[Config]) -> None:
+    """The keys that were typed, and those by which files and `${...}` set apart configs of one name."""
+    for section in SECTIONS:
+        namesakes: dict[str, list[tuple[Config, dict[str, Any]]]] = {}
+        for config in configs:
+            name = config.case.name if section == "case" else config.settings.name
+            namesakes.setdefault(name, []).append((config, dotted(config.job.config[section], f"{section}.")))
+        for members in namesakes.values():
+            keys = dict.fromkeys(key for _, values in members for key in values)
+            differing = [key for key in keys if len({repr(values.get(key)) for _, values in members}) > 1]
+            for config, values in members:
+                typed = [key for key in config.job.typed if key in values]
+                config.overrides.update(jsonable({key: values.get(key) for key in [*typed, *differing]}))
 
 
-def _within(group: str, chosen: dict[str, Any]) -> dict[str, Any]:
-    return {key.removeprefix(f"{group}."): value for key, value in dotted(chosen).items()}
+def _borrowed_names(configs: Sequence[Config]) -> Iterator[str]:
+    for section in SECTIONS:
+        presets = preset_names(section)
+        for job in (config.job for config in configs):
+            option, name = job.hydra["runtime"]["choices"].get(section), job.draft.values.get("name")
+            name = job.config["algo"].get("name") if section == "algo" else name
+            is_own_file = option not in (None, *presets) and (section == "algo" or not job.draft.is_file)
+            if is_own_file and name in presets and f"{section}.name" not in job.typed:
+                yield f"{section}={option}: its results bear the name '{name}', which it inherits; give it its own name"

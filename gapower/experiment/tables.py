@@ -27,6 +27,11 @@ SCHEMAS = {
     "history": _schema(
         (pa.string(), "trial_id"), (pa.int64(), "generation evaluations"), (pa.float64(), "seconds best_cost")
     ),
+    "generations": _schema(
+        (pa.string(), "trial_id"),
+        (pa.int64(), "generation evaluations"),
+        (pa.float64(), "mean_fitness best_fitness feasible_share diversity temperature"),
+    ),
     "trials": _schema(
         (pa.string(), "trial_id config_id case_id case algo"),
         (pa.int64(), "seed"),
@@ -37,9 +42,13 @@ SCHEMAS = {
         (pa.float64(), "seconds"),
         (pa.int64(), "best_generation best_evaluations"),
         (pa.float64(), "best_seconds"),
-        (pa.string(), "violations error"),
+        (pa.string(), "violations error gapower_version"),
     ),
 }
+# Only a folder with traces has this table, and its trials are whole without it.
+TRACES = "generations"
+# Columns that earlier releases did not write, with their value in such files.
+ADDED_COLUMNS = {"gapower_version": "0.1.0"}
 
 
 def check_version(version: Any, place: object) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from importlib.metadata import version
 from typing import Any
 
 from gapower.audit.advice import headlines
@@ -14,6 +15,7 @@ Row = dict[str, Any]
 # Rows by table.
 Rows = dict[str, list[Row]]
 OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
+_VERSION = version("gapower")
 _FIGURES = ("cost_total", "cost_investment", "cost_losses", "cost_outage", "worst_drop", "worst_loading")
 
 
@@ -25,16 +27,19 @@ def failed_row(case: Case, settings: SolverSettings, config_id: str, seed: int, 
     return _identity(case, settings, config_id, seed) | {"status": FAILED, "feasible": False, "error": storable(error)}
 
 
-def run_batch(case: Case, settings: SolverSettings, config_id: str, seeds: Sequence[int]) -> Rows:
-    rows: Rows = {"lines": [], "history": [], "trials": []}
+def run_batch(
+    case: Case, settings: SolverSettings, config_id: str, seeds: Sequence[int], trace_every: int | None
+) -> Rows:
+    rows: Rows = {"lines": [], "history": [], "generations": [], "trials": []}
     for seed in seeds:
         began_s = time.perf_counter()
         try:
-            result = run_solver(case, settings, seed)
+            result = run_solver(case, settings, seed, None, trace_every)
             row = _identity(case, settings, config_id, seed) | _outcome(result)
             own = {"trial_id": row["trial_id"]}
             rows["lines"] += [own | line for line in result.best.lines] if result.best else []
             rows["history"] += [own | step._asdict() for step in result.history]
+            rows["generations"] += [own | sample._asdict() for sample in result.trace]
         except Exception as error:
             row = failed_row(case, settings, config_id, seed, _cause(error))
             row["seconds"] = time.perf_counter() - began_s
@@ -48,7 +53,8 @@ def _cause(error: Exception) -> str:
 
 def _identity(case: Case, settings: SolverSettings, config_id: str, seed: int) -> Row:
     ids = {"trial_id": trial_id(config_id, seed), "config_id": config_id, "case_id": case.digest}
-    return ids | {"case": storable(case.name), "algo": storable(settings.name), "seed": seed}
+    names = {"case": storable(case.name), "algo": storable(settings.name)}
+    return ids | names | {"seed": seed, "gapower_version": _VERSION}
 
 
 def _outcome(result: Result) -> Row:

@@ -1,9 +1,10 @@
 """From a case file, a preset or a bare table of loads to a checked case."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,22 @@ from gapower.inputs.tables.headers import CONDUCTORS, NODES, ROUTES, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.units import may_be_one_currency
 from gapower.inputs.text import decode, read_bytes
-from gapower.schema import CONF_DIR, DATA_DIR, dotted, preset, preset_names, with_overrides
+from gapower.presets import preset, preset_names
+from gapower.schema import CONF_DIR, DATA_DIR, dotted, with_overrides
 
 _DEFAULT_CASE = "yangling"
 _CATALOGUE_CURRENCIES = {"yjv22": "CNY"}
+
+
+class Draft(NamedTuple):
+    """The keys of a case, before its tables are read."""
+
+    values: dict[str, Any]
+    folders: tuple[Path, ...]  # Where its tables are looked for.
+    prefix: str  # Of its errors.
+    findings: Findings | None = None
+    is_file: bool = False
+    is_bare: bool = False
 
 
 def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
@@ -33,28 +46,34 @@ def load_case(source: str | Path, overrides: Mapping[str, Any] | None = None) ->
 
     `overrides` sets dotted keys of the case, such as `{"limits.voltage_drop": 0.05}`.
     """
-    path, findings, overrides = Path(source), Findings(), overrides or {}
-    is_bare = False
+    return build_case(find_case(source), overrides or {})
+
+
+def find_case(source: str | Path) -> Draft:
+    path, findings, prefix = Path(source), Findings(), f"{source}: "
     if path.is_dir() and (path / "case.yaml").exists():
         path /= "case.yaml"
     if str(source) in preset_names("case") and not path.is_file():
-        values, folder = preset("case", str(source)), CONF_DIR / "case"
-    elif not path.exists() and path.name == str(source) and not path.suffix:
+        return Draft(preset("case", str(source)), (CONF_DIR / "case",), prefix)
+    if not path.exists() and path.name == str(source) and not path.suffix:
         raise InputError(f"{source}: neither a file nor a built-in case; {suggest(path.name, preset_names('case'))}")
-    elif path.suffix.lower() in (".yaml", ".yml"):
-        values, folder = _case_file(path, findings), path.parent
-    else:
-        values, folder = preset("case", _DEFAULT_CASE) | {"name": path.stem, "nodes": str(path)}, Path()
-        is_bare = True
-        findings.assumptions.append("A bare table: what --set does not give is taken from the Yangling case.")
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return Draft(_case_file(path, findings), (path.parent,), prefix, findings, is_file=True)
+    findings.assumptions.append("A bare table: what --set does not give is taken from the Yangling case.")
+    values = preset("case", _DEFAULT_CASE) | {"name": path.stem, "nodes": str(path)}
+    return Draft(values, (Path(),), prefix, findings, is_file=True, is_bare=True)
+
+
+def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
     # A path that is typed on the command line is relative to where it is typed.
     moved = {
         key: str(Path(str(overrides[key])).resolve())
         for key in ("nodes", "conductors", "routes")
         if overrides.get(key) and Path(str(overrides[key])).is_file()
     }
-    borrows_density = is_bare and "limits.current_density" not in dotted(overrides)
-    return _build(with_overrides(values, {**overrides, **moved}), folder, f"{source}: ", findings, borrows_density)
+    borrows_density = draft.is_bare and "limits.current_density" not in dotted(overrides)
+    values, findings = with_overrides(draft.values, {**overrides, **moved}), deepcopy(draft.findings or Findings())
+    return _build(values, draft.folders, draft.prefix, findings, borrows_density)
 
 
 def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
@@ -75,14 +94,16 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
     return settings, reading
 
 
-def _build(values: dict[str, Any], folder: Path, prefix: str, findings: Findings, borrows_density: bool) -> Case:
+def _build(
+    values: dict[str, Any], folders: Sequence[Path], prefix: str, findings: Findings, borrows_density: bool
+) -> Case:
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
     def table(name: str, layout: Layout) -> Table:
         # Case files written on Windows use backslashes.
-        path = folder / name if (folder / name).exists() else folder / name.replace("\\", "/")
-        return Table(path, layout, reading, findings)
+        paths = [folder / each for folder in folders for each in (name, name.replace("\\", "/"))]
+        return Table(next(filter(Path.exists, paths), paths[1]), layout, reading, findings)
 
     node_table = None
     if reading.synthetic:

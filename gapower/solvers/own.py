@@ -16,6 +16,7 @@ from pydantic import Field, model_serializer
 
 from gapower.case.model import Array, Case
 from gapower.errors import InputError, suggest
+from gapower.files import jsonable
 from gapower.solvers.base import RADIAL_LIMITS, STOP_RULES, TARGET, Found, IterativeSettings, Progress, Solver
 from gapower.solvers.genes import too_many_choices
 from gapower.solvers.network import network_of
@@ -60,7 +61,7 @@ class OwnSettings(IterativeSettings):
         """As the algorithm's file has it. The hash of the source makes an edited algorithm a new one."""
         algorithm = self.algorithm
         source = {TARGET: algorithm.target, "source_hash": algorithm.snapshot.digest} if algorithm.snapshot else {}
-        return standard(self) | algorithm.keys | source
+        return standard(self) | jsonable(algorithm.keys) | source
 
 
 def own_settings(values: Mapping[str, Any], folders: Sequence[Path] = ()) -> OwnSettings:

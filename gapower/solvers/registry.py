@@ -16,7 +16,8 @@ from gapower.case.settings import Limits
 from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
-from gapower.schema import preset, preset_names, with_overrides
+from gapower.presets import preset, preset_names
+from gapower.schema import with_overrides
 from gapower.solvers.base import STOP_RULES, TARGET, Progress, Solver, SolverSettings, Step, check_seed
 from gapower.solvers.trace import Sample
 

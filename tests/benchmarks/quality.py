@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 import gapower
 from gapower.audit.assess import assess
-from gapower.schema import preset, preset_names
+from gapower.presets import preset, preset_names
 from tests.benchmarks.figures import figures
 
 BUDGETS_S = (0.1, 1.0)

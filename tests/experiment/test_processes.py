@@ -135,7 +135,7 @@ def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend)
         def die():
             os.mkdir(f"death{{os.getpid()}}")
             os._exit(9)
-        driver.run_batch = lambda *task: die() if 2 in task[-1] else real(*task)
+        driver.run_batch = lambda *task: die() if 2 in task[3] else real(*task)
         sys.exit(main("run -m algo.generations=5 seed=range(5) n_jobs=2 out=run backend={backend}".split()))
     """
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, timeout=PATIENCE_S).returncode == 1

@@ -11,9 +11,7 @@ import pytest
 
 import gapower
 from gapower.experiment import store, trial
-from gapower.experiment.request import read_request
-from gapower.experiment.sweep import expand
-from tests.builders import write_table, yangling_rows
+from tests.builders import expanded, write_table, yangling_rows
 
 SHORT = ["-m", "algo.generations=20", "algo.population=40", "n_jobs=1", "out=run"]
 
@@ -60,7 +58,9 @@ def test_resuming_extends_and_changed_settings_or_data_add_rows(cli, tmp_path):
 def test_a_trial_that_raises_is_a_row_and_is_retried(cli, tmp_path, monkeypatch):
     solver = trial.run_solver
     with monkeypatch.context() as patch:
-        patch.setattr(trial, "run_solver", lambda case, settings, seed: solver(case, settings, 0 * (1 // (seed - 1))))
+        patch.setattr(
+            trial, "run_solver", lambda case, settings, seed, *_: solver(case, settings, 0 * (1 // (seed - 1)))
+        )
         ended = cli("run", *SHORT, "seed=range(3)")
     assert (ended.status, "1 of 3 trials failed" in ended.err) == (1, True)
     rows = trials(tmp_path / "run")
@@ -123,13 +123,13 @@ def test_mistakes_are_refused_in_one_line_before_anything_runs(cli, tmp_path, ov
 
 def test_experiments_expand_and_typed_keys_win():
     paper, ablation = (
-        expand(read_request(words, False)) for words in (["experiment=paper"], ["+experiment=ablation", "seed=7"])
+        expanded(*words, multirun=False) for words in (["experiment=paper"], ["+experiment=ablation", "seed=7"])
     )
     assert [(c.settings.name, c.settings.population, c.settings.generations) for c in paper.configs] == [
         ("annealed", 600, 5000),
         ("plain", 600, 5000),
     ]
-    assert (len(paper.seeds), len(ablation.configs), ablation.seeds) == (50, 2 * 2**4, [7])
+    assert (len(paper.work[None][0][1]), len(ablation.configs), ablation.work[None][0][1]) == (50, 2 * 2**4, [7])
 
 
 def test_sweeps_that_start_together_get_their_own_folders(tmp_path, monkeypatch):
@@ -227,4 +227,4 @@ def test_a_newer_format_is_refused(cli, version_1, newer):
 
 def test_an_experiment_file_saved_as_utf16(tmp_path):
     (tmp_path / "mine.yaml").write_text("hydra:\n sweeper:\n  params:\n   seed: 3,4\n", "utf-16")
-    assert read_request([f"experiment={tmp_path / 'mine.yaml'}"]).seeds == [3, 4]
+    assert expanded(f"experiment={tmp_path / 'mine.yaml'}").work[None][0][1] == [3, 4]

@@ -4,9 +4,7 @@ import pytest
 
 import gapower
 from gapower.documents import parse_yaml
-from gapower.experiment.request import read_request
-from gapower.experiment.sweep import expand
-from tests.builders import write_table
+from tests.builders import expanded, write_table
 
 
 def sources(case):
@@ -30,7 +28,7 @@ def test_ids_stay_text_wherever_they_are_typed(faults, cli, name):
 
     (faults / "mine.yaml").write_text(f"hydra:\n sweeper:\n  params:\n   case.sources: [{name}]\n")
     for override in (f"case.sources=[{name}]", "experiment=mine.yaml"):
-        assert sources(expand(read_request(["case=z2.csv", override])).configs[0].case) == [name]
+        assert sources(expanded("case=z2.csv", override).configs[0].case) == [name]
 
 
 def test_numbers_are_decimal():
@@ -46,7 +44,7 @@ def test_per_cent_is_read(text):
 
 
 def test_per_cent_in_a_sweep():
-    configs = expand(read_request(["case.limits.voltage_drop=5%,7%"])).configs
+    configs = expanded("case.limits.voltage_drop=5%,7%").configs
     assert [config.case.settings.limits.voltage_drop for config in configs] == [0.05, 0.07]
 
 

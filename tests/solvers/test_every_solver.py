@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.schema import preset, preset_names
+from gapower.presets import preset, preset_names
 from tests import reference
 from tests.builders import YANGLING, random_case
 
