@@ -11,7 +11,7 @@ import pyarrow as pa
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Case
 from gapower.case.plan import plan_from_rows
-from gapower.comparison.statistics import PAIR_COLUMNS, analyse_folders
+from gapower.comparison.study import COLUMNS, study_folders
 from gapower.errors import InputError
 from gapower.experiment.driver import folders_of, run_sweep
 from gapower.experiment.flags import parse_flags
@@ -20,6 +20,7 @@ from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
 from gapower.inputs.plans import GivenPlan, read_plan
 from gapower.report.bundle import plan_files, plan_folder
+from gapower.report.notebook import as_html
 from gapower.report.summary import summarise
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.registry import Result, make_ready, preset_settings, refuse_unfit, run_solver
@@ -32,10 +33,18 @@ Plan = Any
 
 @dataclass(frozen=True)
 class Comparison:
-    """A row for each case and variant, and one for each pairwise test."""
+    """`summary` and `pairs` go case by case; the other tables go across cases."""
 
     summary: pa.Table
     pairs: pa.Table
+    gaps: pa.Table
+    ranks: pa.Table
+    rank_pairs: pa.Table
+    warnings: list[str]
+
+
+# Notebooks look for this method. It is set here since both classes lie below the reports.
+Result._repr_html_ = Assessment._repr_html_ = as_html  # type: ignore[attr-defined]
 
 
 def solve(
@@ -92,11 +101,12 @@ def sweep(*overrides: str | Path, progress: bool = False) -> Any:
     return next(iter(work)) if len(work) == 1 else list(work)
 
 
-def compare(*folders: str | Path) -> Comparison:
-    """The tables of `gapower compare`."""
-    analyses = analyse_folders([Path(folder) for folder in folders])
-    pairs = {key: [row[key] for analysis in analyses for row in analysis.pairs] for key in PAIR_COLUMNS}
-    return Comparison(pa.Table.from_pylist([row for analysis in analyses for row in analysis.summary]), pa.table(pairs))
+def compare(*folders: str | Path, known: str | Path | None = None) -> Comparison:
+    """The tables of `gapower compare`. `known` is the path of a table of known costs."""
+    study = study_folders([Path(folder) for folder in folders], None if known is None else Path(known))
+    tables = {name: {key: [row[key] for row in study.rows(name)] for key in keys} for name, keys in COLUMNS.items()}
+    others = {name: pa.table(columns) for name, columns in tables.items()}
+    return Comparison(pa.Table.from_pylist(study.rows("summary")), **others, warnings=study.warnings)
 
 
 def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:

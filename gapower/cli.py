@@ -99,7 +99,9 @@ def _parser() -> argparse.ArgumentParser:
     compare = command("compare", "comparing", "Compare the variants in results folders.")
     compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
     compare.add_argument("--format", choices=["terminal", "csv", "markdown", "latex"], default="terminal")
-    compare.add_argument("--table", choices=["summary", "pairs"], default="summary", help="which one csv prints")
+    tables = ["summary", "pairs", "gaps", "ranks", "rank_pairs"]
+    compare.add_argument("--table", choices=tables, default="summary", help="which one csv prints")
+    compare.add_argument("--known", type=Path, metavar="FILE", help="a table of known costs: case, cost and status")
     compare.add_argument("--out", type=Path, metavar="DIR", help="write report.html, its figures and tables here")
     _force(compare)
     return parser

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 
 from gapower.commands import DONE
-from gapower.comparison.statistics import analyse_folders
+from gapower.comparison.study import study_folders
 from gapower.comparison.tables import render
 from gapower.report.spreadsheets import csv_text
 
@@ -14,14 +14,16 @@ def compare(options: Namespace) -> int:
         # matplotlib is slow to import.
         from gapower.comparison.page import comparison_files, comparison_folder
 
-        folder = comparison_folder(options.out, options.force)
-    analyses = analyse_folders(options.folders)
+        folder = comparison_folder(options.out, options.force, [options.known] if options.known else [])
+    study = study_folders(options.folders, options.known)
     if options.format == "csv":
-        print(csv_text([row for analysis in analyses for row in getattr(analysis, options.table)]), end="")
+        print(csv_text(study.rows(options.table)), end="", flush=True)
     else:
-        print(render(analyses, options.format), flush=True)
+        print(render(study, options.format), flush=True)
+    for warning in study.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     if options.out:
-        folder.write(comparison_files(analyses))
+        folder.write(comparison_files(study))
         print(f"Wrote report.html, with its figures and tables, in {options.out}.", file=sys.stderr)
     elif options.format == "terminal":
         print("\nFor an HTML report with plots, add --out DIR.")

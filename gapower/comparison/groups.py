@@ -1,6 +1,7 @@
 """Trials by case and variant. Cases with other data, or variants with other settings, are never pooled."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,10 +10,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gapower.case.model import Array, Case, content_hash
+from gapower.case.model import Array, Case
+from gapower.errors import InputError
 from gapower.experiment.results import Results
+from gapower.experiment.tables import TRACES
 from gapower.experiment.trial import FAILED
 from gapower.schema import dotted
+from gapower.solvers.base import TARGET, Solver
+from gapower.solvers.registry import solver_named
 
 _MOST_CASE_KEYS = 4
 
@@ -24,6 +29,8 @@ class Variant:
     # By seed: the folder and the row of each trial.
     trials: dict[int, tuple[Results, int]] = field(default_factory=dict, repr=False)
     tables: dict[Results, pa.Table] = field(default_factory=dict, repr=False)
+    # Of the trials that are left out because another folder holds them too.
+    repeat_versions: set[str] = field(default_factory=set)
 
     @cached_property
     def rows(self) -> pa.Table:
@@ -51,6 +58,41 @@ class Variant:
             for trial in self.rows["trial_id"].to_pylist()
         ]
 
+    @cached_property
+    def traces(self) -> pa.Table:
+        return pa.concat_tables(results.rows(TRACES, self._ids_in(results)) for results in self.tables)
+
+    @cached_property
+    def versions(self) -> list[str]:
+        return sorted(self.rows["gapower_version"].unique().to_pylist())
+
+    @property
+    def solver(self) -> str:
+        return "own" if TARGET in self.settings else self.settings["solver"]
+
+    @property
+    def evaluation(self) -> str:
+        """Equal for variants whose evaluations are the same work."""
+        return "a plan" if self._traits and self._traits.evaluates_plans else self.solver
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        """A user's algorithm counts as such if its seeds all took the very same course."""
+        outcome = ("cost_total", "generations", "evaluations", "violations", "error")
+        if any(len(self.rows[column].unique()) > 1 for column in outcome):
+            return False
+        if self.solver != "own":
+            return bool(self._traits and not self._traits.reads_seed)
+        courses = {(each["evaluations"].tobytes(), each["best_cost"].tobytes()) for each in self.histories}
+        return len(self.trials) > 1 and len(courses) == 1
+
+    @cached_property
+    def _traits(self) -> Solver | None:
+        """None for a solver that only the checkout had which ran the trials."""
+        with suppress(InputError):
+            return solver_named(self.solver)
+        return None
+
     def best_lines(self) -> list[dict[str, Any]]:
         best = self.rows.slice(int(self.costs.argmin()), 1).to_pylist()[0]
         return self.trials[best["seed"]][0].rows("lines", [best["trial_id"]]).to_pylist()
@@ -68,6 +110,7 @@ class CaseGroup:
     settings: dict[str, Any]
     results: Results = field(repr=False)
     label: str = ""
+    changed_keys: list[str] = field(default_factory=list)  # Those that a command set, and that change costs.
     variants: dict[str, Variant] = field(default_factory=dict)
 
     @cached_property
@@ -90,21 +133,26 @@ def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
             }
             group = CaseGroup(config["case_id"], settings | dotted(config["case"]), results)
             group = groups.setdefault((config["case_id"], config["case"]["name"]), group)
-            homes[config_id] = group.variants.setdefault(content_hash(config["algo"]), Variant(config["algo"]))
+            changed = (key for key in config["overrides"] if key.startswith("case.") and key != "case.name")
+            group.changed_keys = list(dict.fromkeys([*group.changed_keys, *changed]))
+            # The id leaves out defaults, so it is the same in a release that knew fewer settings.
+            homes[config_id] = group.variants.setdefault(config_id, Variant(config["algo"]))
             homes[config_id].tables[results] = table
-        columns = (table[name].to_pylist() for name in ("config_id", "seed", "status"))
-        for row, (config_id, seed, status) in enumerate(zip(*columns, strict=True)):
+        columns = (table[name].to_pylist() for name in ("config_id", "seed", "status", "gapower_version"))
+        for row, (config_id, seed, status, version) in enumerate(zip(*columns, strict=True)):
             trials = homes[config_id].trials
             if seed not in trials or (status != FAILED and _status(homes[config_id], seed) == FAILED):
                 trials[seed] = results, row
+            else:
+                homes[config_id].repeat_versions.add(version)
     cases = list(groups.values())
-    for group, label in zip(cases, _labels([group.settings for group in cases], _MOST_CASE_KEYS), strict=True):
+    for group, label in zip(cases, labels_of([group.settings for group in cases], _MOST_CASE_KEYS), strict=True):
         group.label = label
     labels = [group.label for group in cases]
     for group in cases:
         group.label += f" #{group.case_id[:6]}" if labels.count(group.label) > 1 else ""
     variants = [variant for group in cases for variant in group.variants.values()]
-    for variant, label in zip(variants, _labels([variant.settings for variant in variants]), strict=True):
+    for variant, label in zip(variants, labels_of([variant.settings for variant in variants]), strict=True):
         variant.label = label
     return cases
 
@@ -114,7 +162,7 @@ def _status(variant: Variant, seed: int) -> str:
     return variant.tables[results]["status"][row].as_py()
 
 
-def _labels(settings: list[dict[str, Any]], most_keys: int | None = None) -> list[str]:
+def labels_of(settings: list[dict[str, Any]], most_keys: int | None = None) -> list[str]:
     """Each name, with the settings that tell it from others of that name."""
     differing = {}
     for name in {each["name"] for each in settings}:

@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 
 from gapower.audit.assess import assess
 from gapower.case.plan import plan_from_rows
-from gapower.comparison import plots
-from gapower.comparison.statistics import PAIR_COLUMNS, Analysis
-from gapower.comparison.tables import headline, tables_of
+from gapower.comparison import maps, plots
+from gapower.comparison.figures import image, inline_svg, paper_style
+from gapower.comparison.statistics import Analysis
+from gapower.comparison.study import COLUMNS, Study
+from gapower.comparison.tables import ACROSS_CASES, headline, tables_across, tables_of
 from gapower.files import OutputFolder
 from gapower.report import marks
 from gapower.report.html import render_page
@@ -23,54 +25,65 @@ _MOST_NETWORKS = 4
 _FIGURES = {
     "convergence": (
         plots.convergence,
-        "Convergence: median and quartiles of the best feasible cost. Dotted: the target.",
+        "Convergence: median and quartiles of the best feasible cost's gap to the target.",
     ),
     "run_times": (plots.run_times, "Run-time distributions: the share of runs that had reached the target."),
     "costs": (plots.cost_spread, "Cost distributions: a dot for each feasible run."),
 }
+_TRACES = "The population: medians over the traced runs that were still going."
+_PROFILE = "Performance profiles: the share of the cases on which a variant is within this of the best one."
+_TABLES_ACROSS = ("gaps", "ranks", "rank_pairs")
+# Earlier releases wrote fewer columns.
+_MARKED_COLUMNS = 5
 
 
-def comparison_folder(folder: Path, force: bool) -> OutputFolder:
+def comparison_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
+    tables = {f"{name}.csv": marks.starts_with(",".join(each[:_MARKED_COLUMNS])) for name, each in COLUMNS.items()}
     pages = {
         "report.html": marks.is_page,
         "summary.csv": marks.starts_with("case,variant,runs,failed,feasible,hits,"),
         # Without pairs the file is empty.
-        "pairs.csv": lambda path: marks.starts_with(",".join(PAIR_COLUMNS))(path) or not path.stat().st_size,
+        "pairs.csv": lambda path: tables["pairs.csv"](path) or not path.stat().st_size,
     }
-    return OutputFolder(folder, pages | {"figure_*": _is_figure}, pages, force)
+    return OutputFolder(folder, tables | pages | {"figure_*": _is_figure}, pages, force, inputs)
 
 
 def _is_figure(path: Path) -> bool:
-    named = re.fullmatch(rf"figure_\d+_\w*_({'|'.join(_FIGURES)}|network_\d+)\.(pdf|png)", path.name)
+    named = re.fullmatch(rf"figure_\d+_\w*_({'|'.join(_FIGURES)}|traces|profile|network_\d+)\.(pdf|png)", path.name)
     return bool(named) and b"Matplotlib" in path.read_bytes()
 
 
-def comparison_files(analyses: Sequence[Analysis]) -> dict[str, bytes]:
-    files = {
-        f"{table}.csv": csv_bytes([row for analysis in analyses for row in getattr(analysis, table)])
-        for table in ("summary", "pairs")
-    }
-    sections = []
-    with plots.paper_style():
-        for order, analysis in enumerate(analyses, 1):
-            stem = f"{order}_" + re.sub(r"[^A-Za-z0-9]+", "_", analysis.group.settings["name"])[:40]
-            networks = _best_networks(analysis)
-            figures = [
-                {"svg": _keep(files, f"{stem}_{name}", draw(analysis)), "caption": caption}
-                for name, (draw, caption) in (_FIGURES.items() if networks else ())
-            ]
-            for rank, network in enumerate(networks, 1):
-                network["svg"] = _keep(files, f"{stem}_network_{rank}", plots.network(network["best"]))
-            sections.append(
-                {"title": headline(analysis), "tables": tables_of(analysis), "figures": figures, "networks": networks}
-            )
-    return files | {"report.html": render_page("compare.html", sections=sections)}
+def comparison_files(study: Study) -> dict[str, bytes]:
+    tables = ["summary", "pairs", *(name for name in _TABLES_ACROSS if study.shows_gaps and study.rows(name))]
+    files = {f"{table}.csv": csv_bytes(study.rows(table)) for table in tables}
+    with paper_style():
+        sections = [_case_section(files, order, analysis) for order, analysis in enumerate(study.cases, 1)]
+        if across := tables_across(study):
+            drawn = [plots.performance_profile(study.across)] if study.across.ranked else []
+            figures = [{"svg": _keep(files, "0_all_cases_profile", each), "caption": _PROFILE} for each in drawn]
+            sections.append({"title": ACROSS_CASES, "tables": across, "figures": figures, "networks": []})
+    return files | {"report.html": render_page("compare.html", sections=sections, warnings=study.warnings)}
+
+
+def _case_section(files: dict[str, bytes], order: int, analysis: Analysis) -> dict[str, Any]:
+    stem = f"{order}_" + re.sub(r"[^A-Za-z0-9]+", "_", analysis.group.settings["name"])[:40]
+    networks = _best_networks(analysis)
+    wanted = _FIGURES if networks else {}
+    if any(len(variant.traces) for variant in analysis.group.variants.values()):
+        wanted = wanted | {"traces": (plots.traces, _TRACES)}
+    figures = [
+        {"svg": _keep(files, f"{stem}_{name}", draw(analysis)), "caption": caption}
+        for name, (draw, caption) in wanted.items()
+    ]
+    for rank, network in enumerate(networks, 1):
+        network["svg"] = _keep(files, f"{stem}_network_{rank}", maps.network(network["best"]))
+    return {"title": headline(analysis), "tables": tables_of(analysis), "figures": figures, "networks": networks}
 
 
 def _keep(files: dict[str, bytes], stem: str, figure: Figure) -> Markup:
     for kind in ("pdf", "png"):
-        files[f"figure_{stem}.{kind}"] = plots.image(figure, kind)
-    return Markup(plots.inline_svg(figure))
+        files[f"figure_{stem}.{kind}"] = image(figure, kind)
+    return Markup(inline_svg(figure))
 
 
 def _best_networks(analysis: Analysis) -> list[dict[str, Any]]:

@@ -1,85 +1,47 @@
-"""Figures for one case of a comparison."""
+"""The plots of a comparison."""
 
-import io
-import re
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from gapower.audit.assess import Assessment
 from gapower.case.model import Array
+from gapower.comparison.across import Across, column_by_case
+from gapower.comparison.figures import BACKING, PLAIN, gap_axis, line_style, log_axis, with_legend
 from gapower.comparison.groups import Variant
-from gapower.comparison.statistics import Analysis, effort_to_target
-from gapower.report.layout import positions
-from gapower.report.words import number
+from gapower.comparison.statistics import Analysis
 
-_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"]
-_DASHES = ["-", "--", ":", "-."]
-_CJK_FONTS = ["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei"]
 _MOST_BANDS = 4
-_MOST_LABELLED_NODES = 40
-_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
-
-
-@contextmanager
-def paper_style() -> Iterator[None]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    style: Any = {
-        "font.family": ["DejaVu Sans", *(name for name in _CJK_FONTS if name in installed), "sans-serif"],
-        "font.size": 9,
-        "text.parse_math": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "legend.frameon": False,
-        "pdf.fonttype": 42,
-        "svg.fonttype": "none",
-        "svg.hashsalt": "gapower",
-    }
-    with mpl.rc_context(style), warnings.catch_warnings():
-        # The browser draws the page's text with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def image(figure: Figure, kind: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=200)
-    return buffer.getvalue()
-
-
-def inline_svg(figure: Figure) -> str:
-    text = image(figure, "svg").decode()
-    return re.sub(r"(?s)<metadata>.*?</metadata>", "", text[text.index("<svg") :])
+# Temperatures that span this factor get a logarithmic axis.
+_LOG_TEMPERATURES = 100
+_EFFORT_LABELS = {"generation": "Generation", "evaluations": "Evaluations", "seconds": "Time (s)"}
+_TRACE_PANELS = {
+    "Fitness: best, and mean (thin)": ("best_fitness", "mean_fitness"),
+    "Feasible share": ("feasible_share",),
+    "Diversity": ("diversity",),
+    "Temperature": ("temperature",),
+}
 
 
 def _styled(analysis: Analysis) -> Iterator[tuple[Variant, dict[str, Any]]]:
-    for i, variant in enumerate(analysis.group.variants.values()):
-        yield variant, {"color": _COLOURS[i % len(_COLOURS)], "linestyle": _DASHES[i // len(_COLOURS) % len(_DASHES)]}
+    return ((variant, line_style(index)) for index, variant in enumerate(analysis.group.variants.values()))
 
 
-def _two_panels(analysis: Analysis, draw: Callable[[Axes, str], None], efforts: tuple[str, str], ylabel: str) -> Figure:
-    labels = [variant.label for variant in analysis.group.variants.values()]
-    columns = max(1, min(len(labels), 100 // (max(map(len, labels)) + 8)))
-    figure = Figure((7.2, 3.0 + 0.19 * -(-len(labels) // columns)), layout="constrained")
-    for axes, effort in zip(figure.subplots(1, 2, sharey=True), efforts, strict=True):
-        axes.set_xscale("log")
+def _effort_panels(analysis: Analysis, draw: Callable[[Axes, str], None], count: str, ylabel: str) -> Figure:
+    """A panel for seconds, and one for `count` or else evaluations where that means the same to all variants."""
+    variants = analysis.group.variants.values()
+    solvers = {variant.solver for variant in variants}
+    efforts = [count if len(solvers) == 1 and solvers != {"own"} else "evaluations", "seconds"]
+    efforts = efforts if len({variant.evaluation for variant in variants}) == 1 else efforts[1:]
+    figure = with_legend([variant.label for variant in variants])
+    for axes, effort in zip(figure.subplots(1, len(efforts), sharey=True, squeeze=False)[0], efforts, strict=True):
+        log_axis(axes.xaxis)
         draw(axes, effort)
-        axes.set_xlabel({"generation": "Generation", "evaluations": "Evaluations", "seconds": "Time (s)"}[effort])
-        axes.xaxis.set(major_locator=LogLocator(numticks=6), major_formatter=_PLAIN, minor_formatter=NullFormatter())
+        axes.set_xlabel(_EFFORT_LABELS[effort])
         axes.grid(alpha=0.25)
     figure.axes[0].set_ylabel(ylabel)
-    handles = [mpl.lines.Line2D([], [], **style) for _, style in _styled(analysis)]
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
     return figure
 
 
@@ -97,6 +59,8 @@ def _cost_label(analysis: Analysis) -> str:
 
 
 def convergence(analysis: Analysis) -> Figure:
+    target, drawn = analysis.target, []
+
     def draw(axes: Axes, effort: str) -> None:
         points = _span(analysis, effort)
         for variant, style in _styled(analysis):
@@ -104,26 +68,28 @@ def convergence(analysis: Analysis) -> Figure:
                 np.r_[np.inf, history["best_cost"]][np.searchsorted(history[effort], points, "right")]
                 for history in variant.histories
             ]
-            bands = np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="higher")
-            low, median, high = np.where(np.isfinite(bands), bands, np.nan)
+            costs = np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="higher")
+            gaps = np.where(target.reached_by(costs), 0, 100 * (costs - target.cost) / (target.cost or 1))
+            low, median, high = np.where(np.isfinite(gaps), gaps, np.nan)
+            drawn.append(gaps)
             axes.plot(points, median, **style)
             if len(analysis.group.variants) <= _MOST_BANDS:
                 axes.fill_between(points, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        axes.axhline(analysis.target.cost, color="0.3", linewidth=0.7, linestyle=":")
-        axes.yaxis.set_major_formatter(_PLAIN)
 
-    return _two_panels(analysis, draw, ("generation", "seconds"), f"Best cost so far ({_cost_label(analysis)})")
+    figure = _effort_panels(analysis, draw, "generation", "Gap of the best cost so far (%)")
+    gap_axis(figure.axes[0].yaxis, np.concatenate(drawn))
+    return figure
 
 
 def run_times(analysis: Analysis) -> Figure:
     def draw(axes: Axes, effort: str) -> None:
         points = _span(analysis, effort)
         for variant, style in _styled(analysis):
-            needed = np.sort(effort_to_target(variant, analysis.target, effort))
+            needed = np.sort(analysis.target.effort_to_reach(variant, effort))
             axes.step(points, 100 * np.searchsorted(needed, points, "right") / len(needed), where="post", **style)
         axes.set_ylim(-2, 102)
 
-    return _two_panels(analysis, draw, ("evaluations", "seconds"), "Runs that reached the target (%)")
+    return _effort_panels(analysis, draw, "evaluations", "Runs that reached the target (%)")
 
 
 def cost_spread(analysis: Analysis) -> Figure:
@@ -138,61 +104,62 @@ def cost_spread(analysis: Analysis) -> Figure:
             box = {"widths": 0.4, "showfliers": False, "medianprops": {"color": "black"}, "manage_ticks": False}
             axes.boxplot([costs], positions=[row], orientation="horizontal", **box)  # type: ignore[arg-type]
         label = f"{variant.label}: {len(costs)} of {len(variant.costs)} feasible"
-        axes.text(0.01, row - 0.28, label, transform=axes.get_yaxis_transform(), fontsize=8, bbox=_BACKING)
+        axes.text(0.01, row - 0.28, label, transform=axes.get_yaxis_transform(), fontsize=8, bbox=BACKING)
     axes.axvline(analysis.target.cost, color="0.3", linewidth=0.7, linestyle=":", alpha=0.6)
     axes.set(yticks=[], ylim=(len(styled) - 0.6, -0.65), xlabel=f"Final cost ({_cost_label(analysis)})")
-    axes.xaxis.set_major_formatter(_PLAIN)
+    axes.xaxis.set_major_formatter(PLAIN)
     axes.locator_params(axis="x", nbins=6)
     return figure
 
 
-def _free_direction(point: Array, segments: Array) -> tuple[float, float]:
-    """The middle of the widest gap between the lines that leave a point."""
-    away = segments[:, ::-1][(segments == point).all(axis=2)] - point
-    angles = np.sort(np.arctan2(away[:, 1], away[:, 0])) if len(away) else np.zeros(1)
-    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-    middle = angles[gaps.argmax()] + gaps.max() / 2
-    return float(np.cos(middle)), float(np.sin(middle))
-
-
-def network(best: Assessment) -> Figure:
-    case, plan = best.case, best.plan
-    xy_km = positions(best) / 1000
-    figure = Figure((5.4, 4.6), layout="constrained")
-    axes = figure.subplots()
-    segments = np.stack([xy_km[plan["start"]], xy_km[plan["end"]]], axis=1)
-    sections, small = case.conductors["section_mm2"], len(case.nodes) <= _MOST_LABELLED_NODES
-    names = [
-        name if np.isnan(size) else f"{size:g} mm²" for name, size in zip(case.conductor_names, sections, strict=True)
-    ]
-    used = np.unique(plan["conductor"])
-    handles: dict[str, Any] = {}
-    for rank, size in enumerate(used):
-        style: Any = {"color": _COLOURS[rank % len(_COLOURS)], "linewidth": 1 + 2 * rank / len(used)}
-        own = plan["conductor"] == size
-        dashes = ["--" if is_open else "-" for is_open in plan["normally_open"][own]]
-        axes.add_collection(LineCollection(list(segments[own]), linestyles=dashes, **style))
-        handles[names[size]] = mpl.lines.Line2D([], [], **style)
-    loads = case.load_count
-    axes.scatter(xy_km[:loads, 0], xy_km[:loads, 1], 14 if small else 3, "0.2", zorder=3)
-    handles["source"] = axes.scatter(xy_km[loads:, 0], xy_km[loads:, 1], 60, "black", marker="s", zorder=3)
-    if small:
-        for name, point in zip(case.node_ids, xy_km, strict=True):
-            dx, dy = _free_direction(point, segments)
-            side = "left" if dx > 0.4 else "right" if dx < -0.4 else "center"
-            place: Any = {"textcoords": "offset points", "ha": side, "va": "center"}
-            axes.annotate(name[:16], point, (8 * dx, 11 * dy), fontweight="bold", **place)
-        for (x, y), size in zip(segments.mean(axis=1), plan["conductor"], strict=True):
-            if not np.isnan(sections[size]):
-                axes.text(x, y, f"{sections[size]:g}", ha="center", va="center", fontsize=7, bbox=_BACKING)
-    axes.set_title(f"{number(best.cost_total, 2)} {case.settings.economics.currency} a year")
-    axes.margins(0.07)
-    if case.has_coordinates:
-        axes.set(xlabel="x (km)", ylabel="y (km)")
-        axes.set_aspect("equal", "datalim")
-        axes.ticklabel_format(useOffset=False)
+def traces(analysis: Analysis) -> Figure:
+    figure = with_legend([variant.label for variant in analysis.group.variants.values()], 5.0)
+    panels = figure.subplots(2, 2, sharex=True).ravel()
+    for variant, style in _styled(analysis):
+        table = variant.traces
+        generations, column = np.unique(table["generation"].to_numpy(), return_inverse=True)
+        runs, row = np.unique(table["trial_id"].to_numpy(), return_inverse=True)
+        for axes, keys in zip(panels, _TRACE_PANELS.values(), strict=True):
+            for key, width in zip(keys, (1.5, 0.6), strict=False):
+                if table[key].null_count < len(table):
+                    values = np.full((len(runs), len(generations)), np.nan)
+                    values[row, column] = table[key].to_numpy()
+                    marker = "." if len(generations) == 1 else None
+                    axes.plot(generations, np.nanmedian(values, axis=0), linewidth=width, marker=marker, **style)
+    for axes, label in zip(panels, _TRACE_PANELS, strict=True):
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.25)
+    for axes in panels[1:3]:
+        axes.set_ylim(-0.02, 1.02)
+    for axes in panels[2:]:
+        axes.set_xlabel("Generation")
+    if panels[3].dataLim.ymax > _LOG_TEMPERATURES * panels[3].dataLim.ymin > 0:
+        log_axis(panels[3].yaxis)
     else:
-        axes.set_axis_off()
-    if len(handles) <= 20:
-        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=4)
+        panels[3].set_ylim(bottom=0)
     return figure
+
+
+def performance_profile(across: Across) -> Figure:
+    """After Dolan and Moré: the share of the cases on which a variant is within so much of the best one."""
+    figure = with_legend(list(across.ranked))
+    by_cost, by_time = figure.subplots(1, 2, sharey=True)
+    excess_percent = 100 * (_ratios_to_best(column_by_case(across.ranked, "median")) - 1).round(7)
+    slowdowns = _ratios_to_best(column_by_case(across.ranked, "expected_seconds_to_target"))
+    gap_axis(by_cost.xaxis, excess_percent)
+    log_axis(by_time.xaxis)
+    by_time.set_xlim(0.9, max(10, 2 * slowdowns[np.isfinite(slowdowns)].max(initial=1)))
+    for axes, values, start in ((by_cost, excess_percent, 0), (by_time, slowdowns, 1)):
+        for index, own in enumerate(values.T):
+            points = np.unique([start, *own[np.isfinite(own)], axes.get_xlim()[1]])
+            axes.step(points, 100 * (own <= points[:, None]).mean(axis=1), where="post", **line_style(index))
+        axes.grid(alpha=0.25)
+    by_cost.set(xlabel="Median cost above the best variant's (%)", ylabel="Cases (%)", ylim=(-2, 102))
+    by_time.set_xlabel("Expected time to the target / the fastest's")
+    return figure
+
+
+def _ratios_to_best(values: Array) -> Array:
+    best = values.min(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isinf(values), np.inf, np.where(values == best, 1.0, values / best))

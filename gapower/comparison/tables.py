@@ -6,11 +6,17 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
+from gapower.comparison.across import ALPHA, Across
 from gapower.comparison.groups import CaseGroup
-from gapower.comparison.statistics import EFFORTS, Analysis, best_seen, outcomes
+from gapower.comparison.pairs import Row
+from gapower.comparison.significance import NO_TEST
+from gapower.comparison.statistics import EFFORTS, Analysis, outcomes
+from gapower.comparison.study import Study
+from gapower.comparison.targets import best_seen
+from gapower.errors import listing
 from gapower.report.words import number
 
-ALPHA = 0.05
+ACROSS_CASES = "Across cases"
 _MOST_PAIRS_ON_SCREEN = 18
 _STYLES = {"terminal": "simple", "markdown": "pipe", "latex": "latex_booktabs"}
 
@@ -38,7 +44,7 @@ def tables_of(analysis: Analysis, most_pairs: int | None = None) -> list[Table]:
             [
                 row["variant"],
                 *(str(row[key]) for key in ("runs", "feasible", "failed", "hits")),
-                f"{row['hit_rate_low']:.0%} to {row['hit_rate_high']:.0%}",
+                _hit_rate(row),
                 *(number(row[key], 2) for key in ("best", "median")),
                 f"{number(row['lower_quartile'])} to {number(row['upper_quartile'])}",
                 number(row["median_gap_percent"], 3),
@@ -60,29 +66,76 @@ def tables_of(analysis: Analysis, most_pairs: int | None = None) -> list[Table]:
     return [quality, effort, *([_pairs(analysis, most_pairs)] if analysis.pairs else [])]
 
 
+def _hit_rate(row: Row) -> str:
+    is_repeated = row["observations"] < row["runs"]
+    return "deterministic" if is_repeated else f"{row['hit_rate_low']:.0%} to {row['hit_rate_high']:.0%}"
+
+
 def _pairs(analysis: Analysis, most: int | None) -> Table:
     pairs = analysis.pairs
     note = "A12: the chance that a run of the first is better than one of the second, ties counting half."
+    if any(row["test"] == NO_TEST for row in pairs):
+        note += " Two deterministic results leave nothing to test."
     if most and len(pairs) > most:
         note += f" These are the {most} clearest of {len(pairs)} tests; --format csv --table pairs gives all."
         pairs = sorted(pairs, key=lambda row: row["p"])[:most]
     rows = [
         [
-            *(row[key] for key in ("first", "second", "measure")),
+            *(row[key] for key in ("first", "second", "measure", "test")),
             f"{row['a12']:.2f}",
-            f"{row['p_holm']:.2g}",
+            "-" if row["test"] == NO_TEST else f"{row['p_holm']:.2g}",
             "-" if row["p_holm"] >= ALPHA else "first" if row["a12"] > 0.5 else "second",
         ]
         for row in pairs
     ]
-    return Table("Pairwise tests", ["first", "second", "measure", "A12", "p, Holm", "better"], rows, note, 3)
+    return Table("Pairwise tests", ["first", "second", "measure", "test", "A12", "p, Holm", "better"], rows, note, 4)
 
 
-def render(analyses: Sequence[Analysis], style: str) -> str:
+def tables_across(study: Study, most_pairs: int | None = None) -> list[Table]:
+    across = study.across
+    gaps = [_gaps(across.gaps)] if study.shows_gaps else []
+    return [*gaps, *([_ranks(across), _rank_pairs(across.rank_pairs, most_pairs)] if across.ranks else [])]
+
+
+def _gaps(gaps: list[Row]) -> Table:
+    variants = list(dict.fromkeys(row["variant"] for row in gaps))
+    cases: dict[str, list[str]] = {}
+    for row in gaps:
+        start = [row["case"], row["reference_kind"], number(row["reference"], 2), *[""] * len(variants)]
+        cases.setdefault(row["case"], start)[3 + variants.index(row["variant"])] = number(row["median_gap_percent"], 3)
+    note = "The median's gap to the reference, in %. A dash: no more than half of the runs were feasible."
+    return Table("Gaps", ["case", "reference", "cost", *variants], list(cases.values()), note, 2)
+
+
+def _ranks(across: Across) -> Table:
+    first = across.ranks[0]
+    note = f"Ranks of the median cost on {first['cases']} cases; 1 is the best. Friedman's test: "
+    note += f"chi-squared {first['friedman_chi2']:.2f}, p = {first['friedman_p']:.2g} by permutation."
+    note += f" Not run on every case: {listing(across.left_out)}." if across.left_out else ""
+    rows = [[row["variant"], f"{row['mean_rank']:.2f}"] for row in across.ranks]
+    return Table("Mean ranks", ["variant", "mean rank"], rows, note)
+
+
+def _rank_pairs(pairs: list[Row], most: int | None) -> Table:
+    note = "The cases on which the first has the lower median, and Wilcoxon's exact signed-rank test."
+    cases = sum(pairs[0][key] for key in ("wins", "ties", "losses"))
+    if len(pairs) * 2.0 ** (1 - cases) >= ALPHA:
+        note += f" {cases} cases are too few for any pair to reach p < {ALPHA}."
+    if most and len(pairs) > most:
+        note += f" These are the {most} clearest of {len(pairs)}; --format csv --table rank_pairs gives all."
+        pairs = sorted(pairs, key=lambda row: row["p"])[:most]
+    keys = ["first", "second", "wins", "ties", "losses"]
+    rows = [[*(str(row[key]) for key in keys), f"{row['p_holm']:.2g}", row["better"] or "-"] for row in pairs]
+    return Table("Pairs across cases", [*keys, "p, Holm", "better"], rows, note, 2)
+
+
+def render(study: Study, style: str) -> str:
+    most_pairs = _MOST_PAIRS_ON_SCREEN if style == "terminal" else None
+    sections = [(headline(analysis), tables_of(analysis, most_pairs)) for analysis in study.cases]
     blocks = []
-    for analysis in analyses:
-        blocks.append(_prose(headline(analysis), style, "## "))
-        for table in tables_of(analysis, _MOST_PAIRS_ON_SCREEN if style == "terminal" else None):
+    for title, tables in [*sections, (ACROSS_CASES, tables_across(study, most_pairs))]:
+        blocks += [_prose(title, style, "## ")] if tables else []
+        for table in tables:
             blocks += grid(table, style), _prose(table.note, style)
     return "\n\n".join(blocks)
 
@@ -107,9 +160,11 @@ def overview(groups: Sequence[CaseGroup]) -> str:
 
 
 def grid(table: Table, style: str) -> str:
-    rows = [[_markdown(cell) for cell in row] for row in table.rows] if style == "markdown" else table.rows
+    header, *rows = [
+        [_markdown(cell) if style == "markdown" else cell for cell in row] for row in [table.header, *table.rows]
+    ]
     align = ["left" if i < table.text_columns else "right" for i in range(len(table.header))]
-    return tabulate(rows, table.header, _STYLES[style], colalign=align if rows else None, disable_numparse=True)
+    return tabulate(rows, header, _STYLES[style], colalign=align if rows else None, disable_numparse=True)
 
 
 def _prose(text: str, style: str, markdown_prefix: str = "") -> str:

@@ -187,6 +187,7 @@ class Solver(NamedTuple):
     objection: Callable[[Case, Any], str | None] = _accept
     # Whether an evaluation is one whole plan, so that its count compares with that of other such solvers.
     evaluates_plans: bool = False
+    reads_seed: bool = True
 
 
 RADIAL_LIMITS = frozenset({"voltage_drop", "current_density", "power_factor_deviation", "max_feeders"})

@@ -19,4 +19,4 @@ def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Prog
     return Found(shop.plan(built))
 
 
-SOLVER = Solver(ConstructiveSettings, search, lambda case, _: search_network(case), RADIAL_LIMITS, {})
+SOLVER = Solver(ConstructiveSettings, search, lambda case, _: search_network(case), RADIAL_LIMITS, {}, reads_seed=False)

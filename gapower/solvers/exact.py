@@ -163,4 +163,4 @@ def _objection(case: Case, settings: SolverSettings) -> str | None:
     return None
 
 
-SOLVER = Solver(SolverSettings, search, prepare, RADIAL_LIMITS, {}, objection=_objection)
+SOLVER = Solver(SolverSettings, search, prepare, RADIAL_LIMITS, {}, objection=_objection, reads_seed=False)

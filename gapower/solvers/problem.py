@@ -6,6 +6,7 @@ import warnings
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numba import typeof
 from numpy.typing import ArrayLike
 
 from gapower.case.model import Array, Case
@@ -58,6 +59,9 @@ class Problem:
         # Rows without the padding that only crossover needs.
         self._genes = np.zeros((self._rows, len(self._ranges)), GENE)
         self._scratch = new_scratch(self._net, self._rows)
+        # Looking up the types of these arguments would take longer than fifty plans, so it is done once.
+        arguments = self._net, _WEIGHTS, Population(self._genes, *np.empty((3, 1))), self._genes, self._scratch, 1
+        self._evaluate = evaluate.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
         self._best: Array | None = None
         self._best_score = math.inf, math.inf
         # Kernels release the GIL, and two threads in one scratch would read wildly.
@@ -165,7 +169,7 @@ class Problem:
                 raise InputError("genes: changed by another thread while they were evaluated")
             # The kernel sets no fitness.
             pop = Population(self._genes, cost[first:], violation[first:], cost)
-            evaluate(self._net, _WEIGHTS, pop, self._genes, scratch, len(piece))
+            self._evaluate(self._net, _WEIGHTS, pop, self._genes, scratch, len(piece))
         return Scores(cost, violation)
 
     def _record(self, rows: Array, scores: Scores) -> None:

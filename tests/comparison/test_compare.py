@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import beta, fisher_exact
 
 import gapower
-from gapower.comparison.statistics import holm, quantile
+from gapower.comparison.significance import holm
+from gapower.comparison.statistics import quantile
 from tests.builders import YANGLING, YANGLING_TIGHT
 
 
@@ -79,7 +80,7 @@ def test_the_report_works_offline_and_its_figures_are_files_too(run, cli, tmp_pa
     page = open_page(tmp_path / "report" / "report.html")
     assert page.locator("h2").first.inner_text() == "yangling: target 651,727.31 CNY a year (proven)"
     assert page.locator("figure svg").count() == len(list(tmp_path.glob("report/*.pdf"))) >= 8
-    assert "Best cost so far (CNY a year)" in page.locator("figure svg").first.text_content()
+    assert "Gap of the best cost so far (%)" in page.locator("figure svg").first.text_content()
     assert "--force" in cli("compare", run, "--out", "report").err
 
 

@@ -79,7 +79,8 @@ def test_repair_keeps_trees_and_changes_one_gene_for_each_cycle(yangling):
             for _ in up:
                 fed |= {node for node in up if up[node] in fed}
             gaps = {(a, b): np.hypot(*np.subtract(xy[ids.index(a)], xy[ids.index(b)])) for a in cycle for b in fed}
-            assert suppliers(problem, mended).items() - up.items() == {min(gaps, key=gaps.get)}
+            [new] = suppliers(problem, mended).items() - up.items()
+            assert gaps[new] == min(gaps.values())
 
 
 def test_repair_on_sparse_routes_turns_lines_round():

@@ -1,0 +1,16 @@
+"""How a plan shows in a notebook: its verdict and its map, with no script and no style that could leak out."""
+
+from gapower.audit.advice import headlines
+from gapower.audit.assess import Assessment
+from gapower.report.drawing import network_map
+from gapower.report.html import render_page
+from gapower.solvers.registry import Result
+
+# More names would cover the map.
+_MOST_LABELLED_NODES = 40
+
+
+def as_html(outcome: Result | Assessment) -> str:
+    plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
+    values = {"plan": plan, "result": result, "map": network_map(plan), "problems": headlines(plan.violations)}
+    return render_page("notebook.html", labelled=len(plan.case.nodes) <= _MOST_LABELLED_NODES, **values).decode()
