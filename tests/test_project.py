@@ -2,16 +2,20 @@
 
 import ast
 import inspect
+import os
 import re
+import sys
 from pathlib import Path
 
 import hydra
+import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
 import gapower
 from gapower.presets import preset, preset_names
 from gapower.schema import CONF_DIR
+from tests.pages import follow
 
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
@@ -51,7 +55,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force"],
         "sweep": ["overrides", "progress"],
-        "compare": ["folders"],
+        "compare": ["folders", "known"],
     }
 
 
@@ -81,3 +85,30 @@ def test_the_query_examples(tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert "651727.3" in printed
     assert "YJV22-120" in printed
+
+
+def test_the_page_on_own_algorithms(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    follow(ROOT / "docs" / "algorithms.md")
+    trials = pd.read_parquet("runs/study/trials.parquet")
+    assert (set(trials.evaluations), set(trials.status)) == ({10_000}, {"ok"})
+    assert (set(trials.algo), trials.case.nunique()) == ({"climber", "annealed", "pymoo"}, 3)
+    assert all(text in Path("report/report.html").read_text("utf-8") for text in ("Friedman", "Feasible share"))
+    assert capfd.readouterr().out.splitlines()[-1].startswith("{'children': ")
+    lengths = [len([*filter(None, Path(name).read_text().splitlines())]) for name in ("climber.py", "tune.py")]
+    assert (lengths[0] <= 20, lengths[1] <= 10) == (True, True)
+
+
+def test_in_a_notebook(tmp_path, capsys, open_page):
+    assert [name for name in dir(gapower) if not name.startswith("_")] == sorted(gapower.__all__)
+    for progress in (False, True):
+        gapower.sweep("algo=mst", f"out={tmp_path / str(progress)}", progress=progress)
+        assert ("1/1" in capsys.readouterr().err) == progress
+    case = gapower.load_case("yangling", {"name": "<script>alert(1)</script>"})
+    best, miss = gapower.solve(case, "exact"), gapower.solve(case.varied({"limits.voltage_drop": 0.001}), "mst")
+    (tmp_path / "cell.html").write_text("<meta charset=utf-8>" + best._repr_html_(), "utf-8")
+    page = open_page(tmp_path / "cell.html")
+    assert page.locator("p").first.inner_text().startswith(f"{case.name}, exact, seed 0: 651,727.31 CNY a year, proven")
+    assert (page.locator("svg path").count(), page.locator("svg text").count()) == (9 + 10, 10)
+    assert ("must not be built" in miss._repr_html_(), "a year" in miss.attempt._repr_html_()) == (True, False)
