@@ -14,12 +14,15 @@ from gapower.kernels.rng import seeded
 from gapower.solvers.base import TARGET_TOLERANCE
 from gapower.solvers.genetic import make_recipe, prepare
 from gapower.solvers.registry import preset_settings
-from tests.benchmarks import rivals
+from tests.benchmarks import compiled, rivals
 from tests.benchmarks.figures import figures
 
+# The fastest rival with a real objective.
+BASE = "pygmo, compiled objective"
 # Library, runner, generations in a timed run, and seeds in the race to the optimum.
 RIVALS = {
-    "pygmo": ("pygmo", rivals.run_pygmo, 150, 15),
+    "pygmo": ("pygmo", rivals.run_pygmo, 30, 15),
+    BASE: ("pygmo", compiled.run_pygmo, 150, 0),
     "pygmo, empty objective": ("pygmo", rivals.run_pygmo_empty, 150, 0),
     "DEAP": ("deap", rivals.run_deap, 30, 5),
     "PyGAD": ("pygad", rivals.run_pygad, 12, 5),
@@ -35,16 +38,29 @@ def seconds(action):
     return time.perf_counter() - began_s
 
 
-def evaluation_s(case):
-    """For one plan, in a population of random trees."""
+def kernel_call(case):
+    """Scores a population of random trees."""
     settings = preset_settings("annealed")
     net, size = prepare(case, settings), rivals.POPULATION
     pop, scratch, weights = new_population(net, size), new_scratch(net, size), make_recipe(net, settings).weights
     randomise(seeded(0), net, pop.genes, scratch.queue)
     scratch.todo[:size] = np.arange(size)
-    return (
-        np.median([seconds(partial(evaluate, net, weights, pop, pop.genes, scratch, size)) for _ in range(25)]) / size
-    )
+    return partial(evaluate, net, weights, pop, pop.genes, scratch, size)
+
+
+def evaluation_s(case):
+    """For one plan."""
+    call = kernel_call(case)
+    return np.median([seconds(call) for _ in range(25)]) / rivals.POPULATION
+
+
+def problem_figures(case):
+    """The same trees through `gapower.problem`, in turns with the kernel."""
+    kernel, problem = kernel_call(case), gapower.problem(case)
+    genes = problem.random(rivals.POPULATION, 0)
+    shares = [seconds(kernel) / seconds(partial(problem.evaluate, genes)) for _ in range(101)]
+    alone_s = [seconds(partial(problem.evaluate, row[None])) for row in genes]
+    return {"problem, % of that rate": 100 * np.median(shares), "problem, µs for one row": 1e6 * np.median(alone_s)}
 
 
 def evaluation_kernel():
@@ -52,7 +68,7 @@ def evaluation_kernel():
         case = gapower.load_case("yangling") if loads == 9 else gapower.load_case("uniform", {"synthetic.loads": loads})
         nominal_s, ac_s = (evaluation_s(case.varied({"flow": flow})) for flow in ("nominal", "ac"))
         measures = {"µs a plan": 1e6 * nominal_s, "ns a load": 1e9 * nominal_s / loads, "µs a plan, AC": 1e6 * ac_s}
-        yield from figures("Evaluation kernel", f"{loads:,} loads", measures)
+        yield from figures("Evaluation kernel", f"{loads:,} loads", measures | problem_figures(case))
 
 
 def _race(times_s):
@@ -66,38 +82,41 @@ def _race(times_s):
 def against_rivals():
     case = gapower.load_case("yangling")
     optimum = gapower.solve(case, "exact").cost_total
-    rates, races, skipped = {}, {}, {}
+    rates, skipped = {}, {}
     for algo in ("annealed", "plain"):
         results = [gapower.solve(case, algo, seed=seed) for seed in range(5)]
         generation_s = np.median([result.seconds / result.generations for result in results])
         evaluated = np.mean([result.evaluations / result.generations for result in results])
         rates[algo] = 1 / generation_s
         skipped[algo] = evaluated, 1 / (generation_s + (rivals.POPULATION - evaluated) * evaluation_s(case))
-    for algo in ("annealed", "plain", "memetic"):
-        results = [gapower.solve(case, algo, seed=seed, settings={"target_cost": optimum}) for seed in range(SEEDS)]
-        reached = [result.cost_total <= optimum * (1 + TARGET_TOLERANCE) for result in results]
-        races[algo] = _race(np.where(reached, [result.history[-1].seconds for result in results], np.inf))
+
+    def race(algo, seeds, **keys):
+        results = [
+            gapower.solve(case, algo, seed=seed, settings=keys | {"target_cost": optimum}) for seed in range(seeds)
+        ]
+        reached = [result.feasible and result.cost_total <= optimum * (1 + TARGET_TOLERANCE) for result in results]
+        return _race([each.history[-1].seconds if hit else np.inf for each, hit in zip(results, reached, strict=True)])
+
+    def median_s(run, generations):
+        return np.median(
+            [gapower.solve(case, run, seed=k, settings={"generations": generations}).seconds for k in range(3)]
+        )
+
+    races = {algo: race(algo, SEEDS) for algo in ("annealed", "plain", "memetic")}
     for name, (library, run, generations, seeds) in RIVALS.items():
         if not find_spec(library):
             print(f"{library} is not available on this platform.")
             continue
-        objective = rivals.Objective(case)
-        run(objective, 0, 1)
+        median_s(run, 1)
         # Setting up and drawing the first population are not counted against a rival.
-        long_s, short_s = (
-            np.median([seconds(partial(run, objective, k, n)) for k in range(3)]) for n in (generations, 1)
-        )
-        rates[name] = (generations - 1) / (long_s - short_s)
+        rates[name] = (generations - 1) / (median_s(run, generations) - median_s(run, 1))
         if seeds:
-            aimed = (rivals.Objective(case, optimum * (1 + TARGET_TOLERANCE)) for _ in range(seeds))
-            races[name] = _race(
-                [rivals.seconds_to_target(run, each, k, RACE_GENERATIONS) for k, each in enumerate(aimed)]
-            )
-    base = rates.get("pygmo", np.nan)
+            races[name] = race(run, seeds, generations=RACE_GENERATIONS)
+    base = rates.get(BASE, np.nan)
     for name, rate in rates.items():
         yield from figures("Generations of 600 on Yangling", name, {"a second": rate, "x pygmo": rate / base})
     for name, (evaluated, rate) in skipped.items():
         measures = {"evaluations a generation": evaluated, "x pygmo if all 600 were evaluated": rate / base}
         yield from figures("Skipped evaluations", name, measures)
-    for name, race in races.items():
-        yield from figures("Time to the proven optimum of Yangling", name, race)
+    for name, outcome in races.items():
+        yield from figures("Time to the proven optimum of Yangling", name, outcome)

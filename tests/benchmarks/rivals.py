@@ -1,104 +1,28 @@
-"""The textbook GA of each library, on Yangling, with gapower's evaluation kernel as a batch objective.
-
-Each function runs `generations` of POPULATION, unless the objective raises `Reached`.
-"""
+"""The textbook GA of each library, as algorithms for `gapower.solve`. Each runs `generations` of POPULATION."""
 
 import random
-import time
-from contextlib import suppress
-from functools import cache
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
-
-from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.population import Population, Scratch, new_population, new_scratch
-from gapower.kernels.network import Network
-from gapower.solvers.genetic import make_recipe, prepare
-from gapower.solvers.registry import preset_settings
 
 POPULATION = 600
 CROSSOVER, MUTATION, TOURNAMENT = 0.9, 0.05, 3
+# A plan that passes a limit by half counts double, and a cycle more than any tree.
+PENALTY, CYCLE_COST = 2.0, 1e10
 
 
-class Reached(Exception):
-    pass
+def penalised(problem, genes):
+    cost, violation = problem.evaluate(genes)
+    return np.minimum(cost * (1 + PENALTY * violation), CYCLE_COST)
 
 
-class Objective:
-    """Cost plus the fixed penalty of `plain`. A cycle gets a cost above any tree's, since no library can repair one."""
-
-    def __init__(self, case, target=0.0):
-        settings = preset_settings("plain")
-        self.net, self.target, self.reached_s = prepare(case, settings), target, np.inf
-        self.recipe = make_recipe(self.net, settings)
-        self.ranges = self.recipe.ranges.astype(int)
-        self.penalty = self.recipe.reference_cost / settings.fixed_temperature
-        self.pop, self.scratch = new_population(self.net, POPULATION), new_scratch(self.net, POPULATION)
-        self.case, self.order = case, np.arange(POPULATION)
-
-    def __deepcopy__(self, memo):
-        return self
-
-    def __call__(self, genes):
-        count, pop = len(genes), self.pop
-        pop.genes[:count, : len(self.ranges)], self.scratch.todo[:count] = genes, self.order[:count]
-        evaluate(self.net, self.recipe.weights, pop, pop.genes, self.scratch, count)
-        values = np.minimum(pop.cost[:count] + self.penalty * pop.violation[:count], 1e4 * self.recipe.reference_cost)
-        if self.target and ((pop.violation[:count] == 0) & (values <= self.target)).any():
-            self.reached_s = time.perf_counter()
-            raise Reached
-        return values
-
-
-@intrinsic
-def _pointer(context, address):
-    return numba.types.voidptr(address), lambda _, builder, __, values: builder.inttoptr(values[0], cgutils.voidptr_t)
-
-
-@cache
-def single_plan_objective(case):
-    """The same for one plan. Its memory is compiled in: passing it with each call would take longer than the plan."""
-    whole = Objective(case)
-    net, weights, penalty, ceiling = whole.net, whole.recipe.weights, whole.penalty, 1e4 * whole.recipe.reference_cost
-
-    def view(array):
-        address, shape, kind = array.ctypes.data, array.shape, array.dtype
-        return numba.njit(lambda: numba.carray(_pointer(address), shape, kind), inline="always")
-
-    genes, cost, violation, fitness = map(view, whole.pop)
-    a, b, c, d, e, f, g, h, i, j = map(view, whole.scratch)
-    node, arc, cable, band = map(view, (net.node, net.arc, net.cable, net.band))
-    loads, rules = net.loads, net.rules
-
-    @numba.njit("UniTuple(f8, 1)(f8[::1])")
-    def objective(x):
-        pop = Population(genes(), cost(), violation(), fitness())
-        for k in range(len(x)):
-            pop.genes[0, k] = x[k]
-        scratch = Scratch(a(), b(), c(), d(), e(), f(), g(), h(), i(), j())
-        evaluate(Network(loads, node(), arc(), cable(), band(), rules), weights, pop, pop.genes, scratch, 1)
-        return (min(pop.cost[0] + penalty * pop.violation[0], ceiling),)
-
-    objective.memory = whole
-    return objective
-
-
-def seconds_to_target(run, objective, seed, generations):
-    began_s = time.perf_counter()
-    with suppress(Reached):
-        run(objective, seed, generations)
-    return objective.reached_s - began_s
-
-
-def _pygmo(fitness, batch, ranges, seed, generations):
+def evolve_with_pygmo(problem, fitness, seed, generations):
     import pygmo
+
+    ranges = problem.ranges
 
     class Problem:
         def batch_fitness(self, xs):
-            return batch(xs.reshape(-1, len(ranges)))
+            return penalised(problem, xs.reshape(-1, len(ranges)))
 
         def get_bounds(self):
             return 0 * ranges, ranges - 1
@@ -112,24 +36,16 @@ def _pygmo(fitness, batch, ranges, seed, generations):
     algorithm.evolve(pygmo.population(Problem(), POPULATION, b=pygmo.bfe(), seed=seed))
 
 
-def run_pygmo(objective, seed, generations):
+def run_pygmo(problem, seed, generations):
     """pygmo's GA asks for one plan at a time."""
-    fitness, target = single_plan_objective(objective.case), objective.target
-
-    def watching(x):
-        value = fitness(x)
-        if value[0] <= target:
-            objective(x[None])
-        return value
-
-    _pygmo(watching if target else fitness, objective, objective.ranges, seed, generations)
+    evolve_with_pygmo(problem, lambda x: penalised(problem, x[None]), seed, generations)
 
 
-def run_pygmo_empty(objective, seed, generations):
-    _pygmo(lambda x: (x[0],), lambda xs: xs[:, 0], objective.ranges, seed, generations)
+def run_pygmo_empty(problem, seed, generations):
+    evolve_with_pygmo(problem, lambda x: (x[0],), seed, generations)
 
 
-def run_deap(objective, seed, generations):
+def run_deap(problem, seed, generations):
     from deap import algorithms, base, creator, tools
 
     if not hasattr(creator, "Plan"):
@@ -141,10 +57,9 @@ def run_deap(objective, seed, generations):
         copy.fitness.values = plan.fitness.values
         return copy
 
-    random.seed(seed)
-    toolbox, tops = base.Toolbox(), (objective.ranges - 1).tolist()
+    toolbox, tops = base.Toolbox(), (problem.ranges - 1).tolist()
     toolbox.register("clone", clone)
-    toolbox.register("evaluate", objective)
+    toolbox.register("evaluate", penalised, problem)
     toolbox.register("map", lambda function, plans: [(value,) for value in function(np.array(plans)).tolist()])
     toolbox.register("mate", tools.cxTwoPoint)
     toolbox.register("mutate", tools.mutUniformInt, low=0, up=tops, indpb=MUTATION)
@@ -153,22 +68,17 @@ def run_deap(objective, seed, generations):
     algorithms.eaSimple(plans, toolbox, CROSSOVER, 1.0, generations, verbose=False)
 
 
-def run_pygad(objective, seed, generations):
-    import logging
-
+def run_pygad(problem, seed, generations):
     import pygad
 
-    # PyGAD logs every exception that passes through it.
-    silent = logging.getLogger("benchmark.pygad")
-    silent.disabled = True
     pygad.GA(
         num_generations=generations,
         sol_per_pop=POPULATION,
         num_parents_mating=POPULATION // 2,
-        num_genes=len(objective.ranges),
+        num_genes=len(problem.ranges),
         gene_type=int,
-        gene_space=[range(width) for width in objective.ranges],
-        fitness_func=lambda ga, plans, indices: -objective(plans),
+        gene_space=[range(width) for width in problem.ranges],
+        fitness_func=lambda ga, plans, indices: -penalised(problem, plans),
         fitness_batch_size=POPULATION,
         parent_selection_type="tournament",
         K_tournament=TOURNAMENT,
@@ -176,11 +86,10 @@ def run_pygad(objective, seed, generations):
         mutation_probability=MUTATION,
         random_seed=seed,
         suppress_warnings=True,
-        logger=silent,
     ).run()
 
 
-def run_pymoo(objective, seed, generations):
+def run_pymoo(problem, seed, generations):
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.ux import UX
@@ -191,9 +100,9 @@ def run_pymoo(objective, seed, generations):
 
     class Planning(Problem):
         def _evaluate(self, x, out, *args, **kwargs):
-            out["F"] = objective(x)
+            out["F"] = penalised(problem, x)
 
     mutation = PM(prob=1.0, prob_var=2 * MUTATION, eta=1.0, vtype=float, repair=RoundingRepair())
     algorithm = GA(POPULATION, IntegerRandomSampling(), crossover=UX(), mutation=mutation, eliminate_duplicates=False)
-    problem = Planning(n_var=len(objective.ranges), xl=0, xu=objective.ranges - 1, vtype=int)
-    minimize(problem, algorithm, ("n_gen", generations + 1), seed=seed)
+    planning = Planning(n_var=len(problem.ranges), xl=0, xu=problem.ranges - 1, vtype=int)
+    minimize(planning, algorithm, ("n_gen", generations + 1), seed=seed)
