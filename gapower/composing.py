@@ -1,27 +1,33 @@
 """Hydra's composition, without its global state and with one-line errors."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache, cached_property
 from typing import Any
 
 import yaml
 from hydra import version
 
-# Hydra's public `compose` is one per process and has no room for a source of ours. pyproject.toml caps its version.
+# Hydra's public `compose` reads and merges every file again for each choice, and has no room for a source of ours.
+# pyproject.toml caps its version, and the tests hold the two equal.
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.object_type import ObjectType
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException
-from hydra.types import RunMode
-from omegaconf import OmegaConf
+from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gapower.errors import InputError, suggest
 
 Config = dict[str, Any]
+# The path of a config, and the package that it goes to.
+_File = tuple[str, str]
 
 
 class MissingFileError(InputError):
@@ -45,23 +51,65 @@ class Composer:
         self._loader, self._name, self._overrides = ConfigLoaderImpl(search_path), config_name, list(overrides)
         self._not_in_defaults: set[str] = set()
         self._options: dict[str, list[str]] = {}
+        self._files: dict[_File, Any] = {}
+        self._sections: dict[tuple[str, tuple[_File, ...]], Any] = {}
+        self._chooses_for_hydra = False
 
     def compose(self, choices: Mapping[str, Any], *, skip_missing: bool = False) -> Config:
         """With these options of groups, unresolved. A group is added to the defaults if need be; None removes one."""
         with _clear_errors():
-            return self._load(choices, RunMode.MULTIRUN if skip_missing else RunMode.RUN)
+            return self._load(choices, skip_missing)
 
-    def _load(self, choices: Mapping[str, Any], mode: RunMode) -> Config:
-        words = [self._override(group, option) for group, option in choices.items()]
+    @cached_property
+    def _repository(self) -> Any:
+        """It keeps the files that it has read."""
+        return self._loader._parse_overrides_and_create_caching_repo(self._name, self._overrides)[1]
+
+    @cached_property
+    def _hydra_defaults(self) -> Any:
+        return create_defaults_list(self._repository, None, [], True, False)
+
+    def _load(self, choices: Mapping[str, Any], skip_missing: bool) -> Config:
+        """Hydra lists the files. A top-level section is merged once for each list of the files that set it."""
+        files: dict[str, tuple[_File, ...]] = {}
+        chosen: dict[str, Any] = {}
+        for listed in self._defaults(choices, skip_missing):
+            chosen |= listed.overrides.known_choices
+            for default in listed.defaults:
+                if (file := (default.config_path, default.package)) not in self._files:
+                    self._files[file] = self._loader._load_single_config(default, self._repository).config
+                for key in self._files[file]:
+                    files[key] = *files.get(key, ()), file
+        config = {key: self._section(key, each) for key, each in files.items()}
+        hydra = {key: value for key, value in config["hydra"].items() if key != "defaults"}
+        sources = [source.full_path() for source in self._repository.get_sources()]
+        hydra["runtime"] = {"cwd": os.getcwd(), "choices": chosen, "config_sources": sources}
+        name = {"name": "gapower"} if hydra["job"]["name"] == MISSING else {}
+        return config | {"hydra": hydra | {"job": hydra["job"] | name | {"config_name": self._name}}}
+
+    def _section(self, key: str, files: tuple[_File, ...]) -> Any:
+        if (key, files) not in self._sections:
+            merged: Any = OmegaConf.merge({}, *(OmegaConf.masked_copy(self._files[file], [key]) for file in files))
+            merged = OmegaConf.to_container(merged, enum_to_str=True)
+            self._sections[key, files] = merged[key]
+        return self._sections[key, files]
+
+    def _defaults(self, choices: Mapping[str, Any], skip_missing: bool) -> list[Any]:
+        """Listing Hydra's own files takes most of the time, so that is done once unless a config chooses among them."""
+        words = filter(None, (self._override(group, option) for group, option in choices.items()))
+        overrides = [override for word in words for override in _parsed(word)]
         try:
-            config = self._loader.load_configuration(self._name, [*self._overrides, *filter(None, words)], mode)
+            own = create_defaults_list(self._repository, self._name, overrides, self._chooses_for_hydra, skip_missing)
+            return [own] if self._chooses_for_hydra else [self._hydra_defaults, own]
         except HydraException as error:
             absent = re.match(r"Could not (?:override|delete) '([^']+)'\.\s+No match in the defaults", str(error))
-            if not absent or absent[1] not in choices.keys() - self._not_in_defaults:
+            if "'hydra/" in str(error) and not self._chooses_for_hydra:
+                self._chooses_for_hydra = True
+            elif absent and absent[1] in choices.keys() - self._not_in_defaults:
+                self._not_in_defaults.add(absent[1])
+            else:
                 raise
-            self._not_in_defaults.add(absent[1])
-            return self._load(choices, mode)
-        return OmegaConf.to_container(config, enum_to_str=True)  # type: ignore[return-value]
+        return self._defaults(choices, skip_missing)
 
     def _override(self, group: str, option: Any) -> str | None:
         absent = group in self._not_in_defaults
@@ -73,9 +121,13 @@ class Composer:
     def options(self, group: str) -> list[str]:
         if group not in self._options:
             with _clear_errors():
-                found = self._loader.get_group_options(group, ObjectType.CONFIG, self._name, self._overrides)
-            self._options[group] = found
+                self._options[group] = self._repository.get_group_options(group, ObjectType.CONFIG)
         return self._options[group]
+
+
+@cache
+def _parsed(word: str) -> list[Any]:
+    return OverridesParser.create().parse_overrides([word])
 
 
 def _quoted(option: Any) -> str:

@@ -1,16 +1,17 @@
 """The user's own config files, as Hydra composes them."""
 
 import shlex
+from itertools import product
 from pathlib import Path
 
 import hydra
 import pandas as pd
 import pytest
 import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from omegaconf import OmegaConf
 
 import gapower
+from gapower.composing import Composer
 from gapower.schema import CONF_DIR
 from tests.builders import expanded, write_files, write_table, yangling_rows
 
@@ -36,6 +37,14 @@ def conf(tmp_path, monkeypatch):
     write_files(FILES)
 
 
+@pytest.fixture
+def whole(tmp_path):
+    """Our files and the user's in one folder, for Hydra's own `compose`."""
+    write_files({path.relative_to(CONF_DIR): path.read_text() for path in CONF_DIR.rglob("*.yaml")}, "whole")
+    write_files({key.removeprefix("conf/"): text for key, text in FILES.items()}, "whole")
+    return tmp_path / "whole"
+
+
 @pytest.mark.parametrize(
     ("name", "overrides"),
     [
@@ -48,10 +57,8 @@ def conf(tmp_path, monkeypatch):
         ("mine", ["case=yangling_tight", "algo.population=${algo.generations}"]),
     ],
 )
-def test_a_config_is_what_hydra_itself_gives(name, overrides, tmp_path):
-    write_files({path.relative_to(CONF_DIR): path.read_text() for path in CONF_DIR.rglob("*.yaml")}, "whole")
-    write_files({key.removeprefix("conf/"): text for key, text in FILES.items()}, "whole")
-    with hydra.initialize_config_dir(str(tmp_path / "whole"), version_base="1.3"):
+def test_a_config_is_what_hydra_itself_gives(name, overrides, whole):
+    with hydra.initialize_config_dir(str(whole), version_base="1.3"):
         theirs = OmegaConf.to_container(hydra.compose(name, overrides), resolve=True)
         [config] = expanded(DIR, "--config-name", name, *overrides).configs
     assert config.job.config == theirs
@@ -60,10 +67,28 @@ def test_a_config_is_what_hydra_itself_gives(name, overrides, tmp_path):
 
 
 def test_hydra_composes_once_for_each_choice_of_groups(monkeypatch):
-    calls, real = [], ConfigLoaderImpl.load_configuration
-    monkeypatch.setattr(ConfigLoaderImpl, "load_configuration", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], Composer.compose
+    monkeypatch.setattr(Composer, "compose", lambda *given: calls.append(1) or real(*given))
     sweep = expanded("experiment=paper", "algo.population=range(10,30)", "out=runs/${algo.name}")
     assert (len(sweep.configs), len(calls), list(sweep.work)) == (40, 2, ["runs/annealed", "runs/plain"])
+
+
+def test_choices_that_share_files_do_not_leak_into_each_other(whole):
+    write_files(
+        {"algo/bold.yaml": GLOBAL + "defaults: [small]\ncase: {power_factor: 0.8}\nhydra: {job: {name: b}}"}, whole
+    )
+    write_files({"linked.yaml": "defaults: [config, {optional extra: '${algo}_${case}'}, _self_]"}, whole)
+    write_files({"extra/small_site.yaml": GLOBAL + "seed: 9"}, whole)
+    axes = {"algo": ["small", "bold", "plain"], "case": ["site", "roads"], "+budget": ["short", "long"]}
+    composer = Composer([("main", f"file://{whole}")], "linked")
+    with hydra.initialize_config_dir(str(whole), version_base="1.3"):
+        for options in product(*axes.values()):
+            words = [f"{group}={option}" for group, option in zip(axes, options, strict=True)]
+            theirs = OmegaConf.to_container(hydra.compose("linked", words, return_hydra_config=True))
+            ours = composer.compose(dict(word.lstrip("+").split("=") for word in words))
+            their_node, our_node = theirs.pop("hydra"), ours.pop("hydra")
+            assert (ours, our_node["runtime"]["choices"]) == (theirs, their_node["runtime"]["choices"])
+            assert (our_node["job"]["name"] == "b", our_node["sweep"]) == ("bold" in options, their_node["sweep"])
 
 
 def test_a_config_applies_to_a_case_file_too(tmp_path):
