@@ -49,6 +49,7 @@ class Composer:
         for provider, address in places:
             search_path.prepend(provider, address, SearchPathQuery(provider="schema"))
         self._loader, self._name, self._overrides = ConfigLoaderImpl(search_path), config_name, list(overrides)
+        self.warnings: list[str] = []
         self._not_in_defaults: set[str] = set()
         self._options: dict[str, list[str]] = {}
         self._files: dict[_File, Any] = {}
@@ -57,7 +58,7 @@ class Composer:
 
     def compose(self, choices: Mapping[str, Any], *, skip_missing: bool = False) -> Config:
         """With these options of groups, unresolved. A group is added to the defaults if need be; None removes one."""
-        with _clear_errors():
+        with _clear_errors(self.warnings):
             return self._load(choices, skip_missing)
 
     @cached_property
@@ -120,7 +121,7 @@ class Composer:
 
     def options(self, group: str) -> list[str]:
         if group not in self._options:
-            with _clear_errors():
+            with _clear_errors(self.warnings):
                 self._options[group] = self._repository.get_group_options(group, ObjectType.CONFIG)
         return self._options[group]
 
@@ -135,16 +136,19 @@ def _quoted(option: Any) -> str:
 
 
 @contextmanager
-def _clear_errors() -> Iterator[None]:
+def _clear_errors(noted: list[str]) -> Iterator[None]:
     # The caller may be a Hydra application with another base.
     base = version.VersionBase.instance()
     theirs = base.getbase()
     version.setbase("1.3")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", UserWarning)
             # Where the joblib launcher is installed, its schema has the name of our file for it.
             warnings.filterwarnings("ignore", r"\s*'hydra/launcher/joblib' is validated against")
             yield
+        noted += (" ".join(str(each.message).split()) for each in caught)
     except InputError:
         raise
     except MissingConfigException as error:

@@ -1,7 +1,7 @@
 """The combinations that a command and one experiment ask for, and Hydra's config for each choice of groups."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,6 +37,14 @@ def composer_for(options: Namespace, typed: Axes, experiment: Path | None = None
     return Composer(places, options.config_name, search_path)
 
 
+def _experiment_file(name: str, folders: Iterable[Path]) -> Path | None:
+    """An experiment of the config folders wins over a file of its name."""
+    if not (exists(name) and Path(name).is_file()):
+        return None
+    is_known = name == Path(name).name and any((each / "experiment" / f"{name}.yaml").is_file() for each in folders)
+    return None if is_known else Path(name)
+
+
 def without_globs(composer: Composer, group: str, options: list[Any]) -> list[Any]:
     if isinstance(options[0], Glob) and not (options := options[0].filter(composer.options(group))):
         raise InputError(f"{group}: the glob matches none of {composer.options(group)}")
@@ -50,11 +58,10 @@ def firsts(axes: Axes) -> dict[str, Any]:
 class Grid:
     def __init__(self, options: Namespace, typed: Axes, resolver: Resolver) -> None:
         """`typed` names one experiment at most."""
-        experiment = str(typed.get("experiment", [""])[0])
-        path = Path(experiment) if exists(experiment) and Path(experiment).is_file() else None
+        path = _experiment_file(str(typed.get("experiment", [""])[0]), config_folders(options).values())
         self._composer, self._typed = composer_for(options, typed, path), typed
         self._composed: dict[str, Composed] = {}
-        self.warnings: list[str] = []
+        self.warnings = self._composer.warnings
         typed = typed | ({"experiment": [path.name]} if path else {})
         self._sort_out(typed)
         try:

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gapower.documents import is_below
 from gapower.errors import InputError
 from gapower.schema import dotted
 
 RUN_DIR, SWEEP_DIR, N_JOBS = "hydra.run.dir", "hydra.sweep.dir", "hydra.launcher.n_jobs"
 SEARCH_PATH, MODE = "hydra.searchpath", "hydra.mode"
-_DEFAULT_DIRS = {f"{root}/${{now:%Y-%m-%d}}/${{now:%H-%M-%S}}" for root in ("outputs", "multirun")}
+_DEFAULT_DIRS = [f"{root}/${{now:%Y-%m-%d}}/${{now:%H-%M-%S}}" for root in ("outputs", "multirun")]
 _ROWS = "a trial is a row of trials.parquet, with no folder of its own"
 _NO_LOGS = "trials write no logs; an error is a row of trials.parquet"
 _CLUSTER = "use n_jobs=N, or backend=dask scheduler=ADDRESS for a cluster"
@@ -48,16 +49,12 @@ def is_hydra(key: str) -> bool:
     return key == "hydra" or key.startswith(("hydra.", "hydra/"))
 
 
-def _section(key: str, sections: Any) -> str | None:
-    return next((section for section in sections if f"{key}.".startswith(f"{section}.")), None)
-
-
 def check_typed(key: str, values: list[Any]) -> None:
     if len(values) > 1:
         raise InputError(f"{key}: cannot be swept, since it changes no result")
     if key.startswith("hydra/"):
         check_choices({key: values[0]})
-    elif not _section(key, _TYPEABLE):
+    elif not is_below(key, _TYPEABLE):
         advice = {"launcher": _CLUSTER, "sweeper": _TUNING, "job_logging": _NO_LOGS, "hydra_logging": _NO_LOGS}
         general = f"gapower reads {SWEEP_DIR}, {RUN_DIR} and {N_JOBS}"
         raise InputError(f"{key}: does not apply here; {advice.get(f'{key}.'.split('.')[1], general)}")
@@ -72,24 +69,30 @@ def check_choices(choices: Mapping[str, Any]) -> None:
 def check_node(hydra: Mapping[str, Any]) -> None:
     check_choices(hydra["runtime"]["choices"])
     for key, value in dotted(hydra, "hydra.").items():
-        if (section := _section(key, _LIMITED)) and value not in _LIMITED[section][0]:
-            raise InputError(f"{section}: does not apply here; {_LIMITED[section][1]}")
+        for section, (allowed, advice) in _LIMITED.items():
+            if is_below(key, [section]) and value not in allowed:
+                raise InputError(f"{section}: does not apply here; {advice}")
 
 
-def launch_keys(config: Mapping[str, Any], hydra: Mapping[str, Any], typed: Mapping[str, Any], multirun: bool) -> Any:
-    """`out` and `n_jobs`, from our keys or from Hydra's. What is typed wins over a file."""
-    own, other = (SWEEP_DIR, RUN_DIR) if multirun else (RUN_DIR, SWEEP_DIR)
-    folder = hydra["sweep" if multirun else "run"]["dir"]
-    if other in typed and own not in typed and "out" not in typed:
-        raise InputError(f"{other}: Hydra reads this only {'without' if multirun else 'with'} -m; use {own} or out")
-    workers = (hydra.get("launcher") or {}).get("n_jobs", -1)
-    if typed.get("hydra/launcher") == ["basic"] or workers is None:
-        workers = 1
-    values = {}
-    for key, theirs, value, unset in (("out", own, folder, _DEFAULT_DIRS), ("n_jobs", N_JOBS, workers, {-1})):
-        values[key] = config.get(key, None if key == "out" else -1)
-        if key in typed and theirs in typed and values[key] != value:
-            raise InputError(f"{key} and {theirs} mean the same; give one of them")
-        if key not in typed and (theirs in typed or (value not in [*unset] and values[key] in (None, -1))):
-            values[key] = value
-    return values
+def launch_keys(
+    config: Mapping[str, Any], hydra: Mapping[str, Any], typed: Mapping[str, Any], multirun: bool
+) -> dict[str, Any]:
+    """`out` and `n_jobs`, from our keys or from Hydra's. What is typed wins over a file, and then ours over Hydra's."""
+    dir_key, idle_key = (SWEEP_DIR, RUN_DIR) if multirun else (RUN_DIR, SWEEP_DIR)
+    if idle_key in typed and dir_key not in typed and "out" not in typed:
+        raise InputError(
+            f"{idle_key}: Hydra reads this only {'without' if multirun else 'with'} -m; use {dir_key} or out"
+        )
+
+    def either(key: str, default: Any, their_key: str, theirs: Any) -> Any:
+        ours = config.get(key, default)
+        if key in typed and their_key in typed and ours != theirs:
+            raise InputError(f"{key} and {their_key} mean the same; give one of them")
+        return ours if key in typed or (their_key not in typed and ours != default) else theirs
+
+    folder, workers = hydra["sweep" if multirun else "run"]["dir"], (hydra["launcher"] or {}).get("n_jobs", -1)
+    is_serial = typed.get("hydra/launcher") == ["basic"] or workers is None
+    return {
+        "out": either("out", None, dir_key, None if folder in _DEFAULT_DIRS else folder),
+        "n_jobs": either("n_jobs", -1, N_JOBS, 1 if is_serial else workers),
+    }

@@ -1,6 +1,7 @@
 """How Hydra reads the user's config files: in any encoding, bounded in size, and with ids kept as typed."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +55,13 @@ class UserFiles(ConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         path, findings = Path(self._file(config_path) or config_path), Findings()
         text = decode(read_bytes(path, findings), path, None, findings)
+        if findings.warnings:
+            warnings.warn(f"{path}: not UTF-8, so its encoding was guessed; save it as UTF-8", stacklevel=1)
         header = self._get_header_dict(text)
         if self.provider == LOOSE_EXPERIMENTS:
             header["package"] = header["package"] or _GLOBAL
+        elif not header["package"] and re.search(r"(?m)^#\s*@package\b", text):
+            raise InputError(f"{path}: Hydra reads # @package only in the first line; move it there")
         group = config_path.rpartition("/")[0].replace("/", ".")
         package = (header["package"] or group).replace("_group_", group).removeprefix(_GLOBAL).lstrip(".")
         values = parse_yaml(text, path, [*TEXT_KEYS, _PARAMS], package)

@@ -87,8 +87,8 @@ def _borrowed_names(configs: Sequence[Config]) -> Iterator[str]:
     for section in SECTIONS:
         presets = preset_names(section)
         for job in (config.job for config in configs):
-            option, name = job.hydra["runtime"]["choices"].get(section), job.draft.values.get("name")
-            name = job.config["algo"].get("name") if section == "algo" else name
+            option = job.hydra["runtime"]["choices"].get(section)
+            name = job.config[section].get("name")
             is_own_file = option not in (None, *presets) and (section == "algo" or not job.draft.is_file)
             if is_own_file and name in presets and f"{section}.name" not in job.typed:
                 yield f"{section}={option}: its results bear the name '{name}', which it inherits; give it its own name"

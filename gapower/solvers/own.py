@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -146,6 +147,8 @@ def _seeded_globals(seed: int) -> Iterator[None]:
 
 
 def prepare(case: Case, settings: OwnSettings) -> None:
+    if _targets(settings.algorithm.keys):
+        import_module("hydra.utils")
     with settings.algorithm.loaded():
         network_of(case, settings.neighbours)
 

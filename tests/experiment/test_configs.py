@@ -200,6 +200,16 @@ def test_slips_that_hydra_lets_pass_are_warned_of():
     assert ("did you mean 'seed'" in unread, "algo=copy: its results bear the name 'annealed'" in inherited) == (1, 1)
 
 
+def test_a_guessed_encoding_is_warned_of():
+    Path("conf/algo/old.yaml").write_text("defaults: [mst]\nname: Größe der Straße", "cp1252")
+    assert "old.yaml: not UTF-8" in expanded(DIR, "algo=old").warnings[0]
+
+
+def test_a_file_does_not_hide_an_experiment():
+    write_files({"paper": "not a config"})
+    assert len(expanded("experiment=paper").configs) == 2
+
+
 def test_nothing_in_a_case_file_is_resolved(monkeypatch):
     monkeypatch.setenv("SECRET", "hunter2")
     for name in ("${oc.env:SECRET}", "\\${oc.env:SECRET}", "${"):
@@ -225,6 +235,7 @@ def test_nothing_in_a_case_file_is_resolved(monkeypatch):
         ("algo=x", "algo/x: [1]", "must hold keys"),
         ("algo=x", "algo/x: a: ${", "x.yaml: a: "),
         ("algo=x", "algo/x: defaults: [annealed]\nrate: ???", "give algo.rate=VALUE"),
+        ("experiment=x", f"experiment/x: # About\n{GLOBAL}seed: 3", "only in the first line"),
         ("experiment=x", "experiment/x: seed: 3", "# @package _global_"),
         ("experiment=x", f"experiment/x: {GLOBAL}algo: plain", "override /algo: plain"),
         ("experiment=x", f"experiment/x: {GLOBAL}defaults: [{{algo: plain}}]", "algo"),
