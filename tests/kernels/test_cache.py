@@ -64,8 +64,8 @@ def test_workers_that_start_first_share_a_temporary_cache(install):
     program = f"""if True:
         from joblib import delayed
         from gapower.experiment.backends import local_workers
-        from gapower.experiment.request import Launch
-        with local_workers(Launch(out=None, n_jobs=2, backend="processes", scheduler=None), 2) as workers:
+        from gapower.experiment.launch import Launch
+        with local_workers(Launch(n_jobs=2), 2) as workers:
             exec({PROGRAM!r}, {{}})
             list(workers.run([delayed(exec)({PROGRAM + "__import__('sys').stdout.flush()"!r}, {{}})]))
     """
