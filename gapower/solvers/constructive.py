@@ -19,4 +19,8 @@ def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Prog
     return Found(shop.plan(built))
 
 
-SOLVER = Solver(ConstructiveSettings, search, lambda case, _: search_network(case), RADIAL_LIMITS, {}, reads_seed=False)
+# Savings calls every kernel that the shortest tree does.
+_REHEARSAL = {"method": "savings"}
+SOLVER = Solver(
+    ConstructiveSettings, search, lambda case, _: search_network(case), RADIAL_LIMITS, _REHEARSAL, reads_seed=False
+)

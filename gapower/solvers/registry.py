@@ -17,12 +17,14 @@ from gapower.errors import InputError, suggest
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
 from gapower.presets import preset, preset_names
-from gapower.schema import with_overrides
+from gapower.schema import CONF_DIR, with_overrides
 from gapower.solvers.base import STOP_RULES, TARGET, Progress, Solver, SolverSettings, Step, check_seed
 from gapower.solvers.trace import Sample
 
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
+# By its path, since a case of the same name in the working folder would win.
+_TOY = CONF_DIR / "case" / "yangling.yaml"
 # It binds, so that the kernels for the voltage run too.
 _TOY_VOLTAGE_DROP = 0.02
 # Solvers whose kernels this process holds, and whether for N-1.
@@ -115,7 +117,7 @@ def make_ready(case: Case, settings: SolverSettings) -> None:
 def _load(settings: SolverSettings, secure: bool) -> None:
     """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
     if (settings.solver, secure) not in _loaded:
-        toy = load_case("yangling", {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": secure})
+        toy = load_case(_TOY, {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": secure})
         solver = solver_named(settings.solver)
         brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
         assess(toy, solver.search(toy, brief, 0, _progress(brief, 1), None).plan)

@@ -7,8 +7,9 @@ import pytest
 
 import gapower
 from gapower.presets import preset, preset_names
+from gapower.solvers import registry, workshop
 from tests import reference
-from tests.builders import YANGLING, random_case
+from tests.builders import YANGLING, random_case, write_files
 
 ALGOS = preset_names("algo")
 SEARCHES = [algo for algo in ALGOS if "generations" in preset("algo", algo)]
@@ -127,3 +128,19 @@ def test_what_a_solver_cannot_do_is_refused_by_name(algo, yangling):
         solve(yangling.varied({"limits.n_minus_1": True}), algo)
     with pytest.raises(gapower.InputError, match="cannot start from a given plan"):
         gapower.solve(yangling, algo, start=solve(yangling, "mst").best)
+
+
+def test_a_rehearsal_covers_the_other_presets_of_its_solver(yangling, monkeypatch):
+    """Else `savings` after `mst` would compile on its own clock."""
+    calls, real = [], workshop.merge_feeders
+    monkeypatch.setattr(workshop, "merge_feeders", lambda *given: calls.append(1) or real(*given))
+    monkeypatch.setattr(registry, "_loaded", set())
+    solve(yangling, "mst")
+    assert calls == [1]
+
+
+def test_a_rehearsal_ignores_a_case_of_its_name_in_the_working_folder(yangling, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files({"yangling/case.yaml": "not a case"})
+    monkeypatch.setattr(registry, "_loaded", set())
+    assert solve(yangling, "mst").feasible
