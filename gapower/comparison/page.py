@@ -33,17 +33,17 @@ _FIGURES = {
 _TRACES = "The population: medians over the traced runs that were still going."
 _PROFILE = "Performance profiles: the share of the cases on which a variant is within this of the best one."
 _TABLES_ACROSS = ("gaps", "ranks", "rank_pairs")
-# Earlier releases wrote fewer columns.
-_MARKED_COLUMNS = 5
+# As far as every release wrote it.
+_PAIRS_HEADER = "case,first,second,measure,a12,p,p_holm"
 
 
 def comparison_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
-    tables = {f"{name}.csv": marks.starts_with(",".join(each[:_MARKED_COLUMNS])) for name, each in COLUMNS.items()}
+    tables = {f"{name}.csv": marks.starts_with(",".join(COLUMNS[name])) for name in _TABLES_ACROSS}
     pages = {
         "report.html": marks.is_page,
         "summary.csv": marks.starts_with("case,variant,runs,failed,feasible,hits,"),
         # Without pairs the file is empty.
-        "pairs.csv": lambda path: tables["pairs.csv"](path) or not path.stat().st_size,
+        "pairs.csv": lambda path: marks.starts_with(_PAIRS_HEADER)(path) or not path.stat().st_size,
     }
     return OutputFolder(folder, tables | pages | {"figure_*": _is_figure}, pages, force, inputs)
 

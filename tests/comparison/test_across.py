@@ -145,3 +145,10 @@ def test_mixed_versions_are_pooled_and_named(cli, request):
     assert "left out; compare their folder alone" in cli("compare", "old", "repeat").err
     gapower.sweep("algo.generations=20", "algo.population=40", "seed=2", "n_jobs=1", "out=old")
     assert list(pd.read_parquet("old/trials.parquet").gapower_version == "0.1.0") == [True, True, False, True, True]
+
+
+@pytest.mark.parametrize(("header", "status"), [("a12,p,p_holm", 0), ("a12,my notes", 2)])
+def test_force_replaces_the_pairs_of_an_earlier_release_but_not_the_users(cli, header, status):
+    write_files({"report/pairs.csv": f"case,first,second,measure,{header}\n"})
+    folder = gapower.sweep("algo=mst", "case.limits.voltage_drop=0.001")
+    assert cli("compare", folder, "--out", "report", "--force").status == status
