@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from gapower.commands import DONE
+from gapower.commands import DONE, warn
 from gapower.comparison.study import study_folders
 from gapower.comparison.tables import render
 from gapower.report.spreadsheets import csv_text
@@ -20,8 +20,7 @@ def compare(options: Namespace) -> int:
         print(csv_text(study.rows(options.table)), end="", flush=True)
     else:
         print(render(study, options.format), flush=True)
-    for warning in study.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(study.warnings)
     if options.out:
         folder.write(comparison_files(study))
         print(f"Wrote report.html, with its figures and tables, in {options.out}.", file=sys.stderr)

@@ -10,7 +10,7 @@ from tabulate import tabulate
 
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Case
-from gapower.commands import DONE, INFEASIBLE
+from gapower.commands import DONE, INFEASIBLE, warn
 from gapower.documents import parse_yaml
 from gapower.errors import InputError
 from gapower.files import OutputFolder
@@ -96,12 +96,7 @@ def _introduce(case: Case) -> None:
     load_kw = number(float(case.nodes["load_kw"].sum()))
     print(f"{case.name}: {case.load_count:,} loads, {load_kw} kW, {sources} source{'s' * (sources > 1)}. Assumptions:")
     print(*(f"  {line}" for line in assumptions(case)), sep="\n", flush=True)
-    _warn(case.warnings)
-
-
-def _warn(warnings: tuple[str, ...] | list[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(case.warnings)
 
 
 def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None) -> int:
@@ -120,7 +115,7 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None) -> i
         if summary[key]:
             print(summary[key]["text"])
     sys.stdout.flush()
-    _warn(summary["warnings"][len(plan.case.warnings) :])
+    warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
     if "lines.csv" in files and not has_pandapower():
         print("For pandapower.json as well: pip install 'gapower[pandapower]'")

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from gapower.commands import DONE, FAILED, INFEASIBLE
+from gapower.commands import DONE, FAILED, INFEASIBLE, warn
 from gapower.comparison.groups import group_trials
 from gapower.comparison.tables import overview
 from gapower.errors import listing
@@ -22,15 +22,13 @@ from gapower.interpolation import escaped
 
 def run(options: Namespace, request: Request) -> int:
     sweep = expand(request)
-    for warning in sweep.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(sweep.warnings)
     if options.cfg:
         print(config_text(sweep, options.cfg, options.resolve, options.package), end="")
         return DONE
     for note in dict.fromkeys(note for config in sweep.configs for note in config.case.assumptions):
         print(f"note: {note}", file=sys.stderr)
-    for warning in dict.fromkeys(warning for config in sweep.configs for warning in config.case.warnings):
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(dict.fromkeys(warning for config in sweep.configs for warning in config.case.warnings))
     work = folders_of(sweep)
     again = _command_to_resume(options, request, sweep, list(work))
     try:

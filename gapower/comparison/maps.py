@@ -10,10 +10,8 @@ from matplotlib.figure import Figure
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array
 from gapower.comparison.figures import BACKING, COLOURS
-from gapower.report.layout import positions
+from gapower.report.layout import MOST_LABELLED_NODES, positions
 from gapower.report.words import number
-
-_MOST_LABELLED_NODES = 40
 
 
 def _free_direction(point: Array, segments: Array) -> tuple[float, float]:
@@ -31,7 +29,7 @@ def network(best: Assessment) -> Figure:
     figure = Figure((5.4, 4.6), layout="constrained")
     axes = figure.subplots()
     segments = np.stack([xy_km[plan["start"]], xy_km[plan["end"]]], axis=1)
-    sections, small = case.conductors["section_mm2"], len(case.nodes) <= _MOST_LABELLED_NODES
+    sections, small = case.conductors["section_mm2"], len(case.nodes) <= MOST_LABELLED_NODES
     names = [
         name if np.isnan(size) else f"{size:g} mm²" for name, size in zip(case.conductor_names, sections, strict=True)
     ]

@@ -5,6 +5,9 @@ import numpy as np
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array
 
+# More names would cover a map that cannot be zoomed.
+MOST_LABELLED_NODES = 40
+
 
 def positions(assessment: Assessment) -> Array:
     """The case's coordinates or, without them, a schematic: feeders run from left to right, a row for each end."""

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from gapower.case.model import Array, Case
 from gapower.errors import InputError
 from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.given import admit, best_row, new_components, repair
+from gapower.kernels.ga.generation import best_row
+from gapower.kernels.ga.given import admit, new_components, repair
 from gapower.kernels.ga.population import GENE, Population, Weights, new_scratch
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
@@ -31,8 +32,6 @@ _PIECE_GENES = 200_000
 _RUN_GENES = 1000
 # The kernel takes these as they come, which spares a converted copy.
 DIRECT_TYPES = tuple(map(np.dtype, ("int64", "int32", "uint16", "float64")))
-# A cost must fall by more than rounding to count as an improvement.
-_IMPROVEMENT = 1 - 1e-12
 
 
 class Scores(NamedTuple):
@@ -177,7 +176,7 @@ class Problem:
         # As in the genetic algorithms, the first population is generation 0.
         progress.generation += progress.evaluations > 0
         progress.evaluations += len(rows)
-        if (row := best_row(*scores, self._best_score[0], self._best_score[1] * _IMPROVEMENT)) >= 0:
+        if (row := best_row(*scores, *self._best_score)) >= 0:
             self._best = rows[row].astype(np.int64)
             self._best_score = float(scores.violation[row]), float(scores.cost[row])
             progress.improve(self._best_score[1], self._best_score[0] == 0)

@@ -1,6 +1,5 @@
 """How good the plans are. Each search has one core; two run at a time."""
 
-import csv
 from itertools import product
 from tempfile import TemporaryDirectory
 
@@ -9,6 +8,7 @@ from joblib import Parallel, delayed
 
 import gapower
 from gapower.audit.assess import assess
+from gapower.inputs.known import read_known
 from gapower.presets import preset, preset_names
 from tests.benchmarks.figures import figures
 
@@ -83,12 +83,8 @@ def security():
 
 
 def gaps(folder):
-    with (folder / "known.csv").open(newline="") as file:
-        known = list(csv.DictReader(file))
-    for row in known:
-        case, cost = gapower.load_case(folder / row["case"]), float(row["cost"])
-        # Half a unit in the last digit that is given, or of a cent.
-        rounding = 0.5 * 10.0 ** -max(2, len(row["cost"].partition(".")[2]))
+    for name, (cost, rounding, status, _) in read_known(folder / "known.csv")[0].items():
+        case = gapower.load_case(folder / name)
         runs = _solve_all((case, "memetic", seed, {}) for seed in range(SEEDS_IN_GAPS))
         costs, times_s = np.array([run[0] for run in runs]), [run[1] for run in runs]
         equal_time = _only_the_clock("ils", float(np.median(times_s)))
@@ -109,4 +105,6 @@ def gaps(folder):
             "ils hits": (rival <= cost + rounding).sum(),
             "ils mean gap %": gap(rival.mean()),
         }
-        yield from figures(f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", f"{row['case']} ({row['status']})", measures)
+        yield from figures(
+            f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", f"{name} ({status.replace(' ', '_')})", measures
+        )

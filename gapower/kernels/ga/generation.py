@@ -51,22 +51,28 @@ def rate_fitness(pop: Population, reference_cost: float, temperature: float) -> 
 
 
 @inline
-def _beats(pop: Population, k: int, violation: float, cost: float) -> bool:
-    return (pop.violation[k] < violation) | ((pop.violation[k] == violation) & (pop.cost[k] < cost))
+def _beats(costs: Array, violations: Array, k: int, violation: float, cost: float) -> bool:
+    return (violations[k] < violation) | ((violations[k] == violation) & (costs[k] < cost))
+
+
+@kernel
+def best_row(costs: Array, violations: Array, violation: float, cost: float) -> int:
+    """The row of least violation and then least cost, if it beats those given by more than rounding; else -1."""
+    found, cost, better = -1, cost * (1 - 1e-12), 0
+    for k in range(len(costs)):
+        better += _beats(costs, violations, k, violation, cost)
+    # Counting is vectorised, and nearly always spares the search.
+    for k in range(len(costs) if better else 0):
+        if _beats(costs, violations, k, violation, cost):
+            found, cost, violation = k, costs[k], violations[k]
+    return found
 
 
 @inline
 def _note_best(pop: Population, status: Record, best: Array) -> bool:
-    found, cost, violation = -1, status.cost * (1 - 1e-12), status.violation
-    better = 0
-    for k in range(len(pop.cost)):
-        better += _beats(pop, k, violation, cost)
-    # Counting is vectorised, and nearly always spares the search.
-    for k in range(len(pop.cost) if better else 0):
-        if _beats(pop, k, violation, cost):
-            found, cost, violation = k, pop.cost[k], pop.violation[k]
+    found = best_row(pop.cost, pop.violation, status.violation, status.cost)
     if found >= 0:
-        status.cost, status.violation = cost, violation
+        status.cost, status.violation = pop.cost[found], pop.violation[found]
         for j in range(len(best)):
             best[j] = pop.genes[found, j]
     return found >= 0

@@ -1,4 +1,4 @@
-"""Chromosomes that come from outside: checking their genes, finding the best, and repairing their cycles."""
+"""Chromosomes that come from outside: checking their genes, and repairing their cycles."""
 
 import math
 from typing import NamedTuple
@@ -39,19 +39,6 @@ def admit(given: Array, ranges: Array, genes: Array, todo: Array) -> bool:
     for row in range(len(todo)):
         todo[row] = row
     return not wrong
-
-
-@kernel
-def best_row(cost: Array, violation: Array, least_violation: float, least_cost: float) -> int:
-    """The row with the least violation and then the least cost, if it beats those given; else -1."""
-    found, better = -1, 0
-    for k in range(len(cost)):
-        better += (violation[k] < least_violation) | ((violation[k] == least_violation) & (cost[k] < least_cost))
-    if better:
-        for k in range(len(cost)):
-            if violation[k] < least_violation or (violation[k] == least_violation and cost[k] < least_cost):
-                found, least_violation, least_cost = k, violation[k], cost[k]
-    return found
 
 
 @inline
