@@ -21,7 +21,7 @@ from gapower.files import jsonable
 from gapower.solvers.base import RADIAL_LIMITS, STOP_RULES, TARGET, Found, IterativeSettings, Progress, Solver
 from gapower.solvers.genes import too_many_choices
 from gapower.solvers.network import network_of
-from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped
+from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped, kernel_for
 from gapower.solvers.snapshot import Snapshot, take_snapshot
 
 # These mean what the function says if it has an argument of that name: only it knows what its generation is.
@@ -150,7 +150,7 @@ def prepare(case: Case, settings: OwnSettings) -> None:
     if _targets(settings.algorithm.keys):
         import_module("hydra.utils")
     with settings.algorithm.loaded():
-        network_of(case, settings.neighbours)
+        kernel_for(case, settings.neighbours)
 
 
 def search(case: Case, settings: OwnSettings, seed: int, progress: Progress, start: Array | None) -> Found:

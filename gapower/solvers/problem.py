@@ -3,6 +3,8 @@
 import math
 import threading
 import warnings
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +16,7 @@ from gapower.errors import InputError
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.given import admit, new_components, repair
-from gapower.kernels.ga.population import GENE, Population, Weights, new_scratch
+from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import Progress, Step, check_seed
@@ -43,6 +45,15 @@ class Stopped(BaseException):
     """Ends an algorithm that goes on after a stop rule holds. It is no `Exception`, which libraries would catch."""
 
 
+@lru_cache(maxsize=8)
+def kernel_for(case: Case, neighbours: int) -> Callable[..., int]:
+    """`evaluate` without numba's look at the types of its arguments, which takes longer than fifty plans."""
+    net = network_of(case, neighbours)
+    pop = new_population(net, 1)
+    arguments = net, _WEIGHTS, pop, pop.genes, new_scratch(net, 1), 1
+    return evaluate.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
+
+
 class Problem:
     """A case as an integer programme. It counts evaluations and remembers the best plan.
 
@@ -58,9 +69,7 @@ class Problem:
         # Rows without the padding that only crossover needs.
         self._genes = np.zeros((self._rows, len(self._ranges)), GENE)
         self._scratch = new_scratch(self._net, self._rows)
-        # Looking up the types of these arguments would take longer than fifty plans, so it is done once.
-        arguments = self._net, _WEIGHTS, Population(self._genes, *np.empty((3, 1))), self._genes, self._scratch, 1
-        self._evaluate = evaluate.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
+        self._evaluate = kernel_for(case, neighbours)
         self._best: Array | None = None
         self._best_score = math.inf, math.inf
         # Kernels release the GIL, and two threads in one scratch would read wildly.
