@@ -67,7 +67,12 @@ def inline(function: F) -> F:
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def _jit(function: F, **flags: bool) -> Any:
+def pasted(function: F) -> F:
+    """For a step that mostly calls others. Compiled apart, it would have all of them optimised once more."""
+    return _jit(function, no_cpython_wrapper=True, inline="always")
+
+
+def _jit(function: F, **flags: bool | str) -> Any:
     return numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Array, Network
 from gapower.kernels.paths import Paths, begin, is_cheaper, offer, origin_of, start_at
@@ -148,7 +148,7 @@ def _wander(rng: Array, net: Network, v: int) -> int:
     return v
 
 
-@inner
+@pasted
 def reroute(rng: Array, net: Network, f: Forest, paths: Paths, centre: int) -> bool:
     """Cut a few paths around `centre`, perhaps call in an unused junction, and join the pieces again."""
     # Without a bar, most pieces would only find their old path again.

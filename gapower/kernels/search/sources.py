@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.neighbours import arc_to
 from gapower.kernels.network import Array, Network
 from gapower.kernels.paths import Paths
@@ -74,7 +74,7 @@ def _any_child(rng: Array, f: Forest, v: int) -> int:
     return child
 
 
-@inline
+@pasted
 def _close(rng: Array, net: Network, f: Forest, paths: Paths, head: int) -> bool:
     """Cut all the lines of the source that feeds `head`, and let each piece find its cheapest supply."""
     source, count = parent_of(f, head), 0
@@ -87,7 +87,7 @@ def _close(rng: Array, net: Network, f: Forest, paths: Paths, head: int) -> bool
     return rejoin_by_paths(rng, net, f, paths, trim(net, f, count), NO_ARC)
 
 
-@inner
+@pasted
 def move_source(rng: Array, net: Network, f: Forest, paths: Paths, v: int) -> bool:
     kind = below(rng, 100)
     if kind < _SHIFT:

@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels.compile import inline, kernel
+from gapower.kernels.compile import kernel, pasted
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, uniform
 from gapower.kernels.search.anneal import adapted, is_best, temperature_of
@@ -22,7 +22,7 @@ _REPIN, _REOPEN, _SWAP, _RELOCATE = 10, 18, 26, 50
 _REPATH, _RETIE = 60, 70
 
 
-@inline
+@pasted
 def _propose(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
     """Whether a move was made, and whether to reopen its rings in their middle."""
     kind = below(rng, 100)
@@ -39,7 +39,7 @@ def _propose(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> tuple
     return made, not policy.keep_tree and below(rng, 3) > 0
 
 
-@inline
+@pasted
 def _propose_on(rng: Array, net: Network, m: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
     # A drop can only be doubled, which `retie` sees to.
     if is_unused(net, m, v) or (net.node[v].on_drop and below(rng, 100) >= _REPIN):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapower.kernels.compile import NO, inline, inner
+from gapower.kernels.compile import NO, inline, inner, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.neighbours import draw_arc
 from gapower.kernels.network import Array, Network
@@ -88,7 +88,7 @@ def _give_up(rng: Array, net: Network, m: Mesh, policy: Policy, v: int, steps: i
     return dropped
 
 
-@inline
+@pasted
 def repath(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Add a path, give one up, or both."""
     kind = below(rng, 4)

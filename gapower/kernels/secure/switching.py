@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import YES, inline, inner
+from gapower.kernels.compile import YES, inline, inner, pasted
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.secure.mesh import CLOSED, NONE, Mesh, Policy, arc_of, far_end, first_half, next_half
@@ -91,7 +91,7 @@ def _has_its_like_beside_it(net: Network, m: Mesh, lost: int) -> bool:
     return False
 
 
-@inline
+@pasted
 def _back_up(net: Network, m: Mesh, policy: Policy, lost: int) -> bool:
     """Choose the tie for one branch and enlarge what it needs. Return whether anything was enlarged."""
     spot, edge = m.spot[u64(lost)], m.edge[u64(m.tree[u64(lost)].edge)]

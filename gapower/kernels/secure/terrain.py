@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.crossings import Crossings, add_cables, change, clear, route_of
 from gapower.kernels.network import Network
@@ -33,7 +33,7 @@ def sources_cost(net: Network, m: Mesh) -> float:
     return price
 
 
-@inner
+@pasted
 def accepts(
     net: Network, m: Mesh, policy: Policy, x: Crossings, rebalance: bool, reties: bool, allowance: float
 ) -> bool:
