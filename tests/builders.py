@@ -213,3 +213,22 @@ def equipped(case, seed, *features):
         capacity_kva = (total_kw + 1) * rng.uniform(0.4, 1.5) if rng.random() < 0.7 else None
         keys["new_sources"] = {"cost": rng.uniform(5e4, 4e5), "capacity_kva": capacity_kva}
     return replace(case, nodes=nodes, routes=routes).varied(keys)
+
+
+def with_odd_cables(case, seed):
+    """Three cables in any order, of which the thicker may have more reactance; and often capacitive loads."""
+    rng, nodes = np.random.default_rng(seed), case.nodes.copy()
+    overhead = [(185, 500, 0.17, 0.33, 70_000), (300, 600, 0.1, 0.4, 100_000)]
+    if seed % 2:
+        nodes["load_kvar"] = nodes["load_kw"] * rng.uniform(-0.8, 0.8, len(nodes))
+    conductors = rng.permutation(np.array(_CABLES + overhead, CONDUCTOR))[:3]
+    return replace(case, nodes=nodes, conductors=conductors).varied({"limits.power_factor_deviation": None})
+
+
+def tight_ten_loads(seed):
+    """Ten heavy loads, held to between 0.2 and 0.6 of the drop that their cheapest plan has."""
+    keys = {"synthetic.loads": 10, "synthetic.mean_load_kva": 900, "synthetic.seed": seed, "limits.voltage_drop": None}
+    keys["economics.energy_price"] = 0.55 * (seed // 3 % 2)
+    free = gapower.load_case(("uniform", "clustered", "roads")[seed % 3], keys)
+    drop = gapower.solve(free, "exact").best.worst_drop
+    return free.varied({"limits.voltage_drop": drop * np.random.default_rng(seed).uniform(0.2, 0.6)})

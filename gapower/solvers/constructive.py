@@ -16,7 +16,7 @@ class ConstructiveSettings(SolverSettings):
 def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     def build(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         shop = Workshop(graph)
-        built = shop.shortest_tree() if settings.method == "mst" else shop.savings()
+        built = shop.polished((shop.shortest_tree() if settings.method == "mst" else shop.savings()).choices)
         own.evaluations += 1
         own.improve(built.cost, built.excess == 0)
         return shop.found(built)

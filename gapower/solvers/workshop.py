@@ -9,13 +9,16 @@ from gapower.kernels.search.forest import CHOICE, NONE, new_forest
 from gapower.kernels.search.pricing import load, store, totals
 from gapower.kernels.search.rebuild import graft
 from gapower.kernels.search.reroute import graft_by_paths
-from gapower.kernels.search.sizing import BEYOND, resize
+from gapower.kernels.search.sizing import MOST_LABELS, new_sizer, resize
 from gapower.kernels.search.untangle import recount
 from gapower.solvers.base import Candidate, Found
 from gapower.solvers.graph import Graph
 from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, without_dead_ends
 from gapower.solvers.sites import with_sites
 from gapower.solvers.steiner import useful_nodes
+
+# Fronts of this length size a plan within a hair of the best, at a small share of a descent's time.
+_QUICK_LABELS = 48
 
 
 class Workshop:
@@ -25,7 +28,7 @@ class Workshop:
         self._crossings = self.terrain.crossings if self.terrain and len(graph.course) else None
         self._blank = np.full(self.net.loads, NONE, CHOICE)
         self._heap = np.empty(len(self.net.arc), ENTRY)
-        self._beyond = np.empty(self.net.loads, BEYOND)
+        self._sizer = new_sizer(self.net)
 
     def blank(self) -> Array:
         return self._blank.copy()
@@ -42,9 +45,14 @@ class Workshop:
     def _count_crossings(self) -> int:
         return recount(self.net, self.forest, self._crossings) if self._crossings else 0
 
-    def resized(self) -> Candidate:
-        resize(self.net, self.forest, self._beyond)
+    def resized(self, labels: int = _QUICK_LABELS) -> Candidate:
+        resize(self.net, self.forest, self._sizer, labels)
         return self.held()
+
+    def polished(self, choices: Array) -> Candidate:
+        """Sized with all the care that there is room for."""
+        self.hold(choices)
+        return self.resized(MOST_LABELS)
 
     def set_weights(self, weight: float) -> None:
         self.forest.tally[0] = weight, weight, weight, 0, 0

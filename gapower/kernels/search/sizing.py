@@ -1,19 +1,42 @@
-"""Conductors for a fixed tree: the cheapest for each flow, then the best-value upgrades until the voltage holds."""
+"""The cheapest cables for a fixed tree within the voltage limit, by dynamic programming from the leaves up.
+
+Under the nominal flow it is exact for as long as no front must be thinned. Under the AC flow each pass takes the
+currents and voltages of the one before.
+"""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record, record
-from gapower.kernels.search.forest import NONE, Forest, commit, touch
+from gapower.kernels.search.forest import NONE, Forest, child_of, commit, sibling_of, touch
+from gapower.kernels.search.fronts import LABEL, cheapest_within, side_by_side, thin, with_cable
 from gapower.kernels.search.pricing import list_feeder, settle_now, squared_current
 
-# For each branch: the worst excess drop beyond it, how many nodes there have one, drop added above it,
-# and its best upgrade.
-BEYOND = record(f8="excess count added value", i4="size")
-# Upgrades are made one at a time until they have visited this many branches; a huge feeder would take minutes.
-_CAREFUL_VISITS = 100_000
+# For each branch: the drop at its far end with the stiffest and with the cheapest cables, the drop left for what
+# lies beyond it, where its front is stored, its cheapest cable, and its cable in the best sizing so far.
+LINE = record(f8="least_drop most_drop allowance", i8="first end cheapest best")
+# The longest front that can be asked for. A large feeder gets shorter ones, down to the second figure.
+MOST_LABELS, _FEWEST_LABELS = 4096, 24
+# Room for the longest fronts on a feeder of 64 lines.
+_ROOM = 64 * MOST_LABELS
+# The AC flow has mostly settled after three.
+_MOST_AC_PASSES = 6
+
+
+class Sizer(NamedTuple):
+    line: Array
+    label: Array
+    rows: Array  # Fronts in the making.
+
+
+def new_sizer(net: Network) -> Sizer:
+    labels = np.empty(max(_ROOM, _FEWEST_LABELS * net.loads), LABEL)
+    return Sizer(np.empty(net.loads, LINE), labels, np.empty((3, 4 * MOST_LABELS + 1), LABEL))
 
 
 @inline
@@ -26,96 +49,140 @@ def _is_usable(net: Network, branch: Record, size: int) -> bool:
     return cost.carries(net, size, branch.current_kva2) and cost.allows(net, net.arc[branch.arc], size)
 
 
-@inline
-def _trade(net: Network, branch: Record, size: int) -> tuple[float, float]:
-    """The cost and the drop that a change of cable adds."""
-    arc, old = net.arc[branch.arc], branch.size + 0
-    price = cost.line_cost(net, arc, size, 0.0, branch.current_kva2)
-    drop = cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
-    price -= cost.line_cost(net, arc, old, 0.0, branch.current_kva2)
-    drop -= cost.line_drop(arc, net.cable[old], branch.p_kw, branch.q_kvar)
-    return price, drop / math.sqrt(branch.v_pu2)
+@inner
+def _drop(net: Network, branches: Array, i: int, size: int, ac: bool) -> float:
+    """Along branch i with another cable, if the flows stay as they are."""
+    branch, cable = branches[i], net.cable[size]
+    arc = net.arc[branch.arc]
+    drop = cost.line_drop(arc, cable, branch.p_kw, branch.q_kvar)
+    if not ac:
+        return drop
+    impedance_pu2 = (cable.r_pu_per_km**2 + cable.x_pu_per_km**2) * arc.length_km**2
+    start_pu = net.rules.source_pu - (branches[branch.up].drop if i else 0.0)
+    return (2 * drop + impedance_pu2 * branch.current_kva2) / (start_pu + math.sqrt(branch.v_pu2))
 
 
 @inner
-def _survey(net: Network, branches: Array, count: int, beyond: Array) -> bool:
-    """Solve the feeder, enlarge what the flow overloads, and return whether the voltage holds."""
-    solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-    max_drop = net.rules.max_drop if solved else min(net.rules.max_drop, cost.SOLVABLE_DROP)
+def _bound_drops(net: Network, branches: Array, count: int, line: Array, ac: bool) -> tuple[float, float]:
+    """Return the feeder's worst drop with the stiffest cables, and with the cheapest."""
+    stiffest = cheapest = 0.0
     for i in range(count):
-        branch = branches[i]
-        beyond[i].excess, beyond[i].count = branch.drop - max_drop, branch.drop > max_drop
-        if not cost.carries(net, branch.size, branch.current_kva2):
-            set_size(net, branch, _cheapest(net, branch, branch.current_kva2))
-    for i in range(count - 1, 0, -1):
-        above = beyond[branches[i].up]
-        above.excess = max(above.excess, beyond[i].excess)
-        above.count += beyond[i].count
-    return beyond[0].count == 0
-
-
-@inner
-def _upgrade(net: Network, branches: Array, count: int, beyond: Array, in_bulk: bool) -> bool:
-    """Make the upgrade that buys most voltage for its price or, `in_bulk`, all that come near it."""
-    best_value = 0.0
-    for i in range(count):
-        beyond[i].value = 0.0
-        if not beyond[i].count:
-            continue
-        for size in cost.sizes_to_try(net, net.arc[branches[i].arc]):
-            price, drop = _trade(net, branches[i], size)
-            value = min(-drop, beyond[i].excess) * math.sqrt(beyond[i].count) / max(price, 1e-30)
-            if value > beyond[i].value and _is_usable(net, branches[i], size):
-                beyond[i].value, beyond[i].size = value, size
-        best_value = max(best_value, beyond[i].value)
-    for i in range(count if best_value else 0):
-        if beyond[i].value >= best_value * (0.6 if in_bulk else 1.0):
-            set_size(net, branches[i], beyond[i].size + 0)
-            if not in_bulk:
-                break
-    return best_value > 0
-
-
-@inner
-def _spend_slack(net: Network, branches: Array, count: int, beyond: Array) -> None:
-    """Take back upgrades that later ones made needless."""
-    for i in range(count):
-        branch = branches[i]
-        added = beyond[branch.up].added if i else 0.0
-        best_price, best_drop, best_size = 0.0, 0.0, branch.size + 0
+        branch, own = branches[i], line[i]
+        own.cheapest = _cheapest(net, branch, branch.current_kva2)
+        own.least_drop = own.most_drop = _drop(net, branches, i, own.cheapest, ac)
         for size in cost.sizes_to_try(net, net.arc[branch.arc]):
-            price, drop = _trade(net, branch, size)
-            fits = added + drop + beyond[i].excess <= 0 and _is_usable(net, branch, size)
-            if price < best_price and fits:
-                best_price, best_drop, best_size = price, drop, size
-        beyond[i].added = added + best_drop
-        set_size(net, branch, best_size)
+            if _is_usable(net, branch, size):
+                own.least_drop = min(own.least_drop, _drop(net, branches, i, size, ac))
+        if i:
+            own.least_drop += line[branch.up].least_drop
+            own.most_drop += line[branch.up].most_drop
+        stiffest, cheapest = max(stiffest, own.least_drop), max(cheapest, own.most_drop)
+    return stiffest, cheapest
+
+
+@inner
+def _keep(front: Array, always_fits: float, may_fit: float, most: int, out: Array) -> int:
+    """Drop the labels that no cables above can afford, and all but one of those that any can. Thin the rest."""
+    return thin(front[cheapest_within(front, always_fits) : cheapest_within(front, may_fit) + 1], most, out)
+
+
+@inner
+def _make_fronts(net: Network, f: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> None:
+    beyond, made, known = sizer.rows[0], sizer.rows[1], sizer.rows[2]
+    used = 0
+    for i in range(count - 1, -1, -1):
+        branch, own = f.branches[i], sizer.line[i]
+        beyond[0].cost = beyond[0].drop = 0.0
+        length, child = 1, child_of(f, branch.node)
+        while child != NONE:
+            below = sizer.line[f.stack[child]]
+            merged = side_by_side(beyond[:length], sizer.label[below.first : below.end], made)
+            length = _keep(made[:merged], limit - own.most_drop, limit - own.least_drop, 2 * most, beyond)
+            child = sibling_of(f, child)
+        arc, kept = net.arc[branch.arc], 0
+        always_fits = limit - sizer.line[branch.up].most_drop if i else limit
+        may_fit = limit - sizer.line[branch.up].least_drop if i else limit
+        most_drop = _drop(net, f.branches, i, own.cheapest, ac)
+        for size in cost.sizes_to_try(net, arc):
+            drop = _drop(net, f.branches, i, size, ac)
+            # A dearer cable is of use only if it has less drop, and something beyond needs that.
+            helps = drop < most_drop and own.most_drop + beyond[length - 1].drop > limit
+            if size == own.cheapest or (helps and _is_usable(net, branch, size)):
+                price = cost.line_cost(net, arc, size, 0.0, branch.current_kva2)
+                merged = with_cable(known[:kept], beyond[:length], size, price, drop, made)
+                kept = _keep(made[:merged], always_fits, may_fit, 2 * most, known)
+        own.first, own.end = used, used + thin(known[:kept], most, sizer.label[used:])
+        used = own.end
+
+
+@pasted
+def _choose(net: Network, f: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
+    """Size the solved feeder for `limit` or, if that is out of reach, its least drop. Return whether it changed."""
+    branches, line = f.branches, sizer.line
+    stiffest, cheapest = _bound_drops(net, branches, count, line, ac)
+    # Sums in another order must still fit.
+    limit = max(limit, stiffest * (1 + 1e-12))
+    if cheapest > limit:
+        _make_fronts(net, f, count, sizer, limit, min(most, len(sizer.label) // count), ac)
+    changed = False
+    for i in range(count):
+        size = line[i].cheapest
+        if cheapest > limit:
+            allowance, front = line[branches[i].up].allowance if i else limit, sizer.label[line[i].first : line[i].end]
+            label = front[cheapest_within(front, allowance)]
+            size, line[i].allowance = label.size, label.drop_beyond + cost.positive(allowance - label.drop)
+        changed |= size != branches[i].size
+        set_size(net, branches[i], size)
+    return changed
+
+
+@inner
+def _judge(net: Network, branches: Array, count: int) -> tuple[float, float, float, bool]:
+    """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
+    solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
+    excess, price, worst = 0.0 if solved else cost.COLLAPSE, 0.0, 0.0
+    for i in range(count):
+        branch = branches[i]
+        price += cost.line_cost(net, net.arc[branch.arc], branch.size, 0.0, branch.current_kva2)
+        excess += cost.current_excess(net.cable[branch.size], branch.current_kva2)
+        excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
+        worst = max(worst, branch.drop)
+    excess += cost.positive(worst / net.rules.max_drop - 1.0) if solved else worst
+    return excess, price, worst, solved and net.rules.ac
+
+
+@pasted
+def _size_feeder(net: Network, f: Forest, count: int, sizer: Sizer, most: int) -> None:
+    """Leave the best sizing in `sizer.line`. The present one takes part, so none is ever made worse."""
+    best, limit = (math.inf, math.inf), net.rules.max_drop
+    passes = _MOST_AC_PASSES if net.rules.ac else 1
+    for done in range(passes + 1):
+        excess, price, worst, ac = _judge(net, f.branches, count)
+        if (excess, price) < best:
+            best = excess, price
+            for i in range(count):
+                sizer.line[i].best = f.branches[i].size
+        if net.rules.ac and not ac:
+            limit = min(limit, cost.SOLVABLE_DROP)
+        elif done > 1 and worst > net.rules.max_drop:
+            # The passes may swing about the limit.
+            limit -= worst - net.rules.max_drop
+        if done == passes or not _choose(net, f, count, sizer, limit, most, ac):
+            return
 
 
 @kernel
-def resize(net: Network, f: Forest, beyond: Array) -> None:
-    """Choose every pin afresh."""
-    branches = f.branches
+def resize(net: Network, f: Forest, sizer: Sizer, most_labels: int) -> None:
+    """Choose every pin afresh, with fronts of up to `most_labels`."""
     for head in range(net.loads):
         if f.node[head].parent < net.loads:
             continue
         count = list_feeder(net, f, head)
+        _size_feeder(net, f, count, sizer, most_labels)
         for i in range(count):
-            node = f.node[branches[i].node]
-            set_size(net, branches[i], _cheapest(net, branches[i], squared_current(net, node.p_kw, node.q_kvar)))
-        # The second round mends what the first's linear estimate of an AC drop got wrong.
-        for second in range(2):
-            upgrades = 0
-            while not _survey(net, branches, count, beyond) and upgrades < count * len(net.cable):
-                if not _upgrade(net, branches, count, beyond, upgrades * count > _CAREFUL_VISITS):
-                    break
-                upgrades += 1
-            if not second:
-                _spend_slack(net, branches, count, beyond)
-        for i in range(count):
-            node = touch(f, branches[i].node + 0)
-            cheapest = _cheapest(net, branches[i], squared_current(net, node.p_kw, node.q_kvar))
-            node.pin = NONE if branches[i].size == cheapest else branches[i].size
+            node, size = touch(f, f.branches[i].node + 0), sizer.line[i].best
+            cheapest = _cheapest(net, f.branches[i], squared_current(net, node.p_kw, node.q_kvar))
+            node.pin = NONE if size == cheapest else size
         touch(f, f.node[head].parent + 0)
     settle_now(net, f)
     commit(f)

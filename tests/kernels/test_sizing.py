@@ -1,0 +1,68 @@
+"""Sizing a fixed tree, against trying every combination of cables."""
+
+from itertools import product
+
+import pytest
+
+import gapower
+from gapower.audit.assess import assess
+from gapower.solvers.graph import search_graph
+from gapower.solvers.workshop import Workshop
+from tests import reference
+from tests.builders import as_plan, equipped, random_case, random_lines, with_odd_cables
+
+
+def sizings(case, tree):
+    """Every way to size it whose lines keep their own limits, with its worst drop."""
+    free = case.varied({"limits.voltage_drop": None})
+    options = [[line for line in reference.possible_lines(case, end) if line[0] == start] for start, end, *_ in tree]
+    for lines in product(*options):
+        if reference.feasible(free, lines):
+            drops = reference.flow(case, lines, case.settings.flow == "ac").drop.values()
+            yield reference.cost(case, lines), max(drops)
+
+
+def sized(case, tree, labels=None):
+    shop = Workshop(search_graph(case))
+    choices = shop.adopt(as_plan(tree)).choices
+    found = shop.resized(labels) if labels else shop.polished(choices)
+    return assess(case, shop.found(found).plan)
+
+
+def tight_trees(flow, seeds):
+    for seed in seeds:
+        is_bundled = seed % 4 == 0
+        case = random_case(seed, 3 if is_bundled else 5, flow, power_factor_deviation=None, max_feeders=None)
+        case = with_odd_cables(equipped(case, seed, *["parallel"] * is_bundled), seed)
+        tree = random_lines(case, seed)
+        if (every := sorted(sizings(case, tree))) and (least := min(drop for _, drop in every)) > 0:
+            yield case, tree, every, least
+
+
+@pytest.mark.parametrize(("flow", "tolerance"), [("nominal", 1e-9), ("ac", 1e-3)])
+def test_a_tree_gets_the_cheapest_cables_that_keep_the_limit(flow, tolerance):
+    binding = 0
+    for (case, tree, every, least), share in product(tight_trees(flow, range(24)), (0.02, 0.3, 0.7)):
+        limit = least + share * (every[0][1] - least) + 1e-12
+        expected = next(cost for cost, drop in every if drop <= limit)
+        found = sized(case.varied({"limits.voltage_drop": limit}), tree)
+        assert (found.feasible, found.cost_total) == (True, pytest.approx(expected, rel=tolerance)), case.name
+        binding += expected > every[0][0]
+    assert binding > 20
+
+
+def test_a_tree_that_cannot_keep_the_limit_gets_its_least_drop():
+    trees = list(tight_trees("nominal", range(8)))
+    for case, tree, _, least in trees:
+        assert sized(case.varied({"limits.voltage_drop": least / 2}), tree).worst_drop == pytest.approx(least)
+    assert len(trees) > 3
+
+
+def test_short_fronts_lose_little_on_a_long_feeder():
+    case = gapower.load_case("roads", {"synthetic.loads": 200, "synthetic.mean_load_kva": 20})
+    shortest = gapower.solve(case, "mst").best
+    case = case.varied({"limits.voltage_drop": 0.4 * shortest.worst_drop})
+    tree = shortest.plan.tolist()
+    best, quick, crude = (sized(case, tree, labels) for labels in (None, 48, 3))
+    assert all(plan.feasible for plan in (best, quick, crude))
+    assert 1.05 * shortest.cost_total < best.cost_total <= quick.cost_total < 1.01 * best.cost_total < crude.cost_total
