@@ -7,7 +7,10 @@ from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, bits, high_below, low_uniform
 
 u64 = np.uint64
-NEAR = 14
+# A node's nearest routes get most draws. Beyond the next ring hardly any pays, however many the case allows.
+_NEAR, _FURTHER = 10, 24
+# Cumulative percentages of the draws: the nearest source, a further route, any route. The rest are near.
+_TO_SOURCE, _TO_FURTHER, _TO_ANY = 7, 10, 11
 
 
 @inline
@@ -28,9 +31,11 @@ def draw_arc(rng: Array, net: Network, v: int) -> int:
     """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
     node, word = net.node[u64(v)], bits(rng)
     kind, share = high_below(word, 100), low_uniform(word)
-    if kind < 7 and node.gate >= 0:
+    if kind < _TO_SOURCE and node.gate >= 0:
         return node.gate + 0
-    return node.first + int(share * node.degree if kind < 12 else share * share * min(node.degree, NEAR))
+    if kind < _TO_ANY:
+        return node.first + int(share * (min(node.degree, _FURTHER) if kind < _TO_FURTHER else node.degree))
+    return node.first + int(share * share * min(node.degree, _NEAR))
 
 
 @inline

@@ -55,7 +55,7 @@ class Workshop:
         return self.resized(MOST_LABELS)
 
     def set_weights(self, weight: float) -> None:
-        self.forest.tally[0] = weight, weight, weight, 0, 0
+        self.forest.tally[0] = weight, weight, weight, 0, 0, 0, NONE
         if self._crossings:
             self._crossings.tally["weight"] = weight
 

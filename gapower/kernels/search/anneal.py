@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from gapower.kernels.compile import inline, kernel
+from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.neighbours import draw_arc
 from gapower.kernels.network import Array, Network, Record, record
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import Forest, commit, is_unused, undo
+from gapower.kernels.search.forest import NONE, Forest, commit, is_unused, undo
 from gapower.kernels.search.insertion import insert_junction
 from gapower.kernels.search.moves import exchange, exchange_back, leads_nowhere, relocate, repin, swap, swap_tails
-from gapower.kernels.search.pricing import is_accepted, store, totals
+from gapower.kernels.search.pricing import store, totals
 from gapower.kernels.search.rebuild import ruin_and_recreate
 from gapower.kernels.search.reroute import has_other_ways, reroute
 from gapower.kernels.search.sources import move_source
 from gapower.kernels.search.terrain import accepts
 from gapower.kernels.search.untangle import rebend, recount
+from gapower.kernels.search.voltage import is_accepted
 from gapower.kernels.terrain import Terrain
 
 u64 = np.uint64
@@ -27,8 +28,9 @@ DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work lengt
 ROUND_WORK = 12
 _MOVE_WORK = 4
 _RUIN_WORK = 9
-# Cumulative percentages of the moves; the rest are single branch exchanges.
-_RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = 8, 28, 35, 53, 70
+# Cumulative percentages of the moves; the rest are single branch exchanges. Ruin and recreate costs as much as ten
+# other moves, and moving one node is the most useful of them.
+_RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = 2, 42, 49, 68, 81
 _REPIN = 10
 # Drawn before those, each as a percentage of what is left: where sources cost money, where there are junctions,
 # and where lines may not cross.
@@ -44,7 +46,7 @@ def _next_load(rng: Array, net: Network, v: int) -> int:
     return near if pick and near < net.loads else below(rng, net.loads)
 
 
-@inline
+@pasted
 def _propose(rng: Array, net: Network, f: Forest, v: int) -> bool:
     if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
         return repin(rng, net, f, v)
@@ -65,7 +67,7 @@ def _propose(rng: Array, net: Network, f: Forest, v: int) -> bool:
     return exchange(rng, net, f, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, f, v))
 
 
-@inline
+@pasted
 def _propose_on(rng: Array, net: Network, f: Forest, terrain: Terrain, v: int) -> bool:
     if is_unused(net, f, v):
         return False
@@ -114,7 +116,7 @@ def anneal(
     while descent.work < until:
         temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
         while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
-            v = _next_load(rng, net, v)
+            v, tally.repinned = _next_load(rng, net, v), NONE
             whole = _propose(rng, net, f, v) if terrain is None else _propose_on(rng, net, f, terrain, v)
             tally.work += _MOVE_WORK + tally.touched // 3
             if whole:

@@ -15,18 +15,23 @@ from gapower.kernels.network import Array, Network, Record, record
 u64 = np.uint64
 NONE = -1
 
-# A node and the line that feeds it. `pin` is a cable chosen against the cheapest, for the voltage's sake.
-# `worst` is the largest drop from the line's start to any node beyond it. Only a feeder's first line has
-# `sag`, its excess drop, and `ac_*`, what the AC flow adds for the whole feeder. A source's excess is its `over`.
+# A node and the line that feeds it. `pin` is a cable chosen against the cheapest, for the voltage's sake, and
+# `premium` what that adds to its cost. `worst` is the largest nominal drop from the line's start to any node beyond.
+# Only a feeder's first line has `sag`, its excess drop, `ac_*`, what the AC flow adds for the whole feeder, and
+# `nominal_share`, its nominal drop over its true one. A source's excess is its `over`.
 NODE = record(
-    f8="p_kw q_kvar cost over drop worst sag ac_cost ac_over ac_kw ac_kvar",
+    f8="p_kw q_kvar cost premium over drop worst sag ac_cost ac_over ac_kw ac_kvar",
+    f4="nominal_share",
     i4="parent arc pin size band entry waiting",
 )
 FAMILY = record(i4="child next previous children")
 # One candidate plan: a row per load or junction.
 CHOICE = record(i4="arc size pin")
-# Penalty weights, the length of the journal, and the work done in this round.
-TALLY = record(f8="over_weight sag_weight source_weight", i8="touched work")
+# Penalty weights; the premiums on the touched lines, the length of the journal, and the work done in this round.
+# `repinned` is a line whose cable the move chose, or NONE.
+TALLY = record(f8="over_weight sag_weight source_weight premium", i8="touched work repinned")
+# The best other cable for a line: its price, the drop that it adds or saves, and the ratio of the two.
+TRADE = record(f8="price drop value drop_above limit other_ways", i8="size")
 
 
 class Forest(NamedTuple):
@@ -37,6 +42,7 @@ class Forest(NamedTuple):
     saved: Array  # and what they held before.
     stack: Array
     branches: Array
+    trade: Array
 
 
 def new_forest(net: Network) -> Forest:
@@ -49,6 +55,7 @@ def new_forest(net: Network) -> Forest:
         saved=np.zeros(count, NODE),
         stack=np.zeros(2 * count, np.int32),
         branches=np.zeros(count, BRANCH),
+        trade=np.zeros(count, TRADE),
     )
 
 

@@ -152,10 +152,16 @@ def swap(net: Network, f: Forest, v: int, u: int) -> bool:
 
 @inline
 def repin(rng: Array, net: Network, f: Forest, v: int) -> bool:
-    """Try another cable on the line that feeds v, or release it to the cheapest."""
-    node = f.node[u64(v)]
-    if node.pin == NONE and not net.rules.ac and f.node[u64(top_of(net, f, v))].sag == 0.0:
+    """Try another cable on a line between v and its source, or release it to the cheapest. The others will adapt."""
+    line, head, depth, pins, u = v, v, 0, 0, v
+    while u < net.loads:
+        depth, pins, head = depth + 1, pins + (f.node[u64(u)].pin != NONE), u
+        u = parent_of(f, u)
+    if not (pins or net.rules.ac or f.node[u64(head)].sag):
         return False
+    for _ in range(below(rng, depth)):
+        line = parent_of(f, line)
+    node = f.node[u64(line)]
     kind, step = below(rng, 8), size_step(rng, net)
     pin = node.size + step if kind < 3 else node.size - step if kind < 5 else NONE
     pin = max(pin, NONE) if kind < 7 else below(rng, net.rules.sizes)
@@ -168,5 +174,5 @@ def repin(rng: Array, net: Network, f: Forest, v: int) -> bool:
     ):
         return False
     add_flow(f, v, 0.0, 0.0)
-    node.pin = pin
+    node.pin, f.tally[0].repinned = pin, line
     return True

@@ -24,24 +24,26 @@ def squared_current(net: Network, p_kw: float, q_kvar: float) -> float:
 @inline
 def price_line(
     net: Network, arc: Record, pin: int, band: int, p_kw: float, q_kvar: float
-) -> tuple[int, int, float, float]:
-    """Band, cable, cost and excess of a line with this flow."""
+) -> tuple[int, int, float, float, float]:
+    """Band, cable, cost and excess of a line with this flow, and what its pin adds to the cost."""
     current_kva2 = squared_current(net, p_kw, q_kvar)
     band = cost.band_of(net, current_kva2, band) if arc.only == NONE else band
     size = cost.cheapest_size(net, arc, band, current_kva2)
+    price = least = cost.line_cost(net, arc, size, p_kw, current_kva2)
     if pin != NONE and cost.allows(net, arc, pin) and cost.carries(net, pin, current_kva2):
-        size = pin
+        size, price = pin, cost.line_cost(net, arc, pin, p_kw, current_kva2)
     over = 0.0 if net.rules.ac else cost.power_factor_excess(net.rules, size, p_kw, q_kvar)
     if not cost.carries(net, size, current_kva2):
         over += cost.current_excess(net.cable[u64(size)], current_kva2)
-    return band, size, cost.line_cost(net, arc, size, p_kw, current_kva2), over
+    return band, size, price, over, price - least
 
 
 @inline
 def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float) -> float:
     if not net.rules.watch_sources or s == net.rules.hub:
         return 0.0
-    return cost.capacity_excess(net.node[u64(s)], p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders)
+    source = net.node[u64(s)]
+    return cost.capacity_excess(source, p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders)
 
 
 @inline
@@ -52,8 +54,17 @@ def _new_feeder_excess(net: Network, f: Forest, v: int) -> float:
 
 
 @inline
-def _update_sags(net: Network, f: Forest) -> float:
-    """Carry the worst drops up through the touched nodes, children first. Return the feeders' excess."""
+def update_worst(f: Forest, v: int) -> None:
+    beyond, child = 0.0, child_of(f, v)
+    while child != NONE:
+        beyond = max(beyond, f.node[u64(child)].worst)
+        child = sibling_of(f, child)
+    f.node[u64(v)].worst = f.node[u64(v)].drop + beyond
+
+
+@inner
+def update_drops(net: Network, f: Forest) -> int:
+    """Carry the worst drops up through the touched lines. List those on the stack, children first, and count them."""
     count = tail = 0
     for k in range(f.tally[0].touched):
         if f.touched[k] < net.loads and parent_of(f, f.touched[k]) != NONE:
@@ -65,24 +76,16 @@ def _update_sags(net: Network, f: Forest) -> float:
         elif f.node[u64(v)].waiting == 0 and parent_of(f, v) != NONE:
             f.stack[u64(tail)] = v
             tail += 1
-    sag = 0.0
     while count < tail:
-        v = f.stack[u64(count)]
+        v = f.stack[u64(count)] + 0
         count += 1
-        node, beyond, child = f.node[u64(v)], 0.0, child_of(f, v)
-        while child != NONE:
-            beyond = max(beyond, f.node[u64(child)].worst)
-            child = sibling_of(f, child)
-        node.worst = node.drop + beyond
-        if node.parent >= net.loads:
-            node.sag = cost.positive(node.worst / net.rules.max_drop - 1.0)
-            sag += node.sag
-        else:
-            above = f.node[u64(node.parent)]
+        update_worst(f, v)
+        if parent_of(f, v) < net.loads:
+            above = f.node[u64(parent_of(f, v))]
             above.waiting -= 1
-            f.stack[u64(tail)] = node.parent
+            f.stack[u64(tail)] = parent_of(f, v)
             tail += above.waiting == 0
-    return sag
+    return count
 
 
 @inline
@@ -122,6 +125,8 @@ def _update_ac(net: Network, f: Forest) -> float:
             worst = max(worst, branch.drop)
         head.ac_over += _new_feeder_excess(net, f, f.touched[k] + 0)
         head.sag = cost.positive(worst / net.rules.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE + worst)
+        if solved and min(worst, head.worst) > 0.0:
+            head.nominal_share = head.worst / worst
         p_kw, q_kvar = sent(f.branches[0], solved)
         head.ac_kw, head.ac_kvar = p_kw - head.p_kw, q_kvar - head.q_kvar
         added += head.ac_cost + tally.over_weight * head.ac_over + tally.sag_weight * head.sag
@@ -141,10 +146,12 @@ def _update_ac(net: Network, f: Forest) -> float:
 @inline
 def price_node(net: Network, node: Record) -> None:
     if node.arc == NONE:
-        node.cost = node.over = 0.0
+        node.cost = node.over = node.premium = 0.0
         return
     arc = net.arc[u64(node.arc)]
-    band, size, node.cost, node.over = price_line(net, arc, node.pin, node.band + 0, node.p_kw, node.q_kvar)
+    band, size, node.cost, node.over, node.premium = price_line(
+        net, arc, node.pin, node.band + 0, node.p_kw, node.q_kvar
+    )
     node.band, node.size = band, size
     node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
 
@@ -153,7 +160,7 @@ def price_node(net: Network, node: Record) -> None:
 def settle_lines(net: Network, f: Forest) -> float:
     """Re-price the touched nodes. Return the change in penalised cost, to which `settle_voltages` can only add."""
     tally = f.tally[0]
-    price = over = sag = sources = 0.0
+    price = over = sag = sources = premium = 0.0
     for k in range(tally.touched):
         v, old = f.touched[u64(k)] + 0, f.saved[u64(k)]
         node = f.node[u64(v)]
@@ -170,46 +177,46 @@ def settle_lines(net: Network, f: Forest) -> float:
             node.over += _new_feeder_excess(net, f, v)
             price += node.cost - old.cost
             over += node.over - old.over
+        premium += node.premium
         if old.parent >= net.loads:
             price, over, sag = price - old.ac_cost, over - old.ac_over, sag - old.sag
             node.ac_cost = node.ac_over = node.sag = 0.0
+    tally.premium = premium
     return price + tally.over_weight * over + tally.sag_weight * sag + tally.source_weight * sources
 
 
 @inline
-def settle_voltages(net: Network, f: Forest) -> float:
-    """What the voltage limit and the AC flow add to the penalised cost of the touched feeders."""
+def price_voltages(net: Network, f: Forest) -> float:
+    """What the voltage limit and the AC flow add to the penalised cost of the touched feeders, after `update_drops`."""
     if net.rules.ac:
         return _update_ac(net, f)
-    return f.tally[0].sag_weight * _update_sags(net, f) if net.rules.watch_drop else 0.0
-
-
-@inline
-def is_accepted(net: Network, f: Forest, temperature: float, luck: float) -> bool:
-    """Metropolis's rule for the journal's edits, given a uniform random number."""
-    change = settle_lines(net, f)
-    # Most moves fail even this bound on the logarithm, which spares it.
-    if change * luck > temperature * (1.0 - luck):
-        return False
-    threshold = -temperature * math.log(luck)
-    return change <= threshold and change + settle_voltages(net, f) <= threshold
+    sag = 0.0
+    for k in range(f.tally[0].touched):
+        node = f.node[u64(f.touched[u64(k)])]
+        if node.parent >= net.loads:
+            node.sag = cost.positive(node.worst / net.rules.max_drop - 1.0)
+            sag += node.sag
+    return f.tally[0].sag_weight * sag
 
 
 @kernel
 def settle_now(net: Network, f: Forest) -> float:
-    """The change in penalised cost, for callers outside the hot loop."""
-    return settle_lines(net, f) + settle_voltages(net, f)
+    """The change in penalised cost with the cables as they are, for callers outside the hot loop."""
+    change = settle_lines(net, f)
+    update_drops(net, f)
+    return change + price_voltages(net, f)
 
 
 @kernel
 def load(net: Network, f: Forest, plan: Array) -> None:
     """Make the forest hold `plan`, a tree of CHOICE rows."""
-    f.tally[0].touched = 0
+    f.tally[0].touched, f.tally[0].repinned = 0, NONE
     for v in range(len(net.node)):
         node, family = f.node[v], f.family[v]
         node.cost = node.over = node.sag = node.ac_cost = node.ac_over = 0.0
         node.p_kw, node.q_kvar = net.node[v].p_kw, net.node[v].q_kvar
         node.parent = node.arc = node.pin = node.entry = family.child = NONE
+        node.nominal_share = 1.0
         node.band = node.waiting = family.children = 0
         touch(f, v)
     for v in range(net.loads):

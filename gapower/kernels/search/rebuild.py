@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, uniform
@@ -33,7 +33,7 @@ _ARCS_TRIED = 10
 
 @inline
 def penalised(net: Network, f: Forest, arc: int, band: int, p_kw: float, q_kvar: float) -> float:
-    _, _, price, over = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
+    _, _, price, over, _ = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
     return price + f.tally[0].over_weight * over
 
 
@@ -131,7 +131,7 @@ def loosen(f: Forest, v: int, count: int) -> int:
     return count + 1
 
 
-@inline
+@pasted
 def ruin_and_recreate(rng: Array, net: Network, f: Forest, centre: int) -> bool:
     """Cut loose a few nodes or subtrees around `centre`, and join them again."""
     count, v = 0, centre

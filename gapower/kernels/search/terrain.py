@@ -2,12 +2,13 @@
 
 import math
 
-from gapower.kernels.compile import inner
+from gapower.kernels.compile import inner, pasted
 from gapower.kernels.crossings import Crossings
 from gapower.kernels.network import Network
 from gapower.kernels.search.forest import Forest, prune_touched
-from gapower.kernels.search.pricing import settle_lines, settle_voltages
+from gapower.kernels.search.pricing import settle_lines
 from gapower.kernels.search.untangle import retangle, untangle
+from gapower.kernels.search.voltage import settle_voltages
 
 
 @inner
@@ -15,7 +16,7 @@ def _settle_lines(net: Network, f: Forest) -> float:
     return settle_lines(net, f)
 
 
-@inner
+@pasted
 def accepts(net: Network, f: Forest, x: Crossings, threshold: float) -> bool:
     """Whether the journal's edits add no more than `threshold`. If not, the caller undoes them."""
     if net.rules.junctions:
@@ -23,12 +24,12 @@ def accepts(net: Network, f: Forest, x: Crossings, threshold: float) -> bool:
     count = x.tally[0]
     change, pairs = _settle_lines(net, f), count.pairs
     # At best the edits remove every crossing.
-    if change - count.weight * pairs > threshold:
+    if change - f.tally[0].premium - count.weight * pairs > threshold:
         return False
     if len(x.course):
         untangle(net, f, x)
         change = _settle_lines(net, f) + count.weight * (count.pairs - pairs)
-    change = change + settle_voltages(net, f) if change <= threshold else math.inf
+    change += settle_voltages(net, f, threshold - change) if change - f.tally[0].premium <= threshold else math.inf
     if change > threshold and len(x.course):
         retangle(net, f, x, pairs)
     return change <= threshold

@@ -53,12 +53,12 @@ def _size_alone(net: Network, m: Mesh) -> float:
     for i in range(m.tally[0].members):
         branch = m.tree[i]
         edge = m.edge[u64(branch.edge)]
-        _, edge.size, edge.cost, _ = price_line(net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar)
+        _, edge.size, edge.cost, _, _ = price_line(net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar)
     for k in range(m.tally[0].touched):
         edge = m.edge[u64(m.touched[k])]
         edge.excess = edge.unsecured = edge.current_kva2 = 0.0
         if edge.arc != NONE and edge.state != CLOSED:
-            _, edge.size, edge.cost, _ = price_line(net, net.arc[edge.arc], edge.pin + 0, 0, 0.0, 0.0)
+            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.pin + 0, 0, 0.0, 0.0)
             if edge.pin == NONE and net.arc[edge.arc].only == NONE and _laid_twice(net, m, m.touched[k] + 0):
                 edge.size = net.band[0].cable
     for i in range(m.tally[0].members):
