@@ -72,7 +72,7 @@ def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> 
 
 @inline
 def source_cost(source: Record, lines: int) -> float:
-    return source.fixed_cost if lines > 0 or source.p_kw != 0 or source.q_kvar != 0 else 0.0
+    return source.fixed_cost if lines + source.other_feeders > 0 or source.p_kw != 0 or source.q_kvar != 0 else 0.0
 
 
 @inline

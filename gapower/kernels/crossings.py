@@ -25,7 +25,8 @@ class Crossings(NamedTuple):
     course: Array  # By arc.
     route: Array
     conflict: Array
-    built: Array  # A bit for each route.
+    built: Array  # A bit for each route,
+    built_outside: Array  # and for those that stay as they are, since they lie in another district.
     tally: Array
 
 
@@ -91,6 +92,6 @@ def change(x: Crossings, route: int, cables: int) -> None:
 def clear(x: Crossings) -> None:
     x.tally[0].pairs = 0
     for word in range(len(x.built)):
-        x.built[word] = 0
+        x.built[word] = x.built_outside[word]
     for route in range(len(x.route)):
         x.route[route].cables = 0

@@ -22,8 +22,10 @@ def record(**names_by_type: str) -> np.dtype[Any]:
 
 
 # `gate` is the arc to the nearest source, or -1. A junction is `optional`.
-# A node `on_drop` has no route but its drop from a street.
-NODE = record(f8="p_kw q_kvar capacity_kva fixed_cost", u4="first degree", i4="gate", i1="secure optional on_drop")
+# A node `on_drop` has no route but its drop from a street. A source has `other_feeders` outside the network.
+NODE = record(
+    f8="p_kw q_kvar capacity_kva fixed_cost", u4="first degree", i4="gate other_feeders", i1="secure optional on_drop"
+)
 # Each route is two arcs; `back` is the opposite one. `only` is a conductor and `existing` a cable, or -1.
 ARC = record(f8="length_km fixed_cost outage_cost_per_kw", u4="to back", i4="only existing")
 # A cable here is one or more of a `conductor` side by side: first each conductor singly, then each twice, and so on.

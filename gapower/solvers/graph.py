@@ -28,13 +28,16 @@ class Graph(NamedTuple):
     route: Array = np.zeros(0, ROUTE)
     conflict: Array = np.zeros(0, CONFLICT)
     shapes: Array | None = None
+    routes_outside: Array = np.zeros(0, np.int64)  # Those that other districts have built.
 
     def new_terrain(self) -> Terrain | None:
         """The working memory of one search, or None for a case that needs none."""
         if not (self.net.rules.junctions or self.net.rules.chooses_sources or len(self.course)):
             return None
         built = np.zeros(len(self.route) // _WORD_BITS + 1, np.uint64)
-        crossings = Crossings(self.course, self.route.copy(), self.conflict, built, np.zeros(1, TALLY))
+        word, bit = np.divmod(self.routes_outside, _WORD_BITS)
+        np.bitwise_or.at(built, word, np.uint64(1) << bit.astype(np.uint64))
+        crossings = Crossings(self.course, self.route.copy(), self.conflict, built.copy(), built, np.zeros(1, TALLY))
         return Terrain(new_paths(self.net), crossings)
 
     def courses(self, arcs: Array) -> Array | None:

@@ -26,7 +26,7 @@ def build_network(case: Case, routes: Array) -> Network:
     arcs, owner = _arcs(case, routes if rules.hub < 0 else np.concatenate([routes, _sites(case, rules)]), rules)
     nodes, cables = _nodes(case, arcs, owner, rules), _cables(case, rules)
     if rules.junctions:
-        arcs = _with_no_line(arcs, len(nodes) - 1)
+        arcs = with_no_line(arcs, len(nodes) - 1)
     return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules)
 
 
@@ -40,7 +40,7 @@ def _sites(case: Case, rules: Rules) -> Array:
     return sites
 
 
-def _with_no_line(arcs: Array, source: int) -> Array:
+def with_no_line(arcs: Array, source: int) -> Array:
     return _joined(arcs, np.array([(0.0, 0.0, 0.0, source, len(arcs), -1, -1)], ARC))
 
 
@@ -58,7 +58,7 @@ def with_more_arcs(case: Case, net: Network, arcs: Array, extra_km: Array) -> tu
     twins["back"] = np.roll(added, len(arcs))
     every = _joined(listed, twins)
     if net.rules.junctions:
-        every = _with_no_line(every, len(net.node) - 1)
+        every = with_no_line(every, len(net.node) - 1)
     return net._replace(arc=every), added[: len(arcs)]
 
 
@@ -76,6 +76,15 @@ def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:
 def fed_by_lines(net: Network, arcs: Array) -> Array:
     """The nodes that are neither unused nor new sources."""
     return np.flatnonzero((arcs >= 0) & (net.arc["to"][arcs].astype(np.int64) != net.rules.hub))
+
+
+def feeder_heads(net: Network, arcs: Array) -> Array:
+    """The first node of each node's feeder. An unused junction is its own."""
+    parent = net.arc["to"][arcs].astype(np.intp)
+    head = np.where(parent < net.loads, parent, np.arange(net.loads))
+    for _ in range(net.loads.bit_length()):
+        head = head[head]
+    return head
 
 
 def without_dead_ends(net: Network, arcs: Array) -> Array:

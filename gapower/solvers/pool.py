@@ -5,13 +5,13 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.kernels.network import Network
 from gapower.solvers.base import Candidate
+from gapower.solvers.network import feeder_heads
 
 
 class Pool:
     def __init__(self, net: Network, size: int, lines: int, rng: np.random.Generator) -> None:
         """`lines` is how many a plan has, roughly."""
         self._net, self._size, self._lines, self._rng = net, size, lines, rng
-        self._suppliers, self._nodes = net.arc["to"].astype(np.intp), np.arange(net.loads)
         self.members: list[Candidate] = []
 
     @property
@@ -46,7 +46,7 @@ class Pool:
 
     def feeders_to_pass(self, base: Candidate, donor: Candidate) -> Array:
         """Mark the loads of a few of the donor's feeders, chosen so that they cover whole feeders of `base` well."""
-        own, given = self._feeders(base), self._feeders(donor)
+        own, given = (feeder_heads(self._net, plan.choices["arc"]) for plan in (base, donor))
         taken, is_used = np.zeros(self._net.loads, bool), donor.choices["arc"] >= 0
         frontier = (base.choices["arc"] != donor.choices["arc"]) & is_used
         for _ in range(1 + self._rng.integers(max(1, len(set(given.tolist())) // 2))):
@@ -55,11 +55,3 @@ class Pool:
             taken |= given == given[options[self._rng.integers(len(options))]]
             frontier = (np.bincount(own[taken], minlength=len(own)) > 0)[own] & ~taken
         return taken & is_used
-
-    def _feeders(self, plan: Candidate) -> Array:
-        """The first load of each load's feeder."""
-        parent = self._suppliers[plan.choices["arc"]]
-        head = np.where(parent < self._net.loads, parent, self._nodes)
-        for _ in range(self._net.loads.bit_length()):
-            head = head[head]
-        return head

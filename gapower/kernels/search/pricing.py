@@ -43,7 +43,7 @@ def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float
     if not net.rules.watch_sources or s == net.rules.hub:
         return 0.0
     source = net.node[u64(s)]
-    return cost.capacity_excess(source, p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders)
+    return cost.capacity_excess(source, p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders + source.other_feeders)
 
 
 @inline
