@@ -35,15 +35,9 @@ def _enlist(net: Network, m: Mesh, v: int, count: int) -> int:
 
 
 @inner
-def gather(net: Network, m: Mesh, everything: bool) -> None:
-    """List the loads that lines or ties join to a touched edge, short of the sources, and touch all their edges."""
-    count = done = 0
-    for v in range(net.loads if everything else 0):
-        count = _enlist(net, m, v, count)
-    for k in range(m.tally[0].touched):
-        for edge in (m.saved[k], m.edge[u64(m.touched[k])]):
-            if edge.arc != NONE:
-                count = _enlist(net, m, edge.end + 0, _enlist(net, m, edge.start + 0, count))
+def _flood(net: Network, m: Mesh, v: int, count: int) -> int:
+    """Enlist v and all that is joined to it, touching their edges. Return the new count."""
+    done, count = count, _enlist(net, m, v, count)
     while done < count:
         half = first_half(m, m.members[u64(done)] + 0)
         done += 1
@@ -51,11 +45,30 @@ def gather(net: Network, m: Mesh, everything: bool) -> None:
             touch(m, half >> 1)
             count = _enlist(net, m, far_end(m, half), count)
             half = next_half(m, half)
+    return count
+
+
+@inner
+def gather(net: Network, m: Mesh, everything: bool) -> int:
+    """List the loads that lines or ties join to a touched edge, short of the sources, and touch all their edges.
+
+    Return the size of the largest group of them that hangs together.
+    """
+    count = largest = 0
+    for k in range(m.tally[0].touched):
+        for edge in (m.saved[k], m.edge[u64(m.touched[k])]):
+            for v in (edge.start + 0, edge.end + 0):
+                if edge.arc != NONE:
+                    before, count = count, _flood(net, m, v, count)
+                    largest = max(largest, count - before)
+    for v in range(net.loads if everything else 0):
+        count = _flood(net, m, v, count)
     for k in range(count):
         vertex = m.vertex[u64(m.members[k])]
         vertex.gathered, vertex.half = 0, NONE
     m.tally[0].members = count
     m.tally[0].work += count
+    return largest
 
 
 @inline

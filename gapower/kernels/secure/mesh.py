@@ -33,6 +33,8 @@ class Policy(NamedTuple):
     whole: bool  # Price the whole network after each move, since sources tie its parts together.
     inherit: bool  # A tie that backs up a line also backs up those between it and the tie, unchecked.
     literal: bool  # Check the feeders that a switch leaves alone, too.
+    # No move may join more loads than this by lines and ties, since every later move there must price them all.
+    largest_group: int = 2**31
 
 
 class Mesh(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import NO, YES, inline, inner, kernel
+from gapower.kernels.compile import NO, YES, inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.search.pricing import price_line, source_excess
@@ -53,7 +53,9 @@ def _size_alone(net: Network, m: Mesh) -> float:
     for i in range(m.tally[0].members):
         branch = m.tree[i]
         edge = m.edge[u64(branch.edge)]
-        _, edge.size, edge.cost, _, _ = price_line(net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar)
+        _, edge.size, edge.cost, _, _ = price_line(
+            net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar
+        )
     for k in range(m.tally[0].touched):
         edge = m.edge[u64(m.touched[k])]
         edge.excess = edge.unsecured = edge.current_kva2 = 0.0
@@ -69,8 +71,8 @@ def _size_alone(net: Network, m: Mesh) -> float:
 
 
 @inner
-def _run_normally(net: Network, m: Mesh, policy: Policy) -> float:
-    """Reinforce and solve the normal state, and return its excess."""
+def _run_normally(net: Network, m: Mesh, policy: Policy) -> bool:
+    """Reinforce and solve the normal state, and return whether its currents and voltages hold."""
     count = m.tally[0].members
     for i in range(count):
         set_size(net, m.tree[i], m.edge[m.tree[i].edge].size + 0)
@@ -81,26 +83,42 @@ def _run_normally(net: Network, m: Mesh, policy: Policy) -> float:
     for i in range(count):
         branch = m.tree[i]
         m.edge[branch.edge].current_kva2 = branch.current_kva2
-        excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
         if branch.up == NONE and policy.whole:
             source, (p_kw, q_kvar) = m.vertex[net.arc[branch.arc].to], sent(branch, net.rules.ac)
             source.p_kw, source.q_kvar, source.feeders = source.p_kw + p_kw, source.q_kvar + q_kvar, source.feeders + 1
+    return excess == 0.0
+
+
+@inline
+def _charge_normal_state(net: Network, m: Mesh, policy: Policy, holds: bool) -> None:
+    """Each feeder bears its own excess, which a later move that prices only the others must not wipe out."""
+    count, worst = m.tally[0].members, 0.0
+    solved = holds or solve_flow(m.tree, count, net.rules.ac, net.rules.source_pu)
+    for i in range(count - 1, -1, -1):
+        branch = m.tree[i]
+        edge, worst = m.edge[branch.edge], max(worst, branch.drop)
+        edge.excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
+        if not holds:
+            edge.excess += cost.current_excess(net.cable[branch.size], branch.current_kva2)
+        if branch.up == NONE:
+            edge.excess += cost.positive(worst / policy.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE)
+            worst = 0.0
     for s in range(net.loads, len(net.node) if policy.whole else 0):
-        excess += source_excess(net, s, m.vertex[s].feeders + 0, m.vertex[s].p_kw, m.vertex[s].q_kvar)
-    return excess
+        source = m.vertex[s]
+        m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders + 0, source.p_kw, source.q_kvar)
 
 
-@inner
+@pasted
 def _price(net: Network, m: Mesh, policy: Policy) -> float:
-    excess = _run_normally(net, m, policy)
+    holds = _run_normally(net, m, policy)
     for _ in range(1 if policy.inherit else _MAX_PASSES):
         for i in range(m.tally[0].members):
             m.edge[m.tree[i].edge].excess = 0.0
         # A cable enlarged for one contingency changes the others, and the normal state.
         if not secure_tree(net, m, policy):
             break
-        excess = _run_normally(net, m, policy)
-    m.edge[m.tree[0].edge].excess += excess
+        holds = _run_normally(net, m, policy)
+    _charge_normal_state(net, m, policy, holds)
     for k in range(m.tally[0].touched):
         edge = m.edge[u64(m.touched[k])]
         if edge.arc != NONE:
@@ -121,7 +139,8 @@ def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: fl
 
     With `rebalance`, the touched rings are opened afresh in their middle.
     """
-    gather(net, m, NO)
+    if gather(net, m, NO) > policy.largest_group:
+        return math.inf
     if m.tally[0].members == 0:
         gather(net, m, YES)
     for k in range(m.tally[0].touched if rebalance else 0):
