@@ -22,6 +22,7 @@ from gapower.inputs.plans import GivenPlan, read_plan
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.notebook import as_html
 from gapower.report.summary import summarise
+from gapower.solvers.cores import count_cores
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.registry import Result, make_ready, preset_settings, refuse_unfit, run_solver
 
@@ -54,15 +55,17 @@ def solve(
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
     start: Plan | None = None,
+    cores: int | None = None,
 ) -> Result:
     """Plan a network with a preset, or with your own `function(problem, seed, **keys)`.
 
-    `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`.
+    `settings` overrides keys of the algorithm, such as `{"time_limit_s": 5}`. The search uses all cores, or `cores`.
     """
+    cores = count_cores(cores)
     if start is None:
-        return run_solver(case, preset_settings(algo, settings), seed)
-    given = _given(case, start, as_start=True)
-    return run_solver(given.case, preset_settings(algo, settings), seed, given.plan, start_courses=given.courses)
+        return run_solver(case, preset_settings(algo, settings), seed, cores=cores)
+    given, chosen = _given(case, start, as_start=True), preset_settings(algo, settings)
+    return run_solver(given.case, chosen, seed, given.plan, start_courses=given.courses, cores=cores)
 
 
 def problem(case: Case, *, neighbours: int = NEIGHBOURS) -> Problem:

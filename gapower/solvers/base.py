@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Integral
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,9 @@ class Progress:
     target_cost: float | None = None
     max_evaluations: int | None = None
     trace_every: int | None = None
+    cores: int = 1
+    # Setting any of these ends the search as its time limit would. The first is the user's.
+    stops: tuple[Event, ...] = ()
 
     generation: int = 0
     evaluations: int = 0
@@ -73,6 +77,10 @@ class Progress:
     history: list[Step] = field(default_factory=list)
     trace: list[Sample] = field(default_factory=list)
     started_s: float = field(default_factory=time.perf_counter)
+    work_share: float = 0.0  # Of its own budget, where a solver has one.
+    # The share that finished parts have taken, and the running part with its share of the rest.
+    parts_share: float = 0.0
+    running: "tuple[Progress, float] | None" = None
 
     @property
     def seconds(self) -> float:
@@ -93,24 +101,55 @@ class Progress:
         return (self.max_evaluations or NEVER) - self.evaluations
 
     @property
+    def is_cut_short(self) -> bool:
+        """By the clock or from outside, and so at no point that a seed could repeat."""
+        out_of_time = self.time_limit_s is not None and self.seconds >= self.time_limit_s
+        return out_of_time or any(stop.is_set() for stop in self.stops)
+
+    @property
     def interrupted(self) -> bool:
         """Whether to stop now, even within a generation."""
-        out_of_time = self.time_limit_s is not None and self.seconds >= self.time_limit_s
-        return out_of_time or self.evaluations_left <= 0 or self.meets_target(self.best_cost)
+        return self.is_cut_short or self.evaluations_left <= 0 or self.meets_target(self.best_cost)
+
+    @property
+    def has_reached_a_count(self) -> bool:
+        """Whether a stop rule holds that a seed repeats."""
+        is_spent = self.generation >= self.last_generation or self.evaluations_left <= 0
+        return is_spent or self.meets_target(self.best_cost)
 
     @property
     def finished(self) -> bool:
-        return self.generation >= self.last_generation or self.interrupted
+        return self.has_reached_a_count or self.is_cut_short
+
+    @property
+    def share_done(self) -> float:
+        """By the stop rule that is nearest to its end."""
+        running = self.running
+        own = running[0].share_done * running[1] if running else self.work_share
+        used = (
+            (self.seconds, self.time_limit_s),
+            (self.generation, self.generations),
+            (self.evaluations, self.max_evaluations),
+        )
+        shares = [count / limit for count, limit in used if limit]
+        return min(1.0, max([self.parts_share + (1 - self.parts_share) * own, *shares]))
+
+    def fork(self, **changes: Any) -> "Progress":
+        """On the same clock, with no plan, target or trace of its own."""
+        fresh: dict[str, Any] = {"target_cost": None, "trace_every": None, "history": [], "best_cost": math.inf}
+        fresh |= {"work_share": 0.0, "parts_share": 0.0, "running": None}
+        return replace(self, **fresh | changes)
 
     @contextmanager
     def part(self, share: float) -> Iterator["Progress"]:
         """For a search that prepares the real one, with this share of the time and evaluations that are left."""
         limit_s = self.time_limit_s and self.seconds + share * (self.time_limit_s - self.seconds)
         most = self.max_evaluations and self.evaluations + math.ceil(share * self.evaluations_left)
-        fresh: dict[str, Any] = {"target_cost": None, "trace_every": None, "history": [], "best_cost": math.inf}
-        own = replace(self, time_limit_s=limit_s, max_evaluations=most, **fresh)
+        own = self.fork(time_limit_s=limit_s, max_evaluations=most)
+        self.running = own, share
         yield own
-        self.evaluations = own.evaluations
+        self.evaluations, self.running = own.evaluations, None
+        self.parts_share += (1 - self.parts_share) * share
 
     def meets_target(self, cost: float) -> bool:
         return self.target_cost is not None and cost <= self.target_cost * (1 + TARGET_TOLERANCE)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +52,7 @@ class Result:
     history: list[Step] = field(repr=False)
     radial: Assessment | None = field(repr=False)  # The best plan without security, where that was asked for.
     trace: list[Sample] = field(repr=False)
+    stopped: bool = field(default=False, repr=False)  # By the user, before any stop rule held.
 
     @property
     def feasible(self) -> bool:
@@ -154,9 +157,9 @@ def _load(settings: SolverSettings, kernels: _Kernels) -> None:
         _loaded.add(kernels)
 
 
-def _progress(settings: SolverSettings, trace_every: int | None) -> Progress:
+def _progress(settings: SolverSettings, trace_every: int | None, cores: int = 1) -> Progress:
     rules: dict[str, Any] = {key: getattr(settings, key, None) for key in STOP_RULES}
-    return Progress(**rules, trace_every=trace_every)
+    return Progress(**rules, trace_every=trace_every, cores=cores, stops=(Event(),))
 
 
 def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Array | None) -> Assessment:
@@ -195,15 +198,18 @@ def run_solver(
     start: Array | None = None,
     trace_every: int | None = None,
     start_courses: Array | None = None,
+    cores: int = 1,
+    watch: Callable[[Progress], AbstractContextManager[object]] = nullcontext,
 ) -> Result:
-    """Search, then price and check the plan from scratch."""
+    """Search, then price and check the plan from scratch. The search alone runs within `watch`."""
     solver = solver_named(settings.solver)
     refuse_unfit(case, settings)
     seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start, start_courses)
     make_ready(case, settings)
-    progress = _progress(settings, trace_every)
-    found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
-    seconds = progress.seconds
+    progress = _progress(settings, trace_every, cores)
+    with watch(progress):
+        found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
+        seconds = progress.seconds
     attempt = _audited(case, found.plan, found.courses)
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
         attempt = given
@@ -215,4 +221,7 @@ def run_solver(
         radial = _audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
     history = progress.history if attempt.feasible else []
     counts = progress.generation, progress.evaluations
-    return Result(settings.name, seed, attempt, found.proven, *counts, seconds, history, radial, progress.trace)
+    stopped = progress.stops[0].is_set() and not found.proven
+    return Result(
+        settings.name, seed, attempt, found.proven, *counts, seconds, history, radial, progress.trace, stopped
+    )
