@@ -14,7 +14,10 @@ from gapower.solvers.base import Progress
 _SLICE_WORK = 100_000
 # At least this many, so that the pace is known before most of the evaluations are spent.
 _SLICES_IN_A_SMALL_BUDGET = 4
-_MIN_WEIGHT, _MAX_WEIGHT = 0.01, 1e6
+# The penalty for a limit that is broken by all of itself, in typical lines: at first, at least and at most.
+FIRST_WEIGHT, _MIN_WEIGHT, _MAX_WEIGHT = 3.0, 0.01, 1e6
+# The search for feasibility starts by putting up with an excess between the first two, and ends at the last.
+_HOT_EXCESS, _MILD_EXCESS, _COLD_EXCESS = 3.0, 0.03, 0.003
 
 
 class Schedule(NamedTuple):
@@ -24,14 +27,28 @@ class Schedule(NamedTuple):
     cold: float
     work: float
     share: float = 0.97  # Of what is left of a limit on time or evaluations.
+    min_weight: float = _MIN_WEIGHT
+
+    @property
+    def seeks_feasibility(self) -> bool:
+        return self.min_weight == _MAX_WEIGHT
 
 
-def descend(
-    advance: Callable[[Array, int], None], progress: Progress, scale: float, schedule: Schedule, work_left: float
-) -> int:
+def between(rng: np.random.Generator, hot: float, mild: float) -> float:
+    """A random temperature, with every ratio as likely as another."""
+    return hot * (mild / hot) ** rng.random()
+
+
+def for_feasibility(rng: np.random.Generator, work: float) -> Schedule:
+    """A descent in which cost hardly counts. Penalties that grow under a usual temperature would only freeze it."""
+    hot = between(rng, _HOT_EXCESS, _MILD_EXCESS)
+    return Schedule(_MAX_WEIGHT * hot, _MAX_WEIGHT * _COLD_EXCESS, work, min_weight=_MAX_WEIGHT)
+
+
+def descend(advance: Callable[[Array, int], None], progress: Progress, scale: float, schedule: Schedule) -> int:
     """Call `advance(descents, until)` while it cools, and return the work done. `scale` is a typical line's cost."""
-    length = math.ceil(min(schedule.work, work_left))
-    scaled = (scale * each for each in (schedule.hot, schedule.cold, _MIN_WEIGHT, _MAX_WEIGHT))
+    length = math.ceil(schedule.work)
+    scaled = (scale * each for each in (schedule.hot, schedule.cold, schedule.min_weight, _MAX_WEIGHT))
     most_moves = max(0, progress.evaluations_left)
     descents = np.array([(*scaled, math.inf, math.inf, 0, length, 0, most_moves)], DESCENT)
     descent, began_s = descents[0], progress.seconds

@@ -8,8 +8,6 @@ from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
-from gapower.kernels.rng import seeded
-from gapower.kernels.search.anneal import ROUND_WORK, anneal
 from gapower.solvers.base import (
     RADIAL_LIMITS,
     Candidate,
@@ -18,21 +16,15 @@ from gapower.solvers.base import (
     Progress,
     Solver,
     best_of,
-    sample_candidates,
 )
-from gapower.solvers.descent import Schedule, descend
 from gapower.solvers.graph import Graph, search_graph
 from gapower.solvers.network import is_street_like
-from gapower.solvers.pool import Pool
+from gapower.solvers.radial import Breeding, ByDistricts, suits_districts
 from gapower.solvers.secure import secure
 from gapower.solvers.sites import Sites
 from gapower.solvers.stock import search_stocks
 from gapower.solvers.workshop import Workshop
 
-# A founder of the population is annealed for longer than a child.
-_FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
-# The budget that each member needs for breeding to pay.
-_ROUNDS_PER_MEMBER = 4000
 # Under N-1, the share of a limit on time or evaluations that goes to the radial plan.
 _RADIAL_SHARE = 0.2
 # Most junctions stay unused, so one asks for less search than a load.
@@ -43,10 +35,10 @@ _STREET_WORK, _STREET_WORK_A_NODE = 1.4e8, 2.2e4
 _MORE_SITES, _MOST_SITE_MISSES, _SITE_DRAWS = 1.15, 4, 2
 # From those sites grow shortest paths, and trees that are nearer to the shortest.
 _REACHES = 1.0, 0.8
-# For each of the `temperatures`: its sum over all lines, and its lowest and highest value.
-_TEMPERATURES = (5.0, 0.25, 0.6), (3.0, 0.05, 0.3), (2.0, 0.001, 0.028), (0.15, 0.0002, 0.007)
-# The way to a better set of junctions leads over plans with a whole line more, so these start hotter.
-_JUNCTION_TEMPERATURES = (20.0, 0.25, 0.6), (16.0, 0.05, 0.4), (8.0, 0.001, 0.2), (1.0, 0.0002, 0.025)
+# Work that one core does in a second, roughly. It only sizes the population for a time limit.
+_WORK_A_SECOND = 2.5e7
+# The same for a limit on evaluations.
+_WORK_A_MOVE = 12
 
 
 class MemeticSettings(IterativeSettings):
@@ -72,21 +64,6 @@ def work_for(net: Network) -> float:
     junctions = int(net.node["optional"].sum())
     work = standard_work(net.loads - junctions + math.ceil(_LOADS_A_JUNCTION * junctions))
     return min(work, max(_STREET_WORK, _STREET_WORK_A_NODE * net.loads)) if is_street_like(net) else work
-
-
-def temperatures(lines: int, junctions: bool) -> tuple[float, float, float, float]:
-    """Where a founder starts, the range in which a child starts, and where both end.
-
-    The more lines, the colder it must get before none of them is out of place by chance.
-    """
-    ranges = _JUNCTION_TEMPERATURES if junctions else _TEMPERATURES
-    hot, warm, mild, cold = (min(max(total / lines, lowest), highest) for total, lowest, highest in ranges)
-    return hot, warm, mild, cold
-
-
-def spacing(lines: int) -> float:
-    """The share of their lines in which members must differ at first. A small case has time for more variety."""
-    return min(max(16 / lines, 0.25), 0.4)
 
 
 class _Search:
@@ -117,50 +94,31 @@ class _Search:
             misses = 0 if built.cost < cheapest or self.best.excess else misses + 1
             count, cheapest = max(count + 1, round(count * _MORE_SITES)), min(cheapest, built.cost)
 
-    def evolve(self, settings: MemeticSettings, seed: int) -> Found:
-        shop, net, progress = self._shop, self._shop.net, self._progress
-        rng, choices = seeded(seed), np.random.default_rng(seed)
-        if net.rules.hub >= 0:
-            self._try_sites(choices)
-        lines = int((self.best.choices["arc"] >= 0).sum())
-        scale = self.best.cost / lines or 1.0
-        shop.set_weights(3 * scale)
-        round_work, horizon = ROUND_WORK * net.loads, work_for(net) * (settings.effort or 1)
-        budget = horizon if settings.effort else math.inf
-        affordable = int(horizon / round_work / _ROUNDS_PER_MEMBER)
-        pool = Pool(net, max(1, min(settings.population, affordable)), lines, choices)
-        hot, warm, mild, cold = temperatures(lines, net.rules.junctions)
-        founding = Schedule(hot, cold, _FOUNDER_ROUNDS * round_work if affordable > 1 else 0.8 * horizon)
-        work, found = 0, shop.blank()
-
-        def advance(descents: Array, until: int) -> None:
-            anneal(rng, net, shop.forest, shop.terrain, descents, until, found)
-
-        while work < budget and not progress.finished:
-            progress.generation += 1
-            # The child's own, before its descent spends the rest.
-            progress.evaluations += 1
-            # Routes of equal length make wide plateaus, which only a fresh start leaves.
-            if net.rules.junctions and pool.is_level:
-                pool.members.clear()
-            if pool.full:
-                base, donor = pool.parents()
-                shop.hold(base.choices)
-                if donor is not base:
-                    shop.graft(rng, donor.choices, pool.feeders_to_pass(base, donor))
-                schedule = Schedule(warm * (mild / warm) ** choices.random(), cold, _CHILD_ROUNDS * round_work)
+    def improve(self, settings: MemeticSettings, seed: int) -> Found:
+        shop, progress, rng = self._shop, self._progress, np.random.default_rng(seed)
+        if shop.net.rules.hub >= 0:
+            self._try_sites(rng)
+        if not progress.finished:
+            budget = work_for(shop.net) * settings.effort if settings.effort else math.inf
+            search: Breeding | ByDistricts
+            if suits_districts(shop.net, self.best):
+                (search := ByDistricts(shop, self.best, rng, progress)).spend(budget)
             else:
-                shop.hold(self.best.choices)
-                schedule = founding
-            work += descend(advance, progress, scale, schedule, budget - work)
-            # The descent's last plan may miss the voltage limit by a hair, and be the best once it is sized.
-            last = shop.resized()
-            shop.hold(found)
-            child = best_of(shop.held(), shop.resized(), last)
-            self._note(child)
-            pool.admit(child, spacing(lines) * (1 - work / horizon % 1))
-            sample_candidates(progress, pool.members, schedule.hot)
+                search = Breeding(shop, self.best, rng, progress)
+                search.improve(settings.population, self._horizon(budget), budget)
+            self.best = search.best
+        self._note(shop.polished(self.best.choices))
         return shop.found(self.best)
+
+    def _horizon(self, budget: float) -> float:
+        """The work that the stop rules will allow, as far as that can be told."""
+        progress, limits = self._progress, [budget]
+        if progress.time_limit_s is not None:
+            # A search that may end on its budget must not depend on the cores.
+            limits.append(_WORK_A_SECOND * progress.time_limit_s * (progress.cores if budget == math.inf else 1))
+        if progress.max_evaluations is not None:
+            limits.append(_WORK_A_MOVE * progress.evaluations_left)
+        return work_for(self._shop.net) if min(limits) == math.inf else min(limits)
 
 
 def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
@@ -176,12 +134,12 @@ def _plan(
 ) -> Found:
     shop = Workshop(graph)
     if not case.settings.limits.n_minus_1:
-        return _Search(shop, progress, start).evolve(settings, seed)
+        return _Search(shop, progress, start).improve(settings, seed)
     if settings.keep_tree and start is not None:
         radial = start[~start["normally_open"]]
     else:
         with progress.part(_RADIAL_SHARE) as own:
-            radial = _Search(shop, own, start).evolve(settings, seed).plan
+            radial = _Search(shop, own, start).improve(settings, seed).plan
     return secure(case, graph, radial, start, settings.effort, settings.keep_tree, seed, progress)
 
 

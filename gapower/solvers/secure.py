@@ -89,8 +89,7 @@ class _Search:
             ),
             self._progress,
             scale,
-            schedule,
-            work_left,
+            schedule._replace(work=min(schedule.work, work_left)),
         )
         self._offer(edges)
         sample_candidates(self._progress, [self.best], schedule.hot)

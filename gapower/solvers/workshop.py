@@ -4,6 +4,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.kernels.heap import ENTRY
+from gapower.kernels.search.anneal import anneal
 from gapower.kernels.search.construct import grow, merge_feeders
 from gapower.kernels.search.forest import CHOICE, NONE, new_forest
 from gapower.kernels.search.pricing import load, store, totals
@@ -11,7 +12,8 @@ from gapower.kernels.search.rebuild import graft
 from gapower.kernels.search.reroute import graft_by_paths
 from gapower.kernels.search.sizing import MOST_LABELS, new_sizer, resize
 from gapower.kernels.search.untangle import recount
-from gapower.solvers.base import Candidate, Found
+from gapower.solvers.base import Candidate, Found, Progress, best_of
+from gapower.solvers.descent import Schedule, descend
 from gapower.solvers.graph import Graph
 from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, without_dead_ends
 from gapower.solvers.sites import with_sites
@@ -19,11 +21,12 @@ from gapower.solvers.steiner import useful_nodes
 
 # Fronts of this length size a plan within a hair of the best, at a small share of a descent's time.
 _QUICK_LABELS = 48
+_WEIGHTS = ("over_weight", "sag_weight", "source_weight")
 
 
 class Workshop:
     def __init__(self, graph: Graph) -> None:
-        self._graph, self.net = graph, graph.net
+        self.graph, self.net = graph, graph.net
         self.forest, self.terrain = new_forest(self.net), graph.new_terrain()
         self._crossings = self.terrain.crossings if self.terrain and len(graph.course) else None
         self._blank = np.full(self.net.loads, NONE, CHOICE)
@@ -54,10 +57,32 @@ class Workshop:
         self.hold(choices)
         return self.resized(MOST_LABELS)
 
-    def set_weights(self, weight: float) -> None:
-        self.forest.tally[0] = weight, weight, weight, 0, 0, 0, NONE
+    @property
+    def weights(self) -> Array:
+        """The penalties for overload, voltage, sources and crossings."""
+        tally = self.forest.tally[0]
+        return np.array([*(tally[name] for name in _WEIGHTS), self._crossings.tally[0][0] if self._crossings else 1.0])
+
+    def set_weights(self, weights: Array | float) -> None:
+        tally, (*own, for_crossings) = self.forest.tally[0], np.full(len(_WEIGHTS) + 1, weights).tolist()
+        for name, weight in zip(_WEIGHTS, own, strict=True):
+            tally[name] = weight
         if self._crossings:
-            self._crossings.tally["weight"] = weight
+            self._crossings.tally["weight"] = for_crossings
+
+    def annealed(self, rng: Array, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
+        """The best of one descent from the plan that it holds. `scale` is a typical line's cost."""
+        found = self.blank()
+
+        def advance(descents: Array, until: int) -> None:
+            anneal(rng, self.net, self.forest, self.terrain, descents, until, found)
+
+        self.set_weights(np.maximum(self.weights, schedule.min_weight * scale))
+        descend(advance, progress, scale, schedule)
+        # The descent's last plan may miss the voltage limit by a hair, and be the best once it is sized.
+        last = self.resized()
+        self.hold(found)
+        return best_of(self.resized(), last)
 
     def graft(self, rng: Array, donor: Array, taken: Array) -> None:
         if self.terrain and self.net.rules.junctions:
@@ -111,4 +136,4 @@ class Workshop:
     def found(self, candidate: Candidate) -> Found:
         arcs = candidate.choices["arc"]
         plan = tree_plan(self.net, arcs, candidate.choices["size"])
-        return Found(plan, courses=self._graph.courses(self.net.arc["back"][arcs[fed_by_lines(self.net, arcs)]]))
+        return Found(plan, courses=self.graph.courses(self.net.arc["back"][arcs[fed_by_lines(self.net, arcs)]]))

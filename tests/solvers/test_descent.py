@@ -14,7 +14,7 @@ def test_a_descent_that_would_overrun_cools_within_its_share_of_the_time(share, 
     def advance(descents, until):
         descents["work"], progress.seconds = until, until / 1e6
 
-    assert descend(advance, progress, 1.0, Schedule(1.0, 0.1, 1e9, share), 1e9) == pytest.approx(expected, rel=1e-3)
+    assert descend(advance, progress, 1.0, Schedule(1.0, 0.1, 1e9, share)) == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_descent_cools_within_a_small_budget_of_evaluations():
@@ -24,5 +24,5 @@ def test_a_descent_cools_within_a_small_budget_of_evaluations():
     def advance(descents, until):
         descents["work"], descents["moves"] = until, until // 10
 
-    assert descend(advance, progress, 1.0, Schedule(1.0, 0.1, 1e9), 1e9) == pytest.approx(9700, rel=0.01)
+    assert descend(advance, progress, 1.0, Schedule(1.0, 0.1, 1e9)) == pytest.approx(9700, rel=0.01)
     assert progress.evaluations <= 1000

@@ -3,6 +3,7 @@
 import pytest
 
 import gapower
+from gapower.solvers import radial
 from tests.builders import random_case, same_cost, tight_ten_loads, with_odd_cables
 
 
@@ -41,3 +42,16 @@ def test_moves_see_the_cables_that_they_need(flow):
     """A search that sizes only after its moves needs a hundred times this effort to get below the figure."""
     case = gapower.load_case("uniform", {"synthetic.loads": 200, "limits.voltage_drop": 0.004, "flow": flow})
     assert gapower.solve(case, settings={"effort": 0.02}).cost_total < 2_241_628
+
+
+def test_a_plan_at_the_edge_of_the_feasible_is_found_by_seeking_feasibility_alone(monkeypatch):
+    case = with_odd_cables(random_case(195, 9, voltage_drop=1e-9), 195)
+    case = case.varied({"limits.voltage_drop": 1.0001 * gapower.solve(case, "exact").attempt.worst_drop})
+
+    def found():
+        settings = {"target_cost": 1e12, "effort": 0.3}
+        return sum(gapower.solve(case, seed=seed, settings=settings).feasible for seed in range(6))
+
+    assert found() == 6
+    monkeypatch.setattr(radial, "_FEASIBILITY_SHARE", 0)
+    assert found() < 4

@@ -1,0 +1,200 @@
+"""The two ways to improve a radial plan: a population of whole plans, or one plan district by district."""
+
+import math
+import threading
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gapower.case.model import Array
+from gapower.kernels.network import Network
+from gapower.kernels.rng import seeded
+from gapower.kernels.search.anneal import ROUND_WORK
+from gapower.kernels.search.forest import NONE
+from gapower.solvers.base import Candidate, Progress, sample_candidates
+from gapower.solvers.cores import Job, in_order
+from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, for_feasibility
+from gapower.solvers.districts import District, Surroundings, typical_size
+from gapower.solvers.network import feeder_heads
+from gapower.solvers.piecewise import Piecewise
+from gapower.solvers.pool import Pool
+from gapower.solvers.workshop import Workshop
+
+# A founder of the population is annealed for longer than a child.
+_FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
+# The budget that each member needs for breeding to pay.
+_ROUNDS_PER_MEMBER = 4000
+# So many children are bred at a time, each without the others' gains. It is the most cores that a population can use.
+_WINDOW = 8
+# While no plan is feasible, this share of the descents seeks feasibility alone.
+_FEASIBILITY_SHARE = 0.5
+# From so many lines on, districts find better plans than a population does, if there are feeders enough to divide.
+_LINES_FOR_DISTRICTS, _FEEDERS_FOR_DISTRICTS = 300, 6
+# A district holds between so many feeders, which count as at least so many nodes each.
+_FEEDERS_IN_A_DISTRICT, _SMALLEST_FEEDER = (3, 6), 15
+# Rounds of a descent in a district, at first and at most.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 40, 2000
+# For each of the `temperatures`: its sum over all lines, and its lowest and highest value.
+_TEMPERATURES = (5.0, 0.25, 0.6), (3.0, 0.05, 0.3), (2.0, 0.001, 0.028), (0.15, 0.0002, 0.007)
+# The way to a better set of junctions leads over plans with a whole line more, so these start hotter.
+_JUNCTION_TEMPERATURES = (20.0, 0.25, 0.6), (16.0, 0.05, 0.4), (8.0, 0.001, 0.2), (1.0, 0.0002, 0.025)
+
+
+def temperatures(lines: int, junctions: bool) -> tuple[float, float, float, float]:
+    """Where a founder starts, the range in which a child starts, and where both end.
+
+    The more lines, the colder it must get before none of them is out of place by chance.
+    """
+    ranges = _JUNCTION_TEMPERATURES if junctions else _TEMPERATURES
+    hot, warm, mild, cold = (min(max(total / lines, lowest), highest) for total, lowest, highest in ranges)
+    return hot, warm, mild, cold
+
+
+def spacing(lines: int) -> float:
+    """The share of their lines in which members must differ at first. A small case has time for more variety."""
+    return min(max(16 / lines, 0.25), 0.4)
+
+
+def _lines_and_scale(plan: Candidate) -> tuple[int, float]:
+    """How many lines it has, and what a typical one costs."""
+    lines = int((plan.choices["arc"] != NONE).sum())
+    return lines, plan.cost / lines or 1.0
+
+
+def suits_districts(net: Network, plan: Candidate) -> bool:
+    arcs = plan.choices["arc"]
+    sizes = np.bincount(feeder_heads(net, arcs)[arcs != NONE])
+    # Feeders count by their size: a giant with a few stubs beside it is one.
+    return bool(sizes.sum() >= _LINES_FOR_DISTRICTS and sizes.sum() ** 2 >= _FEEDERS_FOR_DISTRICTS * (sizes**2).sum())
+
+
+class _Child(NamedTuple):
+    plan: Candidate
+    schedule: Schedule
+    weights: Array
+
+
+class Breeding:
+    def __init__(self, shop: Workshop, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
+        self._graph, self.best, self._rng, self._progress = shop.graph, best, rng, progress
+        self._lines, self._scale = _lines_and_scale(best)
+        self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
+        self._threads = threading.local()
+        self._threads.shop = shop
+
+    def improve(self, population: int, horizon: float, budget: float) -> None:
+        """Spend `budget`. The population is to have converged after `horizon`. Both are work."""
+        net, progress, work = self._graph.net, self._progress, 0.0
+        affordable = int(horizon / (ROUND_WORK * net.loads) / _ROUNDS_PER_MEMBER)
+        pool = Pool(net, size := max(1, min(population, affordable)), self._lines, self._rng)
+        founding = _FOUNDER_ROUNDS * ROUND_WORK * net.loads if affordable > 1 else 0.8 * horizon
+        for child in in_order(self._jobs(pool, size, founding, budget), min(size, _WINDOW), progress):
+            if child.plan.beats(self.best):
+                self.best = child.plan
+                progress.improve(child.plan.cost, child.plan.excess == 0)
+            work, self._weights = work + child.schedule.work, child.weights
+            progress.work_share = work / budget
+            spent = progress.share_done if budget == math.inf and progress.time_limit_s else work / horizon % 1
+            pool.admit(child.plan, spacing(self._lines) * (1 - spent))
+            sample_candidates(progress, pool.members, child.schedule.hot)
+
+    def _jobs(self, pool: Pool, size: int, founding: float, budget: float) -> Iterator[Job[_Child] | None]:
+        net, rng = self._graph.net, self._rng
+        hot, warm, mild, cold = temperatures(self._lines, net.rules.junctions)
+        founders = size  # Still to be drawn.
+        while budget > 0:
+            # Routes of equal length make wide plateaus, which only a fresh start leaves.
+            if net.rules.junctions and pool.is_level and not founders:
+                pool.members.clear()
+                founders = size
+            if founders:
+                base = donor = self.best
+                schedule, founders = Schedule(hot, cold, founding), founders - 1
+            elif pool.full:
+                base, donor = pool.parents()
+                schedule = Schedule(between(rng, warm, mild), cold, _CHILD_ROUNDS * ROUND_WORK * net.loads)
+            else:
+                yield None
+                continue
+            if self.best.excess and pool.members and rng.random() < _FEASIBILITY_SHARE:
+                schedule = for_feasibility(rng, schedule.work)
+            schedule = schedule._replace(work=math.ceil(min(schedule.work, budget)))
+            taken = None if donor is base else pool.feeders_to_pass(base, donor)
+            budget -= schedule.work
+            run = partial(self._breed, base, donor, taken, int(rng.integers(2**62)), schedule, self._weights)
+            yield Job(run, schedule.work, self._progress.target_cost)
+
+    def _breed(
+        self,
+        base: Candidate,
+        donor: Candidate,
+        taken: Array | None,
+        seed: int,
+        schedule: Schedule,
+        weights: Array,
+        progress: Progress,
+    ) -> _Child:
+        if not hasattr(self._threads, "shop"):
+            self._threads.shop = Workshop(self._graph)
+        shop: Workshop = self._threads.shop
+        shop.set_weights(weights)
+        shop.hold(base.choices)
+        rng = seeded(seed)
+        if taken is not None:
+            shop.graft(rng, donor.choices, taken)
+        plan = shop.annealed(rng, schedule, self._scale, progress)
+        return _Child(plan, schedule, weights if schedule.seeks_feasibility else shop.weights)
+
+
+class ByDistricts(Piecewise):
+    def __init__(self, shop: Workshop, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
+        super().__init__(shop.graph, best, rng, progress)
+        self._shop, self._scale = shop, _lines_and_scale(best)[1]
+        self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
+        self._adapted: list[Array] = []
+
+    def spend(self, budget: float) -> None:
+        round_work = ROUND_WORK * self.graph.net.loads
+        self.improve(budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
+
+    def survey(self) -> tuple[Array, Surroundings]:
+        if self._adapted:
+            # The median is the same in whatever order the threads have ended.
+            self._weights, self._adapted = np.median(self._adapted, axis=0), []
+        net, arcs = self.graph.net, self.best.choices["arc"]
+        self._shop.hold(self.best.choices)
+        heads = np.flatnonzero(self._shop.forest.node["parent"] >= net.loads)
+        first = self._shop.forest.node[heads]
+        flows = first["p_kw"] + first["ac_kw"], first["q_kvar"] + first["ac_kvar"]
+        groups = np.where(arcs == NONE, NONE, feeder_heads(net, arcs))
+        return groups, Surroundings(heads, first["parent"], *flows, arcs[arcs != NONE])
+
+    def district_size(self, groups: Array) -> float:
+        return max(typical_size(groups), _SMALLEST_FEEDER) * self.rng.uniform(*_FEEDERS_IN_A_DISTRICT)
+
+    def schedule(self, nodes: Array, work: float) -> Schedule:
+        if self.best.excess and self.progress.generation and self.rng.random() < _FEASIBILITY_SHARE:
+            return for_feasibility(self.rng, work)
+        lines = int((self.best.choices["arc"][nodes] != NONE).sum())
+        hot, _, mild, cold = temperatures(lines, self.graph.net.rules.junctions)
+        return Schedule(between(self.rng, hot, mild), cold, work)
+
+    def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
+        shop, choices = Workshop(district.graph), self.best.choices[district.loads]
+        choices["arc"] = district.own_arcs(choices["arc"])
+        shop.set_weights(self._weights)
+        shop.hold(choices)
+        before, after = shop.held(), shop.annealed(seeded(seed), schedule, self._scale, progress)
+        if not schedule.seeks_feasibility:
+            self._adapted.append(shop.weights)
+        after.choices["arc"] = district.whole_arcs(after.choices["arc"])
+        return after if after.beats(before) else None
+
+    def joined(self, parts: list[tuple[Array, Array]]) -> Candidate:
+        choices = self.best.choices.copy()
+        for nodes, part in parts:
+            choices[nodes] = part
+        self._shop.hold(choices)
+        return self._shop.held()
