@@ -1,0 +1,118 @@
+"""The N-1 search's working memory, and how it improves a plan district by district."""
+
+import numpy as np
+
+from gapower.case.model import Array
+from gapower.ground.graphs import components
+from gapower.kernels.rng import seeded
+from gapower.kernels.secure.anneal import ROUND_WORK, anneal, totals
+from gapower.kernels.secure.mesh import NONE, Policy, new_mesh
+from gapower.kernels.secure.pricing import load
+from gapower.kernels.secure.terrain import recount, sources_cost
+from gapower.solvers.base import Candidate, Progress
+from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, descend
+from gapower.solvers.districts import District, Surroundings, typical_size
+from gapower.solvers.graph import Graph
+from gapower.solvers.piecewise import Piecewise
+
+# A descent starts between a temperature that forgets the rings and one that only warms them, and ends at the last.
+_HOT, _WARM, _COLD = 0.3, 0.08, 0.005
+# Among few loads another ring differs in most lines, so the hottest start is at least this over their number.
+_HOT_OVER_LOADS = 6.0
+# Rounds of a descent, at first and at most.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 100, 8000
+# A move prices all that hangs together, so a group may hold about one ring of two feeders, or so many nodes.
+_FEEDERS_IN_A_GROUP, _SMALLEST_CAP = 2, 40
+# After a pass that brings a plan little nearer to security, groups may grow by this factor.
+_SLOW_PROGRESS, _CAP_GROWTH = 0.7, 1.5
+# A district holds between so many groups, which count as at least so many nodes each.
+_GROUPS_IN_A_DISTRICT, _SMALLEST_GROUP = (2, 3), 15
+
+
+class MeshShop:
+    """A plan's `choices` are rows of EDGE."""
+
+    def __init__(self, graph: Graph, policy: Policy) -> None:
+        self.graph, self.policy = graph, policy
+        self.mesh, self._terrain = new_mesh(graph.net), graph.new_terrain()
+
+    def priced(self, edges: Array) -> Candidate:
+        """With the sizes that they have, and without the search's short cuts."""
+        net, edges = self.graph.net, edges.copy()
+        edges["pin"] = edges["size"]
+        load(net, self.mesh, self.policy._replace(inherit=False), edges)
+        price, excess, unsecured = totals(self.mesh)
+        crossings = 0
+        if self._terrain:
+            crossings, price = recount(self.mesh, self._terrain.crossings), price + sources_cost(net, self.mesh)
+        return Candidate(excess + unsecured + crossings, price, self.mesh.edge[self.mesh.edge["arc"] != NONE])
+
+    def annealed(self, start: Array, seed: int, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
+        """The best of one descent. `scale` is a typical line's cost."""
+        net, rng, edges = self.graph.net, seeded(seed), start.copy()
+        edges["pin"] = NONE
+        self.mesh.tally["excess_weight"] = self.mesh.tally["unsecured_weight"] = FIRST_WEIGHT * scale
+        if self._terrain:
+            self._terrain.crossings.tally["weight"] = FIRST_WEIGHT * scale
+        load(net, self.mesh, self.policy, edges)
+        found = self.mesh.edge.copy()
+
+        def advance(descents: Array, until: int) -> None:
+            anneal(rng, net, self.mesh, self.policy, self._terrain, descents, until, found)
+
+        descend(advance, progress, scale, schedule)
+        return self.priced(found)
+
+
+class Rings(Piecewise):
+    def __init__(
+        self, shop: MeshShop, best: Candidate, feeder_size: float, rng: np.random.Generator, progress: Progress
+    ) -> None:
+        super().__init__(shop.graph, best, rng, progress)
+        self._shop, self._cap = shop, max(_FEEDERS_IN_A_GROUP * feeder_size, _SMALLEST_CAP)
+        self._excess_before, self._group_sizes = np.inf, np.zeros(0, int)
+
+    def spend(self, budget: float) -> None:
+        round_work = ROUND_WORK * self.graph.net.loads
+        self.improve(budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
+
+    def survey(self) -> tuple[Array, Surroundings]:
+        net, edges, mesh = self.graph.net, self.best.choices, self._shop.mesh
+        if self.best.excess > _SLOW_PROGRESS * self._excess_before:
+            self._cap = min(self._cap * _CAP_GROWTH, net.loads)
+        inner = edges[np.maximum(edges["start"], edges["end"]) < net.loads]
+        is_used = np.isin(np.arange(net.loads), [edges["start"], edges["end"]])
+        groups = components(net.loads, inner["start"], inner["end"])
+        self._excess_before, self._group_sizes = self.best.excess, np.bincount(groups)[groups]
+        self._shop.priced(edges)
+        tree = mesh.tree[: mesh.tally["members"][0]]
+        first = tree[tree["up"] == NONE]
+        lost_kva2 = first["current_kva2"] * net.rules.ac
+        flows = first["p_kw"] + first["r_pu"] * lost_kva2, first["q_kvar"] + first["x_pu"] * lost_kva2
+        shared = Surroundings(first["node"], net.arc["to"][first["arc"]], *flows, edges["arc"])
+        return np.where(is_used, groups, NONE), shared
+
+    def district_size(self, groups: Array) -> float:
+        return max(typical_size(groups), _SMALLEST_GROUP) * self.rng.uniform(*_GROUPS_IN_A_DISTRICT)
+
+    def schedule(self, nodes: Array, work: float) -> Schedule:
+        return Schedule(between(self.rng, max(_HOT, _HOT_OVER_LOADS / len(nodes)), _WARM), _COLD, work)
+
+    def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
+        largest = int(max(self._cap, self._group_sizes[district.loads].max()))
+        shop, edges = MeshShop(district.graph, self._shop.policy._replace(largest_group=largest)), self.best.choices
+        edges = edges[_lie_in(edges, district.loads)]
+        edges["arc"] = district.own_arcs(edges["arc"])
+        before, scale = shop.priced(edges), self.best.cost / self.graph.net.loads or 1.0
+        after = shop.annealed(before.choices, seed, schedule, scale, progress)
+        after.choices["arc"] = district.whole_arcs(after.choices["arc"])
+        return after if after.beats(before) else None
+
+    def joined(self, parts: list[tuple[Array, Array]]) -> Candidate:
+        edges, replaced = self.best.choices, np.concatenate([nodes for nodes, _ in parts])
+        kept = edges[~_lie_in(edges, replaced)]
+        return self._shop.priced(np.concatenate([kept, *(part for _, part in parts)], dtype=edges.dtype))
+
+
+def _lie_in(edges: Array, nodes: Array) -> Array:
+    return np.isin(np.minimum(edges["start"], edges["end"]), nodes)

@@ -1,0 +1,81 @@
+"""A district must price a change as the whole network does."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gapower
+from gapower.kernels.rng import seeded
+from gapower.solvers import radial
+from gapower.solvers.base import Progress
+from gapower.solvers.descent import Schedule
+from gapower.solvers.districts import District, Divider
+from gapower.solvers.graph import search_graph
+from gapower.solvers.radial import ByDistricts
+from gapower.solvers.workshop import Workshop
+
+_HEAVY = {"synthetic.loads": 90, "synthetic.sources": 3, "synthetic.mean_load_kva": 500}
+_CASES = {
+    "plain": ("uniform", _HEAVY),
+    "voltage": ("clustered", _HEAVY | {"limits.voltage_drop": 0.003, "flow": "ac"}),
+    "feeders": ("uniform", _HEAVY | {"limits.max_feeders": 3}),
+    "crossings": ("uniform", _HEAVY | {"limits.no_crossings": True}),
+    "new sources": ("roads", _HEAVY | {"new_sources": {"cost": 2e5, "capacity_kva": 4000}}),
+    "streets": ("town", {"synthetic.loads": 80, "synthetic.sources": 4}),
+}
+
+
+def case_of(kind):
+    if kind != "capacity":
+        return gapower.load_case(*_CASES[kind])
+    case = case_of("plain")
+    nodes = case.nodes.copy()
+    nodes["capacity_kva"][case.load_count :] = np.array([0.2, 0.35, 0.5]) * nodes["load_kw"].sum() / 0.9
+    return replace(case, nodes=nodes)
+
+
+@pytest.mark.parametrize("kind", [*_CASES, "capacity"])
+def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
+    shop, rng = Workshop(search_graph(case_of(kind))), np.random.default_rng(0)
+    search = ByDistricts(shop, whole := shop.savings(), rng, Progress())
+    groups, shared = search.survey()
+    districts = Divider(shop.net, rng).divide(groups, len(groups) / 4)
+    assert len(districts) > 1
+    assert sorted(np.concatenate(districts)) == list(range(shop.net.loads))
+    for nodes in districts:
+        assert not set(groups[nodes]) & set(np.delete(groups, nodes)) - {-1}
+        district, choices = District(shop.graph, nodes, shared), whole.choices[nodes]
+        own = Workshop(district.graph)
+        choices["arc"] = district.own_arcs(choices["arc"])
+        own.hold(choices)
+        own.set_weights(1.0)
+        before = own.held()
+        # Hot, and with hardly a penalty, so that it breaks limits.
+        own.annealed(seeded(1), Schedule(3.0, 3.0, 10_000), whole.cost / len(groups), Progress())
+        after = own.held()
+        after.choices["arc"] = district.whole_arcs(after.choices["arc"])
+        joined = search.joined([(nodes, after.choices)])
+        assert after.cost != before.cost
+        assert np.subtract(joined.score, whole.score) == pytest.approx(np.subtract(after.score, before.score), abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", [*_CASES, "capacity"])
+def test_districts_that_share_sources_and_ground_end_in_a_plan_as_good_as_a_population_s(kind, monkeypatch):
+    case, settings = case_of(kind), {"effort": 0.03}
+    bred = gapower.solve(case, settings=settings)
+    monkeypatch.setattr(radial, "_LINES_FOR_DISTRICTS", 0)
+    monkeypatch.setattr(radial, "_FEEDERS_FOR_DISTRICTS", 0)
+    monkeypatch.setattr(radial, "_FEEDERS_IN_A_DISTRICT", (2, 4))
+    divided = gapower.solve(case, settings=settings)
+    assert divided.generations > bred.generations
+    assert divided.cost_total == pytest.approx(bred.cost_total, rel=0.03)
+    costs = [step.best_cost for step in divided.history]
+    assert costs == sorted(costs, reverse=True)
+
+
+@pytest.mark.parametrize("parallel_ties", [True, False])
+def test_rings_form_at_hundreds_of_loads(parallel_ties):
+    keys = {"synthetic.loads": 300, "limits.n_minus_1": True, "limits.parallel_ties": parallel_ties}
+    result = gapower.solve(gapower.load_case("uniform", keys), settings={"effort": 0.04})
+    assert result.cost_total < 1.3 * result.radial.cost_total
