@@ -77,9 +77,12 @@ def _parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "planning", "Plan one network.")
     _case_arguments(plan, "plan")
-    plan.add_argument("--algo", default="memetic", help="a solver preset (default: memetic)")
+    plan.add_argument("--algo", help="a solver preset (default: exact where that is quick, otherwise memetic)")
     plan.add_argument("--seed", type=int, default=0)
-    plan.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop the search by then at the latest")
+    add = plan.add_mutually_exclusive_group().add_argument
+    add("--time-limit", type=float, metavar="SECONDS", help="stop the search by then at the latest")
+    add("--search-seconds", type=float, metavar="SECONDS", help="search for all this time, unless a proof ends it")
+    plan.add_argument("--cores", type=int, metavar="N", help="default: all; the plan is the same on any number")
     plan.add_argument("--start", type=Path, metavar="LINES", help="improve this plan; the result is never worse")
 
     check = command("check", "planning", "Price and check a given plan.")

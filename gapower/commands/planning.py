@@ -1,14 +1,17 @@
 """`gapower plan` and `check`."""
 
+import math
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from tabulate import tabulate
 
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Case
-from gapower.commands import DONE, INFEASIBLE, warn
+from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
+from gapower.commands.watching import watch
 from gapower.documents import parse_yaml
 from gapower.errors import InputError
 from gapower.files import OutputFolder
@@ -16,29 +19,56 @@ from gapower.inputs.cases import load_case
 from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS
 from gapower.inputs.plans import read_plan
 from gapower.inputs.tables.headers import LAYOUTS
+from gapower.presets import preset
 from gapower.report.bundle import has_pandapower, plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
+from gapower.solvers.automatic import prove_or_search
+from gapower.solvers.base import SolverSettings
+from gapower.solvers.cores import count_cores
 from gapower.solvers.registry import Result, preset_settings, refuse_unfit, run_solver
 
 _READING_FLAGS = ("preset", "sources", "ignore", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
 _MOST_CONTINGENCIES_ON_SCREEN = 20
+# The stop rules that presets set, and that `--search-seconds` lifts.
+_BUDGETS = ("effort", "generations")
 
 
 def plan(options: Namespace) -> int:
     case, algo_keys = _read_case(options)
-    if options.time_limit is not None:
-        algo_keys["time_limit_s"] = options.time_limit
-    settings = preset_settings(options.algo, algo_keys)
+    settings, cores = _solver_settings(options, algo_keys), count_cores(options.cores)
     refuse_unfit(case, settings)
     start = courses = None
     if options.start:
         case, start, _, courses = read_plan(case, options.start, as_start=True)
     folder = plan_folder(options.out, case, options.force, [options.start] if options.start else [])
     _introduce(case)
-    print(f"Planning with {settings.name}...", flush=True)
-    result = run_solver(case, settings, options.seed, start, start_courses=courses)
-    return _deliver(folder, result.attempt, result)
+
+    def run(chosen: SolverSettings) -> Result:
+        print(f"Planning with {chosen.name}...", flush=True)
+        watched = partial(watch, case.settings.economics.currency)
+        return run_solver(case, chosen, options.seed, start, start_courses=courses, cores=cores, watch=watched)
+
+    # Keys and a starting plan are meant for the search.
+    result = run(settings) if options.algo or algo_keys or options.start else prove_or_search(case, settings, run)
+    if result.stopped:
+        print("Interrupted: writing the best plan so far.", file=sys.stderr, flush=True)
+    status = _deliver(folder, result.attempt, result)
+    return INTERRUPTED if result.stopped else status
+
+
+def _solver_settings(options: Namespace, algo_keys: dict[str, Any]) -> SolverSettings:
+    algo = "memetic" if options.algo is None else options.algo
+    if options.search_seconds is None:
+        return preset_settings(
+            algo, algo_keys | ({} if options.time_limit is None else {"time_limit_s": options.time_limit})
+        )
+    if not 0 < options.search_seconds < math.inf:
+        raise InputError(f"--search-seconds: must be a number above 0, not {options.search_seconds:g}")
+    budgets = [key for key in _BUDGETS if key in preset("algo", algo)]
+    if not budgets:
+        raise InputError(f"--search-seconds: algo={algo} ends by itself; use --time-limit, or algo=memetic")
+    return preset_settings(algo, dict.fromkeys(budgets) | algo_keys | {"time_limit_s": options.search_seconds})
 
 
 def check(options: Namespace) -> int:

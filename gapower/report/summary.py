@@ -12,7 +12,7 @@ from gapower.audit.assess import Assessment
 from gapower.report.layout import nodes_in_use
 from gapower.report.sources import source_rows
 from gapower.report.words import assumptions, number
-from gapower.solvers.registry import Result, preset_settings, run_solver
+from gapower.solvers.registry import Result, objection, preset_settings, run_solver
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
@@ -44,7 +44,7 @@ def summarise(plan: Assessment, result: Result | None) -> Row:
         "crossings": None if plan.crossings is None else len(plan.crossings),
         "violations": [asdict(violation) for violation in plan.violations],
         "problems": headlines(plan.violations),
-        "remedies": remedies(plan.violations),
+        "remedies": _without_proof(plan, result) + remedies(plan.violations),
         "warnings": [*case.warnings, *idle_warnings(plan), *ac_warnings(plan)],
         "ac": {
             "feasible": ac.feasible,
@@ -59,7 +59,7 @@ def summarise(plan: Assessment, result: Result | None) -> Row:
         "bill": cables if priced else [],
         "sources": source_rows(plan) if priced else [],
         "search": result
-        and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds")},
+        and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds", "stopped")},
         "assumptions": assumptions(case),
         "settings": case.settings.model_dump(),
         "case_id": case.digest,
@@ -84,6 +84,16 @@ def _verdict(plan: Assessment, result: Result | None) -> str:
     if result is None:
         return "The plan breaks a limit."
     return "No feasible plan exists." if result.proven else "No feasible plan was found."
+
+
+def _without_proof(plan: Assessment, result: Result | None) -> list[str]:
+    """A search that finds nothing must not send the planner straight to relaxing a limit."""
+    if plan.feasible or result is None or result.proven:
+        return []
+    ways = "search longer with --search-seconds" if result.algo in ("memetic", "ils") else "try --algo memetic"
+    if result.algo != "exact" and not objection(plan.case, preset_settings("exact")):
+        ways += ", or ask --algo exact for a proof"
+    return [f"One may still exist: {ways}. Otherwise:"]
 
 
 def _baseline(plan: Assessment) -> Row:
