@@ -43,7 +43,8 @@ def tight_trees(flow, seeds):
 def test_a_tree_gets_the_cheapest_cables_that_keep_the_limit(flow, tolerance):
     binding = 0
     for (case, tree, every, least), share in product(tight_trees(flow, range(24)), (0.02, 0.3, 0.7)):
-        limit = least + share * (every[0][1] - least) + 1e-12
+        # Under AC a cable's losses also move the drops of other branches a little, which sizing leaves out.
+        limit = least * (1 + tolerance) + share * (every[0][1] - least)
         expected = next(cost for cost, drop in every if drop <= limit)
         found = sized(case.varied({"limits.voltage_drop": limit}), tree)
         assert (found.feasible, found.cost_total) == (True, pytest.approx(expected, rel=tolerance)), case.name

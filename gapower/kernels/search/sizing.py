@@ -18,8 +18,9 @@ from gapower.kernels.search.fronts import LABEL, cheapest_within, side_by_side, 
 from gapower.kernels.search.pricing import list_feeder, settle_now, squared_current
 
 # For each branch: the drop at its far end with the stiffest and with the cheapest cables, the drop left for what
-# lies beyond it, where its front is stored, its cheapest cable, and its cable in the best sizing so far.
-LINE = record(f8="least_drop most_drop allowance", i8="first end cheapest best")
+# lies beyond it, the impedance above it, where its front is stored, its cheapest cable, and its cable in the best
+# sizing so far.
+LINE = record(f8="least_drop most_drop allowance r_above_pu x_above_pu", i8="first end cheapest best")
 # The longest front that can be asked for. A large feeder gets shorter ones, down to the second figure.
 MOST_LABELS, _FEWEST_LABELS = 4096, 24
 # Room for the longest fronts on a feeder of 64 lines.
@@ -50,16 +51,18 @@ def _is_usable(net: Network, branch: Record, size: int) -> bool:
 
 
 @inner
-def _drop(net: Network, branches: Array, i: int, size: int, ac: bool) -> float:
-    """Along branch i with another cable, if the flows stay as they are."""
+def _drop(net: Network, branches: Array, line: Array, i: int, size: int, ac: bool) -> float:
+    """That branch i causes with another cable, if the loads' currents stay as they are."""
     branch, cable = branches[i], net.cable[size]
     arc = net.arc[branch.arc]
     drop = cost.line_drop(arc, cable, branch.p_kw, branch.q_kvar)
     if not ac:
         return drop
-    impedance_pu2 = (cable.r_pu_per_km**2 + cable.x_pu_per_km**2) * arc.length_km**2
+    r_pu, x_pu = cable.r_pu_per_km * arc.length_km, cable.x_pu_per_km * arc.length_km
+    # Its own losses flow through the lines above, too.
+    above = (r_pu - branch.r_pu) * line[i].r_above_pu + (x_pu - branch.x_pu) * line[i].x_above_pu
     start_pu = net.rules.source_pu - (branches[branch.up].drop if i else 0.0)
-    return (2 * drop + impedance_pu2 * branch.current_kva2) / (start_pu + math.sqrt(branch.v_pu2))
+    return (2 * drop + (r_pu**2 + x_pu**2 + 2 * above) * branch.current_kva2) / (start_pu + math.sqrt(branch.v_pu2))
 
 
 @inner
@@ -68,11 +71,13 @@ def _bound_drops(net: Network, branches: Array, count: int, line: Array, ac: boo
     stiffest = cheapest = 0.0
     for i in range(count):
         branch, own = branches[i], line[i]
+        own.r_above_pu = line[branch.up].r_above_pu + branches[branch.up].r_pu if i else 0.0
+        own.x_above_pu = line[branch.up].x_above_pu + branches[branch.up].x_pu if i else 0.0
         own.cheapest = _cheapest(net, branch, branch.current_kva2)
-        own.least_drop = own.most_drop = _drop(net, branches, i, own.cheapest, ac)
+        own.least_drop = own.most_drop = _drop(net, branches, line, i, own.cheapest, ac)
         for size in cost.sizes_to_try(net, net.arc[branch.arc]):
             if _is_usable(net, branch, size):
-                own.least_drop = min(own.least_drop, _drop(net, branches, i, size, ac))
+                own.least_drop = min(own.least_drop, _drop(net, branches, line, i, size, ac))
         if i:
             own.least_drop += line[branch.up].least_drop
             own.most_drop += line[branch.up].most_drop
@@ -102,9 +107,9 @@ def _make_fronts(net: Network, f: Forest, count: int, sizer: Sizer, limit: float
         arc, kept = net.arc[branch.arc], 0
         always_fits = limit - sizer.line[branch.up].most_drop if i else limit
         may_fit = limit - sizer.line[branch.up].least_drop if i else limit
-        most_drop = _drop(net, f.branches, i, own.cheapest, ac)
+        most_drop = _drop(net, f.branches, sizer.line, i, own.cheapest, ac)
         for size in cost.sizes_to_try(net, arc):
-            drop = _drop(net, f.branches, i, size, ac)
+            drop = _drop(net, f.branches, sizer.line, i, size, ac)
             # A dearer cable is of use only if it has less drop, and something beyond needs that.
             helps = drop < most_drop and own.most_drop + beyond[length - 1].drop > limit
             if size == own.cheapest or (helps and _is_usable(net, branch, size)):
