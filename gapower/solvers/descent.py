@@ -16,7 +16,9 @@ _SLICE_WORK = 100_000
 _SLICES_IN_A_SMALL_BUDGET = 4
 # The penalty for a limit that is broken by all of itself, in typical lines: at first, at least and at most.
 FIRST_WEIGHT, _MIN_WEIGHT, _MAX_WEIGHT = 3.0, 0.01, 1e6
-# The search for feasibility starts by putting up with an excess between the first two, and ends at the last.
+# While no plan is feasible, this share of the descents seeks feasibility alone.
+_FEASIBILITY_SHARE = 0.5
+# Such a descent starts by putting up with an excess between the first two, and ends at the last.
 _HOT_EXCESS, _MILD_EXCESS, _COLD_EXCESS = 3.0, 0.03, 0.003
 
 
@@ -39,10 +41,12 @@ def between(rng: np.random.Generator, hot: float, mild: float) -> float:
     return hot * (mild / hot) ** rng.random()
 
 
-def for_feasibility(rng: np.random.Generator, work: float) -> Schedule:
-    """A descent in which cost hardly counts. Penalties that grow under a usual temperature would only freeze it."""
+def or_for_feasibility(rng: np.random.Generator, schedule: Schedule) -> Schedule:
+    """Now and then, a descent in which cost hardly counts. Penalties that grow under a usual one only freeze it."""
+    if rng.random() >= _FEASIBILITY_SHARE:
+        return schedule
     hot = between(rng, _HOT_EXCESS, _MILD_EXCESS)
-    return Schedule(_MAX_WEIGHT * hot, _MAX_WEIGHT * _COLD_EXCESS, work, min_weight=_MAX_WEIGHT)
+    return Schedule(_MAX_WEIGHT * hot, _MAX_WEIGHT * _COLD_EXCESS, schedule.work, min_weight=_MAX_WEIGHT)
 
 
 def descend(advance: Callable[[Array, int], None], progress: Progress, scale: float, schedule: Schedule) -> int:

@@ -51,9 +51,10 @@ class MeshShop:
         """The best of one descent. `scale` is a typical line's cost."""
         net, rng, edges = self.graph.net, seeded(seed), start.copy()
         edges["pin"] = NONE
-        self.mesh.tally["excess_weight"] = self.mesh.tally["unsecured_weight"] = FIRST_WEIGHT * scale
+        weight = scale * max(FIRST_WEIGHT, schedule.min_weight)
+        self.mesh.tally["excess_weight"] = self.mesh.tally["unsecured_weight"] = weight
         if self._terrain:
-            self._terrain.crossings.tally["weight"] = FIRST_WEIGHT * scale
+            self._terrain.crossings.tally["weight"] = weight
         load(net, self.mesh, self.policy, edges)
         found = self.mesh.edge.copy()
 

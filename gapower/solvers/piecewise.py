@@ -14,7 +14,7 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.solvers.base import Candidate, Progress, sample_candidates
 from gapower.solvers.cores import Job, in_order
-from gapower.solvers.descent import Schedule
+from gapower.solvers.descent import Schedule, or_for_feasibility
 from gapower.solvers.districts import District, Divider, Surroundings
 from gapower.solvers.graph import Graph
 
@@ -69,7 +69,9 @@ class Piecewise(ABC):
             jobs = self._jobs(districts * tries, shared, length if budget - work >= 2 * length else budget - work)
             better: list[tuple[Candidate, Array]] = []
             for nodes, plan, schedule in in_order(jobs, tries * len(districts), progress):
-                better += [(plan, nodes)] if plan else []
+                if plan:
+                    better.append((plan, nodes))
+                    progress.improved_at = progress.generation
                 work += schedule.work
                 progress.work_share = work / budget
                 sample_candidates(progress, [self.best], schedule.hot)
@@ -81,9 +83,11 @@ class Piecewise(ABC):
         def run(nodes: Array, seed: int, schedule: Schedule, own: Progress) -> _Outcome:
             return _Outcome(nodes, self.descend(District(self.graph, nodes, shared), seed, schedule, own), schedule)
 
-        total = sum(map(len, districts))
+        total, is_first = sum(map(len, districts)), self.progress.generation == 0
         for nodes in districts:
             schedule = self.schedule(nodes, math.ceil(length * len(nodes) / total))
+            if self.best.excess and not is_first:
+                schedule = or_for_feasibility(self.rng, schedule)
             yield Job(partial(run, nodes, int(self.rng.integers(2**63)), schedule), schedule.work)
 
     def _take(self, parts: list[tuple[Array, Array]]) -> None:

@@ -15,7 +15,7 @@ from gapower.kernels.search.anneal import ROUND_WORK
 from gapower.kernels.search.forest import NONE
 from gapower.solvers.base import Candidate, Progress, sample_candidates
 from gapower.solvers.cores import Job, in_order
-from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, for_feasibility
+from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility
 from gapower.solvers.districts import District, Surroundings, typical_size
 from gapower.solvers.network import feeder_heads
 from gapower.solvers.piecewise import Piecewise
@@ -24,12 +24,10 @@ from gapower.solvers.workshop import Workshop
 
 # A founder of the population is annealed for longer than a child.
 _FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70
-# The budget that each member needs for breeding to pay.
-_ROUNDS_PER_MEMBER = 4000
+# The budget that each member needs for breeding to pay. Where that leaves only one, most of it goes to one descent.
+_ROUNDS_PER_MEMBER, _LONE_FOUNDER_SHARE = 4000, 0.8
 # So many children are bred at a time, each without the others' gains. It is the most cores that a population can use.
 _WINDOW = 8
-# While no plan is feasible, this share of the descents seeks feasibility alone.
-_FEASIBILITY_SHARE = 0.5
 # From so many lines on, districts find better plans than a population does, if there are feeders enough to divide.
 _LINES_FOR_DISTRICTS, _FEEDERS_FOR_DISTRICTS = 300, 6
 # A district holds between so many feeders, which count as at least so many nodes each.
@@ -81,7 +79,7 @@ class Breeding:
         self._graph, self.best, self._rng, self._progress = shop.graph, best, rng, progress
         self._lines, self._scale = _lines_and_scale(best)
         self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
-        self._threads = threading.local()
+        self._unborn, self._threads = 0, threading.local()
         self._threads.shop = shop
 
     def improve(self, population: int, horizon: float, budget: float) -> None:
@@ -89,12 +87,12 @@ class Breeding:
         net, progress, work = self._graph.net, self._progress, 0.0
         affordable = int(horizon / (ROUND_WORK * net.loads) / _ROUNDS_PER_MEMBER)
         pool = Pool(net, size := max(1, min(population, affordable)), self._lines, self._rng)
-        founding = _FOUNDER_ROUNDS * ROUND_WORK * net.loads if affordable > 1 else 0.8 * horizon
+        founding = _FOUNDER_ROUNDS * ROUND_WORK * net.loads if affordable > 1 else _LONE_FOUNDER_SHARE * horizon
         for child in in_order(self._jobs(pool, size, founding, budget), min(size, _WINDOW), progress):
             if child.plan.beats(self.best):
                 self.best = child.plan
                 progress.improve(child.plan.cost, child.plan.excess == 0)
-            work, self._weights = work + child.schedule.work, child.weights
+            work, self._weights, self._unborn = work + child.schedule.work, child.weights, self._unborn - 1
             progress.work_share = work / budget
             spent = progress.share_done if budget == math.inf and progress.time_limit_s else work / horizon % 1
             pool.admit(child.plan, spacing(self._lines) * (1 - spent))
@@ -107,6 +105,10 @@ class Breeding:
         while budget > 0:
             # Routes of equal length make wide plateaus, which only a fresh start leaves.
             if net.rules.junctions and pool.is_level and not founders:
+                # Children that are still on their way would bring the old plans back.
+                if self._unborn:
+                    yield None
+                    continue
                 pool.members.clear()
                 founders = size
             if founders:
@@ -118,11 +120,11 @@ class Breeding:
             else:
                 yield None
                 continue
-            if self.best.excess and pool.members and rng.random() < _FEASIBILITY_SHARE:
-                schedule = for_feasibility(rng, schedule.work)
+            if self.best.excess and pool.members:
+                schedule = or_for_feasibility(rng, schedule)
             schedule = schedule._replace(work=math.ceil(min(schedule.work, budget)))
             taken = None if donor is base else pool.feeders_to_pass(base, donor)
-            budget -= schedule.work
+            budget, self._unborn = budget - schedule.work, self._unborn + 1
             run = partial(self._breed, base, donor, taken, int(rng.integers(2**62)), schedule, self._weights)
             yield Job(run, schedule.work, self._progress.target_cost)
 
@@ -175,8 +177,6 @@ class ByDistricts(Piecewise):
         return max(typical_size(groups), _SMALLEST_FEEDER) * self.rng.uniform(*_FEEDERS_IN_A_DISTRICT)
 
     def schedule(self, nodes: Array, work: float) -> Schedule:
-        if self.best.excess and self.progress.generation and self.rng.random() < _FEASIBILITY_SHARE:
-            return for_feasibility(self.rng, work)
         lines = int((self.best.choices["arc"][nodes] != NONE).sum())
         hot, _, mild, cold = temperatures(lines, self.graph.net.rules.junctions)
         return Schedule(between(self.rng, hot, mild), cold, work)

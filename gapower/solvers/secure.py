@@ -19,6 +19,8 @@ from gapower.solvers.stock import stock_of, with_stock
 
 # Up to this many loads there is time to check every contingency on the whole network.
 _LITERAL_LOADS = 6
+# Adding ties to the radial plan comes first, with this share of the budget. In a small case that is often the optimum.
+_TIES_SHARE = 0.05
 # On streets this share of the budget finds plans that are as good.
 _STREET_SHARE = 0.3
 
@@ -74,9 +76,17 @@ def secure(
     shop = MeshShop(graph, _policy(case, net, keep_tree))
     first = _first_plan(shop, radial, start, progress)
     work = standard_work(net.loads) * (_STREET_SHARE if is_street_like(net) else 1)
-    feeders = max(1, int((radial["start"] >= net.loads).sum()))
-    search = Rings(shop, first, len(radial) / feeders, rng, progress)
-    search.spend(work * effort if effort else math.inf)
+    budget = work * effort if effort else math.inf
+    feeder_size = len(radial) / max(1, (radial["start"] >= net.loads).sum())
+    if not keep_tree and not progress.finished:
+        with progress.part(_TIES_SHARE) as own:
+            ties = Rings(MeshShop(graph, shop.policy._replace(keep_tree=True)), first, feeder_size, rng, own)
+            ties.spend(_TIES_SHARE * min(work, budget))
+        if ties.best.beats(first):
+            first = ties.best
+            progress.improve(first.cost, first.excess == 0)
+    search = Rings(shop, first, feeder_size, rng, progress)
+    search.spend(budget)
     return _found(case, graph, search.best.choices)._replace(radial_plan=radial)
 
 

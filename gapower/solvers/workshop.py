@@ -21,6 +21,8 @@ from gapower.solvers.steiner import useful_nodes
 
 # Fronts of this length size a plan within a hair of the best, at a small share of a descent's time.
 _QUICK_LABELS = 48
+# The last sizing has so many labels for all lines together, which take some tenths of a second at most.
+_LABELS_TO_POLISH = 1_000_000
 _WEIGHTS = ("over_weight", "sag_weight", "source_weight")
 
 
@@ -53,15 +55,15 @@ class Workshop:
         return self.held()
 
     def polished(self, choices: Array) -> Candidate:
-        """Sized with all the care that there is room for."""
+        """Sized with longer fronts than a descent has time for."""
         self.hold(choices)
-        return self.resized(MOST_LABELS)
+        return self.resized(min(max(_LABELS_TO_POLISH // self.net.loads, _QUICK_LABELS), MOST_LABELS))
 
     @property
     def weights(self) -> Array:
         """The penalties for overload, voltage, sources and crossings."""
-        tally = self.forest.tally[0]
-        return np.array([*(tally[name] for name in _WEIGHTS), self._crossings.tally[0][0] if self._crossings else 1.0])
+        for_crossings = self._crossings.tally[0]["weight"] if self._crossings else 1.0
+        return np.array([*(self.forest.tally[0][name] for name in _WEIGHTS), for_crossings])
 
     def set_weights(self, weights: Array | float) -> None:
         tally, (*own, for_crossings) = self.forest.tally[0], np.full(len(_WEIGHTS) + 1, weights).tolist()

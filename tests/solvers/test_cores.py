@@ -7,9 +7,13 @@ import numba
 import pytest
 
 import gapower
+from gapower.kernels.rng import seeded
 from gapower.solvers import cores
 from gapower.solvers.base import Progress
 from gapower.solvers.cores import Job, count_cores, in_order
+from gapower.solvers.descent import Schedule
+from gapower.solvers.graph import search_graph
+from gapower.solvers.workshop import Workshop
 
 _SEARCHES = {
     "population": ("uniform", {"synthetic.loads": 40, "limits.voltage_drop": 0.001}, {"effort": 0.15}),
@@ -33,6 +37,20 @@ def test_a_seed_gives_the_same_search_on_any_number_of_cores(kind):
     assert [step._replace(seconds=0) for step in one.history] == [step._replace(seconds=0) for step in five.history]
     assert one.generations > 2
     assert one.evaluations <= settings.get("max_evaluations", one.evaluations)
+
+
+def test_a_descent_does_not_depend_on_what_its_thread_did_before():
+    graph = search_graph(gapower.load_case("town", {"synthetic.loads": 40, "limits.voltage_drop": 0.005}))
+    fresh, used = Workshop(graph), Workshop(graph)
+    start = Workshop(graph).shortest_tree()
+    for name in ("premium", "drop", "worst", "nominal_share", "ac_kw"):
+        used.forest.node[name] = 1e4
+    for shop in (fresh, used):
+        shop.hold(start.choices)
+        shop.set_weights(start.cost)
+        shop.annealed(seeded(0), Schedule(0.5, 0.1, 100_000), start.cost / 80, Progress())
+    assert used.held().score == fresh.held().score
+    assert used.forest.tally == fresh.forest.tally
 
 
 def test_jobs_run_side_by_side_and_are_taken_in_order():

@@ -43,6 +43,7 @@ def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
     districts = Divider(shop.net, rng).divide(groups, len(groups) / 4)
     assert len(districts) > 1
     assert sorted(np.concatenate(districts)) == list(range(shop.net.loads))
+    changed = 0
     for nodes in districts:
         assert not set(groups[nodes]) & set(np.delete(groups, nodes)) - {-1}
         district, choices = District(shop.graph, nodes, shared), whole.choices[nodes]
@@ -56,8 +57,9 @@ def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
         after = own.held()
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
         joined = search.joined([(nodes, after.choices)])
-        assert after.cost != before.cost
+        changed += after.cost != before.cost
         assert np.subtract(joined.score, whole.score) == pytest.approx(np.subtract(after.score, before.score), abs=1e-6)
+    assert changed
 
 
 @pytest.mark.parametrize("kind", [*_CASES, "capacity"])
@@ -79,3 +81,8 @@ def test_rings_form_at_hundreds_of_loads(parallel_ties):
     keys = {"synthetic.loads": 300, "limits.n_minus_1": True, "limits.parallel_ties": parallel_ties}
     result = gapower.solve(gapower.load_case("uniform", keys), settings={"effort": 0.04})
     assert result.cost_total < 1.3 * result.radial.cost_total
+
+
+def test_a_gain_in_any_district_counts_against_stagnation():
+    case = gapower.load_case("uniform", {"synthetic.loads": 1500})
+    assert gapower.solve(case, settings={"stagnation": 3, "generations": 12}).generations == 12

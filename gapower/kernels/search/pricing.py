@@ -213,7 +213,7 @@ def load(net: Network, f: Forest, plan: Array) -> None:
     f.tally[0].touched, f.tally[0].repinned = 0, NONE
     for v in range(len(net.node)):
         node, family = f.node[v], f.family[v]
-        node.cost = node.over = node.sag = node.ac_cost = node.ac_over = 0.0
+        node.cost = node.premium = node.over = node.sag = node.ac_cost = node.ac_over = 0.0
         node.p_kw, node.q_kvar = net.node[v].p_kw, net.node[v].q_kvar
         node.parent = node.arc = node.pin = node.entry = family.child = NONE
         node.nominal_share = 1.0
