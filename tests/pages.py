@@ -9,9 +9,8 @@ import sys
 from pathlib import Path
 
 
-def follow(page, section=None):
+def follow(page):
     text = Path(page).read_text("utf-8")
-    text = text.split(f"## {section}\n")[1].split("\n## ")[0] if section else text
     blocks = re.findall(r"(?ms)(?:^`([\w/]+\.\w+)`:\n\n)?^```(\w+)\n(.*?)^```", text)
     for name, language, block in blocks:
         if name:

@@ -182,7 +182,7 @@ def feasible_trees(case):
     may_lack_a_line = case.nodes["optional"] | bool(case.settings.new_sources)
     choices = product(*(possible_lines(case, v) + [None] * int(may_lack_a_line[v]) for v in range(case.load_count)))
     every = (tuple(filter(None, choice)) for choice in choices)
-    return sorted((cost(case, tree), tree) for tree in every if keeps_the_stock(case, tree) and holds(case, tree))
+    return sorted((cost(case, tree), tree) for tree in every if holds(case, tree) and keeps_the_stock(case, tree))
 
 
 def best_radial_cost(case):

@@ -52,7 +52,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
     public = {name: getattr(gapower, name) for name in gapower.__all__}
     assert {name: list(inspect.signature(each).parameters) for name, each in public.items() if name.islower()} == {
         "load_case": ["source", "overrides"],
-        "solve": ["case", "algo", "seed", "settings", "start"],
+        "solve": ["case", "algo", "seed", "settings", "start", "cores"],
         "problem": ["case", "neighbours"],
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force"],
@@ -89,6 +89,7 @@ def test_the_query_examples(tmp_path, monkeypatch, capsys):
     assert "YJV22-120" in printed
 
 
+@pytest.mark.skipif("CI" in os.environ, reason=".ci/installed follows this page")
 def test_the_page_on_own_algorithms(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
@@ -116,10 +117,10 @@ def test_in_a_notebook(tmp_path, capsys, open_page):
     assert ("must not be built" in miss._repr_html_(), "a year" in miss.attempt._repr_html_()) == (True, False)
 
 
-def test_the_guide_from_houses_to_both_voltage_levels(tmp_path, monkeypatch):
+def test_the_planners_guide(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    follow(ROOT / "docs" / "planning.md", "A town at both voltage levels")
+    follow(ROOT / "docs" / "planning.md")
     low, medium = (json.loads(Path(level, "summary.json").read_text("utf-8")) for level in ("low", "medium"))
     assert (low["feasible"], medium["feasible"], low["loads"]) == (True, True, 200)
     assert medium["loads"] == len(low["sources"]) >= 7
