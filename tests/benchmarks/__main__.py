@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import generations, growth, quality, sweeps, towns
+from tests.benchmarks import generations, growth, quality, sweeps, towns, voltage
 from tests.benchmarks.figures import describe, machine, render, save
 
 SECTIONS = {
@@ -15,8 +15,10 @@ SECTIONS = {
     "sweep": sweeps.paper_sweep,
     "ablation": quality.ablation,
     "quality": quality.against_time,
+    "voltage": voltage.binding,
     "security": quality.security,
     "loads": growth.with_loads,
+    "cores": growth.with_cores,
     "town": towns.against_trees,
     "houses": towns.with_houses,
     "trials": sweeps.with_trials,

@@ -1,6 +1,7 @@
 """Time, memory and cost as cases grow, under default settings."""
 
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import pyarrow.parquet as pq
@@ -26,3 +27,14 @@ def with_loads():
             **{algo: gapower.solve(case, algo).cost_total for algo in ("savings", "mst")},
         }
         yield from figures("Growth with loads: memetic on `uniform`", f"{loads:,} loads", measures)
+
+
+def with_cores():
+    for loads, effort in ((100, 0.5), (1000, 0.15)):
+        case, ratios, costs = gapower.load_case("uniform", {"synthetic.loads": loads}), [], set()
+        for _ in range(3):
+            one, every = (gapower.solve(case, settings={"effort": effort}, cores=cores) for cores in (1, None))
+            ratios.append(one.seconds / every.seconds)
+            costs |= {one.cost_total, every.cost_total}
+        measures = {"median × one core": median(ratios), "different costs": len(costs)}
+        yield from figures("One search on all cores: three pairs of runs", f"{loads:,} loads", measures)

@@ -1,4 +1,4 @@
-"""How good the plans are. Each search has one core; two run at a time."""
+"""How good the plans are. Unless a table says otherwise, each search has one core and two run at a time."""
 
 import time
 from itertools import product
@@ -17,6 +17,8 @@ from tests.benchmarks.figures import figures
 
 BUDGETS_S = (0.1, 1.0)
 SEEDS_IN_TIME, SEEDS_IN_GAPS = 3, 10
+# Where the optimum is proven, only so many runs go on after reaching it, for their time.
+TIMED_SEEDS = 2
 
 
 def _solve(case, algo, seed, settings):
@@ -25,7 +27,7 @@ def _solve(case, algo, seed, settings):
     The cost is inf if the solver refuses the case or finds nothing feasible.
     """
     try:
-        result = gapower.solve(case, algo, seed=seed, settings=settings)
+        result = gapower.solve(case, algo, seed=seed, settings=settings, cores=1)
     except gapower.InputError:
         return np.inf, 0.0, False
     return np.inf if result.cost_total is None else result.cost_total, result.seconds, _is_legal(result.attempt)
@@ -84,10 +86,15 @@ def against_time():
 
 
 def security():
-    cases = {"yangling": {}, "uniform": {"synthetic.sources": 2}}
-    for name, overrides in cases.items():
-        case = gapower.load_case(name, overrides | {"flow": "ac", "limits.n_minus_1": True})
-        joint, ties = Parallel(2)(delayed(gapower.solve)(case, settings={"keep_tree": keep}) for keep in (False, True))
+    cases = [
+        ("yangling", {"flow": "ac"}),
+        ("uniform", {"flow": "ac", "synthetic.sources": 2}),
+        ("uniform", {"synthetic.loads": 1000, "synthetic.seed": 11}),
+    ]
+    for name, overrides in cases:
+        case = gapower.load_case(name, overrides | {"limits.n_minus_1": True})
+        joint = gapower.solve(case)
+        ties = gapower.solve(case, settings={"keep_tree": True, "effort": 0.3}, start=joint.radial)
         spare = joint.radial.plan.copy()
         spare["normally_open"] = True
         measures = {
@@ -97,7 +104,9 @@ def security():
             "planned together": joint.cost_total,
             "seconds": joint.seconds,
         }
-        yield from figures("The price of N-1 under the AC flow", f"{name}, {case.load_count} loads", measures)
+        yield from figures(
+            "The price of N-1, on all cores", f"{name}, {case.load_count} loads, {case.settings.flow}", measures
+        )
 
 
 def gaps(folder):
@@ -108,9 +117,12 @@ def gaps(folder):
         began_s = time.perf_counter()
         case = gapower.load_case(folder / name)
         preparation_s = -gapower.solve(case, "savings").seconds + time.perf_counter() - began_s
-        runs = solve_all((case, "memetic", seed, {}) for seed in range(SEEDS_IN_GAPS))
+        at_optimum = {"target_cost": cost + rounding} if status == "optimal" else {}
+        runs = solve_all(
+            (case, "memetic", seed, {} if seed < TIMED_SEEDS else at_optimum) for seed in range(SEEDS_IN_GAPS)
+        )
         costs, times_s = np.array([run[0] for run in runs]), [run[1] for run in runs]
-        equal_time = _only_the_clock("ils", float(np.median(times_s)))
+        equal_time = _only_the_clock("ils", float(np.median(times_s[:TIMED_SEEDS]))) | at_optimum
         rival = np.array(
             [run[0] for run in solve_all((case, "ils", seed, equal_time) for seed in range(SEEDS_IN_GAPS))]
         )
