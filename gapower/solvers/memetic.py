@@ -27,8 +27,6 @@ from gapower.solvers.workshop import Workshop
 
 # Under N-1, the share of a limit on time or evaluations that goes to the radial plan.
 _RADIAL_SHARE = 0.2
-# Districts need only this share of the budget to find better plans than a population does with all of it.
-_DISTRICT_SHARE = 0.7
 # Most junctions stay unused, so one asks for less search than a load.
 _LOADS_A_JUNCTION = 0.2
 # The budget on streets stays at some seconds until the map is so large that each node needs its share.
@@ -104,7 +102,7 @@ class _Search:
             budget = work_for(shop.net) * settings.effort if settings.effort else math.inf
             search: Breeding | ByDistricts
             if suits_districts(shop.net, self.best):
-                (search := ByDistricts(shop, self.best, rng, progress)).spend(_DISTRICT_SHARE * budget)
+                (search := ByDistricts(shop, self.best, rng, progress)).spend(budget)
             else:
                 search = Breeding(shop, self.best, rng, progress)
                 search.improve(settings.population, self._horizon(budget), budget)

@@ -75,7 +75,7 @@ class Rings(Piecewise):
 
     def spend(self, budget: float) -> None:
         round_work = ROUND_WORK * self.graph.net.loads
-        self.improve(budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
+        self.improve(budget, budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
 
     def survey(self) -> tuple[Array, Surroundings]:
         net, edges, mesh = self.graph.net, self.best.choices, self._shop.mesh

@@ -36,7 +36,7 @@ class Piecewise(ABC):
 
     def __init__(self, graph: Graph, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
         self.graph, self.best, self.rng, self.progress = graph, best, rng, progress
-        self._divider = Divider(graph.net, rng)
+        self._divider, self._work = Divider(graph.net, rng), 0.0
 
     @abstractmethod
     def survey(self) -> tuple[Array, Surroundings]:
@@ -58,22 +58,23 @@ class Piecewise(ABC):
     def joined(self, parts: list[tuple[Array, Array]]) -> Candidate:
         """The best plan with other choices for these lists of nodes."""
 
-    def improve(self, budget: float, shortest_pass: float, longest_pass: float) -> None:
-        """Spend `budget` in passes over the whole network. All three are work."""
-        progress, work = self.progress, 0.0
-        while work < budget and not progress.finished:
+    def improve(self, until: float, budget: float, shortest_pass: float, longest_pass: float) -> None:
+        """Pass over the whole network until the work so far reaches `until`, out of `budget`. All four are work."""
+        progress = self.progress
+        while self._work < until and not progress.finished:
             groups, shared = self.survey()
             districts = self._divider.divide(groups, self.district_size(groups))
             tries = max(1, _FEWEST_DESCENTS // len(districts))
-            length = min(max(_GROWTH * work, tries * shortest_pass), tries * longest_pass)
-            jobs = self._jobs(districts * tries, shared, length if budget - work >= 2 * length else budget - work)
+            length = min(max(_GROWTH * self._work, tries * shortest_pass), tries * longest_pass)
+            left = until - self._work
+            jobs = self._jobs(districts * tries, shared, length if left >= 2 * length else left)
             better: list[tuple[Candidate, Array]] = []
             for nodes, plan, schedule in in_order(jobs, tries * len(districts), progress):
                 if plan:
                     better.append((plan, nodes))
                     progress.improved_at = progress.generation
-                work += schedule.work
-                progress.work_share = work / budget
+                self._work += schedule.work
+                progress.work_share = self._work / budget
                 sample_candidates(progress, [self.best], schedule.hot)
             # The best try in each district comes last, and so stays.
             better.sort(key=lambda pair: pair[0].score, reverse=True)

@@ -9,9 +9,9 @@ from gapower.solvers.network import feeder_heads
 
 
 class Pool:
-    def __init__(self, net: Network, size: int, lines: int, rng: np.random.Generator) -> None:
+    def __init__(self, size: int, lines: int, rng: np.random.Generator) -> None:
         """`lines` is how many a plan has, roughly."""
-        self._net, self._size, self._lines, self._rng = net, size, lines, rng
+        self._size, self._lines, self._rng = size, lines, rng
         self.members: list[Candidate] = []
 
     @property
@@ -44,14 +44,15 @@ class Pool:
         order = self._rng.permutation(len(self.members))
         return self.members[order[0]], self.members[order[-1]]
 
-    def feeders_to_pass(self, base: Candidate, donor: Candidate) -> Array:
-        """Mark the loads of a few of the donor's feeders, chosen so that they cover whole feeders of `base` well."""
-        own, given = (feeder_heads(self._net, plan.choices["arc"]) for plan in (base, donor))
-        taken, is_used = np.zeros(self._net.loads, bool), donor.choices["arc"] >= 0
-        frontier = (base.choices["arc"] != donor.choices["arc"]) & is_used
-        for _ in range(1 + self._rng.integers(max(1, len(set(given.tolist())) // 2))):
-            if not len(options := frontier.nonzero()[0]):
-                break
-            taken |= given == given[options[self._rng.integers(len(options))]]
-            frontier = (np.bincount(own[taken], minlength=len(own)) > 0)[own] & ~taken
-        return taken & is_used
+
+def feeders_to_pass(net: Network, base: Candidate, donor: Candidate, rng: np.random.Generator) -> Array:
+    """Mark the loads of a few of the donor's feeders, chosen so that they cover whole feeders of `base` well."""
+    own, given = (feeder_heads(net, plan.choices["arc"]) for plan in (base, donor))
+    taken, is_used = np.zeros(net.loads, bool), donor.choices["arc"] >= 0
+    frontier = (base.choices["arc"] != donor.choices["arc"]) & is_used
+    for _ in range(1 + rng.integers(max(1, len(set(given.tolist())) // 2))):
+        if not len(options := frontier.nonzero()[0]):
+            break
+        taken |= given == given[options[rng.integers(len(options))]]
+        frontier = (np.bincount(own[taken], minlength=len(own)) > 0)[own] & ~taken
+    return taken & is_used

@@ -13,13 +13,13 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.anneal import ROUND_WORK
 from gapower.kernels.search.forest import NONE
-from gapower.solvers.base import Candidate, Progress, sample_candidates
+from gapower.solvers.base import Candidate, Progress, best_of, sample_candidates
 from gapower.solvers.cores import Job, in_order
 from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility
 from gapower.solvers.districts import District, Surroundings, typical_size
 from gapower.solvers.network import feeder_heads
 from gapower.solvers.piecewise import Piecewise
-from gapower.solvers.pool import Pool
+from gapower.solvers.pool import Pool, feeders_to_pass
 from gapower.solvers.workshop import Workshop
 
 # A founder of the population is annealed for longer than a child.
@@ -30,10 +30,17 @@ _ROUNDS_PER_MEMBER, _LONE_FOUNDER_SHARE = 4000, 0.8
 _WINDOW = 8
 # From so many lines on, districts find better plans than a population does, if there are feeders enough to divide.
 _LINES_FOR_DISTRICTS, _FEEDERS_FOR_DISTRICTS = 300, 6
-# A district holds between so many feeders, which count as at least so many nodes each.
-_FEEDERS_IN_A_DISTRICT, _SMALLEST_FEEDER = (3, 6), 15
-# Rounds of a descent in a district, at first and at most.
-_FEWEST_ROUNDS, _MOST_ROUNDS = 40, 2000
+# A district counts a feeder as at least so many nodes.
+_SMALLEST_FEEDER = 15
+# Visits that settle how many feeders there are and where they run take wide districts and long descents. They come
+# first, for a share of the budget but at most so many rounds. Many short visits to narrow districts then gain more.
+_WIDE_FEEDERS, _WIDE_ROUNDS, _WIDE_SHARE, _MOST_WIDE_ROUNDS = (6.0, 8.0), (200, 1000), 0.4, 9000
+_NARROW_FEEDERS, _NARROW_ROUNDS = (2.0, 4.5), (150, 400)
+# A visit anneals a rival to the district's plan, and breeds so many children of the two. Of its work, the first share
+# goes to the temperatures at which feeders take shape, the second to cooling the rival, and the rest to the children.
+_CHILDREN, _SHAPING_SHARE, _COOLING_SHARE = 3, 0.5, 0.17
+# Feeders have their shape at this share of a child's highest temperature.
+_SET_SHARE = 0.6
 # For each of the `temperatures`: its sum over all lines, and its lowest and highest value.
 _TEMPERATURES = (5.0, 0.25, 0.6), (3.0, 0.05, 0.3), (2.0, 0.001, 0.028), (0.15, 0.0002, 0.007)
 # The way to a better set of junctions leads over plans with a whole line more, so these start hotter.
@@ -86,7 +93,7 @@ class Breeding:
         """Spend `budget`. The population is to have converged after `horizon`. Both are work."""
         net, progress, work = self._graph.net, self._progress, 0.0
         affordable = int(horizon / (ROUND_WORK * net.loads) / _ROUNDS_PER_MEMBER)
-        pool = Pool(net, size := max(1, min(population, affordable)), self._lines, self._rng)
+        pool = Pool(size := max(1, min(population, affordable)), self._lines, self._rng)
         founding = _FOUNDER_ROUNDS * ROUND_WORK * net.loads if affordable > 1 else _LONE_FOUNDER_SHARE * horizon
         for child in in_order(self._jobs(pool, size, founding, budget), min(size, _WINDOW), progress):
             if child.plan.beats(self.best):
@@ -123,7 +130,7 @@ class Breeding:
             if self.best.excess and pool.members:
                 schedule = or_for_feasibility(rng, schedule)
             schedule = schedule._replace(work=math.ceil(min(schedule.work, budget)))
-            taken = None if donor is base else pool.feeders_to_pass(base, donor)
+            taken = None if donor is base else feeders_to_pass(net, base, donor, rng)
             budget, self._unborn = budget - schedule.work, self._unborn + 1
             run = partial(self._breed, base, donor, taken, int(rng.integers(2**62)), schedule, self._weights)
             yield Job(run, schedule.work, self._progress.target_cost)
@@ -153,13 +160,20 @@ class Breeding:
 class ByDistricts(Piecewise):
     def __init__(self, shop: Workshop, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
         super().__init__(shop.graph, best, rng, progress)
+        self._feeders = _WIDE_FEEDERS
         self._shop, self._scale = shop, _lines_and_scale(best)[1]
         self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
         self._adapted: list[Array] = []
 
     def spend(self, budget: float) -> None:
         round_work = ROUND_WORK * self.graph.net.loads
-        self.improve(budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
+        wide = min(_WIDE_SHARE * budget, _MOST_WIDE_ROUNDS * round_work)
+        for feeders, (fewest, most), until in (
+            (_WIDE_FEEDERS, _WIDE_ROUNDS, wide),
+            (_NARROW_FEEDERS, _NARROW_ROUNDS, budget),
+        ):
+            self._feeders = feeders
+            self.improve(until, budget, fewest * round_work, most * round_work)
 
     def survey(self) -> tuple[Array, Surroundings]:
         if self._adapted:
@@ -174,23 +188,51 @@ class ByDistricts(Piecewise):
         return groups, Surroundings(heads, first["parent"], *flows, arcs[arcs != NONE])
 
     def district_size(self, groups: Array) -> float:
-        return max(typical_size(groups), _SMALLEST_FEEDER) * self.rng.uniform(*_FEEDERS_IN_A_DISTRICT)
+        return max(typical_size(groups), _SMALLEST_FEEDER) * self.rng.uniform(*self._feeders)
 
     def schedule(self, nodes: Array, work: float) -> Schedule:
-        lines = int((self.best.choices["arc"][nodes] != NONE).sum())
-        hot, _, mild, cold = temperatures(lines, self.graph.net.rules.junctions)
-        return Schedule(between(self.rng, hot, mild), cold, work)
+        hot, warm, _, cold = self._temperatures(nodes)
+        return Schedule(between(self.rng, hot, warm / _SET_SHARE), cold, work)
+
+    def _temperatures(self, nodes: Array) -> tuple[float, float, float, float]:
+        return temperatures(int((self.best.choices["arc"][nodes] != NONE).sum()), self.graph.net.rules.junctions)
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
         shop, choices = Workshop(district.graph), self.best.choices[district.loads]
         choices["arc"] = district.own_arcs(choices["arc"])
         shop.set_weights(self._weights)
         shop.hold(choices)
-        before, after = shop.held(), shop.annealed(seeded(seed), schedule, self._scale, progress)
-        if not schedule.seeks_feasibility:
+        before = shop.held()
+        if schedule.seeks_feasibility:
+            after = shop.annealed(seeded(seed), schedule, self._scale, progress)
+        else:
+            after = self._with_a_rival(shop, district.loads, before, seed, schedule, progress)
             self._adapted.append(shop.weights)
+        if not after.beats(before):
+            return None
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
-        return after if after.beats(before) else None
+        return after
+
+    def _with_a_rival(
+        self, shop: Workshop, nodes: Array, own: Candidate, seed: int, schedule: Schedule, progress: Progress
+    ) -> Candidate:
+        """A rival is seldom better as a whole, but often has a few better feeders."""
+        rng, choosing, (_, warm, mild, cold) = seeded(seed), np.random.default_rng(seed), self._temperatures(nodes)
+
+        def annealed(start: float, end: float, share: float) -> Candidate:
+            return shop.annealed(rng, Schedule(start, end, share * schedule.work), self._scale, progress)
+
+        annealed(schedule.hot, _SET_SHARE * warm, _SHAPING_SHARE)
+        rival = annealed(_SET_SHARE * warm, cold, _COOLING_SHARE)
+        best, donor = (rival, own) if rival.beats(own) else (own, rival)
+        for _ in range(_CHILDREN):
+            if progress.interrupted:
+                break
+            shop.hold(best.choices)
+            shop.graft(rng, donor.choices, feeders_to_pass(shop.net, best, donor, choosing))
+            share = (1 - _SHAPING_SHARE - _COOLING_SHARE) / _CHILDREN
+            best = best_of(best, annealed(between(choosing, warm, mild), cold, share))
+        return best
 
     def joined(self, parts: list[tuple[Array, Array]]) -> Candidate:
         choices = self.best.choices.copy()

@@ -17,7 +17,7 @@ from gapower.kernels.secure.mesh import EDGE, OPEN, Policy, new_mesh
 from gapower.kernels.secure.pricing import load
 from gapower.solvers.graph import search_graph
 from gapower.solvers.network import arcs_between
-from gapower.solvers.pool import Pool
+from gapower.solvers.pool import feeders_to_pass
 from gapower.solvers.workshop import Workshop
 from tests import reference, survey
 from tests.builders import as_plan, equipped, random_case, random_lines, wind_farm
@@ -86,7 +86,7 @@ def test_recombination_passes_whole_feeders(seed, junctions):
     case = random_case(seed, 14, junctions=junctions)
     shop = Workshop(search_graph(case))
     donor, base = (shop.adopt(as_plan(random_lines(case, seed + other))) for other in (0, 100))
-    taken = Pool(shop.net, 2, 14, np.random.default_rng(seed)).feeders_to_pass(base, donor)
+    taken = feeders_to_pass(shop.net, base, donor, np.random.default_rng(seed))
     suppliers = shop.net.arc["to"][donor.choices["arc"]]
     inner = (suppliers < case.load_count) & (donor.choices["arc"] >= 0)
     assert taken.any()

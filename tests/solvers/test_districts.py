@@ -68,7 +68,6 @@ def test_districts_that_share_sources_and_ground_end_in_a_plan_as_good_as_a_popu
     bred = gapower.solve(case, settings=settings)
     monkeypatch.setattr(radial, "_LINES_FOR_DISTRICTS", 0)
     monkeypatch.setattr(radial, "_FEEDERS_FOR_DISTRICTS", 0)
-    monkeypatch.setattr(radial, "_FEEDERS_IN_A_DISTRICT", (2, 4))
     divided = gapower.solve(case, settings=settings)
     assert divided.generations > bred.generations
     assert divided.cost_total == pytest.approx(bred.cost_total, rel=0.03)
