@@ -24,7 +24,7 @@ SECTIONS = {
     "trials": sweeps.with_trials,
 }
 # These need --cases.
-ON_CASES = {"gaps": quality.gaps, "transformers": towns.with_transformers}
+ON_CASES = {"gaps": quality.gaps, "ils": quality.without_a_population, "transformers": towns.with_transformers}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--cases", type=Path, help="a folder with known.csv and a subfolder for each case in it")
@@ -34,7 +34,7 @@ options = parser.parse_args()
 if options.cases and not (options.cases / "known.csv").exists():
     parser.error(f"{options.cases} holds no known.csv")
 if not options.cases and ON_CASES.keys() & set(options.only or ()):
-    parser.error(f"{' and '.join(ON_CASES)} need --cases")
+    parser.error(f"{', '.join(ON_CASES)} need --cases")
 if (options.out / "benchmark.parquet").exists():
     parser.error(f"{options.out} already holds a result")
 

@@ -109,38 +109,46 @@ def security():
         )
 
 
+def _known_cases(folder):
+    """Each one's name and row label, its known cost with the rounding, and the settings that stop at an optimum."""
+    for name, (cost, rounding, status, _) in read_known(folder / "known.csv")[0].items():
+        at_optimum = {"target_cost": cost + rounding} if status == "optimal" else {}
+        yield name, f"{name} ({status.replace(' ', '_')})", cost, rounding, at_optimum
+
+
+def _gap(value, cost):
+    return round(100 * (value / cost - 1), 3) + 0.0
+
+
 def gaps(folder):
     for warm_up in ("yangling", "town"):
         gapower.solve(gapower.load_case(warm_up), "savings")
-    for name, (cost, rounding, status, _) in read_known(folder / "known.csv")[0].items():
+    for name, label, cost, rounding, at_optimum in _known_cases(folder):
         # All that a search does not count: reading, the ground, the graph and the audit.
         began_s = time.perf_counter()
         case = gapower.load_case(folder / name)
         preparation_s = -gapower.solve(case, "savings").seconds + time.perf_counter() - began_s
-        at_optimum = {"target_cost": cost + rounding} if status == "optimal" else {}
         runs = solve_all(
             (case, "memetic", seed, {} if seed < TIMED_SEEDS else at_optimum) for seed in range(SEEDS_IN_GAPS)
         )
-        costs, times_s = np.array([run[0] for run in runs]), [run[1] for run in runs]
-        equal_time = _only_the_clock("ils", float(np.median(times_s[:TIMED_SEEDS]))) | at_optimum
-        rival = np.array(
-            [run[0] for run in solve_all((case, "ils", seed, equal_time) for seed in range(SEEDS_IN_GAPS))]
-        )
-
-        def gap(value, cost=cost):
-            return round(100 * (value / cost - 1), 3) + 0.0
-
+        costs, times_s, legal = np.array(runs).T
         measures = {
             "nodes": len(case.nodes),
             "hits": (costs <= cost + rounding).sum(),
-            "mean gap %": gap(costs.mean()),
-            "worst gap %": gap(costs.max()),
+            "mean gap %": _gap(costs.mean(), cost),
+            "worst gap %": _gap(costs.max(), cost),
             "worst cost": costs.max(),
-            "longest s": preparation_s + max(times_s),
-            **({"legal": sum(run[2] for run in runs)} if case.courses_matter else {}),
-            "ils hits": (rival <= cost + rounding).sum(),
-            "ils mean gap %": gap(rival.mean()),
+            "longest s": preparation_s + times_s.max(),
+            **({"legal": legal.sum()} if case.courses_matter else {}),
         }
-        yield from figures(
-            f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", f"{name} ({status.replace(' ', '_')})", measures
-        )
+        yield from figures(f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", label, measures)
+
+
+def without_a_population(folder):
+    for name, label, cost, rounding, at_optimum in _known_cases(folder):
+        case = gapower.load_case(folder / name)
+        seconds = np.median([run[1] for run in solve_all((case, "memetic", seed, {}) for seed in range(TIMED_SEEDS))])
+        settings = _only_the_clock("ils", float(seconds)) | at_optimum
+        costs = np.array(solve_all((case, "ils", seed, settings) for seed in range(SEEDS_IN_GAPS)))[:, 0]
+        measures = {"hits": (costs <= cost + rounding).sum(), "mean gap %": _gap(costs.mean(), cost)}
+        yield from figures(f"`ils` in the time of `memetic`: {SEEDS_IN_GAPS} seeds", label, measures)
