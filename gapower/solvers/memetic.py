@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
+from gapower.kernels.rng import seeded
 from gapower.solvers.base import (
     RADIAL_LIMITS,
     Candidate,
@@ -143,6 +144,13 @@ def _plan(
     return secure(case, graph, radial, start, settings.effort, settings.keep_tree, seed, progress)
 
 
+def _prepare(case: Case, settings: MemeticSettings) -> None:
+    """Build the graph, and recombine nothing: a short search never gets to that kernel, and so never compiles it."""
+    shop = Workshop(search_graph(case))
+    shop.hold(shop.blank())
+    shop.graft(seeded(0), shop.blank(), np.zeros(shop.net.loads, bool))
+
+
 def _objection(case: Case, settings: MemeticSettings) -> str | None:
     return (
         "algo.keep_tree needs limits.n_minus_1" if settings.keep_tree and not case.settings.limits.n_minus_1 else None
@@ -152,7 +160,7 @@ def _objection(case: Case, settings: MemeticSettings) -> str | None:
 SOLVER = Solver(
     MemeticSettings,
     search,
-    lambda case, _: search_graph(case),
+    _prepare,
     limits=RADIAL_LIMITS | {"n_minus_1", "no_crossings", "max_conductor_types"},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,

@@ -153,6 +153,7 @@ def _load(settings: SolverSettings, kernels: _Kernels) -> None:
         solver = solver_named(settings.solver)
         brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
         for toy in (load_case(path, keys | own) for path, own in toys):
+            solver.prepare(toy, brief)
             assess(toy, solver.search(toy, brief, 0, _progress(brief, 1), None).plan)
         _loaded.add(kernels)
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -75,3 +78,13 @@ def test_lines_that_carry_nothing_get_a_warning_that_names_the_key(tmp_path):
     assert ("carry nothing (3.059 km)" in warning, "zero_loads=junction" in warning) == (True, True)
     summary = gapower.save(gapower.solve(offered, "exact"), tmp_path / "other")
     assert (summary["warnings"], summary["loads"]) == ([], 2)
+
+
+def test_recombination_is_compiled_before_the_clock_starts():
+    script = """
+import gapower
+from gapower.kernels.search.reroute import graft_by_paths
+gapower.solve(gapower.load_case("town", {"synthetic.loads": 5}), settings={"generations": 0})
+assert graft_by_paths.signatures
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
