@@ -1,4 +1,4 @@
-# Iterated local search: `memetic` with one plan and so no recombination.
+# Iterated local search: `memetic` with a population of one.
 defaults:
   - memetic
   - _self_

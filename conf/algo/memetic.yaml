@@ -1,7 +1,7 @@
 # Annealing local search in a population that recombines whole feeders. The default for planning.
 name: memetic
 solver: memetic
-population: 12 # At most: a large case has time for fewer.
+population: 12 # At most: a short search has time for fewer, and a large case goes by districts instead.
 
 # Stop rules: the first that holds ends the trial.
 effort: 1.0 # Scales a budget of work that grows with the loads; null leaves the end to the other rules.
