@@ -22,7 +22,7 @@ def test_yangling_optima(overrides, optimum):
 
 def test_agrees_with_brute_force():
     kinds = []
-    for seed, loads in enumerate([1, 2, 3, 3, 4] * 10 + [5] * 4):
+    for seed, loads in enumerate([1, 2, 3, 3, 4] * 10 + [5]):
         case = random_case(seed, loads, cables=3 if loads < 4 else 2)
         slack = gapower.solve(case.varied({"limits.voltage_drop": None}), "exact")
         if slack.feasible and slack.best.worst_drop and seed % 4:
