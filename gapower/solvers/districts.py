@@ -32,7 +32,7 @@ class Divider:
     """Draws ever new borders through one network."""
 
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
-        self._net, self._rng = net, rng
+        self._rng = rng
         arcs, start = _arcs_of(net, np.arange(net.loads), _NEAREST)
         is_inner = net.arc["to"][arcs] < net.loads
         self._start, self._end = start[is_inner], net.arc["to"][arcs[is_inner]].astype(np.int64)
