@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from llvmlite import binding as llvm
+from numba import types
 from numba.core.codegen import get_host_cpu_features
 
 from gapower.errors import COMPILER_THREAD
@@ -25,9 +25,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No runtime means no allocation and no reference counting. No fastmath: it breaks inf, and fused
 # arithmetic would make a seed's result depend on the processor.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-# numba compiles a callee again for each literal that it is given; these flags are no literals.
-YES: Any = np.bool_(True)
-NO: Any = np.bool_(False)
 # In a process that helps to compile, this variable lists the only kernels that it may store.
 OWN_KERNELS = "GAPOWER_OWN_KERNELS"
 
@@ -92,7 +89,17 @@ def pasted(function: F) -> F:
 
 
 def _jit(function: F, **flags: bool | str) -> Any:
-    return numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
+    compiled = numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
+    # This is how numba finds the form that a calling kernel needs. If it stops asking here, compiling is only slower.
+    form_for = compiled.get_call_template
+    compiled.get_call_template = lambda given, keywords: form_for(tuple(map(_widened, given)), keywords)
+    return compiled
+
+
+def _widened(kind: types.Type) -> types.Type:
+    """Stored indices and literals arrive as int64. numba would compile a callee again for each width and value."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
 
 
 def compile_once(name: str, exercise: Callable[[], object]) -> None:

@@ -116,7 +116,7 @@ def has_one_size(net: Network, arc: Record) -> bool:
 def sizes_to_try(net: Network, arc: Record) -> range:
     """It holds all that the route `allows`."""
     if arc.only >= 0:
-        return range(arc.only + 0, max(net.rules.sizes, arc.only + 1), net.rules.conductors)
+        return range(arc.only, max(net.rules.sizes, arc.only + 1), net.rules.conductors)
     return range(0, net.rules.sizes, 1)
 
 
@@ -124,8 +124,8 @@ def sizes_to_try(net: Network, arc: Record) -> range:
 def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> int:
     """The cheapest cable that the route allows and that carries the flow; failing that, the strongest."""
     if arc.only >= 0:
-        return arc.only + 0 if has_one_size(net, arc) else _cheapest_on_route(net, arc, arc.only + 0, current_kva2)
-    size = net.band[np.uint32(band)].cable + 0
+        return arc.only if has_one_size(net, arc) else _cheapest_on_route(net, arc, arc.only, current_kva2)
+    size = net.band[np.uint32(band)].cable
     return size if arc.existing < 0 else _cheapest_on_route(net, arc, size, current_kva2)
 
 
@@ -133,7 +133,7 @@ def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> 
 def _cheapest_on_route(net: Network, arc: Record, size: int, current_kva2: float) -> int:
     """Of `size` and the bundles of the conductor that the route demands or holds."""
     least = line_cost(net, arc, size, 0.0, current_kva2) if carries(net, size, current_kva2) else math.inf
-    other = arc.only + 0 if arc.only >= 0 else net.cable[np.uint32(arc.existing)].conductor + 0
+    other = arc.only if arc.only >= 0 else net.cable[np.uint32(arc.existing)].conductor
     while other < net.rules.sizes:
         if allows(net, arc, other) and carries(net, other, current_kva2):
             price = line_cost(net, arc, other, 0.0, current_kva2)

@@ -32,7 +32,7 @@ class Crossings(NamedTuple):
 
 @inline
 def route_of(x: Crossings, arc: int) -> int:
-    return x.course[u64(arc)].route + 0
+    return x.course[u64(arc)].route
 
 
 @inline

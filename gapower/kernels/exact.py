@@ -74,7 +74,7 @@ def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
         return 0
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]
-        v = arc.to + 0
+        v = arc.to
         if v >= net.loads or dp.bit[v] & ~loads:
             continue
         below = dp.fronts[ANY_LINES, v, loads ^ dp.bit[v]]
@@ -107,7 +107,7 @@ def _any_lines(dp: Programme, u: int, loads: int) -> int:
     others = rest = loads & (loads - 1)
     while True:
         one, more = dp.fronts[ONE_LINE, u, loads ^ rest], dp.fronts[ANY_LINES, u, rest]
-        i, j, fresh = one.first + 0, more.first + 0, 0
+        i, j, fresh = one.first, more.first, 0
         while i < one.first + one.count and j < more.first + more.count and fresh < dp.rows.shape[1]:
             a, b = dp.labels[i], dp.labels[j]
             if a.cost + b.cost > ceiling or _hopeless(dp, kept, a.cost + b.cost, 0.0):

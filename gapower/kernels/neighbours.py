@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array, Network
+from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.rng import below, bits, high_below, low_uniform
 
 u64 = np.uint64
@@ -14,15 +14,21 @@ _TO_SOURCE, _TO_FURTHER, _TO_ANY = 7, 10, 11
 
 
 @inline
+def arcs_of(node: Record, most: int) -> range:
+    """Its shortest ones."""
+    return range(node.first, node.first + min(node.degree, most))
+
+
+@inline
 def arc_to(net: Network, v: int, u: int) -> int:
     """The arc from v to u, or -1. The search runs over a load's arcs, as a source may have thousands."""
     node = net.node[u64(min(v, u))]
     if node.gate >= 0 and net.arc[u64(node.gate)].to == max(v, u):
-        return node.gate + 0 if v < u else net.arc[u64(node.gate)].back + 0
-    first = node.first + 0
-    for arc in range(first, first + node.degree if min(v, u) < net.loads else 0):
-        if net.arc[u64(arc)].to == max(v, u):
-            return arc if v < u else net.arc[u64(arc)].back + 0
+        return node.gate if v < u else net.arc[u64(node.gate)].back
+    if min(v, u) < net.loads:
+        for arc in arcs_of(node, node.degree):
+            if net.arc[u64(arc)].to == max(v, u):
+                return arc if v < u else net.arc[u64(arc)].back
     return -1
 
 
@@ -32,7 +38,7 @@ def draw_arc(rng: Array, net: Network, v: int) -> int:
     node, word = net.node[u64(v)], bits(rng)
     kind, share = high_below(word, 100), low_uniform(word)
     if kind < _TO_SOURCE and node.gate >= 0:
-        return node.gate + 0
+        return node.gate
     if kind < _TO_ANY:
         return node.first + int(share * (min(node.degree, _FURTHER) if kind < _TO_FURTHER else node.degree))
     return node.first + int(share * share * min(node.degree, _NEAR))

@@ -48,7 +48,7 @@ def is_cheaper(paths: Paths, v: int, price: float) -> bool:
 @inline
 def offer(net: Network, paths: Paths, size: int, arc: int, price: float) -> int:
     """Queue the far end of `arc`, unless it was reached as cheaply before. Return the heap's size."""
-    v = net.arc[u64(arc)].to + 0
+    v = net.arc[u64(arc)].to
     if not is_cheaper(paths, v, price):
         return size
     visit = paths.visit[u64(v)]
@@ -58,4 +58,4 @@ def offer(net: Network, paths: Paths, size: int, arc: int, price: float) -> int:
 
 @inline
 def origin_of(net: Network, arc: int) -> int:
-    return net.arc[u64(net.arc[u64(arc)].back)].to + 0
+    return net.arc[u64(net.arc[u64(arc)].back)].to

@@ -42,7 +42,7 @@ def _next_load(rng: Array, net: Network, v: int) -> int:
     """Mostly a neighbour of the last one, whose surroundings are still in the processor's cache."""
     node, pick = net.node[u64(v)], below(rng, 32)
     rank = pick & 3 if node.degree > 3 else (pick & 3) % node.degree
-    near = net.arc[u64(node.first + rank)].to + 0
+    near = net.arc[u64(node.first + rank)].to
     return near if pick and near < net.loads else below(rng, net.loads)
 
 
@@ -61,7 +61,7 @@ def _propose(rng: Array, net: Network, f: Forest, v: int) -> bool:
     if kind < _RELOCATE:
         return relocate(rng, net, f, v, arc)
     if kind < _SWAP:
-        return swap(net, f, v, net.arc[arc].to + 0)
+        return swap(net, f, v, net.arc[arc].to)
     if kind < _SWAP_TAILS:
         return swap_tails(rng, net, f, v, arc)
     return exchange(rng, net, f, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, f, v))

@@ -21,7 +21,7 @@ def grow(net: Network, reach: float, wanted: Array, heap: Array, plan: Array) ->
     for v in range(net.loads):
         plan[v].arc = plan[v].pin = NONE
         if net.node[v].gate != NONE:
-            size = push(heap, size, net.arc[net.node[v].gate].length_km, net.node[v].gate + 0)
+            size = push(heap, size, net.arc[net.node[v].gate].length_km, net.node[v].gate)
     while size:
         size, distance_km, arc = pop(heap, size)
         v = net.arc[net.arc[arc].back].to
@@ -32,7 +32,7 @@ def grow(net: Network, reach: float, wanted: Array, heap: Array, plan: Array) ->
                 if u < net.loads and plan[u].arc == NONE:
                     # Rounding must not make a detour through a load look shorter than the direct line.
                     key = reach * (distance_km + 1e-9) + net.arc[out].length_km
-                    size = push(heap, size, key, net.arc[out].back + 0)
+                    size = push(heap, size, key, net.arc[out].back)
 
 
 @inline
@@ -53,10 +53,10 @@ def merge_feeders(net: Network, f: Forest, x: Crossings | None, heap: Array) -> 
             size = push(heap, size, detour_km, arc)
     while size:
         size, key, arc = pop(heap, size)
-        if is_unused(net, f, net.arc[arc].to + 0) or is_unused(net, f, origin_of(net, arc)):
+        if is_unused(net, f, net.arc[arc].to) or is_unused(net, f, origin_of(net, arc)):
             continue
         detour_km, v, head = _detour_km(net, f, arc)
-        if top_of(net, f, net.arc[arc].to + 0) == head:
+        if top_of(net, f, net.arc[arc].to) == head:
             continue
         if detour_km > key:
             size = push(heap, size, detour_km, arc)

@@ -61,17 +61,17 @@ def new_forest(net: Network) -> Forest:
 
 @inline
 def parent_of(f: Forest, v: int) -> int:
-    return f.node[u64(v)].parent + 0
+    return f.node[u64(v)].parent
 
 
 @inline
 def child_of(f: Forest, v: int) -> int:
-    return f.family[u64(v)].child + 0
+    return f.family[u64(v)].child
 
 
 @inline
 def sibling_of(f: Forest, v: int) -> int:
-    return f.family[u64(v)].next + 0
+    return f.family[u64(v)].next
 
 
 @inline
@@ -138,14 +138,14 @@ def add_flow(f: Forest, v: int, p_kw: float, q_kvar: float) -> None:
         node = touch(f, v)
         node.p_kw += p_kw
         node.q_kvar += q_kvar
-        v = node.parent + 0
+        v = node.parent
 
 
 @inline
 def cut(f: Forest, v: int) -> None:
     """Remove the line that feeds v, leaving its subtree as a loose piece."""
     node = touch(f, v)
-    parent = node.parent + 0
+    parent = node.parent
     _unhook(f, v, parent)
     node.parent = NONE
     add_flow(f, parent, -node.p_kw, -node.q_kvar)
@@ -155,7 +155,7 @@ def cut(f: Forest, v: int) -> None:
 def link(net: Network, f: Forest, v: int, arc: int) -> None:
     """Feed the piece whose root is v along `arc`."""
     node = touch(f, v)
-    parent = net.arc[u64(arc)].to + 0
+    parent = net.arc[u64(arc)].to
     node.parent, node.arc = parent, arc
     hook(f, v, parent)
     add_flow(f, parent, node.p_kw, node.q_kvar)
@@ -169,7 +169,7 @@ def evert(net: Network, f: Forest, v: int) -> None:
     total_kw, total_kvar = root.p_kw, root.q_kvar
     while v != NONE:
         node = touch(f, v)
-        parent, arc, pin = node.parent + 0, node.arc, node.pin + 0
+        parent, arc, pin = node.parent, node.arc, node.pin
         if parent != NONE:
             _unhook(f, v, parent)
         if new_parent != NONE:
@@ -177,7 +177,7 @@ def evert(net: Network, f: Forest, v: int) -> None:
             node.arc, node.pin = new_arc, new_pin
         node.parent = new_parent
         node.p_kw, node.q_kvar, p_kw, q_kvar = total_kw - p_kw, total_kvar - q_kvar, node.p_kw, node.q_kvar
-        new_parent, new_arc, new_pin, v = v, net.arc[u64(arc)].back + 0, pin, parent
+        new_parent, new_arc, new_pin, v = v, net.arc[u64(arc)].back, pin, parent
 
 
 @inline
@@ -207,7 +207,7 @@ def prune(net: Network, f: Forest, v: int) -> None:
 @inline
 def prune_touched(net: Network, f: Forest) -> None:
     for k in range(f.tally[0].touched):
-        prune(net, f, f.touched[k] + 0)
+        prune(net, f, f.touched[k])
 
 
 @inline
@@ -220,8 +220,8 @@ def commit(f: Forest) -> None:
 @inline
 def undo(f: Forest) -> None:
     for k in range(f.tally[0].touched):
-        v = f.touched[u64(k)] + 0
-        now, before = parent_of(f, v), f.saved[u64(k)].parent + 0
+        v = f.touched[u64(k)]
+        now, before = parent_of(f, v), f.saved[u64(k)].parent
         if now != before:
             if now != NONE:
                 _unhook(f, v, now)

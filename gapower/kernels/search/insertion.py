@@ -46,25 +46,25 @@ def _fork_of(net: Network, f: Forest, paths: Paths, one: int, other: int) -> int
 @inner
 def insert_junction(rng: Array, net: Network, f: Forest, paths: Paths, v: int) -> bool:
     """Hang an unused neighbour on v. Each of its other routes closes a loop, which loses its longest path."""
-    first = net.arc[u64(net.node[u64(v)].first + below(rng, min(net.node[u64(v)].degree + 0, _ARCS_TRIED)))]
-    guest = first.to + 0
+    first = net.arc[u64(net.node[u64(v)].first + below(rng, min(net.node[u64(v)].degree, _ARCS_TRIED)))]
+    guest = first.to
     if not is_unused(net, f, guest):
         return False
     node, joints = net.node[u64(guest)], 0
-    arcs = range(node.first, node.first + min(node.degree + 0, _ARCS_TRIED))
+    arcs = range(node.first, node.first + min(node.degree, _ARCS_TRIED))
     for arc in arcs:
-        joints += not is_unused(net, f, net.arc[u64(arc)].to + 0)
+        joints += not is_unused(net, f, net.arc[u64(arc)].to)
     if joints < 2:
         return False
-    link(net, f, guest, first.back + 0)
+    link(net, f, guest, first.back)
     for arc in arcs:
-        u = net.arc[u64(arc)].to + 0
+        u = net.arc[u64(arc)].to
         if is_unused(net, f, u) or parent_of(f, guest) == u:
             continue
         fork = _fork_of(net, f, paths, guest, u)
         (own_km, own), (other_km, other) = _longest_path(rng, net, f, guest, fork), _longest_path(rng, net, f, u, fork)
         if max(own_km, other_km) > net.arc[u64(arc)].length_km:
-            foot, root, line = (own, guest, arc) if own_km > other_km else (other, u, net.arc[u64(arc)].back + 0)
+            foot, root, line = (own, guest, arc) if own_km > other_km else (other, u, net.arc[u64(arc)].back)
             above = parent_of(f, foot)
             cut(f, foot)
             evert(net, f, root)

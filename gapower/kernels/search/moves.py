@@ -28,13 +28,13 @@ u64 = np.uint64
 @inline
 def leads_nowhere(net: Network, f: Forest, arc: int) -> bool:
     """Whether it ends at an unused junction. The moves here take no such arc."""
-    return net.rules.junctions and is_unused(net, f, net.arc[u64(arc)].to + 0)
+    return net.rules.junctions and is_unused(net, f, net.arc[u64(arc)].to)
 
 
 @inline
 def exchange(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
     """Branch exchange: build `arc` from v, remove a line above v, and re-root what lies between."""
-    u = net.arc[u64(arc)].to + 0
+    u = net.arc[u64(arc)].to
     if parent_of(f, v) == u or parent_of(f, u) == v:
         return False
     top, kind = v, below(rng, 16)
@@ -100,14 +100,14 @@ def _extract(rng: Array, net: Network, f: Forest, v: int) -> bool:
 @inline
 def relocate(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
     """Move v alone to the far end of `arc`: as a leaf, or into the line that feeds that node."""
-    u = net.arc[u64(arc)].to + 0
+    u = net.arc[u64(arc)].to
     if not _extract(rng, net, f, v):
         return False
     if u < net.loads and below(rng, 2):
         if not _rehang(net, f, v, parent_of(f, u)):
             return False
         cut(f, u)
-        v, arc = u, net.arc[u64(arc)].back + 0
+        v, arc = u, net.arc[u64(arc)].back
     link(net, f, v, arc)
     return True
 
@@ -115,7 +115,7 @@ def relocate(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
 @inline
 def swap_tails(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
     """Hang v's subtree on the far end of `arc`, and give a subtree from there to v's old supplier."""
-    u, left = net.arc[u64(arc)].to + 0, parent_of(f, v)
+    u, left = net.arc[u64(arc)].to, parent_of(f, v)
     if u == left or u >= net.loads or child_of(f, u) == NONE or is_below(f, u, v):
         return False
     tail = child_of(f, u)
@@ -143,9 +143,9 @@ def swap(net: Network, f: Forest, v: int, u: int) -> bool:
             count += 2
             child = sibling_of(f, child)
     for k in range(0, count, 2):
-        cut(f, f.stack[k] + 0)
+        cut(f, f.stack[k])
     for k in range(0, count, 2):  # noqa: SIM110
-        if not _rehang(net, f, f.stack[k] + 0, f.stack[k + 1] + 0):
+        if not _rehang(net, f, f.stack[k], f.stack[k + 1]):
             return False
     return True
 

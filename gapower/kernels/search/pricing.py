@@ -50,7 +50,7 @@ def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float
 def _new_feeder_excess(net: Network, f: Forest, v: int) -> float:
     """Of a new source at v, if there is one."""
     is_source = parent_of(f, v) == net.rules.hub and net.rules.hub != NONE
-    return cost.feeder_excess(net.rules, f.family[u64(v)].children + 0) if is_source else 0.0
+    return cost.feeder_excess(net.rules, f.family[u64(v)].children) if is_source else 0.0
 
 
 @inline
@@ -77,7 +77,7 @@ def update_drops(net: Network, f: Forest) -> int:
             f.stack[u64(tail)] = v
             tail += 1
     while count < tail:
-        v = f.stack[u64(count)] + 0
+        v = f.stack[u64(count)]
         count += 1
         update_worst(f, v)
         if parent_of(f, v) < net.loads:
@@ -94,7 +94,7 @@ def list_feeder(net: Network, f: Forest, head: int) -> int:
     count, v = 0, head
     while v != NONE:
         node = f.node[u64(v)]
-        up = NONE if v == head else f.stack[u64(node.parent)] + 0
+        up = NONE if v == head else f.stack[u64(node.parent)]
         set_branch(net, f.branches[u64(count)], up, v, node.arc, node.size)
         f.stack[u64(v)] = count
         count += 1
@@ -110,7 +110,7 @@ def _update_ac(net: Network, f: Forest) -> float:
         head = f.node[f.touched[k]]
         if head.parent < net.loads:
             continue
-        count = list_feeder(net, f, f.touched[k] + 0)
+        count = list_feeder(net, f, f.touched[k])
         solved = solve_flow(f.branches, count, net.rules.ac, net.rules.source_pu)
         tally.work += AC_WORK * count
         worst = 0.0
@@ -123,7 +123,7 @@ def _update_ac(net: Network, f: Forest) -> float:
             head.ac_over += cost.current_excess(net.cable[node.size], branch.current_kva2) - node.over
             head.ac_over += cost.power_factor_excess(net.rules, node.size, branch.p_kw, branch.q_kvar)
             worst = max(worst, branch.drop)
-        head.ac_over += _new_feeder_excess(net, f, f.touched[k] + 0)
+        head.ac_over += _new_feeder_excess(net, f, f.touched[k])
         head.sag = cost.positive(worst / net.rules.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE + worst)
         if solved and min(worst, head.worst) > 0.0:
             head.nominal_share = head.worst / worst
@@ -131,7 +131,7 @@ def _update_ac(net: Network, f: Forest) -> float:
         head.ac_kw, head.ac_kvar = p_kw - head.p_kw, q_kvar - head.q_kvar
         added += head.ac_cost + tally.over_weight * head.ac_over + tally.sag_weight * head.sag
     for k in range(tally.touched):
-        s = f.touched[k] + 0
+        s = f.touched[k]
         if net.node[s].capacity_kva < math.inf:
             source, child = f.node[s], child_of(f, s)
             p_kw, q_kvar, before = source.p_kw, source.q_kvar, source.over
@@ -149,9 +149,7 @@ def price_node(net: Network, node: Record) -> None:
         node.cost = node.over = node.premium = 0.0
         return
     arc = net.arc[u64(node.arc)]
-    band, size, node.cost, node.over, node.premium = price_line(
-        net, arc, node.pin, node.band + 0, node.p_kw, node.q_kvar
-    )
+    band, size, node.cost, node.over, node.premium = price_line(net, arc, node.pin, node.band, node.p_kw, node.q_kvar)
     node.band, node.size = band, size
     node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
 
@@ -162,12 +160,12 @@ def settle_lines(net: Network, f: Forest) -> float:
     tally = f.tally[0]
     price = over = sag = sources = premium = 0.0
     for k in range(tally.touched):
-        v, old = f.touched[u64(k)] + 0, f.saved[u64(k)]
+        v, old = f.touched[u64(k)], f.saved[u64(k)]
         node = f.node[u64(v)]
         if v >= net.loads:
             if net.rules.watch_sources:
                 node.over = source_excess(net, v, f.family[u64(v)].children, node.p_kw, node.q_kvar)
-                node.cost = cost.source_cost(net.node[u64(v)], f.family[u64(v)].children + 0)
+                node.cost = cost.source_cost(net.node[u64(v)], f.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.over - old.over)
             continue
         is_same = node.p_kw == old.p_kw and node.q_kvar == old.q_kvar and node.arc == old.arc and node.pin == old.pin
@@ -223,7 +221,7 @@ def load(net: Network, f: Forest, plan: Array) -> None:
         node = f.node[v]
         if plan[v].arc != NONE:
             node.arc, node.pin, node.parent = plan[v].arc, plan[v].pin, net.arc[plan[v].arc].to
-            hook(f, v, node.parent + 0)
+            hook(f, v, node.parent)
     for s in range(net.loads, len(net.node)):
         count, v = 0, following(f, s, s)
         while v != NONE:

@@ -45,15 +45,15 @@ def joining_cost(net: Network, f: Forest, u: int, p_kw: float, q_kvar: float, bu
         node = f.node[u64(u)]
         if node.parent == NONE or added >= budget:
             return math.inf
-        added += penalised(net, f, node.arc + 0, node.band + 0, node.p_kw + p_kw, node.q_kvar + q_kvar)
+        added += penalised(net, f, node.arc, node.band, node.p_kw + p_kw, node.q_kvar + q_kvar)
         if node.entry == NONE and node.pin == NONE:
             added -= node.cost + f.tally[0].over_weight * node.over
         else:
-            added -= penalised(net, f, node.arc + 0, node.band + 0, node.p_kw, node.q_kvar)
-        u = node.parent + 0
+            added -= penalised(net, f, node.arc, node.band, node.p_kw, node.q_kvar)
+        u = node.parent
     if not net.rules.watch_sources:
         return added
-    source, feeders = f.node[u64(u)], f.family[u64(u)].children + 0
+    source, feeders = f.node[u64(u)], f.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)
     excess = source_excess(net, u, feeders + new_feeder, source.p_kw + p_kw, source.q_kvar + q_kvar)
     return added + f.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.p_kw, source.q_kvar))
@@ -65,16 +65,16 @@ def _best_joint(rng: Array, net: Network, f: Forest, root: int) -> int:
     piece, best_cost, best_arc, v = f.node[u64(root)], math.inf, NONE, root
     for _ in range(_ROOTS_TRIED):
         node = net.node[u64(v)]
-        near = min(node.degree + 0, _ARCS_TRIED)
+        near = min(node.degree, _ARCS_TRIED)
         k = 0
         while k < near + (node.gate != NONE):
-            arc = node.first + k if k < near else node.gate + 0
+            arc = node.first + k if k < near else node.gate
             k += 1
-            price = penalised(net, f, arc, piece.band + 0, piece.p_kw, piece.q_kvar)
+            price = penalised(net, f, arc, piece.band, piece.p_kw, piece.q_kvar)
             if price >= best_cost:
                 k = max(k, near)
             elif best_arc == NONE or uniform(rng) > 0.03:
-                price += joining_cost(net, f, net.arc[u64(arc)].to + 0, piece.p_kw, piece.q_kvar, best_cost - price)
+                price += joining_cost(net, f, net.arc[u64(arc)].to, piece.p_kw, piece.q_kvar, best_cost - price)
                 if price < best_cost:
                     best_cost, best_arc = price, arc
         v = following(f, v, root)
@@ -87,14 +87,14 @@ def _best_joint(rng: Array, net: Network, f: Forest, root: int) -> int:
 def _adopt(net: Network, f: Forest, v: int) -> None:
     """Let v, newly joined, feed the nodes of its feeder that are nearer to it than to their suppliers."""
     head, node = top_of(net, f, v), net.node[u64(v)]
-    for k in range(min(node.degree + 0, 5)):
+    for k in range(min(node.degree, 5)):
         arc = net.arc[u64(node.first + k)]
-        u = arc.to + 0
+        u = arc.to
         if u >= net.loads or parent_of(f, u) == NONE or net.arc[u64(f.node[u64(u)].arc)].length_km <= arc.length_km:
             continue
         if top_of(net, f, u) == head and not is_below(f, v, u):
             cut(f, u)
-            link(net, f, u, arc.back + 0)
+            link(net, f, u, arc.back)
 
 
 @inner
@@ -105,7 +105,7 @@ def _rejoin(rng: Array, net: Network, f: Forest, count: int) -> bool:
     while waiting < count:
         # Pieces with nothing yet to hold on to wait at the front until another one has joined.
         k = waiting + below(rng, count - waiting)
-        root = f.stack[k] + 0
+        root = f.stack[k]
         arc = _best_joint(rng, net, f, root)
         if arc == NONE:
             f.stack[k], f.stack[waiting] = f.stack[waiting], root
@@ -113,7 +113,7 @@ def _rejoin(rng: Array, net: Network, f: Forest, count: int) -> bool:
             continue
         count, waiting = count - 1, 0
         f.stack[k] = f.stack[count]
-        v = net.arc[u64(net.arc[u64(arc)].back)].to + 0
+        v = net.arc[u64(net.arc[u64(arc)].back)].to
         if v != root:
             evert(net, f, v)
         link(net, f, v, arc)
@@ -141,7 +141,7 @@ def ruin_and_recreate(rng: Array, net: Network, f: Forest, centre: int) -> bool:
             while child_of(f, v) != NONE:
                 count = loosen(f, child_of(f, v), count)
         node = net.node[u64(v if below(rng, 2) else centre)]
-        u = net.arc[u64(node.first + below(rng, min(node.degree + 0, _ARCS_TRIED)))].to + 0
+        u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
         v = u if u < net.loads else v
     return _rejoin(rng, net, f, count)
 
@@ -162,7 +162,7 @@ def take_feeders(net: Network, f: Forest, donor: Array, taken: Array) -> int:
             touch(f, v).pin = donor[v].pin
             supplier = net.arc[donor[v].arc].to
             if supplier >= net.loads or taken[supplier]:
-                link(net, f, v, donor[v].arc + 0)
+                link(net, f, v, donor[v].arc)
             else:
                 f.node[v].arc, f.stack[count] = donor[v].arc, v
                 count += 1

@@ -1,7 +1,6 @@
 """The move for junctions: give up whole paths, and join the pieces by the cheapest paths through unused ones."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -40,8 +39,6 @@ _MOST_NOISE = 0.4
 _MOST_CUTS = 5
 # Steps of the random walk from one cut to the next.
 _MOST_STEPS = 4
-# No literal, for which numba would compile the callee again.
-NO_ARC: Any = np.int64(NONE)
 
 
 @inline
@@ -50,13 +47,13 @@ def _spread(
 ) -> int:
     """Queue the neighbours of v, at what a line to them would cost with the load of the piece at `root`."""
     piece, node, price = f.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
-    near = min(node.degree + 0, _ARCS_TRIED)
+    near = min(node.degree, _ARCS_TRIED)
     for k in range(near + (node.gate >= node.first + near)):
-        arc = node.first + k if k < near else node.gate + 0
-        if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to + 0, price):
+        arc = node.first + k if k < near else node.gate
+        if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to, price):
             # On streets a gate runs the same way as a path, but offers no junction to later lines; it loses ties.
             share = 1.0 if arc == node.gate else uniform(rng)
-            line = penalised(net, f, arc, piece.band + 0, piece.p_kw, piece.q_kvar)
+            line = penalised(net, f, arc, piece.band, piece.p_kw, piece.q_kvar)
             size = offer(net, paths, size, arc, price + line * (1.0 + noise * share))
             f.tally[0].work += 1
     return size
@@ -99,7 +96,7 @@ def rejoin_by_paths(rng: Array, net: Network, f: Forest, paths: Paths, count: in
     noise = _MOST_NOISE * uniform(rng) ** 2
     while count:
         k = below(rng, count)
-        root, count = f.stack[k] + 0, count - 1
+        root, count = f.stack[k], count - 1
         f.stack[k] = f.stack[count]
         # A lone junction may have become part of another piece's path.
         if parent_of(f, root) != NONE:
@@ -108,7 +105,7 @@ def rejoin_by_paths(rng: Array, net: Network, f: Forest, paths: Paths, count: in
         if joint == NONE:
             return False
         while paths.visit[u64(joint)].arc != NONE:
-            arc = paths.visit[u64(joint)].arc + 0
+            arc = paths.visit[u64(joint)].arc
             joint = origin_of(net, arc)
             if parent_of(f, joint) != NONE:
                 evert(net, f, joint)
@@ -122,7 +119,7 @@ def trim(net: Network, f: Forest, count: int) -> int:
     prune_touched(net, f)
     kept = 0
     for k in range(count):
-        root = f.stack[k] + 0
+        root = f.stack[k]
         while net.node[u64(root)].optional and f.family[u64(root)].children == 1:
             child = child_of(f, root)
             cut(f, child)
@@ -143,7 +140,7 @@ def has_other_ways(net: Network, v: int) -> bool:
 def _wander(rng: Array, net: Network, v: int) -> int:
     for _ in range(1 + below(rng, _MOST_STEPS)):
         node = net.node[u64(v)]
-        u = net.arc[u64(node.first + below(rng, min(node.degree + 0, _ARCS_TRIED)))].to + 0
+        u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
         v = u if u < net.loads and has_other_ways(net, u) else v
     return v
 
@@ -152,7 +149,7 @@ def _wander(rng: Array, net: Network, v: int) -> int:
 def reroute(rng: Array, net: Network, f: Forest, paths: Paths, centre: int) -> bool:
     """Cut a few paths around `centre`, perhaps call in an unused junction, and join the pieces again."""
     # Without a bar, most pieces would only find their old path again.
-    barred = f.node[u64(centre)].arc + 0 if below(rng, 2) else NONE
+    barred = f.node[u64(centre)].arc if below(rng, 2) else NONE
     count, v, guest = 0, centre, NONE
     for _ in range(1 + max(0, below(rng, 2 * _MOST_CUTS) - _MOST_CUTS + 1)):
         if parent_of(f, v) == NONE and is_idle(net, f, v):
@@ -161,7 +158,7 @@ def reroute(rng: Array, net: Network, f: Forest, paths: Paths, centre: int) -> b
         if below(rng, 2):
             child = child_of(f, v)
             while child != NONE:
-                following_child = f.family[u64(child)].next + 0
+                following_child = f.family[u64(child)].next
                 if has_other_ways(net, child):
                     count = loosen(f, child, count)
                 child = following_child
@@ -177,7 +174,7 @@ def reroute(rng: Array, net: Network, f: Forest, paths: Paths, centre: int) -> b
 @kernel
 def graft_by_paths(rng: Array, net: Network, f: Forest, paths: Paths, donor: Array, taken: Array) -> None:
     """As `rebuild.graft`, where there are junctions."""
-    if rejoin_by_paths(rng, net, f, paths, trim(net, f, take_feeders(net, f, donor, taken)), NO_ARC):
+    if rejoin_by_paths(rng, net, f, paths, trim(net, f, take_feeders(net, f, donor, taken)), NONE):
         prune_touched(net, f)
         settle_now(net, f)
         commit(f)

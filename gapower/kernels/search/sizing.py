@@ -185,9 +185,9 @@ def resize(net: Network, f: Forest, sizer: Sizer, most_labels: int) -> None:
         count = list_feeder(net, f, head)
         _size_feeder(net, f, count, sizer, most_labels)
         for i in range(count):
-            node, size = touch(f, f.branches[i].node + 0), sizer.line[i].best
+            node, size = touch(f, f.branches[i].node), sizer.line[i].best
             cheapest = _cheapest(net, f.branches[i], squared_current(net, node.p_kw, node.q_kvar))
             node.pin = NONE if size == cheapest else size
-        touch(f, f.node[head].parent + 0)
+        touch(f, f.node[head].parent)
     settle_now(net, f)
     commit(f)

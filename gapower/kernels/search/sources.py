@@ -21,7 +21,7 @@ from gapower.kernels.search.forest import (
 )
 from gapower.kernels.search.moves import exchange
 from gapower.kernels.search.rebuild import loosen
-from gapower.kernels.search.reroute import NO_ARC, rejoin_by_paths, trim
+from gapower.kernels.search.reroute import rejoin_by_paths, trim
 
 u64 = np.uint64
 # A source pays only with several lines, so it takes up to this many more, from among its nearest routes.
@@ -36,7 +36,7 @@ def _open(rng: Array, net: Network, f: Forest, v: int) -> bool:
     """Feed v from a new source of its own, or from a given one that is idle."""
     node, chosen, choices = net.node[u64(v)], NONE, 0
     for arc in range(node.first, node.first + node.degree):
-        s = net.arc[u64(arc)].to + 0
+        s = net.arc[u64(arc)].to
         if s == net.rules.hub or (s >= net.loads and child_of(f, s) == NONE):
             choices += 1
             chosen = arc if below(rng, choices) == 0 else chosen
@@ -44,9 +44,9 @@ def _open(rng: Array, net: Network, f: Forest, v: int) -> bool:
         return False
     source = net.node[u64(v if parent_of(f, v) == net.rules.hub else parent_of(f, v))]
     for _ in range(below(rng, _MOST_LINES + 1)):
-        line = net.arc[u64(source.first + below(rng, min(source.degree + 0, _ARCS_TRIED)))]
-        if line.to < net.loads and not is_unused(net, f, line.to + 0):
-            exchange(rng, net, f, line.to + 0, line.back + 0)
+        line = net.arc[u64(source.first + below(rng, min(source.degree, _ARCS_TRIED)))]
+        if line.to < net.loads and not is_unused(net, f, line.to):
+            exchange(rng, net, f, line.to, line.back)
     return True
 
 
@@ -84,7 +84,7 @@ def _close(rng: Array, net: Network, f: Forest, paths: Paths, head: int) -> bool
         return False
     while child_of(f, source) != NONE:
         count = loosen(f, child_of(f, source), count)
-    return rejoin_by_paths(rng, net, f, paths, trim(net, f, count), NO_ARC)
+    return rejoin_by_paths(rng, net, f, paths, trim(net, f, count), NONE)
 
 
 @pasted

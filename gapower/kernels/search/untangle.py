@@ -32,7 +32,7 @@ def rebend(net: Network, f: Forest, x: Crossings, v: int) -> bool:
 def _lay(net: Network, f: Forest, x: Crossings, v: int) -> int:
     """Build the line to v on the course that is cheapest with its crossings, and return how many it has."""
     node, count = f.node[u64(v)], x.tally[0]
-    arc, best, best_price, fewest = x.course[u64(node.arc)].shortest + 0, NONE, math.inf, len(x.route)
+    arc, best, best_price, fewest = x.course[u64(node.arc)].shortest, NONE, math.inf, len(x.route)
     cost_per_km = node.cost / max(net.arc[u64(node.arc)].length_km, 1e-12)
     while arc != NONE and fewest:
         pairs = crossed(x, route_of(x, arc), fewest)
@@ -40,7 +40,7 @@ def _lay(net: Network, f: Forest, x: Crossings, v: int) -> int:
         if pairs < fewest and price < best_price:
             best, best_price, fewest = arc, price, pairs
         f.tally[0].work += 2
-        arc = x.course[u64(arc)].longer + 0
+        arc = x.course[u64(arc)].longer
     node.arc = best
     price_node(net, node)
     add_cables(x, route_of(x, best), 1)
@@ -52,11 +52,11 @@ def _lay(net: Network, f: Forest, x: Crossings, v: int) -> int:
 def _make_way(net: Network, f: Forest, x: Crossings, route: int) -> None:
     """Let a line that `route` crosses choose its course afresh."""
     other = first_crossed(x, route)
-    arc = NONE if other == NONE else x.route[u64(other)].arc + 0
+    arc = NONE if other == NONE else x.route[u64(other)].arc
     if arc == NONE or x.course[u64(x.course[u64(arc)].shortest)].longer == NONE:
         return
     v = origin_of(net, arc)
-    v = v if v < net.loads and f.node[u64(v)].arc == arc else net.arc[u64(arc)].to + 0
+    v = v if v < net.loads and f.node[u64(v)].arc == arc else net.arc[u64(arc)].to
     add_flow(f, v, 0.0, 0.0)
     change(x, other, -1)
     _lay(net, f, x, v)
@@ -71,17 +71,17 @@ def untangle(net: Network, f: Forest, x: Crossings) -> None:
         if f.touched[k] < net.loads and old.arc != NONE and old.arc != f.node[u64(f.touched[k])].arc:
             is_reversed = old.parent < net.loads and f.node[u64(old.parent)].arc == net.arc[u64(old.arc)].back
             if not is_reversed:
-                change(x, route_of(x, old.arc + 0), -1)
+                change(x, route_of(x, old.arc), -1)
     for k in range(edited):
-        v = f.touched[k] + 0
-        arc = f.node[u64(v)].arc + 0
+        v = f.touched[k]
+        arc = f.node[u64(v)].arc
         if v < net.loads and arc != NONE and not is_built(x, route_of(x, arc)):
             for _ in range(_lay(net, f, x, v)):
                 f.stack[min(waiting, _MOST_TO_BEND)] = v
                 waiting += 1
     if waiting <= _MOST_TO_BEND:
         for k in range(waiting):
-            _make_way(net, f, x, route_of(x, f.node[u64(f.stack[k])].arc + 0))
+            _make_way(net, f, x, route_of(x, f.node[u64(f.stack[k])].arc))
 
 
 @inner
@@ -89,10 +89,10 @@ def retangle(net: Network, f: Forest, x: Crossings, pairs: int) -> None:
     """Take back `untangle`, before the journal is undone. `pairs` is the count that there was."""
     for k in range(f.tally[0].touched):
         if f.touched[k] < net.loads and f.node[u64(f.touched[k])].arc != NONE:
-            add_cables(x, route_of(x, f.node[u64(f.touched[k])].arc + 0), -1)
+            add_cables(x, route_of(x, f.node[u64(f.touched[k])].arc), -1)
     for k in range(f.tally[0].touched):
         if f.touched[k] < net.loads and f.saved[k].arc != NONE:
-            add_cables(x, route_of(x, f.saved[k].arc + 0), 1)
+            add_cables(x, route_of(x, f.saved[k].arc), 1)
     x.tally[0].pairs = pairs
 
 
@@ -102,5 +102,5 @@ def recount(net: Network, f: Forest, x: Crossings) -> int:
     clear(x)
     for v in range(net.loads if len(x.course) else 0):
         if f.node[v].arc != NONE:
-            change(x, route_of(x, f.node[v].arc + 0), 1)
+            change(x, route_of(x, f.node[v].arc), 1)
     return x.tally[0].pairs

@@ -44,7 +44,7 @@ def _change_cable(net: Network, node: Record, size: int) -> float:
     price = cost.line_cost(net, arc, size, node.p_kw, current_kva2)
     added, node.cost, node.size = price - node.cost, price, size
     node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
-    is_cheapest = size == cost.cheapest_size(net, arc, node.band + 0, current_kva2)
+    is_cheapest = size == cost.cheapest_size(net, arc, node.band, current_kva2)
     node.pin, node.premium = (NONE, 0.0) if is_cheapest else (size, node.premium + added)
     return added
 
@@ -74,7 +74,7 @@ def _sell_spare_drop(net: Network, f: Forest, count: int) -> float:
     while bar > 0.0:
         best, changed = 0.0, False
         for k in range(count - 1, -1, -1):
-            v = f.stack[u64(k)] + 0
+            v = f.stack[u64(k)]
             node, trade = f.node[u64(v)], f.trade[u64(v)]
             if node.parent >= net.loads:
                 trade.drop_above, trade.limit = 0.0, _limit(net, node)
@@ -88,12 +88,12 @@ def _sell_spare_drop(net: Network, f: Forest, count: int) -> float:
                 _find_cheaper(net, node, trade, spare)
                 f.tally[0].work += 1
             if trade.value >= bar:
-                change, changed = change + _change_cable(net, node, trade.size + 0), True
+                change, changed = change + _change_cable(net, node, trade.size), True
                 trade.drop = math.inf
             best = max(best, trade.value)
         if changed:
             for k in range(count):
-                update_worst(f, f.stack[u64(k)] + 0)
+                update_worst(f, f.stack[u64(k)])
         f.tally[0].work += count // 4
         bar = _NEARLY_AS_GOOD * best
     return change
@@ -161,7 +161,7 @@ def _buy_drop(net: Network, f: Forest, head: int, allowance: float) -> float:
             if best == NONE:
                 break
             needed -= f.trade[u64(best)].drop
-            change += _change_cable(net, f.node[u64(best)], f.trade[u64(best)].size + 0)
+            change += _change_cable(net, f.node[u64(best)], f.trade[u64(best)].size)
             # What is still needed will be no cheaper.
             if change + cost.positive(needed) / best_value > allowance:
                 return math.inf
@@ -186,7 +186,7 @@ def refit(net: Network, f: Forest, allowance: float) -> float:
     # Selling again what the last cable overshot may win back about what one line's pin costs.
     most, has_bought = allowance + tally.premium / max(count, 1), False
     for k in range(count):
-        head = f.stack[u64(k)] + 0
+        head = f.stack[u64(k)]
         if parent_of(f, head) >= net.loads and f.node[u64(head)].worst > _limit(net, f.node[u64(head)]):
             change, has_bought = change + _buy_drop(net, f, head, most - change), True
             if change > most:

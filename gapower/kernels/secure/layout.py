@@ -39,7 +39,7 @@ def _flood(net: Network, m: Mesh, v: int, count: int) -> int:
     """Enlist v and all that is joined to it, touching their edges. Return the new count."""
     done, count = count, _enlist(net, m, v, count)
     while done < count:
-        half = first_half(m, m.members[u64(done)] + 0)
+        half = first_half(m, m.members[u64(done)])
         done += 1
         while half != NONE:
             touch(m, half >> 1)
@@ -57,7 +57,7 @@ def gather(net: Network, m: Mesh, everything: bool) -> int:
     count = largest = 0
     for k in range(m.tally[0].touched):
         for edge in (m.saved[k], m.edge[u64(m.touched[k])]):
-            for v in (edge.start + 0, edge.end + 0):
+            for v in (edge.start, edge.end):
                 if edge.arc != NONE:
                     before, count = count, _flood(net, m, v, count)
                     largest = max(largest, count - before)
@@ -89,19 +89,19 @@ def _reach(net: Network, m: Mesh) -> bool:
     """Reorder the members breadth first, so that a closed loop opens in its middle."""
     count = waiting = done = 0
     for k in range(m.tally[0].touched):
-        e = m.touched[k] + 0
+        e = m.touched[k]
         edge = m.edge[u64(e)]
         if edge.arc != NONE and max(edge.start, edge.end) >= net.loads:
             count, waiting = _offer(net, m, 2 * e + (edge.end >= net.loads), count, waiting)
     while count < m.tally[0].members:
         if done < count:
-            half = first_half(m, m.members[u64(done)] + 0)
+            half = first_half(m, m.members[u64(done)])
             done += 1
             while half != NONE:
                 count, waiting = _offer(net, m, half, count, waiting)
                 half = next_half(m, half)
         elif waiting:
-            half = m.waiting[u64(waiting - 1)] + 0
+            half = m.waiting[u64(waiting - 1)]
             m.edge[u64(half >> 1)].state = CLOSED
             count, waiting = _offer(net, m, half, count, waiting - 1)
         else:
@@ -119,17 +119,17 @@ def lay_out(net: Network, m: Mesh) -> bool:
         m.edge[u64(m.touched[k])].state = OPEN
     for k in range(count - 1, -1, -1):
         vertex = m.vertex[u64(m.members[k])]
-        m.vertex[u64(far_end(m, vertex.half + 0))].span += vertex.span
+        m.vertex[u64(far_end(m, vertex.half))].span += vertex.span
     for k in range(count):
-        v = m.members[k] + 0
+        v = m.members[k]
         vertex = m.vertex[u64(v)]
-        half = vertex.half + 0
+        half = vertex.half
         above, up = m.vertex[u64(far_end(m, half))], NONE
         if far_end(m, half) >= net.loads:
             place, free, above.span = free, free + vertex.span, 0
         else:
             # A placed node's `span` has become the next free place below it.
-            place, up = above.span + 0, above.place + 0
+            place, up = above.span, above.place
             above.span += vertex.span
         spot = m.spot[u64(place)]
         spot.beyond, spot.head = place + vertex.span, place if up == NONE else m.spot[u64(up)].head

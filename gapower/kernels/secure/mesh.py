@@ -71,25 +71,25 @@ def new_mesh(net: Network) -> Mesh:
 
 @inline
 def first_half(m: Mesh, v: int) -> int:
-    return m.vertex[u64(v)].first + 0
+    return m.vertex[u64(v)].first
 
 
 @inline
 def next_half(m: Mesh, half: int) -> int:
-    return m.half[u64(half)].next + 0
+    return m.half[u64(half)].next
 
 
 @inline
 def far_end(m: Mesh, half: int) -> int:
     edge = m.edge[u64(half >> 1)]
-    return (edge.start if half & 1 else edge.end) + 0
+    return edge.start if half & 1 else edge.end
 
 
 @inline
 def arc_of(net: Network, m: Mesh, half: int) -> int:
     """The arc that leads to the half's far end."""
-    arc = m.edge[u64(half >> 1)].arc + 0
-    return net.arc[u64(arc)].back + 0 if half & 1 else arc
+    arc = m.edge[u64(half >> 1)].arc
+    return net.arc[u64(arc)].back if half & 1 else arc
 
 
 @inline
@@ -147,7 +147,7 @@ def commit(m: Mesh) -> None:
 @inline
 def undo(m: Mesh) -> None:
     for k in range(m.tally[0].touched):
-        e = m.touched[k] + 0
+        e = m.touched[k]
         moved = m.edge[u64(e)].arc != m.saved[k].arc
         if moved and m.edge[u64(e)].arc != NONE:
             unhook(m, e)

@@ -65,7 +65,7 @@ def drop(m: Mesh, policy: Policy, half: int) -> int:
 
 @inline
 def _near(rng: Array, net: Network, v: int) -> int:
-    return net.arc[draw_arc(rng, net, v)].to + 0
+    return np.int64(net.arc[draw_arc(rng, net, v)].to)  # type: ignore[return-value]
 
 
 @inline
@@ -121,7 +121,7 @@ def swap(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
             m.waiting[count], m.waiting[count + 1] = other, own if far == other else far
             count += 2
     for k in range(0, count, 2):  # noqa: SIM110
-        if not join(net, m, policy, m.waiting[k] + 0, m.waiting[k + 1] + 0):
+        if not join(net, m, policy, m.waiting[k], m.waiting[k + 1]):
             return False
     return True
 

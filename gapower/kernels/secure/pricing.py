@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import NO, YES, inline, inner, kernel, pasted
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record
 from gapower.kernels.search.pricing import price_line, source_excess
@@ -36,7 +36,7 @@ def _laid_twice(net: Network, m: Mesh, e: int) -> bool:
     """Whether an edge uses the cable that lies on its route, and another edge has the first claim to it."""
     edge = m.edge[e]
     arc = net.arc[edge.arc]
-    half = first_half(m, min(edge.start, edge.end) + 0) if cost.shares_laid(net, arc, edge.size) else NONE
+    half = first_half(m, min(edge.start, edge.end)) if cost.shares_laid(net, arc, edge.size) else NONE
     while half != NONE:
         twin = m.edge[half >> 1]
         earlier = (twin.state, half >> 1) < (edge.state, e)
@@ -49,19 +49,17 @@ def _laid_twice(net: Network, m: Mesh, e: int) -> bool:
 @inner
 def _size_alone(net: Network, m: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    solve_flow(m.tree, m.tally[0].members, NO, net.rules.source_pu)
+    solve_flow(m.tree, m.tally[0].members, False, net.rules.source_pu)
     for i in range(m.tally[0].members):
         branch = m.tree[i]
         edge = m.edge[u64(branch.edge)]
-        _, edge.size, edge.cost, _, _ = price_line(
-            net, net.arc[branch.arc], edge.pin + 0, 0, branch.p_kw, branch.q_kvar
-        )
+        _, edge.size, edge.cost, _, _ = price_line(net, net.arc[branch.arc], edge.pin, 0, branch.p_kw, branch.q_kvar)
     for k in range(m.tally[0].touched):
         edge = m.edge[u64(m.touched[k])]
         edge.excess = edge.unsecured = edge.current_kva2 = 0.0
         if edge.arc != NONE and edge.state != CLOSED:
-            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.pin + 0, 0, 0.0, 0.0)
-            if edge.pin == NONE and net.arc[edge.arc].only == NONE and _laid_twice(net, m, m.touched[k] + 0):
+            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.pin, 0, 0.0, 0.0)
+            if edge.pin == NONE and net.arc[edge.arc].only == NONE and _laid_twice(net, m, m.touched[k]):
                 edge.size = net.band[0].cable
     for i in range(m.tally[0].members):
         m.edge[u64(m.tree[i].edge)].current_kva2 = m.tree[i].current_kva2 * net.rules.per_source_pu2
@@ -75,8 +73,8 @@ def _run_normally(net: Network, m: Mesh, policy: Policy) -> bool:
     """Reinforce and solve the normal state, and return whether its currents and voltages hold."""
     count = m.tally[0].members
     for i in range(count):
-        set_size(net, m.tree[i], m.edge[m.tree[i].edge].size + 0)
-    excess = reinforce(net, m, m.tree, count, policy.max_drop, NO)[1]
+        set_size(net, m.tree[i], m.edge[m.tree[i].edge].size)
+    excess = reinforce(net, m, m.tree, count, policy.max_drop, False)[1]
     keep_sizes(net, m, m.tree, count)
     for s in range(net.loads, len(net.node) if policy.whole else 0):
         m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
@@ -105,7 +103,7 @@ def _charge_normal_state(net: Network, m: Mesh, policy: Policy, holds: bool) -> 
             worst = 0.0
     for s in range(net.loads, len(net.node) if policy.whole else 0):
         source = m.vertex[s]
-        m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders + 0, source.p_kw, source.q_kvar)
+        m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
 
 
 @pasted
@@ -124,7 +122,7 @@ def _price(net: Network, m: Mesh, policy: Policy) -> float:
         if edge.arc != NONE:
             arc = net.arc[edge.arc]
             edge.cost = cost.line_cost(net, arc, edge.size, 0.0, edge.current_kva2)
-            if _laid_twice(net, m, m.touched[k] + 0):
+            if _laid_twice(net, m, m.touched[k]):
                 edge.cost += cost.build_cost(arc, net.cable[edge.size]) - cost.investment(net, arc, edge.size)
                 edge.excess += not net.cable[edge.size].for_sale
     for i in range(m.tally[0].members):
@@ -139,17 +137,17 @@ def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: fl
 
     With `rebalance`, the touched rings are opened afresh in their middle.
     """
-    if gather(net, m, NO) > policy.largest_group:
+    if gather(net, m, False) > policy.largest_group:
         return math.inf
     if m.tally[0].members == 0:
-        gather(net, m, YES)
+        gather(net, m, True)
     for k in range(m.tally[0].touched if rebalance else 0):
         m.edge[u64(m.touched[k])].state = CLOSED
     relief = m.tally[0].excess_weight * m.tally[0].excess if policy.whole else 0.0
     if not lay_out(net, m) or _size_alone(net, m) - relief > threshold:
         return math.inf
     if policy.whole and m.tally[0].members < net.loads:
-        gather(net, m, YES)
+        gather(net, m, True)
         lay_out(net, m)
         _size_alone(net, m)
     return _price(net, m, policy)
@@ -170,5 +168,5 @@ def load(net: Network, m: Mesh, policy: Policy, edges: Array) -> None:
             edge.start, edge.end = net.arc[net.arc[edge.arc].back].to, net.arc[edge.arc].to
             hook(m, e)
             touch(m, e)
-    settle(net, m, policy, NO, math.inf)
+    settle(net, m, policy, False, math.inf)
     commit(m)

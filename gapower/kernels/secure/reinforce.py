@@ -20,7 +20,7 @@ def _rating_kva(net: Network, size: int, emergency: bool) -> float:
 @inline
 def _extra_cost(net: Network, m: Mesh, branch: Record, size: int) -> float:
     """What a change of cable adds in normal operation; inf if the new one is not allowed, or would do worse there."""
-    arc, normal_kva2, old = net.arc[branch.arc], m.edge[branch.edge].current_kva2, branch.size + 0
+    arc, normal_kva2, old = net.arc[branch.arc], m.edge[branch.edge].current_kva2, branch.size
     if not cost.allows(net, arc, size):
         return math.inf
     if not cost.carries(net, size, normal_kva2) and net.cable[size].limit_kva < net.cable[old].limit_kva:
@@ -31,7 +31,7 @@ def _extra_cost(net: Network, m: Mesh, branch: Record, size: int) -> float:
 @inline
 def _for_current(net: Network, m: Mesh, branch: Record, emergency: bool) -> tuple[int, float]:
     """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
-    flow_kva, best = math.sqrt(branch.current_kva2), branch.size + 0
+    flow_kva, best = math.sqrt(branch.current_kva2), branch.size
     best_kva, best_price = _rating_kva(net, best, emergency), 0.0
     for size in cost.sizes_to_try(net, net.arc[branch.arc]):
         useful_kva = min(_rating_kva(net, size, emergency), flow_kva)
@@ -59,7 +59,7 @@ def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: fl
                 if value > best_value:
                     best_value, best_branch, best_size, best_gain, best_price = value, i, size, gain, price
         m.tally[0].work += 1
-        i = branch.up + 0
+        i = branch.up
     if best_branch == NONE:
         return 0.0, 0.0
     set_size(net, branches[best_branch], best_size)
@@ -79,7 +79,7 @@ def reinforce(
         for i in range(count):
             branch = branches[i]
             lowest = i if branch.drop > branches[lowest].drop else lowest
-            rating_kva = _rating_kva(net, branch.size + 0, emergency)
+            rating_kva = _rating_kva(net, branch.size, emergency)
             if branch.current_kva2 > rating_kva**2:
                 excess += math.sqrt(branch.current_kva2) / rating_kva - 1.0
                 size, price = _for_current(net, m, branch, emergency)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapower.kernels.compile import NO, inline, inner, pasted
+from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.neighbours import draw_arc
 from gapower.kernels.network import Array, Network
@@ -44,7 +44,7 @@ def _lay_path(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v
     arc = NONE
     for _ in range(_DRAWS_FOR_A_FREE_ARC):
         drawn = draw_arc(rng, net, v)
-        arc = drawn if arc == NONE and _half_to(m, v, net.arc[u64(drawn)].to + 0) == NONE else arc
+        arc = drawn if arc == NONE and _half_to(m, v, net.arc[u64(drawn)].to) == NONE else arc
     if arc == NONE:
         return False
     begin(paths)
@@ -60,11 +60,11 @@ def _lay_path(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v
                 break
             continue
         node = net.node[u64(u)]
-        for arc in range(node.first, node.first + min(node.degree + 0, _ARCS_TRIED)):
+        for arc in range(node.first, node.first + min(node.degree, _ARCS_TRIED)):
             size = offer(net, paths, size, arc, distance_km + net.arc[arc].length_km * (1 + _NOISE * uniform(rng)))
         m.tally[0].work += 1
     while end != NONE and end != v:
-        before = origin_of(net, paths.visit[u64(end)].arc + 0)
+        before = origin_of(net, paths.visit[u64(end)].arc)
         if not join(net, m, policy, before, end):
             return False
         end = before
@@ -103,9 +103,9 @@ def repath(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v: i
 def prune(net: Network, m: Mesh) -> None:
     """Remove the edges of touched junctions that have one neighbour only, and so on from there."""
     for k in range(2 * m.tally[0].touched):
-        v = (m.saved[k >> 1].start if k & 1 else m.saved[k >> 1].end) + 0
+        v = m.saved[k >> 1].start if k & 1 else m.saved[k >> 1].end
         if m.saved[k >> 1].arc == NONE:
-            v = (m.edge[m.touched[k >> 1]].start if k & 1 else m.edge[m.touched[k >> 1]].end) + 0
+            v = m.edge[m.touched[k >> 1]].start if k & 1 else m.edge[m.touched[k >> 1]].end
         while net.node[u64(v)].optional and 0 < m.vertex[u64(v)].degree <= 2:
             half = first_half(m, v)
             u = far_end(m, half)
@@ -118,7 +118,7 @@ def prune(net: Network, m: Mesh) -> None:
 
 @inline
 def _place(net: Network, m: Mesh, v: int) -> int:
-    return m.vertex[u64(v)].place + 0 if v < net.loads else NONE
+    return m.vertex[u64(v)].place if v < net.loads else NONE
 
 
 @inner
@@ -127,7 +127,7 @@ def retie(net: Network, m: Mesh, policy: Policy) -> bool:
 
     One path closes a ring over many lines, and pays only if all their second cables go in the same move.
     """
-    gather(net, m, NO)
+    gather(net, m, False)
     if not lay_out(net, m):
         return False
     count = m.tally[0].members
@@ -138,14 +138,14 @@ def retie(net: Network, m: Mesh, policy: Policy) -> bool:
         edge = m.edge[u64(m.touched[k])]
         if edge.arc == NONE or edge.state == CLOSED:
             continue
-        one, other = _place(net, m, edge.start + 0), _place(net, m, edge.end + 0)
+        one, other = _place(net, m, edge.start), _place(net, m, edge.end)
         arc = m.tree[u64(max(one, other))].arc
         if arc == edge.arc or arc == net.arc[edge.arc].back:
             m.spot[u64(max(one, other))].tie = m.touched[k]
             continue
         while one != other:
             m.spot[u64(max(one, other))].moved = 1
-            one, other = m.tree[u64(max(one, other))].up + 0, min(one, other)
+            one, other = m.tree[u64(max(one, other))].up, min(one, other)
     for i in range(count - 1, -1, -1):
         spot, branch = m.spot[i], m.tree[i]
         if branch.up != NONE:
@@ -154,5 +154,5 @@ def retie(net: Network, m: Mesh, policy: Policy) -> bool:
         if spot.tie != NONE and not is_needed:
             remove(m, 2 * spot.tie)
         elif spot.tie == NONE and is_needed:
-            join(net, m, policy, branch.node + 0, net.arc[branch.arc].to + 0)
+            join(net, m, policy, branch.node, net.arc[branch.arc].to)
     return True

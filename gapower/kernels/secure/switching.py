@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
-from gapower.kernels.compile import YES, inline, inner, pasted
+from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.secure.mesh import CLOSED, NONE, Mesh, Policy, arc_of, far_end, first_half, next_half
@@ -16,7 +16,7 @@ u64 = np.uint64
 
 @inline
 def _append(net: Network, m: Mesh, count: int, i: int, up: int, e: int, arc: int) -> int:
-    set_branch(net, m.switched[u64(count)], up, m.tree[u64(i)].node + 0, arc, m.edge[u64(e)].size + 0)
+    set_branch(net, m.switched[u64(count)], up, m.tree[u64(i)].node, arc, m.edge[u64(e)].size)
     m.switched[u64(count)].edge, m.spot[u64(i)].moved = e, count
     return count + 1
 
@@ -27,8 +27,8 @@ def _copy(net: Network, m: Mesh, count: int, first: int, last: int) -> int:
     for i in range(first, last):
         branch = m.tree[u64(i)]
         if m.spot[u64(i)].moved == NONE:
-            up = NONE if branch.up == NONE else m.spot[u64(branch.up)].moved + 0
-            count = _append(net, m, count, i, up, branch.edge + 0, branch.arc + 0)
+            up = NONE if branch.up == NONE else m.spot[u64(branch.up)].moved
+            count = _append(net, m, count, i, up, branch.edge, branch.arc)
     return count
 
 
@@ -36,28 +36,28 @@ def _copy(net: Network, m: Mesh, count: int, first: int, last: int) -> int:
 def _switch(net: Network, m: Mesh, policy: Policy, lost: int, half: int) -> int:
     """List the feeders as they run with branch `lost` out and the tie `half`, which starts below it, closed."""
     helper = far_end(m, half)
-    head, beyond = m.spot[u64(lost)].head + 0, m.spot[u64(lost)].beyond + 0
-    first, last = (0, m.tally[0].members) if policy.literal else (head, m.spot[u64(head)].beyond + 0)
-    other = m.spot[u64(m.vertex[u64(helper)].place)].head + 0 if helper < net.loads else head
-    other_last = other if first <= other < last else m.spot[u64(other)].beyond + 0
+    head, beyond = m.spot[u64(lost)].head, m.spot[u64(lost)].beyond
+    first, last = (0, m.tally[0].members) if policy.literal else (head, m.spot[u64(head)].beyond)
+    other = m.spot[u64(m.vertex[u64(helper)].place)].head if helper < net.loads else head
+    other_last = other if first <= other < last else m.spot[u64(other)].beyond
     for i in range(first, last):
         m.spot[u64(i)].moved = NONE
     for i in range(other, other_last):
         m.spot[u64(i)].moved = NONE
     count = _copy(net, m, _copy(net, m, _copy(net, m, 0, first, lost), beyond, last), other, other_last)
-    up = m.spot[u64(m.vertex[u64(helper)].place)].moved + 0 if helper < net.loads else NONE
-    i, e, arc = m.vertex[u64(far_end(m, half ^ 1))].place + 0, half >> 1, arc_of(net, m, half)
+    up = m.spot[u64(m.vertex[u64(helper)].place)].moved if helper < net.loads else NONE
+    i, e, arc = m.vertex[u64(far_end(m, half ^ 1))].place, half >> 1, arc_of(net, m, half)
     while i >= lost:
         up, count = count, _append(net, m, count, i, up, e, arc)
         branch = m.tree[u64(i)]
-        i, e, arc = branch.up + 0, branch.edge + 0, net.arc[u64(branch.arc)].back + 0
+        i, e, arc = branch.up, branch.edge, net.arc[u64(branch.arc)].back
     return _copy(net, m, count, lost, beyond)
 
 
 @inline
 def _source_excess(net: Network, m: Mesh, count: int, v: int) -> float:
     """For the source that feeds v in normal operation: its excess after the switch."""
-    s = v if v >= net.loads else net.arc[m.tree[m.spot[m.vertex[v].place].head].arc].to + 0
+    s = v if v >= net.loads else net.arc[m.tree[m.spot[m.vertex[v].place].head].arc].to
     if net.node[s].capacity_kva == math.inf:
         return 0.0
     p_kw, q_kvar = m.vertex[s].p_kw, m.vertex[s].q_kvar
@@ -73,8 +73,8 @@ def _source_excess(net: Network, m: Mesh, count: int, v: int) -> float:
 @inner
 def _try_tie(net: Network, m: Mesh, policy: Policy, lost: int, half: int) -> tuple[int, float, float]:
     count = _switch(net, m, policy, lost, half)
-    added, excess = reinforce(net, m, m.switched, count, net.rules.emergency_drop, YES)
-    for v in (m.tree[lost].node + 0, far_end(m, half)):
+    added, excess = reinforce(net, m, m.switched, count, net.rules.emergency_drop, True)
+    for v in (m.tree[lost].node, far_end(m, half)):
         excess += _source_excess(net, m, count, v)
     return count, added, excess
 
@@ -83,7 +83,7 @@ def _try_tie(net: Network, m: Mesh, policy: Policy, lost: int, half: int) -> tup
 def _has_its_like_beside_it(net: Network, m: Mesh, lost: int) -> bool:
     """Whether an equal cable lies on the same route, so that the switch changes no flow. On streets, most do."""
     branch = m.tree[u64(lost)]
-    half, size = first_half(m, branch.node + 0), m.edge[u64(branch.edge)].size
+    half, size = first_half(m, branch.node), m.edge[u64(branch.edge)].size
     while half != NONE:
         if half >> 1 != branch.edge and arc_of(net, m, half) == branch.arc and m.edge[u64(half >> 1)].size == size:
             return True
@@ -97,7 +97,7 @@ def _back_up(net: Network, m: Mesh, policy: Policy, lost: int) -> bool:
     spot, edge = m.spot[u64(lost)], m.edge[u64(m.tree[u64(lost)].edge)]
     best, best_excess, best_added, last, count = NONE, math.inf, math.inf, NONE, 0
     for i in range(lost, spot.beyond):
-        half = first_half(m, m.tree[u64(i)].node + 0)
+        half = first_half(m, m.tree[u64(i)].node)
         while half != NONE and (best_excess > 0 or best_added > 0):
             far = far_end(m, half)
             outside = far >= net.loads or not lost <= m.vertex[u64(far)].place < spot.beyond

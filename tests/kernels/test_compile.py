@@ -1,0 +1,17 @@
+import numba
+import numpy as np
+
+from gapower.kernels.compile import inline
+
+
+def test_a_callee_is_compiled_once_for_all_widths_and_literals():
+    @inline
+    def less_one(value):
+        return value - 1
+
+    @numba.njit
+    def caller(signed, unsigned):
+        return less_one(signed[0]), less_one(unsigned[0]), less_one(5), less_one(7)
+
+    assert caller(np.array([-1], np.int32), np.array([0], np.uint32)) == (-2, -1, 4, 6)
+    assert less_one.signatures == [(numba.int64,)]
