@@ -77,8 +77,9 @@ def _warn_of_untraced(wanted: list[Batch], untraced: set[str]) -> None:
 
 def _run(work: list[Batch], total: int, launch: Launch, store: Store, show_progress: bool) -> int:
     if count := _count(work):
-        for config, _ in [] if launch.scheduler else work:
-            compile_for(config.case, config.settings)
+        if not launch.scheduler:
+            for config, _ in work:
+                compile_for(config.case, config.settings)
         with (
             open_backend(launch, count) as backend,
             tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,

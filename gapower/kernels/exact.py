@@ -125,8 +125,10 @@ def _any_lines(dp: Programme, u: int, loads: int) -> int:
 @inline
 def _is_stored(dp: Programme, front: Record, count: int) -> bool:
     """Whether the front just built is the one that is stored already."""
-    same = count == front.count
-    for k in range(count if same else 0):
+    if count != front.count:
+        return False
+    same = True
+    for k in range(count):
         old, new = dp.labels[front.first + k], dp.rows[0, k]
         same &= old.cost == new.cost and old.drop == new.drop
     return same
@@ -144,7 +146,10 @@ def fill(net: Network, dp: Programme, first: int, last: int, used: int) -> int:
             for u in range(len(net.node)):
                 if dp.bit[u] & loads:
                     continue
-                for kind in range(2 if u < net.loads else 1):
+                for kind in range(ONE_LINE, ANY_LINES + 1):
+                    # The caller shares the loads out among the feeders of a source.
+                    if kind == ANY_LINES and u >= net.loads:
+                        break
                     front = dp.fronts[kind, u, loads]
                     count = _one_line(net, dp, u, loads) if kind == ONE_LINE else _any_lines(dp, u, loads)
                     if count == FULL or used + count > len(dp.labels):

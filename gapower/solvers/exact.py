@@ -85,8 +85,9 @@ class _Tables:
             served, splits = nothing.copy(), []
             if net.rules.max_feeders >= self._members:
                 splits = [_convolve(feeder, served, served)] * self._members
-            for _ in range(0 if splits else net.rules.max_feeders):
-                splits.insert(0, _convolve(feeder, served.copy(), served))
+            else:
+                for _ in range(net.rules.max_feeders):
+                    splits.insert(0, _convolve(feeder, served.copy(), served))
             own = net.node[source]
             served[np.hypot(dp.p_kw + own["p_kw"], dp.q_kvar + own["q_kvar"]) > own["capacity_kva"]] = np.inf
             served[1:] += dp.cost_scale * own["fixed_cost"] * (own["p_kw"] == own["q_kvar"] == 0)

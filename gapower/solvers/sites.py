@@ -47,7 +47,9 @@ class Sites:
             if not wanted:
                 break
             sites = np.append(sites, rng.choice(len(odds), wanted, replace=False, p=odds / odds.sum()))
-        for _ in range(_MOST_ROUNDS if len(sites) else 0):
+        if not len(sites):
+            return sites
+        for _ in range(_MOST_ROUNDS):
             sites, before = self._centres(sites), sites
             if np.array_equal(sites, before):
                 break

@@ -103,9 +103,10 @@ def _price_nominal(net: Network, weights: Weights, pop: Population, scratch: Scr
             slot.drop = cost.line_drop(arc, cable, slot.p_kw, slot.q_kvar)
             drops += abs(slot.drop)
         violation = weights.current * overload
-        for v in range(net.loads if net.rules.watch_power_factor else 0):
-            slot, size = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)].size
-            violation += weights.power_factor * cost.power_factor_excess(net.rules, size, slot.p_kw, slot.q_kvar)
+        if net.rules.watch_power_factor:
+            for v in range(net.loads):
+                slot, size = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)].size
+                violation += weights.power_factor * cost.power_factor_excess(net.rules, size, slot.p_kw, slot.q_kvar)
         owner = scratch.todo[u64(first + k)]
         pop.cost[owner], pop.violation[owner] = price, violation
         doubtful |= drops > net.rules.max_drop
@@ -172,9 +173,10 @@ def _revert_cycles(net: Network, genes: Array, fallback: Array, scratch: Scratch
     waiting = 0
     for v in range(net.loads):
         waiting |= scratch.slots[u64(base + v)].waiting
-    for v in range(net.loads if waiting else 0):
-        own, inherited = genes[owner, u64(2 * v)], fallback[scratch.parents[owner], u64(2 * v)]
-        genes[owner, u64(2 * v)] = inherited if scratch.slots[u64(base + v)].waiting else own
+    if waiting:
+        for v in range(net.loads):
+            own, inherited = genes[owner, u64(2 * v)], fallback[scratch.parents[owner], u64(2 * v)]
+            genes[owner, u64(2 * v)] = inherited if scratch.slots[u64(base + v)].waiting else own
     return waiting != 0
 
 
@@ -194,16 +196,18 @@ def evaluate_any(net: Network, weights: Weights, pop: Population, fallback: Arra
                 _check_voltage(net, weights, pop, scratch, first, size, queued)
         elif queued == net.loads:
             _price_ac(net, weights, pop, scratch, scratch.todo[first])
-        for k in range(size if net.rules.watch_sources else 0):
-            price, excess = _price_sources(net, scratch.slots, scratch.lines, k * nodes)
-            pop.cost[scratch.todo[first + k]] += price
-            pop.violation[scratch.todo[first + k]] += weights.source * excess
-        for k in range(size if queued < size * net.loads else 0):
-            owner = scratch.todo[u64(first + k)]
-            if _revert_cycles(net, pop.genes, fallback, scratch, owner, k * nodes):
-                pop.cost[owner] = pop.violation[owner] = math.inf
-                scratch.todo[invalid] = owner
-                invalid += 1
+        if net.rules.watch_sources:
+            for k in range(size):
+                price, excess = _price_sources(net, scratch.slots, scratch.lines, k * nodes)
+                pop.cost[scratch.todo[first + k]] += price
+                pop.violation[scratch.todo[first + k]] += weights.source * excess
+        if queued < size * net.loads:
+            for k in range(size):
+                owner = scratch.todo[u64(first + k)]
+                if _revert_cycles(net, pop.genes, fallback, scratch, owner, k * nodes):
+                    pop.cost[owner] = pop.violation[owner] = math.inf
+                    scratch.todo[invalid] = owner
+                    invalid += 1
     return invalid
 
 

@@ -62,9 +62,10 @@ def best_row(costs: Array, violations: Array, violation: float, cost: float) -> 
     for k in range(len(costs)):
         better += _beats(costs, violations, k, violation, cost)
     # Counting is vectorised, and nearly always spares the search.
-    for k in range(len(costs) if better else 0):
-        if _beats(costs, violations, k, violation, cost):
-            found, cost, violation = k, costs[k], violations[k]
+    if better:
+        for k in range(len(costs)):
+            if _beats(costs, violations, k, violation, cost):
+                found, cost, violation = k, costs[k], violations[k]
     return found
 
 

@@ -65,7 +65,9 @@ def keep_elite(parents: Population, children: Population, best_child: float) -> 
     fitter = 0
     for k in range(len(parents.fitness)):
         fitter += parents.fitness[k] > best_child
-    for k in range(len(parents.fitness) if fitter else 0):
+    if not fitter:
+        return 0
+    for k in range(len(parents.fitness)):
         if parents.fitness[k] > best_child:
             worst, lowest = 0, children.fitness[0]
             for i in range(len(children.fitness)):

@@ -100,7 +100,8 @@ def retangle(net: Network, f: Forest, x: Crossings, pairs: int) -> None:
 def recount(net: Network, f: Forest, x: Crossings) -> int:
     """Make `x` hold the forest's lines, and return how many pairs of them cross."""
     clear(x)
-    for v in range(net.loads if len(x.course) else 0):
-        if f.node[v].arc != NONE:
-            change(x, route_of(x, f.node[v].arc), 1)
+    if len(x.course):
+        for v in range(net.loads):
+            if f.node[v].arc != NONE:
+                change(x, route_of(x, f.node[v].arc), 1)
     return x.tally[0].pairs

@@ -61,8 +61,9 @@ def gather(net: Network, m: Mesh, everything: bool) -> int:
                 if edge.arc != NONE:
                     before, count = count, _flood(net, m, v, count)
                     largest = max(largest, count - before)
-    for v in range(net.loads if everything else 0):
-        count = _flood(net, m, v, count)
+    if everything:
+        for v in range(net.loads):
+            count = _flood(net, m, v, count)
     for k in range(count):
         vertex = m.vertex[u64(m.members[k])]
         vertex.gathered, vertex.half = 0, NONE

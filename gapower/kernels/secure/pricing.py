@@ -76,8 +76,9 @@ def _run_normally(net: Network, m: Mesh, policy: Policy) -> bool:
         set_size(net, m.tree[i], m.edge[m.tree[i].edge].size)
     excess = reinforce(net, m, m.tree, count, policy.max_drop, False)[1]
     keep_sizes(net, m, m.tree, count)
-    for s in range(net.loads, len(net.node) if policy.whole else 0):
-        m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
+    if policy.whole:
+        for s in range(net.loads, len(net.node)):
+            m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
     for i in range(count):
         branch = m.tree[i]
         m.edge[branch.edge].current_kva2 = branch.current_kva2
@@ -101,9 +102,10 @@ def _charge_normal_state(net: Network, m: Mesh, policy: Policy, holds: bool) -> 
         if branch.up == NONE:
             edge.excess += cost.positive(worst / policy.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE)
             worst = 0.0
-    for s in range(net.loads, len(net.node) if policy.whole else 0):
-        source = m.vertex[s]
-        m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
+    if policy.whole:
+        for s in range(net.loads, len(net.node)):
+            source = m.vertex[s]
+            m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
 
 
 @pasted
@@ -141,8 +143,9 @@ def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: fl
         return math.inf
     if m.tally[0].members == 0:
         gather(net, m, True)
-    for k in range(m.tally[0].touched if rebalance else 0):
-        m.edge[u64(m.touched[k])].state = CLOSED
+    if rebalance:
+        for k in range(m.tally[0].touched):
+            m.edge[u64(m.touched[k])].state = CLOSED
     relief = m.tally[0].excess_weight * m.tally[0].excess if policy.whole else 0.0
     if not lay_out(net, m) or _size_alone(net, m) - relief > threshold:
         return math.inf

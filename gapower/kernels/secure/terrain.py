@@ -16,20 +16,22 @@ u64 = np.uint64
 @inline
 def _follow(m: Mesh, x: Crossings, forwards: bool) -> None:
     """Make the journal's edits in `x`, or take them back."""
-    for k in range(m.tally[0].touched if len(x.course) else 0):
-        old, new = m.saved[k].arc, m.edge[u64(m.touched[k])].arc
-        for arc, cables in ((old, -1), (new, 1)):
-            if old != new and arc != NONE and forwards:
-                change(x, route_of(x, arc), cables)
-            elif old != new and arc != NONE:
-                add_cables(x, route_of(x, arc), -cables)
+    if len(x.course):
+        for k in range(m.tally[0].touched):
+            old, new = m.saved[k].arc, m.edge[u64(m.touched[k])].arc
+            for arc, cables in ((old, -1), (new, 1)):
+                if old != new and arc != NONE and forwards:
+                    change(x, route_of(x, arc), cables)
+                elif old != new and arc != NONE:
+                    add_cables(x, route_of(x, arc), -cables)
 
 
 @kernel
 def sources_cost(net: Network, m: Mesh) -> float:
     price = 0.0
-    for s in range(net.loads, len(net.node) if net.rules.chooses_sources else 0):
-        price += source_cost(net.node[s], m.vertex[s].degree)
+    if net.rules.chooses_sources:
+        for s in range(net.loads, len(net.node)):
+            price += source_cost(net.node[s], m.vertex[s].degree)
     return price
 
 
@@ -56,7 +58,8 @@ def accepts(
 def recount(m: Mesh, x: Crossings) -> int:
     """Make `x` hold the mesh's edges, and return how many pairs of them cross."""
     clear(x)
-    for e in range(len(m.edge) if len(x.course) else 0):
-        if m.edge[e].arc != NONE:
-            change(x, route_of(x, m.edge[e].arc), 1)
+    if len(x.course):
+        for e in range(len(m.edge)):
+            if m.edge[e].arc != NONE:
+                change(x, route_of(x, m.edge[e].arc), 1)
     return x.tally[0].pairs
