@@ -10,10 +10,10 @@ from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.case.routing import street_graph
 from gapower.solvers.base import Progress
-from gapower.solvers.graph import search_graph
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import search_graph
 from gapower.solvers.memetic import search
 from gapower.solvers.registry import preset_settings
-from gapower.solvers.workshop import Workshop
 
 
 def sized(case, plan):

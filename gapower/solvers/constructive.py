@@ -4,9 +4,9 @@ from typing import Literal
 
 from gapower.case.model import Array, Case
 from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings
-from gapower.solvers.graph import Graph, search_graph
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.stock import search_stocks
-from gapower.solvers.workshop import Workshop
 
 
 class ConstructiveSettings(SolverSettings):

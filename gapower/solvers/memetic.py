@@ -19,14 +19,14 @@ from gapower.solvers.base import (
     Solver,
     best_of,
 )
-from gapower.solvers.graph import Graph, search_graph
-from gapower.solvers.meshes import MeshShop
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import Graph, search_graph
+from gapower.solvers.local.meshes import MeshShop
+from gapower.solvers.local.n_minus_1 import policy_for, secure
+from gapower.solvers.local.radial import Breeding, ByDistricts, suits_districts
+from gapower.solvers.local.sites import Sites
 from gapower.solvers.network import is_street_like
-from gapower.solvers.radial import Breeding, ByDistricts, suits_districts
-from gapower.solvers.secure import policy_for, secure
-from gapower.solvers.sites import Sites
 from gapower.solvers.stock import search_stocks
-from gapower.solvers.workshop import Workshop
 
 # Under N-1, the share of a limit on time or evaluations that goes to the radial plan.
 _RADIAL_SHARE = 0.2

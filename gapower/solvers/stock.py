@@ -11,9 +11,9 @@ from gapower.audit.assess import Assessment
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
 from gapower.solvers.base import Found, Progress
-from gapower.solvers.graph import Graph
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import bands
-from gapower.solvers.workshop import Workshop
 
 Stock = frozenset[int]
 # A search on a graph, with this share of its effort, and from this plan.

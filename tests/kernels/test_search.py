@@ -11,14 +11,14 @@ import gapower
 from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.kernels.rng import seeded
-from gapower.kernels.search.anneal import DESCENT, anneal
-from gapower.kernels.secure import anneal as secure
-from gapower.kernels.secure.mesh import EDGE, OPEN, Policy, new_mesh
-from gapower.kernels.secure.pricing import load
-from gapower.solvers.graph import search_graph
+from gapower.kernels.search.n_minus_1 import anneal as secure
+from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Policy, new_mesh
+from gapower.kernels.search.n_minus_1.pricing import load
+from gapower.kernels.search.radial.anneal import DESCENT, anneal
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import search_graph
+from gapower.solvers.local.pool import feeders_to_pass
 from gapower.solvers.network import arcs_between
-from gapower.solvers.pool import feeders_to_pass
-from gapower.solvers.workshop import Workshop
 from tests import reference, survey
 from tests.builders import as_plan, equipped, random_case, random_lines, wind_farm
 

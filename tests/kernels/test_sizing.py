@@ -6,8 +6,8 @@ import pytest
 
 import gapower
 from gapower.audit.assess import assess
-from gapower.solvers.graph import search_graph
-from gapower.solvers.workshop import Workshop
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import search_graph
 from tests import reference
 from tests.builders import as_plan, equipped, random_case, random_lines, with_odd_cables
 

@@ -11,9 +11,9 @@ from gapower.kernels.rng import seeded
 from gapower.solvers import cores
 from gapower.solvers.base import Progress
 from gapower.solvers.cores import Job, count_cores, in_order
-from gapower.solvers.descent import Schedule
-from gapower.solvers.graph import search_graph
-from gapower.solvers.workshop import Workshop
+from gapower.solvers.local.descent import Schedule
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import search_graph
 
 _SEARCHES = {
     "population": ("uniform", {"synthetic.loads": 40, "limits.voltage_drop": 0.001}, {"effort": 0.15}),

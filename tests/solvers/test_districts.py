@@ -7,13 +7,13 @@ import pytest
 
 import gapower
 from gapower.kernels.rng import seeded
-from gapower.solvers import radial
 from gapower.solvers.base import Progress
-from gapower.solvers.descent import Schedule
-from gapower.solvers.districts import District, Divider
-from gapower.solvers.graph import search_graph
-from gapower.solvers.radial import ByDistricts
-from gapower.solvers.workshop import Workshop
+from gapower.solvers.local import radial
+from gapower.solvers.local.descent import Schedule
+from gapower.solvers.local.districts import District, Divider
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.graph import search_graph
+from gapower.solvers.local.radial import ByDistricts
 
 _HEAVY = {"synthetic.loads": 90, "synthetic.sources": 3, "synthetic.mean_load_kva": 500}
 _CASES = {

@@ -7,7 +7,8 @@ import pytest
 
 import gapower
 from gapower.presets import preset, preset_names
-from gapower.solvers import registry, workshop
+from gapower.solvers import registry
+from gapower.solvers.local import forests
 from tests import reference
 from tests.builders import YANGLING, random_case, write_files
 
@@ -132,8 +133,8 @@ def test_what_a_solver_cannot_do_is_refused_by_name(algo, yangling):
 
 def test_a_rehearsal_covers_the_other_presets_of_its_solver(yangling, monkeypatch):
     """Else `savings` after `mst` would compile on its own clock."""
-    calls, real = [], workshop.merge_feeders
-    monkeypatch.setattr(workshop, "merge_feeders", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], forests.merge_feeders
+    monkeypatch.setattr(forests, "merge_feeders", lambda *given: calls.append(1) or real(*given))
     monkeypatch.setattr(registry, "_loaded", set())
     solve(yangling, "mst")
     assert calls == [1]

@@ -83,7 +83,7 @@ def test_lines_that_carry_nothing_get_a_warning_that_names_the_key(tmp_path):
 def test_recombination_is_compiled_before_the_clock_starts():
     script = """
 import gapower
-from gapower.kernels.search.reroute import graft_by_paths
+from gapower.kernels.search.radial.reroute import graft_by_paths
 gapower.solve(gapower.load_case("town", {"synthetic.loads": 5}), settings={"generations": 0})
 assert graft_by_paths.signatures
 """

@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 import gapower
-from gapower.solvers.graph import search_graph
-from gapower.solvers.sites import Sites
+from gapower.solvers.local.graph import search_graph
+from gapower.solvers.local.sites import Sites
 from tests import survey
 from tests.builders import read_csv, site, write_nodes, write_table
 from tests.street_trees import k_means_trees

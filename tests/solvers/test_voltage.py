@@ -3,7 +3,7 @@
 import pytest
 
 import gapower
-from gapower.solvers import descent
+from gapower.solvers.local import descent
 from tests.builders import random_case, same_cost, tight_ten_loads, with_odd_cables
 
 

@@ -1,1 +1,1 @@
-"""Local search on radial plans."""
+"""The two local searches, `radial` and `n_minus_1`. What they have in common lies beside them."""

@@ -5,11 +5,20 @@ import math
 import numpy as np
 
 from gapower.kernels.compile import inline, inner, kernel
-from gapower.kernels.crossings import Crossings, add_cables, change, clear, crossed, first_crossed, is_built, route_of
 from gapower.kernels.network import Network
-from gapower.kernels.paths import origin_of
-from gapower.kernels.search.forest import NONE, Forest, add_flow
-from gapower.kernels.search.pricing import price_node
+from gapower.kernels.search.crossings import (
+    Crossings,
+    add_cables,
+    change,
+    clear,
+    crossed,
+    first_crossed,
+    is_built,
+    route_of,
+)
+from gapower.kernels.search.paths import origin_of
+from gapower.kernels.search.radial.forest import NONE, Forest, add_flow
+from gapower.kernels.search.radial.pricing import price_node
 
 u64 = np.uint64
 # Bending the others seldom saves a new line that crosses more of them than this.

@@ -4,12 +4,10 @@ import numpy as np
 
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
-from gapower.kernels.neighbours import draw_arc
 from gapower.kernels.network import Array, Network
-from gapower.kernels.paths import Paths, begin, offer, origin_of, start_at
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.secure.layout import gather, is_unused, lay_out
-from gapower.kernels.secure.mesh import (
+from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
+from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     NONE,
     Mesh,
@@ -19,7 +17,9 @@ from gapower.kernels.secure.mesh import (
     first_half,
     next_half,
 )
-from gapower.kernels.secure.moves import drop, join, remove
+from gapower.kernels.search.n_minus_1.moves import drop, join, remove
+from gapower.kernels.search.neighbours import draw_arc
+from gapower.kernels.search.paths import Paths, begin, offer, origin_of, start_at
 
 u64 = np.uint64
 _ARCS_TRIED = 16

@@ -3,10 +3,9 @@
 import numpy as np
 
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.neighbours import arc_to, draw_arc, size_step
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below
-from gapower.kernels.secure.mesh import (
+from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
     NONE,
@@ -21,6 +20,7 @@ from gapower.kernels.secure.mesh import (
     touch,
     unhook,
 )
+from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
 
 u64 = np.uint64
 

@@ -5,7 +5,7 @@ import numpy as np
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import set_branch
 from gapower.kernels.network import Network
-from gapower.kernels.secure.mesh import (
+from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
     NONE,

@@ -6,8 +6,8 @@ from gapower.kernels import cost
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record
-from gapower.kernels.search.pricing import AC_WORK
-from gapower.kernels.secure.mesh import NONE, Mesh
+from gapower.kernels.search.n_minus_1.mesh import NONE, Mesh
+from gapower.kernels.search.radial.pricing import AC_WORK
 
 _MAX_ROUNDS = 30
 

@@ -13,9 +13,9 @@ from gapower.kernels import cost
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record, record
-from gapower.kernels.search.forest import NONE, Forest, child_of, commit, sibling_of, touch
-from gapower.kernels.search.fronts import LABEL, cheapest_within, side_by_side, thin, with_cable
-from gapower.kernels.search.pricing import list_feeder, settle_now, squared_current
+from gapower.kernels.search.radial.forest import NONE, Forest, child_of, commit, sibling_of, touch
+from gapower.kernels.search.radial.fronts import LABEL, cheapest_within, side_by_side, thin, with_cable
+from gapower.kernels.search.radial.pricing import list_feeder, settle_now, squared_current
 
 # For each branch: the drop at its far end with the stiffest and with the cheapest cables, the drop left for what
 # lies beyond it, the impedance above it, where its front is stored, its cheapest cable, and its cable in the best

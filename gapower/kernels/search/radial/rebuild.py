@@ -8,7 +8,7 @@ from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import (
+from gapower.kernels.search.radial.forest import (
     NONE,
     Forest,
     child_of,
@@ -23,7 +23,7 @@ from gapower.kernels.search.forest import (
     touch,
     undo,
 )
-from gapower.kernels.search.pricing import price_line, settle_now, source_excess
+from gapower.kernels.search.radial.pricing import price_line, settle_now, source_excess
 
 u64 = np.uint64
 _MAX_RUIN = 7

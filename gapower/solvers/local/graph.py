@@ -9,10 +9,10 @@ import shapely
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, courses_of
 from gapower.case.model import Array, Case
-from gapower.kernels.crossings import CONFLICT, COURSE, NONE, ROUTE, TALLY, Crossings
 from gapower.kernels.network import Network
-from gapower.kernels.paths import new_paths
-from gapower.kernels.terrain import Terrain
+from gapower.kernels.search.crossings import CONFLICT, COURSE, NONE, ROUTE, TALLY, Crossings
+from gapower.kernels.search.paths import new_paths
+from gapower.kernels.search.terrain import Terrain
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
 
 # Up to this many nodes every pair is a candidate route; beyond, each node's nearest few.

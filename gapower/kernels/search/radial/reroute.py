@@ -7,9 +7,9 @@ import numpy as np
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Array, Network
-from gapower.kernels.paths import Paths, begin, is_cheaper, offer, origin_of, start_at
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import (
+from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, origin_of, start_at
+from gapower.kernels.search.radial.forest import (
     NONE,
     Forest,
     child_of,
@@ -26,8 +26,8 @@ from gapower.kernels.search.forest import (
     touch,
     undo,
 )
-from gapower.kernels.search.pricing import settle_now
-from gapower.kernels.search.rebuild import joining_cost, loosen, penalised, take_feeders
+from gapower.kernels.search.radial.pricing import settle_now
+from gapower.kernels.search.radial.rebuild import joining_cost, loosen, penalised, take_feeders
 
 u64 = np.uint64
 # A path leaves a node by one of its shortest arcs or its gate; on open ground there are hundreds.

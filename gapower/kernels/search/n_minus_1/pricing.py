@@ -8,11 +8,22 @@ from gapower.kernels import cost
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_size, solve_flow
 from gapower.kernels.network import Array, Network, Record
-from gapower.kernels.search.pricing import price_line, source_excess
-from gapower.kernels.secure.layout import gather, lay_out
-from gapower.kernels.secure.mesh import CLOSED, NONE, Mesh, Policy, commit, far_end, first_half, hook, next_half, touch
-from gapower.kernels.secure.reinforce import keep_sizes, reinforce
-from gapower.kernels.secure.switching import secure_tree
+from gapower.kernels.search.n_minus_1.layout import gather, lay_out
+from gapower.kernels.search.n_minus_1.mesh import (
+    CLOSED,
+    NONE,
+    Mesh,
+    Policy,
+    commit,
+    far_end,
+    first_half,
+    hook,
+    next_half,
+    touch,
+)
+from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
+from gapower.kernels.search.n_minus_1.switching import secure_tree
+from gapower.kernels.search.radial.pricing import price_line, source_excess
 
 u64 = np.uint64
 _MAX_PASSES = 4

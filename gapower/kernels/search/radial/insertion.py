@@ -4,9 +4,9 @@ import numpy as np
 
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Array, Network
-from gapower.kernels.paths import Paths, begin, is_visited, start_at
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import NONE, Forest, cut, evert, is_unused, link, parent_of, prune
+from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
+from gapower.kernels.search.radial.forest import NONE, Forest, cut, evert, is_unused, link, parent_of, prune
 
 u64 = np.uint64
 # On open ground a junction has hundreds of routes, and only the shortest can pay.

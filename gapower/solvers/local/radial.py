@@ -11,16 +11,16 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.kernels.search.anneal import ROUND_WORK
-from gapower.kernels.search.forest import NONE
+from gapower.kernels.search.radial.anneal import ROUND_WORK
+from gapower.kernels.search.radial.forest import NONE
 from gapower.solvers.base import Candidate, Progress, best_of, sample_candidates
 from gapower.solvers.cores import Job, in_order
-from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility
-from gapower.solvers.districts import District, Surroundings, typical_size
+from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility
+from gapower.solvers.local.districts import District, Surroundings, typical_size
+from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.piecewise import Piecewise
+from gapower.solvers.local.pool import Pool, feeders_to_pass
 from gapower.solvers.network import feeder_heads
-from gapower.solvers.piecewise import Piecewise
-from gapower.solvers.pool import Pool, feeders_to_pass
-from gapower.solvers.workshop import Workshop
 
 # A founder of the population is annealed for longer than a child.
 _FOUNDER_ROUNDS, _CHILD_ROUNDS = 1200, 70

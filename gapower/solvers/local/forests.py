@@ -6,20 +6,20 @@ from gapower.case.model import Array
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
-from gapower.kernels.search.anneal import DESCENT, anneal
-from gapower.kernels.search.construct import grow, merge_feeders
-from gapower.kernels.search.forest import CHOICE, NONE, new_forest
-from gapower.kernels.search.pricing import load, store, totals
-from gapower.kernels.search.rebuild import graft
-from gapower.kernels.search.reroute import graft_by_paths
-from gapower.kernels.search.sizing import MOST_LABELS, new_sizer, resize
-from gapower.kernels.search.untangle import recount
+from gapower.kernels.search.radial.anneal import DESCENT, anneal
+from gapower.kernels.search.radial.construct import grow, merge_feeders
+from gapower.kernels.search.radial.forest import CHOICE, NONE, new_forest
+from gapower.kernels.search.radial.pricing import load, store, totals
+from gapower.kernels.search.radial.rebuild import graft
+from gapower.kernels.search.radial.reroute import graft_by_paths
+from gapower.kernels.search.radial.sizing import MOST_LABELS, new_sizer, resize
+from gapower.kernels.search.radial.untangle import recount
 from gapower.solvers.base import Candidate, Found, Progress, best_of
-from gapower.solvers.descent import Schedule, descend
-from gapower.solvers.graph import Graph
+from gapower.solvers.local.descent import Schedule, descend
+from gapower.solvers.local.graph import Graph
+from gapower.solvers.local.sites import with_sites
+from gapower.solvers.local.steiner import useful_nodes
 from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, without_dead_ends
-from gapower.solvers.sites import with_sites
-from gapower.solvers.steiner import useful_nodes
 
 # Fronts of this length size a plan within a hair of the best, at a small share of a descent's time.
 _QUICK_LABELS = 48

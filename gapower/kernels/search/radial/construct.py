@@ -3,13 +3,13 @@
 import math
 
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.crossings import Crossings
 from gapower.kernels.heap import pop, push
 from gapower.kernels.network import Array, Network
-from gapower.kernels.paths import origin_of
-from gapower.kernels.search.forest import NONE, Forest, commit, cut, evert, is_unused, link, top_of, undo
-from gapower.kernels.search.pricing import settle_now
-from gapower.kernels.search.terrain import accepts
+from gapower.kernels.search.crossings import Crossings
+from gapower.kernels.search.paths import origin_of
+from gapower.kernels.search.radial.forest import NONE, Forest, commit, cut, evert, is_unused, link, top_of, undo
+from gapower.kernels.search.radial.pricing import settle_now
+from gapower.kernels.search.radial.terrain import accepts
 
 _LEAST_SAVING = 1e-300  # Any at all.
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
-from gapower.kernels.crossings import NONE
 from gapower.kernels.network import Network
-from gapower.solvers.graph import Graph
+from gapower.kernels.search.crossings import NONE
+from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import with_no_line
 
 # Two groups are neighbours where one's node is among so many nearest to the other's.

@@ -4,11 +4,11 @@ import numpy as np
 
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.cost import source_cost
-from gapower.kernels.crossings import Crossings, add_cables, change, clear, route_of
 from gapower.kernels.network import Network
-from gapower.kernels.secure.mesh import NONE, Mesh, Policy
-from gapower.kernels.secure.pricing import settle
-from gapower.kernels.secure.rings import prune, retie
+from gapower.kernels.search.crossings import Crossings, add_cables, change, clear, route_of
+from gapower.kernels.search.n_minus_1.mesh import NONE, Mesh, Policy
+from gapower.kernels.search.n_minus_1.pricing import settle
+from gapower.kernels.search.n_minus_1.rings import prune, retie
 
 u64 = np.uint64
 

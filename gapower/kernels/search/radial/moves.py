@@ -4,10 +4,10 @@ import numpy as np
 
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import allows, has_one_size
-from gapower.kernels.neighbours import arc_to, draw_arc, size_step
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below
-from gapower.kernels.search.forest import (
+from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
+from gapower.kernels.search.radial.forest import (
     NONE,
     Forest,
     add_flow,

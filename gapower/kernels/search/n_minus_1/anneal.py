@@ -5,14 +5,14 @@ import math
 from gapower.kernels.compile import kernel, pasted
 from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.anneal import adapted, is_best, temperature_of
-from gapower.kernels.secure.layout import is_unused
-from gapower.kernels.secure.mesh import Mesh, Policy, commit, undo
-from gapower.kernels.secure.moves import relocate, reopen, repin, rewire, swap
-from gapower.kernels.secure.pricing import settle
-from gapower.kernels.secure.rings import repath
-from gapower.kernels.secure.terrain import accepts, recount, sources_cost
-from gapower.kernels.terrain import Terrain
+from gapower.kernels.search.n_minus_1.layout import is_unused
+from gapower.kernels.search.n_minus_1.mesh import Mesh, Policy, commit, undo
+from gapower.kernels.search.n_minus_1.moves import relocate, reopen, repin, rewire, swap
+from gapower.kernels.search.n_minus_1.pricing import settle
+from gapower.kernels.search.n_minus_1.rings import repath
+from gapower.kernels.search.n_minus_1.terrain import accepts, recount, sources_cost
+from gapower.kernels.search.radial.anneal import adapted, is_best, temperature_of
+from gapower.kernels.search.terrain import Terrain
 
 ROUND_WORK = 100
 _MOVE_WORK = 3

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.network import Array
-from gapower.kernels.search.anneal import DESCENT
+from gapower.kernels.search.radial.anneal import DESCENT
 from gapower.solvers.base import Progress
 
 # Some milliseconds.

@@ -8,7 +8,17 @@ from gapower.kernels import cost
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.flow import sent, set_branch, solve_flow
 from gapower.kernels.network import Array, Network, Record
-from gapower.kernels.search.forest import NONE, Forest, child_of, commit, following, hook, parent_of, sibling_of, touch
+from gapower.kernels.search.radial.forest import (
+    NONE,
+    Forest,
+    child_of,
+    commit,
+    following,
+    hook,
+    parent_of,
+    sibling_of,
+    touch,
+)
 
 u64 = np.uint64
 # The work of one node in an AC flow; see `anneal.DESCENT`.

@@ -10,10 +10,10 @@ from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.plan import make_plan
 from gapower.kernels.network import Network
-from gapower.kernels.secure.mesh import EDGE, NONE, OPEN, Policy
+from gapower.kernels.search.n_minus_1.mesh import EDGE, NONE, OPEN, Policy
 from gapower.solvers.base import Candidate, Found, Progress
-from gapower.solvers.graph import Graph, search_graph
-from gapower.solvers.meshes import MeshShop, Rings
+from gapower.solvers.local.graph import Graph, search_graph
+from gapower.solvers.local.meshes import MeshShop, Rings
 from gapower.solvers.network import arcs_between, is_street_like
 from gapower.solvers.stock import stock_of, with_stock
 

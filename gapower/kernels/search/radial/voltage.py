@@ -11,8 +11,8 @@ import numpy as np
 from gapower.kernels import cost
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.network import Network, Record
-from gapower.kernels.search.forest import NONE, Forest, child_of, parent_of, sibling_of, touch
-from gapower.kernels.search.pricing import (
+from gapower.kernels.search.radial.forest import NONE, Forest, child_of, parent_of, sibling_of, touch
+from gapower.kernels.search.radial.pricing import (
     price_voltages,
     settle_lines,
     squared_current,

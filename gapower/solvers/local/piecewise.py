@@ -14,9 +14,9 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.solvers.base import Candidate, Progress, sample_candidates
 from gapower.solvers.cores import Job, in_order
-from gapower.solvers.descent import Schedule, or_for_feasibility
-from gapower.solvers.districts import District, Divider, Surroundings
-from gapower.solvers.graph import Graph
+from gapower.solvers.local.descent import Schedule, or_for_feasibility
+from gapower.solvers.local.districts import District, Divider, Surroundings
+from gapower.solvers.local.graph import Graph
 
 # Each pass over the network gets this share of the work before it. Descents thus start short and grow, and the
 # search may end at any time.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from gapower.kernels.compile import inline, inner, pasted
-from gapower.kernels.neighbours import arc_to
 from gapower.kernels.network import Array, Network
-from gapower.kernels.paths import Paths
 from gapower.kernels.rng import below
-from gapower.kernels.search.forest import (
+from gapower.kernels.search.neighbours import arc_to
+from gapower.kernels.search.paths import Paths
+from gapower.kernels.search.radial.forest import (
     NONE,
     Forest,
     child_of,
@@ -19,9 +19,9 @@ from gapower.kernels.search.forest import (
     sibling_of,
     top_of,
 )
-from gapower.kernels.search.moves import exchange
-from gapower.kernels.search.rebuild import loosen
-from gapower.kernels.search.reroute import rejoin_by_paths, trim
+from gapower.kernels.search.radial.moves import exchange
+from gapower.kernels.search.radial.rebuild import loosen
+from gapower.kernels.search.radial.reroute import rejoin_by_paths, trim
 
 u64 = np.uint64
 # A source pays only with several lines, so it takes up to this many more, from among its nearest routes.

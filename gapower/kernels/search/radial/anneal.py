@@ -5,20 +5,28 @@ import math
 import numpy as np
 
 from gapower.kernels.compile import inline, kernel, pasted
-from gapower.kernels.neighbours import draw_arc
 from gapower.kernels.network import Array, Network, Record, record
 from gapower.kernels.rng import below, uniform
-from gapower.kernels.search.forest import NONE, Forest, commit, is_unused, undo
-from gapower.kernels.search.insertion import insert_junction
-from gapower.kernels.search.moves import exchange, exchange_back, leads_nowhere, relocate, repin, swap, swap_tails
-from gapower.kernels.search.pricing import store, totals
-from gapower.kernels.search.rebuild import ruin_and_recreate
-from gapower.kernels.search.reroute import has_other_ways, reroute
-from gapower.kernels.search.sources import move_source
-from gapower.kernels.search.terrain import accepts
-from gapower.kernels.search.untangle import rebend, recount
-from gapower.kernels.search.voltage import is_accepted
-from gapower.kernels.terrain import Terrain
+from gapower.kernels.search.neighbours import draw_arc
+from gapower.kernels.search.radial.forest import NONE, Forest, commit, is_unused, undo
+from gapower.kernels.search.radial.insertion import insert_junction
+from gapower.kernels.search.radial.moves import (
+    exchange,
+    exchange_back,
+    leads_nowhere,
+    relocate,
+    repin,
+    swap,
+    swap_tails,
+)
+from gapower.kernels.search.radial.pricing import store, totals
+from gapower.kernels.search.radial.rebuild import ruin_and_recreate
+from gapower.kernels.search.radial.reroute import has_other_ways, reroute
+from gapower.kernels.search.radial.sources import move_source
+from gapower.kernels.search.radial.terrain import accepts
+from gapower.kernels.search.radial.untangle import rebend, recount
+from gapower.kernels.search.radial.voltage import is_accepted
+from gapower.kernels.search.terrain import Terrain
 
 u64 = np.uint64
 # The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts moves and nodes visited:

@@ -6,16 +6,16 @@ from gapower.case.model import Array
 from gapower.ground.graphs import components
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
-from gapower.kernels.search.anneal import DESCENT
-from gapower.kernels.secure.anneal import ROUND_WORK, anneal, totals
-from gapower.kernels.secure.mesh import NONE, Policy, new_mesh
-from gapower.kernels.secure.pricing import load
-from gapower.kernels.secure.terrain import recount, sources_cost
+from gapower.kernels.search.n_minus_1.anneal import ROUND_WORK, anneal, totals
+from gapower.kernels.search.n_minus_1.mesh import NONE, Policy, new_mesh
+from gapower.kernels.search.n_minus_1.pricing import load
+from gapower.kernels.search.n_minus_1.terrain import recount, sources_cost
+from gapower.kernels.search.radial.anneal import DESCENT
 from gapower.solvers.base import Candidate, Progress
-from gapower.solvers.descent import FIRST_WEIGHT, Schedule, between, descend
-from gapower.solvers.districts import District, Surroundings, typical_size
-from gapower.solvers.graph import Graph
-from gapower.solvers.piecewise import Piecewise
+from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, descend
+from gapower.solvers.local.districts import District, Surroundings, typical_size
+from gapower.solvers.local.graph import Graph
+from gapower.solvers.local.piecewise import Piecewise
 
 # A descent starts between a temperature that forgets the rings and one that only warms them, and ends at the last.
 _HOT, _WARM, _COLD = 0.3, 0.08, 0.005

@@ -1,0 +1,1 @@
+"""Local search on radial plans."""

@@ -1,0 +1,1 @@
+"""What drives the kernels of the local searches, for `memetic` and the baselines."""
