@@ -10,16 +10,16 @@ from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.case.routing import street_graph
 from gapower.solvers.base import Progress
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.memetic import search
 from gapower.solvers.registry import preset_settings
 
 
 def sized(case, plan):
-    shop = Workshop(search_graph(case))
-    shop.adopt(plan)
-    return assess(case, shop.found(shop.resized()).plan)
+    searcher = RadialSearch(search_graph(case))
+    searcher.adopt(plan)
+    return assess(case, searcher.found(searcher.resized()).plan)
 
 
 def shortest_path_tree(case, placed=()):

@@ -25,6 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No runtime means no allocation and no reference counting. No fastmath: it breaks inf, and fused
 # arithmetic would make a seed's result depend on the processor.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_NARROW_INTEGERS = types.int8, types.uint8, types.int16, types.uint16, types.int32, types.uint32
 # In a process that helps to compile, this variable lists the only kernels that it may store.
 OWN_KERNELS = "GAPOWER_OWN_KERNELS"
 
@@ -99,7 +100,7 @@ def _jit(function: F, **flags: bool | str) -> Any:
 def _widened(kind: types.Type) -> types.Type:
     """Stored indices and literals arrive as int64. numba would compile a callee again for each width and value."""
     kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+    return types.int64 if kind in _NARROW_INTEGERS else kind
 
 
 def compile_once(name: str, exercise: Callable[[], object]) -> None:

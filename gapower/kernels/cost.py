@@ -51,7 +51,7 @@ def line_drop(arc: Record, cable: Record, p_kw: float, q_kvar: float) -> float:
 
 
 @inline
-def current_excess(cable: Record, current_kva2: float) -> float:
+def overload(cable: Record, current_kva2: float) -> float:
     return positive(math.sqrt(current_kva2) * cable.per_limit_kva - 1.0)
 
 
@@ -104,27 +104,31 @@ def carries(net: Network, size: int, current_kva2: float) -> bool:
 def allows(net: Network, arc: Record, size: int) -> bool:
     cable = net.cable[np.uint32(size)]
     is_to_be_had = cable.for_sale != 0 or (size <= arc.existing and shares_laid(net, arc, size))
-    return is_to_be_had and (arc.only < 0 or cable.conductor == arc.only)
+    return is_to_be_had and (arc.forced_conductor < 0 or cable.conductor == arc.forced_conductor)
 
 
 @inline
 def has_one_size(net: Network, arc: Record) -> bool:
-    return arc.only >= 0 and net.rules.sizes == net.rules.conductors
+    return arc.forced_conductor >= 0 and net.rules.sizes == net.rules.conductors
 
 
 @inline
 def sizes_to_try(net: Network, arc: Record) -> range:
     """It holds all that the route `allows`."""
-    if arc.only >= 0:
-        return range(arc.only, max(net.rules.sizes, arc.only + 1), net.rules.conductors)
+    if arc.forced_conductor >= 0:
+        return range(arc.forced_conductor, max(net.rules.sizes, arc.forced_conductor + 1), net.rules.conductors)
     return range(0, net.rules.sizes, 1)
 
 
 @inline
 def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> int:
     """The cheapest cable that the route allows and that carries the flow; failing that, the strongest."""
-    if arc.only >= 0:
-        return arc.only if has_one_size(net, arc) else _cheapest_on_route(net, arc, arc.only, current_kva2)
+    if arc.forced_conductor >= 0:
+        return (
+            arc.forced_conductor
+            if has_one_size(net, arc)
+            else _cheapest_on_route(net, arc, arc.forced_conductor, current_kva2)
+        )
     size = net.band[np.uint32(band)].cable
     return size if arc.existing < 0 else _cheapest_on_route(net, arc, size, current_kva2)
 
@@ -133,7 +137,7 @@ def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> 
 def _cheapest_on_route(net: Network, arc: Record, size: int, current_kva2: float) -> int:
     """Of `size` and the bundles of the conductor that the route demands or holds."""
     least = line_cost(net, arc, size, 0.0, current_kva2) if carries(net, size, current_kva2) else math.inf
-    other = arc.only if arc.only >= 0 else net.cable[np.uint32(arc.existing)].conductor
+    other = arc.forced_conductor if arc.forced_conductor >= 0 else net.cable[np.uint32(arc.existing)].conductor
     while other < net.rules.sizes:
         if allows(net, arc, other) and carries(net, other, current_kva2):
             price = line_cost(net, arc, other, 0.0, current_kva2)

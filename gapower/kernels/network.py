@@ -21,13 +21,16 @@ def record(**names_by_type: str) -> np.dtype[Any]:
     return np.dtype([(name, kind) for kind, names in names_by_type.items() for name in names.split()], align=True)
 
 
-# `gate` is the arc to the nearest source, or -1. A junction is `optional`.
+# `source_arc` is the arc to the nearest source, or -1. A junction is `optional`.
 # A node `on_drop` has no route but its drop from a street. A source has `other_feeders` outside the network.
 NODE = record(
-    f8="p_kw q_kvar capacity_kva fixed_cost", u4="first degree", i4="gate other_feeders", i1="secure optional on_drop"
+    f8="p_kw q_kvar capacity_kva fixed_cost",
+    u4="first degree",
+    i4="source_arc other_feeders",
+    i1="needs_backup optional on_drop",
 )
-# Each route is two arcs; `back` is the opposite one. `only` is a conductor and `existing` a cable, or -1.
-ARC = record(f8="length_km fixed_cost outage_cost_per_kw", u4="to back", i4="only existing")
+# Each route is two arcs; `back` is the opposite one. `forced_conductor` is a conductor and `existing` a cable, or -1.
+ARC = record(f8="length_km fixed_cost outage_cost_per_kw", u4="to back", i4="forced_conductor existing")
 # A cable here is one or more of a `conductor` side by side: first each conductor singly, then each twice, and so on.
 # One that is not `for_sale` can be used only where it is laid already.
 CABLE = record(f8="cost_per_km r_pu_per_km x_pu_per_km limit_kva per_limit_kva ampacity_kva", i4="conductor for_sale")

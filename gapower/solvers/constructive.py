@@ -4,7 +4,7 @@ from typing import Literal
 
 from gapower.case.model import Array, Case
 from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.stock import search_stocks
 
@@ -15,11 +15,13 @@ class ConstructiveSettings(SolverSettings):
 
 def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     def build(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
-        shop = Workshop(graph)
-        built = shop.polished((shop.shortest_tree() if settings.method == "mst" else shop.savings()).choices)
+        searcher = RadialSearch(graph)
+        built = searcher.polished(
+            (searcher.shortest_tree() if settings.method == "mst" else searcher.savings()).choices
+        )
         own.evaluations += 1
         own.improve(built.cost, built.excess == 0)
-        return shop.found(built)
+        return searcher.found(built)
 
     return search_stocks(case, search_graph(case), build, progress, None)
 

@@ -141,8 +141,12 @@ def _grown(net: Network, reach: float) -> Array:
 def _direct_plan(net: Network) -> Array:
     """Shortest paths and the strongest cables: something to show what fails when nothing is feasible."""
     choices = _grown(net, 1.0)
-    only = net.arc["only"][choices["arc"]]
-    return tree_plan(net, without_dead_ends(net, choices["arc"]), np.where(only >= 0, only, net.band["cable"][-1]))
+    forced_conductor = net.arc["forced_conductor"][choices["arc"]]
+    return tree_plan(
+        net,
+        without_dead_ends(net, choices["arc"]),
+        np.where(forced_conductor >= 0, forced_conductor, net.band["cable"][-1]),
+    )
 
 
 def prepare(case: Case, settings: SolverSettings | None) -> Network:

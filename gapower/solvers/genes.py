@@ -16,8 +16,8 @@ def gene_ranges(net: Network) -> Array:
 
 def plan_of_genes(net: Network, genes: Array) -> Array:
     arcs = net.node["first"][: net.loads] + genes[::2]
-    only, sizes = net.arc["only"][arcs], genes[1::2]
-    sizes = np.where(only >= 0, only + sizes - net.cable["conductor"][sizes], sizes)
+    forced_conductor, sizes = net.arc["forced_conductor"][arcs], genes[1::2]
+    sizes = np.where(forced_conductor >= 0, forced_conductor + sizes - net.cable["conductor"][sizes], sizes)
     return tree_plan(net, without_dead_ends(net, arcs), sizes)
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.errors import suggest
-from gapower.kernels.ga.generation import STATUS, Recipe, evolve, rate_fitness
+from gapower.kernels.ga.generation import STATUS, Parameters, evolve, rate_fitness
 from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
 from gapower.kernels.ga.variation import Rates, randomise
@@ -74,20 +74,22 @@ def reference_cost(net: Network) -> float:
     loads = net.node[: net.loads]
     arcs = net.arc[loads["first"]]
     cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
-    r_pu_per_km = np.where(arcs["only"] >= 0, net.cable["r_pu_per_km"][arcs["only"]], cable["r_pu_per_km"])
+    r_pu_per_km = np.where(
+        arcs["forced_conductor"] >= 0, net.cable["r_pu_per_km"][arcs["forced_conductor"]], cable["r_pu_per_km"]
+    )
     losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["p_kw"] ** 2 + loads["q_kvar"] ** 2)
     total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
     # Coincident points can make that zero; routes of average length then set the scale.
     return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0
 
 
-def make_recipe(net: Network, settings: GeneticSettings) -> Recipe:
+def parameters_for(net: Network, settings: GeneticSettings) -> Parameters:
     s = settings
     crossover = (s.crossover_min, s.crossover_max) if s.adaptive_rates else (s.fixed_crossover,) * 2
     mutation = (s.mutation_min, s.mutation_max) if s.adaptive_rates else (s.fixed_mutation,) * 2
     # Rates per gene that suit a short chromosome would scramble a long one.
     scale = s.max_mutations / max(s.max_mutations, 2 * net.loads * mutation[1])
-    return Recipe(
+    return Parameters(
         weights=Weights(s.current_weight, s.voltage_weight, s.power_factor_weight, s.source_weight),
         rates=Rates(crossover[0], crossover[1], scale * mutation[0], scale * mutation[1]),
         reference_cost=reference_cost(net),
@@ -106,7 +108,7 @@ def prepare(case: Case, settings: GeneticSettings) -> Network:
 
 def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     net, rng = prepare(case, settings), seeded(seed)
-    recipe = make_recipe(net, settings)
+    parameters = parameters_for(net, settings)
     pops = new_population(net, settings.population), new_population(net, settings.population)
     scratch = new_scratch(net, settings.population)
     rows = max(1, _GENES_PER_CALL // (100 * net.loads))
@@ -118,25 +120,25 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     stride = max(1, _GENES_PER_CALL // (pops[0].genes.size * (10 if net.rules.ac else 1)))
     until = 0
     while True:
-        evolve(rng, net, recipe, pops, scratch, status, best, until)
+        evolve(rng, net, parameters, pops, scratch, status, best, until)
         _, cost, violation, progress.generation, progress.evaluations, _ = status.item()
         if (violation, cost) < best_score:
             best_score = violation, cost
             progress.improve(cost, violation == 0)
         if progress.sample_is_due:
-            progress.sample(lambda: _rated(pops[progress.generation % 2], recipe, float(status["temperature"][0])))
+            progress.sample(lambda: _rated(pops[progress.generation % 2], parameters, float(status["temperature"][0])))
         # Where a case has one plan only, no child is ever evaluated.
-        if progress.finished or (progress.max_evaluations and recipe.ranges.max() == 1):
+        if progress.finished or (progress.max_evaluations and parameters.ranges.max() == 1):
             break
         until = min(progress.generation + stride, progress.last_generation, progress.next_sample)
     return Found(plan_of_genes(net, best))
 
 
-def _rated(pop: Population, recipe: Recipe, temperature: float) -> tuple[Array, Array, Array, float]:
+def _rated(pop: Population, parameters: Parameters, temperature: float) -> tuple[Array, Array, Array, float]:
     """The population as the next selection sees it, less those that the budget left unscored."""
-    rate_fitness(pop, recipe.reference_cost, temperature)
+    rate_fitness(pop, parameters.reference_cost, temperature)
     scored = np.isfinite(pop.cost)
-    return pop.genes[scored, : len(recipe.ranges)], pop.fitness[scored], pop.violation[scored], temperature
+    return pop.genes[scored, : len(parameters.ranges)], pop.fitness[scored], pop.violation[scored], temperature
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:

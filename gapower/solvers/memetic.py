@@ -19,10 +19,10 @@ from gapower.solvers.base import (
     Solver,
     best_of,
 )
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
-from gapower.solvers.local.meshes import MeshShop
-from gapower.solvers.local.n_minus_1 import policy_for, secure
+from gapower.solvers.local.meshes import MeshSearch
+from gapower.solvers.local.n_minus_1 import policy_for, with_ties
 from gapower.solvers.local.radial import Breeding, ByDistricts, suits_districts
 from gapower.solvers.local.sites import Sites
 from gapower.solvers.network import is_street_like
@@ -74,12 +74,12 @@ def work_for(net: Network) -> float:
 
 
 class _Search:
-    def __init__(self, shop: Workshop, progress: Progress, start: Array | None) -> None:
-        self._shop, self._progress = shop, progress
-        self.best = Candidate(math.inf, math.inf, shop.blank())
-        builders = [shop.savings, shop.shortest_tree]
+    def __init__(self, searcher: RadialSearch, progress: Progress, start: Array | None) -> None:
+        self._searcher, self._progress = searcher, progress
+        self.best = Candidate(math.inf, math.inf, searcher.blank())
+        builders = [searcher.savings, searcher.shortest_tree]
         if start is not None:
-            builders += [lambda: shop.adopt(start), shop.resized]
+            builders += [lambda: searcher.adopt(start), searcher.resized]
         for build in builders[: progress.evaluations_left]:
             progress.evaluations += 1
             self._note(build())
@@ -91,31 +91,31 @@ class _Search:
 
     def _try_sites(self, rng: np.random.Generator) -> None:
         """Start from ever more new sources, until more are clearly worse. Moves change their number only slowly."""
-        sites, progress = Sites(self._shop.net), self._progress
+        sites, progress = Sites(self._searcher.net), self._progress
         count, misses, cheapest = sites.fewest, 0, math.inf
         while count <= sites.most and misses < _MOST_SITE_MISSES and not progress.interrupted:
             progress.evaluations += 1
             chosen = [sites.choose(count, rng) for _ in range(_SITE_DRAWS)]
-            built = best_of(*(self._shop.round_sites(each, reach) for each in chosen for reach in _REACHES))
+            built = best_of(*(self._searcher.round_sites(each, reach) for each in chosen for reach in _REACHES))
             self._note(built)
             misses = 0 if built.cost < cheapest or self.best.excess else misses + 1
             count, cheapest = max(count + 1, round(count * _MORE_SITES)), min(cheapest, built.cost)
 
     def improve(self, settings: MemeticSettings, seed: int) -> Found:
-        shop, progress, rng = self._shop, self._progress, np.random.default_rng(seed)
-        if shop.net.rules.hub >= 0:
+        searcher, progress, rng = self._searcher, self._progress, np.random.default_rng(seed)
+        if searcher.net.rules.hub >= 0:
             self._try_sites(rng)
         if not progress.finished:
-            budget = work_for(shop.net) * settings.effort if settings.effort else math.inf
+            budget = work_for(searcher.net) * settings.effort if settings.effort else math.inf
             search: Breeding | ByDistricts
-            if suits_districts(shop.net, self.best):
-                (search := ByDistricts(shop, self.best, rng, progress)).spend(budget)
+            if suits_districts(searcher.net, self.best):
+                (search := ByDistricts(searcher, self.best, rng, progress)).spend(budget)
             else:
-                search = Breeding(shop, self.best, rng, progress)
+                search = Breeding(searcher, self.best, rng, progress)
                 search.improve(settings.population, self._horizon(budget), budget)
             self.best = search.best
-        self._note(shop.polished(self.best.choices))
-        return shop.found(self.best)
+        self._note(searcher.polished(self.best.choices))
+        return searcher.found(self.best)
 
     def _horizon(self, budget: float) -> float:
         """The work that the stop rules will allow, as far as that can be told."""
@@ -125,7 +125,7 @@ class _Search:
             limits.append(WORK_A_SECOND * progress.time_limit_s * (progress.cores if budget == math.inf else 1))
         if progress.max_evaluations is not None:
             limits.append(_WORK_A_MOVE * progress.evaluations_left)
-        return work_for(self._shop.net) if min(limits) == math.inf else min(limits)
+        return work_for(self._searcher.net) if min(limits) == math.inf else min(limits)
 
 
 def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
@@ -139,29 +139,29 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
 def _plan(
     case: Case, graph: Graph, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None
 ) -> Found:
-    shop = Workshop(graph)
+    searcher = RadialSearch(graph)
     if not case.settings.limits.n_minus_1:
-        return _Search(shop, progress, start).improve(settings, seed)
+        return _Search(searcher, progress, start).improve(settings, seed)
     if settings.keep_tree and start is not None:
         radial = start[~start["normally_open"]]
     else:
         with progress.part(_RADIAL_SHARE) as own:
-            radial = _Search(shop, own, start).improve(settings, seed).plan
-    return secure(case, graph, radial, start, settings.effort, settings.keep_tree, seed, progress)
+            radial = _Search(searcher, own, start).improve(settings, seed).plan
+    return with_ties(case, graph, radial, start, settings.effort, settings.keep_tree, seed, progress)
 
 
 def _prepare(case: Case, settings: MemeticSettings) -> None:
     """Build the graph, and recombine nothing: a short search never gets to that kernel, and so never compiles it."""
-    shop = Workshop(search_graph(case))
-    shop.hold(shop.blank())
-    shop.graft(seeded(0), shop.blank(), np.zeros(shop.net.loads, bool))
+    searcher = RadialSearch(search_graph(case))
+    searcher.set_plan(searcher.blank())
+    searcher.graft(seeded(0), searcher.blank(), np.zeros(searcher.net.loads, bool))
 
 
 def _slow_calls(case: Case) -> list[list[Call]]:
     graph = search_graph(case)
-    calls = Workshop(graph).slow_calls()
+    calls = RadialSearch(graph).slow_calls()
     if case.settings.limits.n_minus_1:
-        calls.insert(0, MeshShop(graph, policy_for(case, graph.net, False)).slow_calls())
+        calls.insert(0, MeshSearch(graph, policy_for(case, graph.net, False)).slow_calls())
     return calls
 
 

@@ -116,7 +116,11 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     arcs["to"], arcs["back"] = to[order], place[(order + len(routes)) % len(order)]
-    arcs["length_km"], arcs["only"], arcs["existing"] = route["length_km"], route["conductor"], route["existing"]
+    arcs["length_km"], arcs["forced_conductor"], arcs["existing"] = (
+        route["length_km"],
+        route["conductor"],
+        route["existing"],
+    )
     trench = economics.route_cost_per_km * route["length_km"] * (route["end"] != rules.hub)
     arcs["fixed_cost"] = economics.annuity_factor * (route["fixed_cost"] + trench)
     arcs["outage_cost_per_kw"] = economics.outage_price * route["outage_h_per_km"] * route["length_km"]
@@ -125,7 +129,7 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
 
 def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     every = np.zeros(len(case.nodes) + (rules.hub >= 0), NODE)
-    every["capacity_kva"], every["gate"], nodes = np.inf, -1, every[: len(case.nodes)]
+    every["capacity_kva"], every["source_arc"], nodes = np.inf, -1, every[: len(case.nodes)]
     every["degree"] = np.bincount(owner, minlength=len(every))
     every["first"] = np.cumsum(every["degree"]) - every["degree"]
     # On a binary grid every sum of loads is exact, so flows that are updated a billion times do not drift.
@@ -134,14 +138,14 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     nodes["p_kw"] = np.round(case.nodes["load_kw"] / grid_kva) * grid_kva
     nodes["q_kvar"] = np.round(case.nodes["load_kvar"] / grid_kva) * grid_kva
     nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * _SLACK, 1e-12)
-    nodes["secure"], nodes["optional"] = case.nodes["secure"], case.is_junction
+    nodes["needs_backup"], nodes["optional"] = case.nodes["secure"], case.is_junction
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"]
     if case.routes is not None:
         dropped = case.routes["start"][case.routes["kind"] == DROP]
         nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.load_count))
-    gates = np.flatnonzero(arcs["to"] >= case.load_count)
-    gated, nearest = np.unique(owner[gates], return_index=True)
-    every["gate"][gated] = gates[nearest]
+    source_arcs = np.flatnonzero(arcs["to"] >= case.load_count)
+    with_source, nearest = np.unique(owner[source_arcs], return_index=True)
+    every["source_arc"][with_source] = source_arcs[nearest]
     return every
 
 

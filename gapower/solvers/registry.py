@@ -123,11 +123,11 @@ class _Kernels(NamedTuple):
     """A set of a solver's kernels. `terrain` stands for junctions, a choice of sources or no crossings."""
 
     solver: str
-    secure: bool
+    n_minus_1: bool
     terrain: bool
 
     def __str__(self) -> str:
-        return self.solver + " N-1" * self.secure + " ground" * self.terrain
+        return self.solver + " N-1" * self.n_minus_1 + " ground" * self.terrain
 
 
 # Those that this process holds.
@@ -153,7 +153,7 @@ def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) 
         compile_slow_calls()
         _load(settings, kernels)
 
-    for kernels in dict.fromkeys([needed._replace(secure=False), needed]):
+    for kernels in dict.fromkeys([needed._replace(n_minus_1=False), needed]):
         compile_once(str(kernels), partial(exercise, kernels))
 
 
@@ -165,7 +165,7 @@ def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -
 
 
 def _toys(kernels: _Kernels) -> list[Case]:
-    keys = {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": kernels.secure}
+    keys = {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": kernels.n_minus_1}
     toys: list[tuple[Path, dict[str, Any]]] = [(TOY, {})]
     if kernels.terrain:
         toys = [(TOY, {"limits.no_crossings": True}), (_TOWN, {"synthetic.loads": _TOY_HOUSES})]

@@ -11,7 +11,7 @@ from gapower.audit.assess import Assessment
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
 from gapower.solvers.base import Found, Progress
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import bands
 
@@ -36,7 +36,7 @@ def stock_of(net: Network) -> Stock:
 def with_stock(net: Network, stock: Stock) -> Network:
     cable, arc, lacking = net.cable.copy(), net.arc, [*stock_of(net) - stock]
     cable["for_sale"][np.isin(cable["conductor"], lacking)] = False
-    if (demanding := np.isin(arc["only"], lacking)).any():
+    if (demanding := np.isin(arc["forced_conductor"], lacking)).any():
         arc, dearest = arc.copy(), (cable["cost_per_km"].max() * arc["length_km"] + arc["fixed_cost"]).max()
         arc["fixed_cost"][demanding] = _OUT_OF_STOCK_FACTOR * (dearest or 1.0)
     return net._replace(cable=cable, arc=arc, band=bands(cable, net.rules))
@@ -61,8 +61,8 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
     def may_try() -> bool:
         return not progress.interrupted and progress.evaluations_left > 1
 
-    shop, most = Workshop(graph), case.settings.limits.max_conductor_types or 0
-    ranking = _Ranking(graph, (trial(graph)[0] if may_try() else shop.found(shop.savings())).plan, most)
+    searcher, most = RadialSearch(graph), case.settings.limits.max_conductor_types or 0
+    ranking = _Ranking(graph, (trial(graph)[0] if may_try() else searcher.found(searcher.savings())).plan, most)
     best_stock, best_cost, best, tried = ranking.best(), math.inf, None, set[Stock]()
     has_few, suggested = graph.net.loads <= _FEW_NODES, [best_stock]
     while len(tried) < (_MOST_TRIALS_WITH_FEW if has_few else _MOST_TRIALS) and may_try():
@@ -84,16 +84,16 @@ class _Ranking:
 
     def __init__(self, graph: Graph, plan: Array, most: int) -> None:
         net, self._graph, self._most = graph.net, graph, most
-        self._tree = Workshop(graph).adopt(plan).choices
+        self._tree = RadialSearch(graph).adopt(plan).choices
         offered = stock_of(net)
         if len(offered) > _WHOLE_CATALOGUE:
-            offered &= {*net.cable["conductor"][net.band["cable"]].tolist(), *net.arc["only"].tolist()}
+            offered &= {*net.cable["conductor"][net.band["cable"]].tolist(), *net.arc["forced_conductor"].tolist()}
         self._offered, self._score = sorted(offered), cache(self._sized)
 
     def _sized(self, stock: Stock) -> tuple[float, float]:
-        shop = Workshop(self._graph._replace(net=with_stock(self._graph.net, stock)))
-        shop.hold(self._tree)
-        return shop.resized().score
+        searcher = RadialSearch(self._graph._replace(net=with_stock(self._graph.net, stock)))
+        searcher.set_plan(self._tree)
+        return searcher.resized().score
 
     def _swaps(self, stock: Stock) -> list[Stock]:
         return [stock - {old} | {new} for old in sorted(stock) for new in self._offered if new not in stock]

@@ -18,7 +18,7 @@ WEIGHTS = Weights(current=2.0, voltage=3.0, power_factor=5.0, source=7.0)
 
 def decode(net, row):
     arcs = net.arc[net.node["first"][: net.loads] + row[: 2 * net.loads : 2]]
-    sizes = np.where(arcs["only"] >= 0, arcs["only"], row[1 : 2 * net.loads : 2])
+    sizes = np.where(arcs["forced_conductor"] >= 0, arcs["forced_conductor"], row[1 : 2 * net.loads : 2])
     return [(int(u), v, int(size), False) for v, (u, size) in enumerate(zip(arcs["to"], sizes, strict=True))]
 
 

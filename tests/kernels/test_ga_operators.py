@@ -13,7 +13,7 @@ from gapower.kernels.ga.population import new_population, new_scratch
 from gapower.kernels.ga.selection import RULES, keep_elite, select
 from gapower.kernels.ga.variation import Rates, cross, mutate, randomise, rate_leads
 from gapower.kernels.rng import seeded
-from gapower.solvers.genetic import make_recipe
+from gapower.solvers.genetic import parameters_for
 from gapower.solvers.network import network_of
 from gapower.solvers.registry import preset_settings
 
@@ -137,14 +137,14 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     """A child that is not evaluated again must still carry the score of its own genes."""
     net, size, settings, rng = network(loads), 51, preset_settings(algo), seeded(5)
     pops, scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
-    recipe, best = make_recipe(net, settings), np.zeros(2 * loads, np.uint16)
+    parameters, best = parameters_for(net, settings), np.zeros(2 * loads, np.uint16)
     randomise(rng, net, pops[0].genes, scratch.queue)
     status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], STATUS)
     for generation in range(61):
-        evolve(rng, net, recipe, pops, scratch, status, best, generation)
+        evolve(rng, net, parameters, pops, scratch, status, best, generation)
         pop, fresh = pops[generation % 2], new_population(net, size)
         fresh.genes[:], scratch.todo[:size] = pop.genes, np.arange(size)
-        assert evaluate(net, recipe.weights, fresh, pop.genes, scratch, size) == 0
+        assert evaluate(net, parameters.weights, fresh, pop.genes, scratch, size) == 0
         assert (list(pop.cost), list(pop.violation)) == (list(fresh.cost), list(fresh.violation))
         assert (status["violation"], status["cost"]) <= min(zip(pop.violation, pop.cost * (1 + 1e-9), strict=True))
     assert status["temperature"] == pytest.approx(final)

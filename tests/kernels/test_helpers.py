@@ -22,10 +22,10 @@ def test_helpers_fill_the_cache(tmp_path, monkeypatch):
     assert stored == ["generation.best_row", "variation.rate_leads"]
 
 
-@pytest.mark.parametrize("secure", [False, True])
+@pytest.mark.parametrize("n_minus_1", [False, True])
 @pytest.mark.parametrize("keys", [{}, {"limits.no_crossings": True}, {"synthetic.layout": "town"}], ids=str)
-def test_helpers_compile_the_forms_that_the_search_calls(keys, secure):
-    case = gapower.load_case("uniform", {"synthetic.loads": 4, "limits.n_minus_1": secure} | keys)
+def test_helpers_compile_the_forms_that_the_search_calls(keys, n_minus_1):
+    case = gapower.load_case("uniform", {"synthetic.loads": 4, "limits.n_minus_1": n_minus_1} | keys)
     make_ready(case, preset_settings("memetic"))
     for group in SOLVER.slow_calls(case):
         for kernel, arguments in group:

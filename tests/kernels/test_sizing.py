@@ -6,7 +6,7 @@ import pytest
 
 import gapower
 from gapower.audit.assess import assess
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from tests import reference
 from tests.builders import as_plan, equipped, random_case, random_lines, with_odd_cables
@@ -23,10 +23,10 @@ def sizings(case, tree):
 
 
 def sized(case, tree, labels=None):
-    shop = Workshop(search_graph(case))
-    choices = shop.adopt(as_plan(tree)).choices
-    found = shop.resized(labels) if labels else shop.polished(choices)
-    return assess(case, shop.found(found).plan)
+    searcher = RadialSearch(search_graph(case))
+    choices = searcher.adopt(as_plan(tree)).choices
+    found = searcher.resized(labels) if labels else searcher.polished(choices)
+    return assess(case, searcher.found(found).plan)
 
 
 def tight_trees(flow, seeds):

@@ -12,7 +12,7 @@ from gapower.solvers import cores
 from gapower.solvers.base import Progress
 from gapower.solvers.cores import Job, count_cores, in_order
 from gapower.solvers.local.descent import Schedule
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 
 _SEARCHES = {
@@ -41,15 +41,15 @@ def test_a_seed_gives_the_same_search_on_any_number_of_cores(kind):
 
 def test_a_descent_does_not_depend_on_what_its_thread_did_before():
     graph = search_graph(gapower.load_case("town", {"synthetic.loads": 40, "limits.voltage_drop": 0.005}))
-    fresh, used = Workshop(graph), Workshop(graph)
-    start = Workshop(graph).shortest_tree()
-    for name in ("premium", "drop", "worst", "nominal_share", "ac_kw"):
+    fresh, used = RadialSearch(graph), RadialSearch(graph)
+    start = RadialSearch(graph).shortest_tree()
+    for name in ("extra_cost", "drop", "worst_drop", "nominal_share", "ac_kw"):
         used.forest.node[name] = 1e4
-    for shop in (fresh, used):
-        shop.hold(start.choices)
-        shop.set_weights(start.cost)
-        shop.annealed(seeded(0), Schedule(0.5, 0.1, 100_000), start.cost / 80, Progress())
-    assert used.held().score == fresh.held().score
+    for searcher in (fresh, used):
+        searcher.set_plan(start.choices)
+        searcher.set_weights(start.cost)
+        searcher.annealed(seeded(0), Schedule(0.5, 0.1, 100_000), start.cost / 80, Progress())
+    assert used.plan_in_hand().score == fresh.plan_in_hand().score
     assert used.forest.tally == fresh.forest.tally
 
 

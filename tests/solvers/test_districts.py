@@ -11,7 +11,7 @@ from gapower.solvers.base import Progress
 from gapower.solvers.local import radial
 from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.districts import District, Divider
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.radial import ByDistricts
 
@@ -37,24 +37,24 @@ def case_of(kind):
 
 @pytest.mark.parametrize("kind", [*_CASES, "capacity"])
 def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
-    shop, rng = Workshop(search_graph(case_of(kind))), np.random.default_rng(0)
-    search = ByDistricts(shop, whole := shop.savings(), rng, Progress())
+    searcher, rng = RadialSearch(search_graph(case_of(kind))), np.random.default_rng(0)
+    search = ByDistricts(searcher, whole := searcher.savings(), rng, Progress())
     groups, shared = search.survey()
-    districts = Divider(shop.net, rng).divide(groups, len(groups) / 4)
+    districts = Divider(searcher.net, rng).divide(groups, len(groups) / 4)
     assert len(districts) > 1
-    assert sorted(np.concatenate(districts)) == list(range(shop.net.loads))
+    assert sorted(np.concatenate(districts)) == list(range(searcher.net.loads))
     changed = 0
     for nodes in districts:
         assert not set(groups[nodes]) & set(np.delete(groups, nodes)) - {-1}
-        district, choices = District(shop.graph, nodes, shared), whole.choices[nodes]
-        own = Workshop(district.graph)
+        district, choices = District(searcher.graph, nodes, shared), whole.choices[nodes]
+        own = RadialSearch(district.graph)
         choices["arc"] = district.own_arcs(choices["arc"])
-        own.hold(choices)
+        own.set_plan(choices)
         own.set_weights(1.0)
-        before = own.held()
+        before = own.plan_in_hand()
         # Hot, and with hardly a penalty, so that it breaks limits.
         own.annealed(seeded(1), Schedule(3.0, 3.0, 10_000), whole.cost / len(groups), Progress())
-        after = own.held()
+        after = own.plan_in_hand()
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
         joined = search.joined([(nodes, after.choices)])
         changed += after.cost != before.cost

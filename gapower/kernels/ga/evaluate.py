@@ -31,12 +31,14 @@ def _decode(net: Network, genes: Array, scratch: Scratch, first: int, count: int
         for v in range(net.loads):
             node = net.node[v]
             index = node.first + genes[owner, u64(2 * v)]
-            size, only = np.int32(genes[owner, u64(2 * v + 1)]), net.arc[index].only
+            size, forced_conductor = np.int32(genes[owner, u64(2 * v + 1)]), net.arc[index].forced_conductor
             slot, line = slots[base + u64(v)], scratch.lines[base + u64(v)]
             slot.p_kw, slot.q_kvar, slot.up, slot.waiting = node.p_kw, node.q_kvar, base + net.arc[index].to, 0
-            if only >= 0:
+            if forced_conductor >= 0:
                 # The gene still says how many lie side by side.
-                size = only + (size - net.cable[np.uint32(size)].conductor) * (only < net.rules.sizes)
+                size = forced_conductor + (size - net.cable[np.uint32(size)].conductor) * (
+                    forced_conductor < net.rules.sizes
+                )
             line.arc, line.size = index, size
     for s in range(net.loads, nodes):
         for k in range(count):
@@ -93,16 +95,16 @@ def _price_nominal(net: Network, weights: Weights, pop: Population, scratch: Scr
     doubtful = False
     for k in range(count):
         base = u64(k * len(net.node))
-        price = overload = drops = 0.0
+        price = overloads = drops = 0.0
         for v in range(net.loads):
             slot, line = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)]
             arc, cable = net.arc[line.arc], net.cable[np.uint32(line.size)]
             current_kva2 = slot.p_kw * slot.p_kw + slot.q_kvar * slot.q_kvar
             price += cost.line_cost(net, arc, line.size, slot.p_kw, current_kva2)
-            overload += cost.current_excess(cable, current_kva2)
+            overloads += cost.overload(cable, current_kva2)
             slot.drop = cost.line_drop(arc, cable, slot.p_kw, slot.q_kvar)
             drops += abs(slot.drop)
-        violation = weights.current * overload
+        violation = weights.current * overloads
         if net.rules.watch_power_factor:
             for v in range(net.loads):
                 slot, size = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)].size
@@ -142,7 +144,7 @@ def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch,
     for branch in branches:
         slot = slots[branch.node]
         price += cost.line_cost(net, net.arc[branch.arc], branch.size, slot.p_kw, branch.current_kva2)
-        violation += weights.current * cost.current_excess(net.cable[branch.size], branch.current_kva2)
+        violation += weights.current * cost.overload(net.cable[branch.size], branch.current_kva2)
         violation += weights.voltage * cost.positive(branch.drop / net.rules.max_drop - 1.0)
         violation += weights.power_factor * cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
         if branch.up < 0:

@@ -16,7 +16,7 @@ from gapower.kernels.network import Array, Network, Record, record
 STATUS = record(f8="temperature cost violation", i8="generation evaluations most_evaluations")
 
 
-class Recipe(NamedTuple):
+class Parameters(NamedTuple):
     weights: Weights
     rates: Rates
     reference_cost: float
@@ -103,7 +103,7 @@ def _score_changed(
 def evolve(
     rng: Array,
     net: Network,
-    recipe: Recipe,
+    parameters: Parameters,
     pops: tuple[Population, Population],
     scratch: Scratch,
     statuses: Array,
@@ -119,20 +119,20 @@ def evolve(
         status.generation += 1
         new, old = pops[status.generation & 1], pops[1 - (status.generation & 1)]
         if status.generation:
-            mean, top = rate_fitness(old, recipe.reference_cost, status.temperature)
-            select(rng, recipe.selection, recipe.proportional_share, old.fitness, mean, top, scratch)
+            mean, top = rate_fitness(old, parameters.reference_cost, status.temperature)
+            select(rng, parameters.selection, parameters.proportional_share, old.fitness, mean, top, scratch)
             rate_leads(old.fitness, mean, top, scratch.leads)
-            cross(rng, recipe.rates, old, new, scratch)
-            mutate(rng, recipe.rates, recipe.ranges, new.genes, scratch)
+            cross(rng, parameters.rates, old, new, scratch)
+            mutate(rng, parameters.rates, parameters.ranges, new.genes, scratch)
         else:
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1
         left = status.most_evaluations - status.evaluations
-        status.evaluations += _score_changed(net, recipe.weights, new, old.genes, scratch, left)
+        status.evaluations += _score_changed(net, parameters.weights, new, old.genes, scratch, left)
         improved = _note_best(new, status, best)
         if status.generation:
-            if recipe.elitism:
-                keep_elite(old, new, rate_fitness(new, recipe.reference_cost, status.temperature)[1])
-            status.temperature = max(status.temperature * recipe.cooling, recipe.min_temperature)
+            if parameters.elitism:
+                keep_elite(old, new, rate_fitness(new, parameters.reference_cost, status.temperature)[1])
+            status.temperature = max(status.temperature * parameters.cooling, parameters.min_temperature)
         if improved:
             return

@@ -31,22 +31,22 @@ class Crossings(NamedTuple):
 
 
 @inline
-def route_of(x: Crossings, arc: int) -> int:
-    return x.course[u64(arc)].route
+def route_of(crossings: Crossings, arc: int) -> int:
+    return crossings.course[u64(arc)].route
 
 
 @inline
-def is_built(x: Crossings, route: int) -> bool:
-    return x.route[u64(route)].cables > 0
+def is_built(crossings: Crossings, route: int) -> bool:
+    return crossings.route[u64(route)].cables > 0
 
 
 @inline
-def crossed(x: Crossings, route: int, enough: int) -> int:
+def crossed(crossings: Crossings, route: int, enough: int) -> int:
     """How many built routes this one crosses. The count may stop once it is `enough`."""
-    found, own = 0, x.route[u64(route)]
+    found, own = 0, crossings.route[u64(route)]
     for k in range(own.first, own.last):
-        conflict = x.conflict[u64(k)]
-        both = conflict.mask & x.built[u64(conflict.word)]
+        conflict = crossings.conflict[u64(k)]
+        both = conflict.mask & crossings.built[u64(conflict.word)]
         while both:
             both &= both - u64(1)
             found += 1
@@ -56,12 +56,12 @@ def crossed(x: Crossings, route: int, enough: int) -> int:
 
 
 @inline
-def first_crossed(x: Crossings, route: int) -> int:
+def first_crossed(crossings: Crossings, route: int) -> int:
     """A built route that this one crosses, or NONE."""
-    own = x.route[u64(route)]
+    own = crossings.route[u64(route)]
     for k in range(own.first, own.last):
-        conflict = x.conflict[u64(k)]
-        both = conflict.mask & x.built[u64(conflict.word)]
+        conflict = crossings.conflict[u64(k)]
+        both = conflict.mask & crossings.built[u64(conflict.word)]
         if both:
             bit = 0
             while not both >> u64(bit) & u64(1):
@@ -71,27 +71,27 @@ def first_crossed(x: Crossings, route: int) -> int:
 
 
 @inline
-def add_cables(x: Crossings, route: int, cables: int) -> bool:
+def add_cables(crossings: Crossings, route: int, cables: int) -> bool:
     """Lay or remove one, without counting. Return whether that built the route or gave it up."""
-    own = x.route[u64(route)]
+    own = crossings.route[u64(route)]
     own.cables += cables
     flips = own.cables == max(cables, 0)
-    x.built[u64(route >> 6)] ^= u64(flips) << u64(route & 63)
+    crossings.built[u64(route >> 6)] ^= u64(flips) << u64(route & 63)
     return flips
 
 
 @inline
-def change(x: Crossings, route: int, cables: int) -> None:
+def change(crossings: Crossings, route: int, cables: int) -> None:
     """As `add_cables`, and keep the count."""
-    count = x.tally[0]
-    if add_cables(x, route, cables) and (cables > 0 or count.pairs):
-        count.pairs += cables * crossed(x, route, len(x.route))
+    count = crossings.tally[0]
+    if add_cables(crossings, route, cables) and (cables > 0 or count.pairs):
+        count.pairs += cables * crossed(crossings, route, len(crossings.route))
 
 
 @inline
-def clear(x: Crossings) -> None:
-    x.tally[0].pairs = 0
-    for word in range(len(x.built)):
-        x.built[word] = x.built_outside[word]
-    for route in range(len(x.route)):
-        x.route[route].cables = 0
+def clear(crossings: Crossings) -> None:
+    crossings.tally[0].pairs = 0
+    for word in range(len(crossings.built)):
+        crossings.built[word] = crossings.built_outside[word]
+    for route in range(len(crossings.route)):
+        crossings.route[route].cables = 0

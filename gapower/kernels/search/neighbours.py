@@ -23,8 +23,8 @@ def arcs_of(node: Record, most: int) -> range:
 def arc_to(net: Network, v: int, u: int) -> int:
     """The arc from v to u, or -1. The search runs over a load's arcs, as a source may have thousands."""
     node = net.node[u64(min(v, u))]
-    if node.gate >= 0 and net.arc[u64(node.gate)].to == max(v, u):
-        return node.gate if v < u else net.arc[u64(node.gate)].back
+    if node.source_arc >= 0 and net.arc[u64(node.source_arc)].to == max(v, u):
+        return node.source_arc if v < u else net.arc[u64(node.source_arc)].back
     if min(v, u) < net.loads:
         for arc in arcs_of(node, node.degree):
             if net.arc[u64(arc)].to == max(v, u):
@@ -37,8 +37,8 @@ def draw_arc(rng: Array, net: Network, v: int) -> int:
     """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
     node, word = net.node[u64(v)], bits(rng)
     kind, share = high_below(word, 100), low_uniform(word)
-    if kind < _TO_SOURCE and node.gate >= 0:
-        return node.gate
+    if kind < _TO_SOURCE and node.source_arc >= 0:
+        return node.source_arc
     if kind < _TO_ANY:
         return node.first + int(share * (min(node.degree, _FURTHER) if kind < _TO_FURTHER else node.degree))
     return node.first + int(share * share * min(node.degree, _NEAR))

@@ -68,7 +68,7 @@ class Divider:
 
     def _join(self, borders: list[Counter[int]], sizes: list[int], size: float) -> Array:
         """Grow each district from a random group, mostly across its longest border."""
-        district, held = [NONE] * len(sizes), Counter[int]()
+        district, size_of = [NONE] * len(sizes), Counter[int]()
         for first in self._rng.permutation(len(sizes)).tolist():
             if district[first] != NONE:
                 continue
@@ -76,15 +76,15 @@ class Divider:
             while joining != NONE:
                 members.append(joining)
                 district[joining] = first
-                held[first] += sizes[joining]
+                size_of[first] += sizes[joining]
                 border.update(borders[joining])
                 free = {each: count * self._rng.random() for each, count in border.items() if district[each] == NONE}
-                joining = max(free, key=free.__getitem__) if free and held[first] < size else NONE
+                joining = max(free, key=free.__getitem__) if free and size_of[first] < size else NONE
             # What the others have left over has too few choices of its own.
             others = sorted({district[each] for each in border} - {first, NONE})
-            if 2 * held[first] < size and others:
-                host = min(others, key=held.__getitem__)
-                held[host] += held[first]
+            if 2 * size_of[first] < size and others:
+                host = min(others, key=size_of.__getitem__)
+                size_of[host] += size_of[first]
                 for member in members:
                     district[member] = host
         return np.array(district)
@@ -107,15 +107,17 @@ class District:
         net = whole.net
         arcs, _ = _arcs_of(net, loads)
         to = net.arc["to"][arcs]
-        is_gate = to >= net.loads
-        self.loads, self.nodes = loads, np.append(loads, np.unique(to[is_gate]))
-        listed = np.sort(np.append(arcs[is_gate | np.isin(to, loads, kind="table")], net.arc["back"][arcs[is_gate]]))
+        is_to_source = to >= net.loads
+        self.loads, self.nodes = loads, np.append(loads, np.unique(to[is_to_source]))
+        listed = np.sort(
+            np.append(arcs[is_to_source | np.isin(to, loads, kind="table")], net.arc["back"][arcs[is_to_source]])
+        )
         detours = np.arange(int(net.node["degree"].sum()), len(whole.course))
         self.arcs = np.append(listed, detours[np.isin(whole.course["shortest"][detours], listed)])
         arc, node = net.arc[self.arcs], net.node[self.nodes]
         arc["to"], arc["back"] = np.searchsorted(self.nodes, arc["to"]), self.own_arcs(arc["back"])
         node["degree"] = np.bincount(arc["to"][: len(listed)], minlength=len(node))
-        node["first"], node["gate"] = node["degree"].cumsum() - node["degree"], self.own_arcs(node["gate"])
+        node["first"], node["source_arc"] = node["degree"].cumsum() - node["degree"], self.own_arcs(node["source_arc"])
         if net.rules.watch_sources:
             self._load_sources(node, plan)
         rules = net.rules._replace(hub=len(node) - 1 if net.rules.hub != NONE else NONE)

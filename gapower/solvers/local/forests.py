@@ -9,7 +9,7 @@ from gapower.kernels.rng import seeded
 from gapower.kernels.search.radial.anneal import DESCENT, anneal
 from gapower.kernels.search.radial.construct import grow, merge_feeders
 from gapower.kernels.search.radial.forest import CHOICE, NONE, new_forest
-from gapower.kernels.search.radial.pricing import load, store, totals
+from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
 from gapower.kernels.search.radial.sizing import MOST_LABELS, new_sizer, resize
@@ -25,10 +25,10 @@ from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, witho
 _QUICK_LABELS = 48
 # The last sizing has so many labels for all lines together, which take some tenths of a second at most.
 _LABELS_TO_POLISH = 1_000_000
-_WEIGHTS = ("over_weight", "sag_weight", "source_weight")
+_WEIGHTS = ("line_weight", "voltage_weight", "source_weight")
 
 
-class Workshop:
+class RadialSearch:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.net = graph, graph.net
         self.forest, self.terrain = new_forest(self.net), graph.new_terrain()
@@ -43,7 +43,7 @@ class Workshop:
         if self.terrain and net.rules.junctions:
             grafts = [(graft_by_paths, (rng, net, forest, self.terrain.paths, plan, mask))]
         builders: list[Call] = [
-            (load, (net, forest, plan)),
+            (set_plan, (net, forest, plan)),
             (resize, (net, forest, self._sizer, 0)),
             (merge_feeders, (net, forest, self._crossings, self._heap)),
         ]
@@ -52,12 +52,12 @@ class Workshop:
     def blank(self) -> Array:
         return self._blank.copy()
 
-    def hold(self, choices: Array) -> None:
-        load(self.net, self.forest, choices)
+    def set_plan(self, choices: Array) -> None:
+        set_plan(self.net, self.forest, choices)
 
-    def held(self) -> Candidate:
+    def plan_in_hand(self) -> Candidate:
         choices = self.blank()
-        store(self.forest, choices)
+        copy_plan(self.forest, choices)
         price, *excesses = totals(self.net, self.forest)
         return Candidate(sum(excesses) + self._count_crossings(), price, choices)
 
@@ -66,11 +66,11 @@ class Workshop:
 
     def resized(self, labels: int = _QUICK_LABELS) -> Candidate:
         resize(self.net, self.forest, self._sizer, labels)
-        return self.held()
+        return self.plan_in_hand()
 
     def polished(self, choices: Array) -> Candidate:
         """Sized with longer fronts than a descent has time for."""
-        self.hold(choices)
+        self.set_plan(choices)
         return self.resized(min(max(_LABELS_TO_POLISH // self.net.loads, _QUICK_LABELS), MOST_LABELS))
 
     @property
@@ -97,7 +97,7 @@ class Workshop:
         descend(advance, progress, scale, schedule)
         # The descent's last plan may miss the voltage limit by a hair, and be the best once it is sized.
         last = self.resized()
-        self.hold(found)
+        self.set_plan(found)
         return best_of(self.resized(), last)
 
     def graft(self, rng: Array, donor: Array, taken: Array) -> None:
@@ -122,31 +122,31 @@ class Workshop:
         """Trees that grow from new sources at these nodes, and from the given ones. See `grow` for `reach`."""
         choices = self.blank()
         grow(with_sites(self.net, sites), reach, np.ones(self.net.loads, bool), self._heap, choices)
-        self.hold(choices)
+        self.set_plan(choices)
         return self._pruned()
 
     def adopt(self, plan: Array) -> Candidate:
         """The closed lines of `plan`, which must each run from a supplier to a different node."""
         tree, choices = plan[~plan["normally_open"]], self.blank()
         choices["arc"][tree["end"]] = arcs_between(self.net, tree["end"], tree["start"])
-        choices["pin"][tree["end"]] = tree["conductor"]
+        choices["forced_size"][tree["end"]] = tree["conductor"]
         if self.net.rules.hub != NONE:
             roots = np.flatnonzero(choices["arc"] == NONE)
             choices["arc"][roots] = arcs_between(self.net, roots, np.full(len(roots), self.net.rules.hub))
         choices["arc"] = without_dead_ends(self.net, choices["arc"])
-        self.hold(choices)
-        return self.held()
+        self.set_plan(choices)
+        return self.plan_in_hand()
 
     def _grow(self, reach: float, wanted: Array | None = None) -> None:
         choices = self.blank()
         grow(self.net, reach, np.ones(self.net.loads, bool) if wanted is None else wanted, self._heap, choices)
-        self.hold(choices)
+        self.set_plan(choices)
 
     def _pruned(self) -> Candidate:
         if self.net.rules.junctions:
-            choices = self.held().choices
+            choices = self.plan_in_hand().choices
             choices["arc"] = without_dead_ends(self.net, choices["arc"])
-            self.hold(choices)
+            self.set_plan(choices)
         return self.resized()
 
     def found(self, candidate: Candidate) -> Found:

@@ -77,7 +77,7 @@ def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> 
     others = main[courses.route[len(routes) :]]
     net, added = with_more_arcs(case, net, others, courses.extra_km[len(routes) :])
     # A new source is a route without a course.
-    sites = np.flatnonzero(net.arc["only"][: net.node["first"][-1]] == net.rules.sizes)
+    sites = np.flatnonzero(net.arc["forced_conductor"][: net.node["first"][-1]] == net.rules.sizes)
     arc = np.concatenate([main, added, sites])
     count, shortest = len(arc), np.append(courses.route, np.arange(len(courses.route), len(arc)))
     shapes = courses.shapes(np.arange(count))

@@ -8,7 +8,7 @@ from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.n_minus_1.anneal import ROUND_WORK, anneal, totals
 from gapower.kernels.search.n_minus_1.mesh import NONE, Policy, new_mesh
-from gapower.kernels.search.n_minus_1.pricing import load
+from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.n_minus_1.terrain import recount, sources_cost
 from gapower.kernels.search.radial.anneal import DESCENT
 from gapower.solvers.base import Candidate, Progress
@@ -31,7 +31,7 @@ _SLOW_PROGRESS, _CAP_GROWTH = 0.7, 1.5
 _GROUPS_IN_A_DISTRICT, _SMALLEST_GROUP = (2, 3), 15
 
 
-class MeshShop:
+class MeshSearch:
     """A plan's `choices` are rows of EDGE."""
 
     def __init__(self, graph: Graph, policy: Policy) -> None:
@@ -39,29 +39,32 @@ class MeshShop:
         self.mesh, self._terrain = new_mesh(graph.net), graph.new_terrain()
 
     def slow_calls(self) -> list[Call]:
-        held, edges = (self.graph.net, self.mesh, self.policy), self.mesh.edge
-        return [(load, (*held, edges)), (anneal, (seeded(0), *held, self._terrain, np.zeros(1, DESCENT), 0, edges))]
+        common, edges = (self.graph.net, self.mesh, self.policy), self.mesh.edge
+        return [
+            (set_plan, (*common, edges)),
+            (anneal, (seeded(0), *common, self._terrain, np.zeros(1, DESCENT), 0, edges)),
+        ]
 
     def priced(self, edges: Array) -> Candidate:
         """With the sizes that they have, and without the search's short cuts."""
         net, edges = self.graph.net, edges.copy()
-        edges["pin"] = edges["size"]
-        load(net, self.mesh, self.policy._replace(inherit=False), edges)
-        price, excess, unsecured = totals(self.mesh)
+        edges["forced_size"] = edges["size"]
+        set_plan(net, self.mesh, self.policy._replace(inherits_ties=False), edges)
+        price, excess, lacks_tie = totals(self.mesh)
         crossings = 0
         if self._terrain:
             crossings, price = recount(self.mesh, self._terrain.crossings), price + sources_cost(net, self.mesh)
-        return Candidate(excess + unsecured + crossings, price, self.mesh.edge[self.mesh.edge["arc"] != NONE])
+        return Candidate(excess + lacks_tie + crossings, price, self.mesh.edge[self.mesh.edge["arc"] != NONE])
 
     def annealed(self, start: Array, seed: int, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
         """The best of one descent. `scale` is a typical line's cost."""
         net, rng, edges = self.graph.net, seeded(seed), start.copy()
-        edges["pin"] = NONE
+        edges["forced_size"] = NONE
         weight = scale * max(FIRST_WEIGHT, schedule.min_weight)
-        self.mesh.tally["excess_weight"] = self.mesh.tally["unsecured_weight"] = weight
+        self.mesh.tally["excess_weight"] = self.mesh.tally["tie_weight"] = weight
         if self._terrain:
             self._terrain.crossings.tally["weight"] = weight
-        load(net, self.mesh, self.policy, edges)
+        set_plan(net, self.mesh, self.policy, edges)
         found = self.mesh.edge.copy()
 
         def advance(descents: Array, until: int) -> None:
@@ -73,10 +76,10 @@ class MeshShop:
 
 class Rings(Piecewise):
     def __init__(
-        self, shop: MeshShop, best: Candidate, feeder_size: float, rng: np.random.Generator, progress: Progress
+        self, searcher: MeshSearch, best: Candidate, feeder_size: float, rng: np.random.Generator, progress: Progress
     ) -> None:
-        super().__init__(shop.graph, best, rng, progress)
-        self._shop, self._cap = shop, max(_FEEDERS_IN_A_GROUP * feeder_size, _SMALLEST_CAP)
+        super().__init__(searcher.graph, best, rng, progress)
+        self._searcher, self._cap = searcher, max(_FEEDERS_IN_A_GROUP * feeder_size, _SMALLEST_CAP)
         self._excess_before, self._group_sizes = np.inf, np.zeros(0, int)
 
     def spend(self, budget: float) -> None:
@@ -84,14 +87,14 @@ class Rings(Piecewise):
         self.improve(budget, budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
 
     def survey(self) -> tuple[Array, Surroundings]:
-        net, edges, mesh = self.graph.net, self.best.choices, self._shop.mesh
+        net, edges, mesh = self.graph.net, self.best.choices, self._searcher.mesh
         if self.best.excess > _SLOW_PROGRESS * self._excess_before:
             self._cap = min(self._cap * _CAP_GROWTH, net.loads)
         inner = edges[np.maximum(edges["start"], edges["end"]) < net.loads]
         is_used = np.isin(np.arange(net.loads), [edges["start"], edges["end"]])
         groups = components(net.loads, inner["start"], inner["end"])
         self._excess_before, self._group_sizes = self.best.excess, np.bincount(groups)[groups]
-        self._shop.priced(edges)
+        self._searcher.priced(edges)
         tree = mesh.tree[: mesh.tally["members"][0]]
         first = tree[tree["up"] == NONE]
         lost_kva2 = first["current_kva2"] * net.rules.ac
@@ -107,18 +110,21 @@ class Rings(Piecewise):
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
         largest = int(max(self._cap, self._group_sizes[district.loads].max()))
-        shop, edges = MeshShop(district.graph, self._shop.policy._replace(largest_group=largest)), self.best.choices
+        searcher, edges = (
+            MeshSearch(district.graph, self._searcher.policy._replace(largest_group=largest)),
+            self.best.choices,
+        )
         edges = edges[_lie_in(edges, district.loads)]
         edges["arc"] = district.own_arcs(edges["arc"])
-        before, scale = shop.priced(edges), self.best.cost / self.graph.net.loads or 1.0
-        after = shop.annealed(before.choices, seed, schedule, scale, progress)
+        before, scale = searcher.priced(edges), self.best.cost / self.graph.net.loads or 1.0
+        after = searcher.annealed(before.choices, seed, schedule, scale, progress)
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
         return after if after.beats(before) else None
 
     def joined(self, parts: list[tuple[Array, Array]]) -> Candidate:
         edges, replaced = self.best.choices, np.concatenate([nodes for nodes, _ in parts])
         kept = edges[~_lie_in(edges, replaced)]
-        return self._shop.priced(np.concatenate([kept, *(part for _, part in parts)], dtype=edges.dtype))
+        return self._searcher.priced(np.concatenate([kept, *(part for _, part in parts)], dtype=edges.dtype))
 
 
 def _lie_in(edges: Array, nodes: Array) -> Array:

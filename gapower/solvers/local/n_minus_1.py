@@ -13,7 +13,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import EDGE, NONE, OPEN, Policy
 from gapower.solvers.base import Candidate, Found, Progress
 from gapower.solvers.local.graph import Graph, search_graph
-from gapower.solvers.local.meshes import MeshShop, Rings
+from gapower.solvers.local.meshes import MeshSearch, Rings
 from gapower.solvers.network import arcs_between, is_street_like
 from gapower.solvers.stock import stock_of, with_stock
 
@@ -30,37 +30,37 @@ def standard_work(loads: int) -> float:
 
 
 def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
-    rules, literal = net.rules, bool(case.is_load.sum() <= _LITERAL_LOADS)
+    rules, checks_all_feeders = net.rules, bool(case.is_load.sum() <= _LITERAL_LOADS)
     # A feeder that a switch leaves alone must keep the emergency limit too.
-    both = not literal and case.nodes["secure"].any()
+    both = not checks_all_feeders and case.nodes["secure"].any()
     return Policy(
         max_drop=min(rules.max_drop, rules.emergency_drop) if both else rules.max_drop,
         parallel_ties=case.settings.limits.parallel_ties,
         keep_tree=keep_tree,
-        whole=literal or rules.watch_sources,
-        inherit=not literal and bool(net.node["q_kvar"].min() >= 0),
-        literal=literal,
+        prices_whole=checks_all_feeders or rules.watch_sources,
+        inherits_ties=not checks_all_feeders and bool(net.node["q_kvar"].min() >= 0),
+        checks_all_feeders=checks_all_feeders,
     )
 
 
-def _first_plan(shop: MeshShop, radial: Array, start: Array | None, progress: Progress) -> Candidate:
+def _first_plan(searcher: MeshSearch, radial: Array, start: Array | None, progress: Progress) -> Candidate:
     """The best of the radial plan, the same with every line doubled that may be, and a given one."""
-    net, best, plans = shop.graph.net, Candidate(math.inf, math.inf, shop.mesh.edge), [radial]
+    net, best, plans = searcher.graph.net, Candidate(math.inf, math.inf, searcher.mesh.edge), [radial]
     on_drop = net.node["on_drop"][radial["start"]] | net.node["on_drop"][radial["end"]]
-    if len(doubled := radial[(on_drop != 0) | shop.policy.parallel_ties]):
+    if len(doubled := radial[(on_drop != 0) | searcher.policy.parallel_ties]):
         plans.append(np.concatenate([radial, make_plan(doubled["start"], doubled["end"], NONE, True)]))
     for plan in plans if start is None else [*plans, start]:
-        edges = np.zeros(min(len(plan), len(shop.mesh.edge)), EDGE)
+        edges = np.zeros(min(len(plan), len(searcher.mesh.edge)), EDGE)
         lines = plan[np.argsort(plan["normally_open"], kind="stable")][: len(edges)]
         edges["arc"] = arcs_between(net, lines["start"], lines["end"])
         edges["state"], edges["size"] = OPEN * lines["normally_open"], lines["conductor"]
-        if (priced := shop.priced(edges)).beats(best):
+        if (priced := searcher.priced(edges)).beats(best):
             best = priced
             progress.improve(best.cost, best.excess == 0)
     return best
 
 
-def secure(
+def with_ties(
     case: Case,
     graph: Graph,
     radial: Array,
@@ -73,19 +73,19 @@ def secure(
     if case.settings.new_sources:
         return _with_sources_fixed(case, graph, radial, start, effort, keep_tree, seed, progress)
     net, rng = graph.net, np.random.default_rng(seed)
-    shop = MeshShop(graph, policy_for(case, net, keep_tree))
-    first = _first_plan(shop, radial, start, progress)
+    searcher = MeshSearch(graph, policy_for(case, net, keep_tree))
+    first = _first_plan(searcher, radial, start, progress)
     work = standard_work(net.loads) * (_STREET_SHARE if is_street_like(net) else 1)
     budget = work * effort if effort else math.inf
     feeder_size = len(radial) / max(1, (radial["start"] >= net.loads).sum())
     if not keep_tree and not progress.finished:
         with progress.part(_TIES_SHARE) as own:
-            ties = Rings(MeshShop(graph, shop.policy._replace(keep_tree=True)), first, feeder_size, rng, own)
+            ties = Rings(MeshSearch(graph, searcher.policy._replace(keep_tree=True)), first, feeder_size, rng, own)
             ties.spend(_TIES_SHARE * min(work, budget))
         if ties.best.beats(first):
             first = ties.best
             progress.improve(first.cost, first.excess == 0)
-    search = Rings(shop, first, feeder_size, rng, progress)
+    search = Rings(searcher, first, feeder_size, rng, progress)
     search.spend(budget)
     return _found(case, graph, search.best.choices)._replace(radial_plan=radial)
 
@@ -111,5 +111,5 @@ def _with_sources_fixed(case: Case, graph: Graph, radial: Array, start: Array | 
     start = renumbered(start, new) if start is not None and {*placed_sources(case, start)} == {*placed} else None
     own = search_graph(fixed, tree if start is None else np.concatenate([tree, start]))
     own = own._replace(net=with_stock(own.net, stock_of(graph.net)))
-    found = secure(fixed, own, tree, start, *options)
+    found = with_ties(fixed, own, tree, start, *options)
     return Found(renumbered(found.plan, old), radial_plan=radial, courses=found.courses)

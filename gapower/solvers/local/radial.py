@@ -17,7 +17,7 @@ from gapower.solvers.base import Candidate, Progress, best_of, sample_candidates
 from gapower.solvers.cores import Job, in_order
 from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility
 from gapower.solvers.local.districts import District, Surroundings, typical_size
-from gapower.solvers.local.forests import Workshop
+from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.piecewise import Piecewise
 from gapower.solvers.local.pool import Pool, feeders_to_pass
 from gapower.solvers.network import feeder_heads
@@ -82,12 +82,12 @@ class _Child(NamedTuple):
 
 
 class Breeding:
-    def __init__(self, shop: Workshop, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
-        self._graph, self.best, self._rng, self._progress = shop.graph, best, rng, progress
+    def __init__(self, searcher: RadialSearch, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
+        self._graph, self.best, self._rng, self._progress = searcher.graph, best, rng, progress
         self._lines, self._scale = _lines_and_scale(best)
-        self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
+        self._weights = np.full(len(searcher.weights), FIRST_WEIGHT * self._scale)
         self._unborn, self._threads = 0, threading.local()
-        self._threads.shop = shop
+        self._threads.searcher = searcher
 
     def improve(self, population: int, horizon: float, budget: float) -> None:
         """Spend `budget`. The population is to have converged after `horizon`. Both are work."""
@@ -145,24 +145,24 @@ class Breeding:
         weights: Array,
         progress: Progress,
     ) -> _Child:
-        if not hasattr(self._threads, "shop"):
-            self._threads.shop = Workshop(self._graph)
-        shop: Workshop = self._threads.shop
-        shop.set_weights(weights)
-        shop.hold(base.choices)
+        if not hasattr(self._threads, "searcher"):
+            self._threads.searcher = RadialSearch(self._graph)
+        searcher: RadialSearch = self._threads.searcher
+        searcher.set_weights(weights)
+        searcher.set_plan(base.choices)
         rng = seeded(seed)
         if taken is not None:
-            shop.graft(rng, donor.choices, taken)
-        plan = shop.annealed(rng, schedule, self._scale, progress)
-        return _Child(plan, schedule, weights if schedule.seeks_feasibility else shop.weights)
+            searcher.graft(rng, donor.choices, taken)
+        plan = searcher.annealed(rng, schedule, self._scale, progress)
+        return _Child(plan, schedule, weights if schedule.seeks_feasibility else searcher.weights)
 
 
 class ByDistricts(Piecewise):
-    def __init__(self, shop: Workshop, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
-        super().__init__(shop.graph, best, rng, progress)
+    def __init__(self, searcher: RadialSearch, best: Candidate, rng: np.random.Generator, progress: Progress) -> None:
+        super().__init__(searcher.graph, best, rng, progress)
         self._feeders = _WIDE_FEEDERS
-        self._shop, self._scale = shop, _lines_and_scale(best)[1]
-        self._weights = np.full(len(shop.weights), FIRST_WEIGHT * self._scale)
+        self._searcher, self._scale = searcher, _lines_and_scale(best)[1]
+        self._weights = np.full(len(searcher.weights), FIRST_WEIGHT * self._scale)
         self._adapted: list[Array] = []
 
     def spend(self, budget: float) -> None:
@@ -180,9 +180,9 @@ class ByDistricts(Piecewise):
             # The median is the same in whatever order the threads have ended.
             self._weights, self._adapted = np.median(self._adapted, axis=0), []
         net, arcs = self.graph.net, self.best.choices["arc"]
-        self._shop.hold(self.best.choices)
-        heads = np.flatnonzero(self._shop.forest.node["parent"] >= net.loads)
-        first = self._shop.forest.node[heads]
+        self._searcher.set_plan(self.best.choices)
+        heads = np.flatnonzero(self._searcher.forest.node["parent"] >= net.loads)
+        first = self._searcher.forest.node[heads]
         flows = first["p_kw"] + first["ac_kw"], first["q_kvar"] + first["ac_kvar"]
         groups = np.where(arcs == NONE, NONE, feeder_heads(net, arcs))
         return groups, Surroundings(heads, first["parent"], *flows, arcs[arcs != NONE])
@@ -198,29 +198,29 @@ class ByDistricts(Piecewise):
         return temperatures(int((self.best.choices["arc"][nodes] != NONE).sum()), self.graph.net.rules.junctions)
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
-        shop, choices = Workshop(district.graph), self.best.choices[district.loads]
+        searcher, choices = RadialSearch(district.graph), self.best.choices[district.loads]
         choices["arc"] = district.own_arcs(choices["arc"])
-        shop.set_weights(self._weights)
-        shop.hold(choices)
-        before = shop.held()
+        searcher.set_weights(self._weights)
+        searcher.set_plan(choices)
+        before = searcher.plan_in_hand()
         if schedule.seeks_feasibility:
-            after = shop.annealed(seeded(seed), schedule, self._scale, progress)
+            after = searcher.annealed(seeded(seed), schedule, self._scale, progress)
         else:
-            after = self._with_a_rival(shop, district.loads, before, seed, schedule, progress)
-            self._adapted.append(shop.weights)
+            after = self._with_a_rival(searcher, district.loads, before, seed, schedule, progress)
+            self._adapted.append(searcher.weights)
         if not after.beats(before):
             return None
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
         return after
 
     def _with_a_rival(
-        self, shop: Workshop, nodes: Array, own: Candidate, seed: int, schedule: Schedule, progress: Progress
+        self, searcher: RadialSearch, nodes: Array, own: Candidate, seed: int, schedule: Schedule, progress: Progress
     ) -> Candidate:
         """A rival is seldom better as a whole, but often has a few better feeders."""
         rng, choosing, (_, warm, mild, cold) = seeded(seed), np.random.default_rng(seed), self._temperatures(nodes)
 
         def annealed(start: float, end: float, share: float) -> Candidate:
-            return shop.annealed(rng, Schedule(start, end, share * schedule.work), self._scale, progress)
+            return searcher.annealed(rng, Schedule(start, end, share * schedule.work), self._scale, progress)
 
         annealed(schedule.hot, _SET_SHARE * warm, _SHAPING_SHARE)
         rival = annealed(_SET_SHARE * warm, cold, _COOLING_SHARE)
@@ -228,8 +228,8 @@ class ByDistricts(Piecewise):
         for _ in range(_CHILDREN):
             if progress.interrupted:
                 break
-            shop.hold(best.choices)
-            shop.graft(rng, donor.choices, feeders_to_pass(shop.net, best, donor, choosing))
+            searcher.set_plan(best.choices)
+            searcher.graft(rng, donor.choices, feeders_to_pass(searcher.net, best, donor, choosing))
             share = (1 - _SHAPING_SHARE - _COOLING_SHARE) / _CHILDREN
             best = best_of(best, annealed(between(choosing, warm, mild), cold, share))
         return best
@@ -238,5 +238,5 @@ class ByDistricts(Piecewise):
         choices = self.best.choices.copy()
         for nodes, part in parts:
             choices[nodes] = part
-        self._shop.hold(choices)
-        return self._shop.held()
+        self._searcher.set_plan(choices)
+        return self._searcher.plan_in_hand()

@@ -72,13 +72,13 @@ class Sites:
 
 
 def with_sites(net: Network, sites: Array) -> Network:
-    """For `grow`: each node's gate is a free new source at these sites, and elsewhere leads to a given one."""
+    """For `grow`: `source_arc` leads to a free new source at these sites, and elsewhere to a given one."""
     node, arc = net.node.copy(), net.arc.copy()
     listed = np.arange(node["first"][net.loads])
     owner, to = arc["to"][arc["back"][listed]], arc["to"][listed]
     is_site = (to == net.rules.hub) & np.isin(owner, sites)
     given = listed[(to >= net.loads) & (to != net.rules.hub)][::-1]
-    node["gate"] = -1
-    node["gate"][owner[given]] = given
-    node["gate"][owner[is_site]], arc["length_km"][listed[is_site]] = listed[is_site], -1e-9
+    node["source_arc"] = -1
+    node["source_arc"][owner[given]] = given
+    node["source_arc"][owner[is_site]], arc["length_km"][listed[is_site]] = listed[is_site], -1e-9
     return net._replace(node=node, arc=arc)

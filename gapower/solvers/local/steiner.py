@@ -7,8 +7,8 @@ from gapower.ground.graphs import graph_of, nearest_origins
 from gapower.ground.segments import distinct_pairs
 from gapower.kernels.network import Network
 
-# On streets a gate is as long as the path beside it, whose junctions later lines can branch from.
-_GATE_HANDICAP = 1 + 1e-9
+# On streets the arc to a source is as long as the path beside it, whose junctions later lines can branch from.
+_SOURCE_ARC_HANDICAP = 1 + 1e-9
 
 
 def useful_nodes(net: Network) -> Array:
@@ -17,7 +17,7 @@ def useful_nodes(net: Network) -> Array:
 
     count, arcs = len(net.node), net.arc[: net.node["degree"].sum()]
     start, end = np.repeat(np.arange(count), net.node["degree"]), arcs["to"].astype(np.int64)
-    length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.loads, _GATE_HANDICAP, 1)
+    length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.loads, _SOURCE_ARC_HANDICAP, 1)
     useful = net.node["optional"] == 0
     distance_km, before, nearest = nearest_origins(graph_of(count, start, end, length_km), np.flatnonzero(useful))
     # Each node belongs to its nearest load or source; the sources count as one.

@@ -7,7 +7,7 @@ from gapower.kernels.network import Array, Network
 from gapower.kernels.rng import below, uniform
 from gapower.kernels.search.n_minus_1.layout import is_unused
 from gapower.kernels.search.n_minus_1.mesh import Mesh, Policy, commit, undo
-from gapower.kernels.search.n_minus_1.moves import relocate, reopen, repin, rewire, swap
+from gapower.kernels.search.n_minus_1.moves import force_size, relocate, reopen, rewire, swap
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
 from gapower.kernels.search.n_minus_1.terrain import accepts, recount, sources_cost
@@ -23,83 +23,90 @@ _REPATH, _RETIE = 60, 70
 
 
 @pasted
-def _propose(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
+def _propose(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
     """Whether a move was made, and whether to reopen its rings in their middle."""
     kind = below(rng, 100)
     if kind < _REPIN:
-        return repin(rng, net, m, v), False
+        return force_size(rng, net, mesh, v), False
     if kind >= _RELOCATE or policy.keep_tree:
-        made = rewire(rng, net, m, policy, v)
+        made = rewire(rng, net, mesh, policy, v)
     elif kind < _REOPEN:
-        return reopen(rng, m, v), False
+        return reopen(rng, mesh, v), False
     elif kind < _SWAP:
-        made = swap(rng, net, m, policy, v)
+        made = swap(rng, net, mesh, policy, v)
     else:
-        made = relocate(rng, net, m, policy, v)
+        made = relocate(rng, net, mesh, policy, v)
     return made, not policy.keep_tree and below(rng, 3) > 0
 
 
 @pasted
-def _propose_on(rng: Array, net: Network, m: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
+def _propose_on(rng: Array, net: Network, mesh: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
     # A drop can only be doubled, which `retie` sees to.
-    if is_unused(net, m, v) or (net.node[v].on_drop and below(rng, 100) >= _REPIN):
+    if is_unused(net, mesh, v) or (net.node[v].on_drop and below(rng, 100) >= _REPIN):
         return False, False
     if net.rules.junctions and below(rng, 100) < _REPATH:
-        return repath(rng, net, m, policy, terrain.paths, v), not policy.keep_tree and below(rng, 3) > 0
-    return _propose(rng, net, m, policy, v)
+        return repath(rng, net, mesh, policy, terrain.paths, v), not policy.keep_tree and below(rng, 3) > 0
+    return _propose(rng, net, mesh, policy, v)
 
 
 @kernel
-def totals(m: Mesh) -> tuple[float, float, float]:
+def totals(mesh: Mesh) -> tuple[float, float, float]:
     """Cost, excess, and the number of lines with no tie."""
-    price = excess = unsecured = 0.0
-    for edge in m.edge:
-        price, excess, unsecured = price + edge.cost, excess + edge.excess, unsecured + edge.unsecured
-    return price, excess, unsecured
+    price = excess = lacks_tie = 0.0
+    for edge in mesh.edge:
+        price, excess, lacks_tie = price + edge.cost, excess + edge.excess, lacks_tie + edge.lacks_tie
+    return price, excess, lacks_tie
 
 
 @kernel
 def anneal(
-    rng: Array, net: Network, m: Mesh, policy: Policy, terrain: Terrain | None, descents: Array, until: int, best: Array
+    rng: Array,
+    net: Network,
+    mesh: Mesh,
+    policy: Policy,
+    terrain: Terrain | None,
+    descents: Array,
+    until: int,
+    best: Array,
 ) -> None:
     """Run rounds until the work reaches `until` or the moves run out, keeping the best edges in `best`."""
-    descent, tally, for_sources = descents[0], m.tally[0], 0.0
+    descent, tally, for_sources = descents[0], mesh.tally[0], 0.0
     if terrain is not None:
-        recount(m, terrain.crossings)
-        for_sources = sources_cost(net, m)
+        recount(mesh, terrain.crossings)
+        for_sources = sources_cost(net, mesh)
     while descent.work < until:
         temperature, tally.work = temperature_of(descent), 0
         while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
             v = below(rng, net.loads)
             if terrain is None:
-                made, rebalance = _propose(rng, net, m, policy, v)
+                made, rebalance = _propose(rng, net, mesh, policy, v)
             else:
-                made, rebalance = _propose_on(rng, net, m, policy, terrain, v)
+                made, rebalance = _propose_on(rng, net, mesh, policy, terrain, v)
             tally.work += _MOVE_WORK
             if made and tally.touched:
                 descent.moves += 1
                 threshold = -temperature * math.log(uniform(rng))
                 if terrain is None:
-                    accepted = settle(net, m, policy, rebalance, threshold) <= threshold
+                    accepted = settle(net, mesh, policy, rebalance, threshold) <= threshold
                 else:
                     reties = below(rng, 100) < _RETIE
-                    accepted = accepts(net, m, policy, terrain.crossings, rebalance, reties, threshold + for_sources)
-                    for_sources = sources_cost(net, m) if accepted else for_sources
+                    accepted = accepts(net, mesh, policy, terrain.crossings, rebalance, reties, threshold + for_sources)
+                    for_sources = sources_cost(net, mesh) if accepted else for_sources
                 if accepted:
-                    commit(m)
+                    commit(mesh)
                     continue
-            undo(m)
+            undo(mesh)
         descent.work += tally.work
-        price, tally.excess, unsecured = totals(m)
-        excess = tally.excess + unsecured
+        price, tally.excess, lacks_tie = totals(mesh)
+        excess = tally.excess + lacks_tie
         if terrain is not None:
             count = terrain.crossings.tally[0]
             excess += count.pairs
             count.weight = adapted(count.weight, float(count.pairs), descent)
         if is_best(descent, price + for_sources, excess):
             for e in range(len(best)):
-                best[e] = m.edge[e]
+                best[e] = mesh.edge[e]
         tally.excess_weight = adapted(tally.excess_weight, tally.excess, descent)
-        tally.unsecured_weight = adapted(tally.unsecured_weight, unsecured, descent)
+        tally.tie_weight = adapted(tally.tie_weight, lacks_tie, descent)
         if descent.moves >= descent.most_moves:
             return

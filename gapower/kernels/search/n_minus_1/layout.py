@@ -22,119 +22,119 @@ u64 = np.uint64
 
 
 @inline
-def is_unused(net: Network, m: Mesh, v: int) -> bool:
-    return net.rules.junctions and net.node[u64(v)].optional != 0 and first_half(m, v) == NONE
+def is_unused(net: Network, mesh: Mesh, v: int) -> bool:
+    return net.rules.junctions and net.node[u64(v)].optional != 0 and first_half(mesh, v) == NONE
 
 
 @inline
-def _enlist(net: Network, m: Mesh, v: int, count: int) -> int:
-    if v >= net.loads or m.vertex[u64(v)].gathered or is_unused(net, m, v):
+def _enlist(net: Network, mesh: Mesh, v: int, count: int) -> int:
+    if v >= net.loads or mesh.vertex[u64(v)].gathered or is_unused(net, mesh, v):
         return count
-    m.vertex[u64(v)].gathered, m.members[u64(count)] = 1, v
+    mesh.vertex[u64(v)].gathered, mesh.members[u64(count)] = 1, v
     return count + 1
 
 
 @inner
-def _flood(net: Network, m: Mesh, v: int, count: int) -> int:
+def _flood(net: Network, mesh: Mesh, v: int, count: int) -> int:
     """Enlist v and all that is joined to it, touching their edges. Return the new count."""
-    done, count = count, _enlist(net, m, v, count)
+    done, count = count, _enlist(net, mesh, v, count)
     while done < count:
-        half = first_half(m, m.members[u64(done)])
+        half = first_half(mesh, mesh.members[u64(done)])
         done += 1
         while half != NONE:
-            touch(m, half >> 1)
-            count = _enlist(net, m, far_end(m, half), count)
-            half = next_half(m, half)
+            touch(mesh, half >> 1)
+            count = _enlist(net, mesh, far_end(mesh, half), count)
+            half = next_half(mesh, half)
     return count
 
 
 @inner
-def gather(net: Network, m: Mesh, everything: bool) -> int:
+def gather(net: Network, mesh: Mesh, everything: bool) -> int:
     """List the loads that lines or ties join to a touched edge, short of the sources, and touch all their edges.
 
     Return the size of the largest group of them that hangs together.
     """
     count = largest = 0
-    for k in range(m.tally[0].touched):
-        for edge in (m.saved[k], m.edge[u64(m.touched[k])]):
+    for k in range(mesh.tally[0].touched):
+        for edge in (mesh.saved[k], mesh.edge[u64(mesh.touched[k])]):
             for v in (edge.start, edge.end):
                 if edge.arc != NONE:
-                    before, count = count, _flood(net, m, v, count)
+                    before, count = count, _flood(net, mesh, v, count)
                     largest = max(largest, count - before)
     if everything:
         for v in range(net.loads):
-            count = _flood(net, m, v, count)
+            count = _flood(net, mesh, v, count)
     for k in range(count):
-        vertex = m.vertex[u64(m.members[k])]
+        vertex = mesh.vertex[u64(mesh.members[k])]
         vertex.gathered, vertex.half = 0, NONE
-    m.tally[0].members = count
-    m.tally[0].work += count
+    mesh.tally[0].members = count
+    mesh.tally[0].work += count
     return largest
 
 
 @inline
-def _offer(net: Network, m: Mesh, half: int, count: int, waiting: int) -> tuple[int, int]:
+def _offer(net: Network, mesh: Mesh, half: int, count: int, waiting: int) -> tuple[int, int]:
     """Feed the half's far end along it if it is closed; a tie waits, in case nothing else reaches there."""
-    v, state = far_end(m, half), m.edge[u64(half >> 1)].state
-    if v >= net.loads or m.vertex[u64(v)].half != NONE or state == KEPT_OPEN:
+    v, state = far_end(mesh, half), mesh.edge[u64(half >> 1)].state
+    if v >= net.loads or mesh.vertex[u64(v)].half != NONE or state == KEPT_OPEN:
         return count, waiting
     if state == OPEN:
-        m.waiting[u64(waiting)] = half
+        mesh.waiting[u64(waiting)] = half
         return count, waiting + 1
-    m.vertex[u64(v)].half, m.vertex[u64(v)].span, m.members[u64(count)] = half ^ 1, 1, v
+    mesh.vertex[u64(v)].half, mesh.vertex[u64(v)].span, mesh.members[u64(count)] = half ^ 1, 1, v
     return count + 1, waiting
 
 
 @inline
-def _reach(net: Network, m: Mesh) -> bool:
+def _reach(net: Network, mesh: Mesh) -> bool:
     """Reorder the members breadth first, so that a closed loop opens in its middle."""
     count = waiting = done = 0
-    for k in range(m.tally[0].touched):
-        e = m.touched[k]
-        edge = m.edge[u64(e)]
+    for k in range(mesh.tally[0].touched):
+        e = mesh.touched[k]
+        edge = mesh.edge[u64(e)]
         if edge.arc != NONE and max(edge.start, edge.end) >= net.loads:
-            count, waiting = _offer(net, m, 2 * e + (edge.end >= net.loads), count, waiting)
-    while count < m.tally[0].members:
+            count, waiting = _offer(net, mesh, 2 * e + (edge.end >= net.loads), count, waiting)
+    while count < mesh.tally[0].members:
         if done < count:
-            half = first_half(m, m.members[u64(done)])
+            half = first_half(mesh, mesh.members[u64(done)])
             done += 1
             while half != NONE:
-                count, waiting = _offer(net, m, half, count, waiting)
-                half = next_half(m, half)
+                count, waiting = _offer(net, mesh, half, count, waiting)
+                half = next_half(mesh, half)
         elif waiting:
-            half = m.waiting[u64(waiting - 1)]
-            m.edge[u64(half >> 1)].state = CLOSED
-            count, waiting = _offer(net, m, half, count, waiting - 1)
+            half = mesh.waiting[u64(waiting - 1)]
+            mesh.edge[u64(half >> 1)].state = CLOSED
+            count, waiting = _offer(net, mesh, half, count, waiting - 1)
         else:
             return False
     return True
 
 
 @inner
-def lay_out(net: Network, m: Mesh) -> bool:
+def lay_out(net: Network, mesh: Mesh) -> bool:
     """Write the members' tree, depth first, and open every other edge. Return False if a load has no supply."""
-    if not _reach(net, m):
+    if not _reach(net, mesh):
         return False
-    count, free = m.tally[0].members, 0
-    for k in range(m.tally[0].touched):
-        m.edge[u64(m.touched[k])].state = OPEN
+    count, free = mesh.tally[0].members, 0
+    for k in range(mesh.tally[0].touched):
+        mesh.edge[u64(mesh.touched[k])].state = OPEN
     for k in range(count - 1, -1, -1):
-        vertex = m.vertex[u64(m.members[k])]
-        m.vertex[u64(far_end(m, vertex.half))].span += vertex.span
+        vertex = mesh.vertex[u64(mesh.members[k])]
+        mesh.vertex[u64(far_end(mesh, vertex.half))].span += vertex.span
     for k in range(count):
-        v = m.members[k]
-        vertex = m.vertex[u64(v)]
+        v = mesh.members[k]
+        vertex = mesh.vertex[u64(v)]
         half = vertex.half
-        above, up = m.vertex[u64(far_end(m, half))], NONE
-        if far_end(m, half) >= net.loads:
+        above, up = mesh.vertex[u64(far_end(mesh, half))], NONE
+        if far_end(mesh, half) >= net.loads:
             place, free, above.span = free, free + vertex.span, 0
         else:
             # A placed node's `span` has become the next free place below it.
             place, up = above.span, above.place
             above.span += vertex.span
-        spot = m.spot[u64(place)]
-        spot.beyond, spot.head = place + vertex.span, place if up == NONE else m.spot[u64(up)].head
+        backup = mesh.backup[u64(place)]
+        backup.beyond, backup.head = place + vertex.span, place if up == NONE else mesh.backup[u64(up)].head
         vertex.place, vertex.span = place, place + 1
-        set_branch(net, m.tree[u64(place)], up, v, arc_of(net, m, half), 0)
-        m.tree[u64(place)].edge, m.edge[u64(half >> 1)].state = half >> 1, CLOSED
+        set_branch(net, mesh.tree[u64(place)], up, v, arc_of(net, mesh, half), 0)
+        mesh.tree[u64(place)].edge, mesh.edge[u64(half >> 1)].state = half >> 1, CLOSED
     return True

@@ -13,26 +13,26 @@ u64 = np.uint64
 NONE = -1
 CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
 
-# `arc` runs from `start` to `end`, and is NONE in a free row. `pin` is the cable that sizing starts from.
-# `current_kva2` is that of normal operation; `unsecured` is 1 for a line that no tie backs up.
-EDGE = record(f8="current_kva2 cost excess unsecured", i4="arc start end state pin size entry")
+# `arc` runs from `start` to `end`, and is NONE in a free row. `forced_size` is the cable that sizing starts from.
+# `current_kva2` is that of normal operation; `lacks_tie` is 1 for a line that no tie backs up.
+EDGE = record(f8="current_kva2 cost excess lacks_tie", i4="arc start end state forced_size size entry")
 # Edge e has halves 2e, in the list of its start, and 2e + 1, in that of its end.
 HALF = record(i4="next previous")
 # `place` is a load's index in the tree under evaluation; a source has its flow and feeders instead.
 VERTEX = record(f8="p_kw q_kvar", i4="first degree place feeders gathered half span")
 # For each branch of that tree: where its subtree ends, its feeder's first branch, the tie that backs it up with
 # that tie's branch inside the subtree, and its index after a switch.
-SPOT = record(i4="beyond head required tie inside moved")
-TALLY = record(f8="excess_weight unsecured_weight excess", i8="touched members cursor work")
+BACKUP = record(i4="beyond head required tie inside moved")
+TALLY = record(f8="excess_weight tie_weight excess", i8="touched members cursor work")
 
 
 class Policy(NamedTuple):
     max_drop: float  # In normal operation.
     parallel_ties: bool
     keep_tree: bool
-    whole: bool  # Price the whole network after each move, since sources tie its parts together.
-    inherit: bool  # A tie that backs up a line also backs up those between it and the tie, unchecked.
-    literal: bool  # Check the feeders that a switch leaves alone, too.
+    prices_whole: bool  # Price the whole network after each move, since sources tie its parts together.
+    inherits_ties: bool  # A tie that backs up a line also backs up those between it and the tie, unchecked.
+    checks_all_feeders: bool  # Check the feeders that a switch leaves alone, too.
     # No move may join more loads than this by lines and ties, since every later move there must price them all.
     largest_group: int = 2**31
 
@@ -47,7 +47,7 @@ class Mesh(NamedTuple):
     members: Array  # The loads under evaluation.
     waiting: Array
     tree: Array
-    spot: Array
+    backup: Array
     switched: Array
 
 
@@ -64,94 +64,94 @@ def new_mesh(net: Network) -> Mesh:
         members=np.zeros(net.loads, np.int32),
         waiting=np.zeros(2 * edges, np.int32),
         tree=np.zeros(net.loads, BRANCH),
-        spot=np.zeros(net.loads, SPOT),
+        backup=np.zeros(net.loads, BACKUP),
         switched=np.zeros(net.loads, BRANCH),
     )
 
 
 @inline
-def first_half(m: Mesh, v: int) -> int:
-    return m.vertex[u64(v)].first
+def first_half(mesh: Mesh, v: int) -> int:
+    return mesh.vertex[u64(v)].first
 
 
 @inline
-def next_half(m: Mesh, half: int) -> int:
-    return m.half[u64(half)].next
+def next_half(mesh: Mesh, half: int) -> int:
+    return mesh.half[u64(half)].next
 
 
 @inline
-def far_end(m: Mesh, half: int) -> int:
-    edge = m.edge[u64(half >> 1)]
+def far_end(mesh: Mesh, half: int) -> int:
+    edge = mesh.edge[u64(half >> 1)]
     return edge.start if half & 1 else edge.end
 
 
 @inline
-def arc_of(net: Network, m: Mesh, half: int) -> int:
+def arc_of(net: Network, mesh: Mesh, half: int) -> int:
     """The arc that leads to the half's far end."""
-    arc = m.edge[u64(half >> 1)].arc
+    arc = mesh.edge[u64(half >> 1)].arc
     return net.arc[u64(arc)].back if half & 1 else arc
 
 
 @inline
-def draw_half(rng: Array, m: Mesh, v: int) -> int:
-    half = first_half(m, v)
-    for _ in range(below(rng, min(m.vertex[u64(v)].degree, 32))):
-        half = next_half(m, half)
+def draw_half(rng: Array, mesh: Mesh, v: int) -> int:
+    half = first_half(mesh, v)
+    for _ in range(below(rng, min(mesh.vertex[u64(v)].degree, 32))):
+        half = next_half(mesh, half)
     return half
 
 
 @inline
-def touch(m: Mesh, e: int) -> Record:
-    edge = m.edge[u64(e)]
+def touch(mesh: Mesh, e: int) -> Record:
+    edge = mesh.edge[u64(e)]
     if edge.entry == NONE:
-        count = m.tally[0].touched
-        m.saved[u64(count)] = edge
-        m.touched[u64(count)], edge.entry = e, count
-        m.tally[0].touched = count + 1
+        count = mesh.tally[0].touched
+        mesh.saved[u64(count)] = edge
+        mesh.touched[u64(count)], edge.entry = e, count
+        mesh.tally[0].touched = count + 1
     return edge
 
 
 @inline
-def hook(m: Mesh, e: int) -> None:
+def hook(mesh: Mesh, e: int) -> None:
     for half in range(2 * e, 2 * e + 2):
-        vertex = m.vertex[u64(far_end(m, half ^ 1))]
-        m.half[u64(half)].next, m.half[u64(half)].previous = vertex.first, NONE
+        vertex = mesh.vertex[u64(far_end(mesh, half ^ 1))]
+        mesh.half[u64(half)].next, mesh.half[u64(half)].previous = vertex.first, NONE
         if vertex.first != NONE:
-            m.half[u64(vertex.first)].previous = half
+            mesh.half[u64(vertex.first)].previous = half
         vertex.first = half
         vertex.degree += 1
 
 
 @inline
-def unhook(m: Mesh, e: int) -> None:
+def unhook(mesh: Mesh, e: int) -> None:
     for half in range(2 * e, 2 * e + 2):
-        vertex, own = m.vertex[u64(far_end(m, half ^ 1))], m.half[u64(half)]
+        vertex, own = mesh.vertex[u64(far_end(mesh, half ^ 1))], mesh.half[u64(half)]
         if own.previous == NONE:
             vertex.first = own.next
         else:
-            m.half[u64(own.previous)].next = own.next
+            mesh.half[u64(own.previous)].next = own.next
         if own.next != NONE:
-            m.half[u64(own.next)].previous = own.previous
+            mesh.half[u64(own.next)].previous = own.previous
         vertex.degree -= 1
 
 
 @inline
-def commit(m: Mesh) -> None:
-    for k in range(m.tally[0].touched):
-        edge = m.edge[u64(m.touched[k])]
-        m.tally[0].excess += edge.excess - m.saved[k].excess
+def commit(mesh: Mesh) -> None:
+    for k in range(mesh.tally[0].touched):
+        edge = mesh.edge[u64(mesh.touched[k])]
+        mesh.tally[0].excess += edge.excess - mesh.saved[k].excess
         edge.entry = NONE
-    m.tally[0].touched = 0
+    mesh.tally[0].touched = 0
 
 
 @inline
-def undo(m: Mesh) -> None:
-    for k in range(m.tally[0].touched):
-        e = m.touched[k]
-        moved = m.edge[u64(e)].arc != m.saved[k].arc
-        if moved and m.edge[u64(e)].arc != NONE:
-            unhook(m, e)
-        m.edge[u64(e)] = m.saved[k]
-        if moved and m.saved[k].arc != NONE:
-            hook(m, e)
-    m.tally[0].touched = 0
+def undo(mesh: Mesh) -> None:
+    for k in range(mesh.tally[0].touched):
+        e = mesh.touched[k]
+        moved = mesh.edge[u64(e)].arc != mesh.saved[k].arc
+        if moved and mesh.edge[u64(e)].arc != NONE:
+            unhook(mesh, e)
+        mesh.edge[u64(e)] = mesh.saved[k]
+        if moved and mesh.saved[k].arc != NONE:
+            hook(mesh, e)
+    mesh.tally[0].touched = 0

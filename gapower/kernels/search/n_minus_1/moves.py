@@ -26,41 +26,41 @@ u64 = np.uint64
 
 
 @inner
-def join(net: Network, m: Mesh, policy: Policy, v: int, u: int) -> bool:
+def join(net: Network, mesh: Mesh, policy: Policy, v: int, u: int) -> bool:
     """Add an edge. None is needed from a node to itself or between sources."""
     if v == u or min(v, u) >= net.loads:
         return True
-    arc, twins, half = arc_to(net, v, u), 0, first_half(m, min(v, u))
+    arc, twins, half = arc_to(net, v, u), 0, first_half(mesh, min(v, u))
     while half != NONE:
-        twins += far_end(m, half) == max(v, u)
-        half = next_half(m, half)
+        twins += far_end(mesh, half) == max(v, u)
+        half = next_half(mesh, half)
     if arc == NONE or twins > (policy.parallel_ties or net.node[v].on_drop != 0 or net.node[u].on_drop != 0):
         return False
-    for _ in range(len(m.edge)):
-        e = m.tally[0].cursor = (m.tally[0].cursor + 1) % len(m.edge)
-        if m.edge[e].arc == NONE:
-            edge = touch(m, e)
-            edge.arc, edge.start, edge.end, edge.pin = arc, v, u, NONE
+    for _ in range(len(mesh.edge)):
+        e = mesh.tally[0].cursor = (mesh.tally[0].cursor + 1) % len(mesh.edge)
+        if mesh.edge[e].arc == NONE:
+            edge = touch(mesh, e)
+            edge.arc, edge.start, edge.end, edge.forced_size = arc, v, u, NONE
             edge.state = OPEN if policy.keep_tree else CLOSED
-            hook(m, e)
+            hook(mesh, e)
             return True
     return False
 
 
 @inner
-def remove(m: Mesh, half: int) -> None:
-    edge = touch(m, half >> 1)
-    unhook(m, half >> 1)
-    edge.arc, edge.cost, edge.excess, edge.unsecured = NONE, 0.0, 0.0, 0.0
+def remove(mesh: Mesh, half: int) -> None:
+    edge = touch(mesh, half >> 1)
+    unhook(mesh, half >> 1)
+    edge.arc, edge.cost, edge.excess, edge.lacks_tie = NONE, 0.0, 0.0, 0.0
 
 
 @inner
-def drop(m: Mesh, policy: Policy, half: int) -> int:
+def drop(mesh: Mesh, policy: Policy, half: int) -> int:
     """Remove an edge if that is allowed, and return its far end, or NONE."""
-    if half == NONE or (policy.keep_tree and m.edge[half >> 1].state == CLOSED):
+    if half == NONE or (policy.keep_tree and mesh.edge[half >> 1].state == CLOSED):
         return NONE
-    remove(m, half)
-    return far_end(m, half)
+    remove(mesh, half)
+    return far_end(mesh, half)
 
 
 @inline
@@ -69,78 +69,81 @@ def _near(rng: Array, net: Network, v: int) -> int:
 
 
 @inline
-def rewire(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+def rewire(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, drop or move a tie."""
-    loose = drop(m, policy, draw_half(rng, m, v)) if below(rng, 12) else NONE
+    loose = drop(mesh, policy, draw_half(rng, mesh, v)) if below(rng, 12) else NONE
     if loose != NONE and below(rng, 12) == 0:
         return True
     for _ in range(1 + (below(rng, 3) == 0)):
         u = _near(rng, net, v)
-        if not join(net, m, policy, v, u):
+        if not join(net, mesh, policy, v, u):
             return False
         # A source can take any number of lines, so the chain may leave it by a new one.
         if u >= net.loads and below(rng, 2):
             v = u
             break
-        half = draw_half(rng, m, u)
-        v = drop(m, policy, half) if far_end(m, half) != v and below(rng, 6) else NONE
+        half = draw_half(rng, mesh, u)
+        v = drop(mesh, policy, half) if far_end(mesh, half) != v and below(rng, 6) else NONE
         if v == NONE or v >= net.loads:
             break
     if v == NONE or loose == NONE or below(rng, 6) == 0:
         return True
-    return join(net, m, policy, v, loose)
+    return join(net, mesh, policy, v, loose)
 
 
 @inline
-def relocate(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+def relocate(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Take out a short run of nodes from v, close the gap, and put it into another line or on a spur."""
-    before, last, u = drop(m, policy, draw_half(rng, m, v)), v, _near(rng, net, v)
-    half = draw_half(rng, m, v)
+    before, last, u = drop(mesh, policy, draw_half(rng, mesh, v)), v, _near(rng, net, v)
+    half = draw_half(rng, mesh, v)
     for _ in range(max(0, below(rng, 6) - 3)):
-        ahead = NONE if half == NONE else far_end(m, half)
-        if ahead == NONE or ahead >= net.loads or m.vertex[ahead].degree != 2:
+        ahead = NONE if half == NONE else far_end(mesh, half)
+        if ahead == NONE or ahead >= net.loads or mesh.vertex[ahead].degree != 2:
             break
-        last, half = ahead, first_half(m, ahead) if first_half(m, ahead) != half ^ 1 else next_half(m, half ^ 1)
-    after = drop(m, policy, half)
-    if before == NONE or (after != NONE and not join(net, m, policy, before, after)):
+        last, half = (
+            ahead,
+            first_half(mesh, ahead) if first_half(mesh, ahead) != half ^ 1 else next_half(mesh, half ^ 1),
+        )
+    after = drop(mesh, policy, half)
+    if before == NONE or (after != NONE and not join(net, mesh, policy, before, after)):
         return False
     kind = below(rng, 10)
-    other = drop(m, policy, draw_half(rng, m, u)) if kind > 1 else u if kind else NONE
-    return join(net, m, policy, v, u) and (other == NONE or join(net, m, policy, last, other))
+    other = drop(mesh, policy, draw_half(rng, mesh, u)) if kind > 1 else u if kind else NONE
+    return join(net, mesh, policy, v, u) and (other == NONE or join(net, mesh, policy, last, other))
 
 
 @inline
-def swap(rng: Array, net: Network, m: Mesh, policy: Policy, v: int) -> bool:
+def swap(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Let two loads change places."""
     u, count = _near(rng, net, v), 0
     if u >= net.loads:
         return False
     for own, other in ((v, u), (u, v)):
-        while first_half(m, own) != NONE:
-            far = drop(m, policy, first_half(m, own))
-            m.waiting[count], m.waiting[count + 1] = other, own if far == other else far
+        while first_half(mesh, own) != NONE:
+            far = drop(mesh, policy, first_half(mesh, own))
+            mesh.waiting[count], mesh.waiting[count + 1] = other, own if far == other else far
             count += 2
     for k in range(0, count, 2):  # noqa: SIM110
-        if not join(net, m, policy, m.waiting[k], m.waiting[k + 1]):
+        if not join(net, mesh, policy, mesh.waiting[k], mesh.waiting[k + 1]):
             return False
     return True
 
 
 @inline
-def reopen(rng: Array, m: Mesh, v: int) -> bool:
+def reopen(rng: Array, mesh: Mesh, v: int) -> bool:
     """Open a line, so that a tie has to take over."""
-    edge = touch(m, draw_half(rng, m, v) >> 1)
+    edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
     was_closed, edge.state = edge.state == CLOSED, KEPT_OPEN
     return was_closed
 
 
 @inline
-def repin(rng: Array, net: Network, m: Mesh, v: int) -> bool:
-    """Release an edge at v, or pin a cable to it. Pinning the one it has may spare upgrades that came before it."""
-    edge, kind = touch(m, draw_half(rng, m, v) >> 1), below(rng, 8)
-    pin = max(edge.size + (min(kind, 2) - 1) * size_step(rng, net), NONE)
-    pin = pin if kind < 4 else NONE if kind < 7 else below(rng, net.rules.sizes)
-    if pin == edge.pin or pin >= net.rules.sizes:
+def force_size(rng: Array, net: Network, mesh: Mesh, v: int) -> bool:
+    """Force a size on an edge at v, or release it. Forcing the one it has may spare upgrades that came before it."""
+    edge, kind = touch(mesh, draw_half(rng, mesh, v) >> 1), below(rng, 8)
+    forced_size = max(edge.size + (min(kind, 2) - 1) * size_step(rng, net), NONE)
+    forced_size = forced_size if kind < 4 else NONE if kind < 7 else below(rng, net.rules.sizes)
+    if forced_size == edge.forced_size or forced_size >= net.rules.sizes:
         return False
-    edge.pin = pin
+    edge.forced_size = forced_size
     return True

@@ -22,7 +22,7 @@ from gapower.kernels.search.n_minus_1.mesh import (
     touch,
 )
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
-from gapower.kernels.search.n_minus_1.switching import secure_tree
+from gapower.kernels.search.n_minus_1.switching import back_up_lines
 from gapower.kernels.search.radial.pricing import price_line, source_excess
 
 u64 = np.uint64
@@ -30,157 +30,163 @@ _MAX_PASSES = 4
 
 
 @inline
-def _penalised(m: Mesh, edge: Record) -> float:
-    return edge.cost + m.tally[0].excess_weight * edge.excess + m.tally[0].unsecured_weight * edge.unsecured
+def _penalised(mesh: Mesh, edge: Record) -> float:
+    return edge.cost + mesh.tally[0].excess_weight * edge.excess + mesh.tally[0].tie_weight * edge.lacks_tie
 
 
 @inline
-def _change(m: Mesh) -> float:
+def _change(mesh: Mesh) -> float:
     change = 0.0
-    for k in range(m.tally[0].touched):
-        change += _penalised(m, m.edge[u64(m.touched[k])]) - _penalised(m, m.saved[k])
+    for k in range(mesh.tally[0].touched):
+        change += _penalised(mesh, mesh.edge[u64(mesh.touched[k])]) - _penalised(mesh, mesh.saved[k])
     return change
 
 
 @inline
-def _laid_twice(net: Network, m: Mesh, e: int) -> bool:
+def _laid_twice(net: Network, mesh: Mesh, e: int) -> bool:
     """Whether an edge uses the cable that lies on its route, and another edge has the first claim to it."""
-    edge = m.edge[e]
+    edge = mesh.edge[e]
     arc = net.arc[edge.arc]
-    half = first_half(m, min(edge.start, edge.end)) if cost.shares_laid(net, arc, edge.size) else NONE
+    half = first_half(mesh, min(edge.start, edge.end)) if cost.shares_laid(net, arc, edge.size) else NONE
     while half != NONE:
-        twin = m.edge[half >> 1]
+        twin = mesh.edge[half >> 1]
         earlier = (twin.state, half >> 1) < (edge.state, e)
-        if earlier and far_end(m, half) == max(edge.start, edge.end) and cost.shares_laid(net, arc, twin.size):
+        if earlier and far_end(mesh, half) == max(edge.start, edge.end) and cost.shares_laid(net, arc, twin.size):
             return True
-        half = next_half(m, half)
+        half = next_half(mesh, half)
     return False
 
 
 @inner
-def _size_alone(net: Network, m: Mesh) -> float:
+def _size_alone(net: Network, mesh: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    solve_flow(m.tree, m.tally[0].members, False, net.rules.source_pu)
-    for i in range(m.tally[0].members):
-        branch = m.tree[i]
-        edge = m.edge[u64(branch.edge)]
-        _, edge.size, edge.cost, _, _ = price_line(net, net.arc[branch.arc], edge.pin, 0, branch.p_kw, branch.q_kvar)
-    for k in range(m.tally[0].touched):
-        edge = m.edge[u64(m.touched[k])]
-        edge.excess = edge.unsecured = edge.current_kva2 = 0.0
+    solve_flow(mesh.tree, mesh.tally[0].members, False, net.rules.source_pu)
+    for i in range(mesh.tally[0].members):
+        branch = mesh.tree[i]
+        edge = mesh.edge[u64(branch.edge)]
+        _, edge.size, edge.cost, _, _ = price_line(
+            net, net.arc[branch.arc], edge.forced_size, 0, branch.p_kw, branch.q_kvar
+        )
+    for k in range(mesh.tally[0].touched):
+        edge = mesh.edge[u64(mesh.touched[k])]
+        edge.excess = edge.lacks_tie = edge.current_kva2 = 0.0
         if edge.arc != NONE and edge.state != CLOSED:
-            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.pin, 0, 0.0, 0.0)
-            if edge.pin == NONE and net.arc[edge.arc].only == NONE and _laid_twice(net, m, m.touched[k]):
+            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.forced_size, 0, 0.0, 0.0)
+            if (
+                edge.forced_size == NONE
+                and net.arc[edge.arc].forced_conductor == NONE
+                and _laid_twice(net, mesh, mesh.touched[k])
+            ):
                 edge.size = net.band[0].cable
-    for i in range(m.tally[0].members):
-        m.edge[u64(m.tree[i].edge)].current_kva2 = m.tree[i].current_kva2 * net.rules.per_source_pu2
+    for i in range(mesh.tally[0].members):
+        mesh.edge[u64(mesh.tree[i].edge)].current_kva2 = mesh.tree[i].current_kva2 * net.rules.per_source_pu2
         # The outage cost needs the lossless flow, which an AC flow will overwrite.
-        m.vertex[u64(m.tree[i].node)].p_kw = m.tree[i].p_kw
-    return _change(m)
+        mesh.vertex[u64(mesh.tree[i].node)].p_kw = mesh.tree[i].p_kw
+    return _change(mesh)
 
 
 @inner
-def _run_normally(net: Network, m: Mesh, policy: Policy) -> bool:
+def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
     """Reinforce and solve the normal state, and return whether its currents and voltages hold."""
-    count = m.tally[0].members
+    count = mesh.tally[0].members
     for i in range(count):
-        set_size(net, m.tree[i], m.edge[m.tree[i].edge].size)
-    excess = reinforce(net, m, m.tree, count, policy.max_drop, False)[1]
-    keep_sizes(net, m, m.tree, count)
-    if policy.whole:
+        set_size(net, mesh.tree[i], mesh.edge[mesh.tree[i].edge].size)
+    excess = reinforce(net, mesh, mesh.tree, count, policy.max_drop, False)[1]
+    keep_sizes(net, mesh, mesh.tree, count)
+    if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
-            m.vertex[s].p_kw, m.vertex[s].q_kvar, m.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
+            mesh.vertex[s].p_kw, mesh.vertex[s].q_kvar, mesh.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
     for i in range(count):
-        branch = m.tree[i]
-        m.edge[branch.edge].current_kva2 = branch.current_kva2
-        if branch.up == NONE and policy.whole:
-            source, (p_kw, q_kvar) = m.vertex[net.arc[branch.arc].to], sent(branch, net.rules.ac)
+        branch = mesh.tree[i]
+        mesh.edge[branch.edge].current_kva2 = branch.current_kva2
+        if branch.up == NONE and policy.prices_whole:
+            source, (p_kw, q_kvar) = mesh.vertex[net.arc[branch.arc].to], sent(branch, net.rules.ac)
             source.p_kw, source.q_kvar, source.feeders = source.p_kw + p_kw, source.q_kvar + q_kvar, source.feeders + 1
     return excess == 0.0
 
 
 @inline
-def _charge_normal_state(net: Network, m: Mesh, policy: Policy, holds: bool) -> None:
+def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) -> None:
     """Each feeder bears its own excess, which a later move that prices only the others must not wipe out."""
-    count, worst = m.tally[0].members, 0.0
-    solved = holds or solve_flow(m.tree, count, net.rules.ac, net.rules.source_pu)
+    count, worst_drop = mesh.tally[0].members, 0.0
+    solved = holds or solve_flow(mesh.tree, count, net.rules.ac, net.rules.source_pu)
     for i in range(count - 1, -1, -1):
-        branch = m.tree[i]
-        edge, worst = m.edge[branch.edge], max(worst, branch.drop)
+        branch = mesh.tree[i]
+        edge, worst_drop = mesh.edge[branch.edge], max(worst_drop, branch.drop)
         edge.excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
         if not holds:
-            edge.excess += cost.current_excess(net.cable[branch.size], branch.current_kva2)
+            edge.excess += cost.overload(net.cable[branch.size], branch.current_kva2)
         if branch.up == NONE:
-            edge.excess += cost.positive(worst / policy.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE)
-            worst = 0.0
-    if policy.whole:
+            edge.excess += cost.positive(worst_drop / policy.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE)
+            worst_drop = 0.0
+    if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
-            source = m.vertex[s]
-            m.edge[m.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
+            source = mesh.vertex[s]
+            mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
 
 
 @pasted
-def _price(net: Network, m: Mesh, policy: Policy) -> float:
-    holds = _run_normally(net, m, policy)
-    for _ in range(1 if policy.inherit else _MAX_PASSES):
-        for i in range(m.tally[0].members):
-            m.edge[m.tree[i].edge].excess = 0.0
+def _price(net: Network, mesh: Mesh, policy: Policy) -> float:
+    holds = _run_normally(net, mesh, policy)
+    for _ in range(1 if policy.inherits_ties else _MAX_PASSES):
+        for i in range(mesh.tally[0].members):
+            mesh.edge[mesh.tree[i].edge].excess = 0.0
         # A cable enlarged for one contingency changes the others, and the normal state.
-        if not secure_tree(net, m, policy):
+        if not back_up_lines(net, mesh, policy):
             break
-        holds = _run_normally(net, m, policy)
-    _charge_normal_state(net, m, policy, holds)
-    for k in range(m.tally[0].touched):
-        edge = m.edge[u64(m.touched[k])]
+        holds = _run_normally(net, mesh, policy)
+    _charge_normal_state(net, mesh, policy, holds)
+    for k in range(mesh.tally[0].touched):
+        edge = mesh.edge[u64(mesh.touched[k])]
         if edge.arc != NONE:
             arc = net.arc[edge.arc]
             edge.cost = cost.line_cost(net, arc, edge.size, 0.0, edge.current_kva2)
-            if _laid_twice(net, m, m.touched[k]):
+            if _laid_twice(net, mesh, mesh.touched[k]):
                 edge.cost += cost.build_cost(arc, net.cable[edge.size]) - cost.investment(net, arc, edge.size)
                 edge.excess += not net.cable[edge.size].for_sale
-    for i in range(m.tally[0].members):
-        branch = m.tree[i]
-        m.edge[branch.edge].cost += net.arc[branch.arc].outage_cost_per_kw * m.vertex[branch.node].p_kw
-    return _change(m)
+    for i in range(mesh.tally[0].members):
+        branch = mesh.tree[i]
+        mesh.edge[branch.edge].cost += net.arc[branch.arc].outage_cost_per_kw * mesh.vertex[branch.node].p_kw
+    return _change(mesh)
 
 
 @inner
-def settle(net: Network, m: Mesh, policy: Policy, rebalance: bool, threshold: float) -> float:
+def settle(net: Network, mesh: Mesh, policy: Policy, rebalance: bool, threshold: float) -> float:
     """Return the change in penalised cost, or inf as soon as it is known to pass `threshold`.
 
     With `rebalance`, the touched rings are opened afresh in their middle.
     """
-    if gather(net, m, False) > policy.largest_group:
+    if gather(net, mesh, False) > policy.largest_group:
         return math.inf
-    if m.tally[0].members == 0:
-        gather(net, m, True)
+    if mesh.tally[0].members == 0:
+        gather(net, mesh, True)
     if rebalance:
-        for k in range(m.tally[0].touched):
-            m.edge[u64(m.touched[k])].state = CLOSED
-    relief = m.tally[0].excess_weight * m.tally[0].excess if policy.whole else 0.0
-    if not lay_out(net, m) or _size_alone(net, m) - relief > threshold:
+        for k in range(mesh.tally[0].touched):
+            mesh.edge[u64(mesh.touched[k])].state = CLOSED
+    relief = mesh.tally[0].excess_weight * mesh.tally[0].excess if policy.prices_whole else 0.0
+    if not lay_out(net, mesh) or _size_alone(net, mesh) - relief > threshold:
         return math.inf
-    if policy.whole and m.tally[0].members < net.loads:
-        gather(net, m, True)
-        lay_out(net, m)
-        _size_alone(net, m)
-    return _price(net, m, policy)
+    if policy.prices_whole and mesh.tally[0].members < net.loads:
+        gather(net, mesh, True)
+        lay_out(net, mesh)
+        _size_alone(net, mesh)
+    return _price(net, mesh, policy)
 
 
 @kernel
-def load(net: Network, m: Mesh, policy: Policy, edges: Array) -> None:
+def set_plan(net: Network, mesh: Mesh, policy: Policy, edges: Array) -> None:
     """Make the mesh hold `edges`, which must supply every load, and price it."""
-    m.tally[0].touched = 0
+    mesh.tally[0].touched = 0
     for v in range(len(net.node)):
-        m.vertex[v].first, m.vertex[v].degree = NONE, 0
-    for e in range(len(m.edge)):
-        edge = m.edge[e]
+        mesh.vertex[v].first, mesh.vertex[v].degree = NONE, 0
+    for e in range(len(mesh.edge)):
+        edge = mesh.edge[e]
         edge.arc = edge.entry = NONE
-        edge.cost = edge.excess = edge.unsecured = m.tally[0].excess = 0.0
+        edge.cost = edge.excess = edge.lacks_tie = mesh.tally[0].excess = 0.0
         if e < len(edges) and edges[e].arc != NONE:
-            edge.arc, edge.state, edge.pin = edges[e].arc, edges[e].state, edges[e].pin
+            edge.arc, edge.state, edge.forced_size = edges[e].arc, edges[e].state, edges[e].forced_size
             edge.start, edge.end = net.arc[net.arc[edge.arc].back].to, net.arc[edge.arc].to
-            hook(m, e)
-            touch(m, e)
-    settle(net, m, policy, False, math.inf)
-    commit(m)
+            hook(mesh, e)
+            touch(mesh, e)
+    settle(net, mesh, policy, False, math.inf)
+    commit(mesh)

@@ -18,9 +18,9 @@ def _rating_kva(net: Network, size: int, emergency: bool) -> float:
 
 
 @inline
-def _extra_cost(net: Network, m: Mesh, branch: Record, size: int) -> float:
+def _extra_cost(net: Network, mesh: Mesh, branch: Record, size: int) -> float:
     """What a change of cable adds in normal operation; inf if the new one is not allowed, or would do worse there."""
-    arc, normal_kva2, old = net.arc[branch.arc], m.edge[branch.edge].current_kva2, branch.size
+    arc, normal_kva2, old = net.arc[branch.arc], mesh.edge[branch.edge].current_kva2, branch.size
     if not cost.allows(net, arc, size):
         return math.inf
     if not cost.carries(net, size, normal_kva2) and net.cable[size].limit_kva < net.cable[old].limit_kva:
@@ -29,21 +29,21 @@ def _extra_cost(net: Network, m: Mesh, branch: Record, size: int) -> float:
 
 
 @inline
-def _for_current(net: Network, m: Mesh, branch: Record, emergency: bool) -> tuple[int, float]:
+def _for_current(net: Network, mesh: Mesh, branch: Record, emergency: bool) -> tuple[int, float]:
     """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
     flow_kva, best = math.sqrt(branch.current_kva2), branch.size
     best_kva, best_price = _rating_kva(net, best, emergency), 0.0
     for size in cost.sizes_to_try(net, net.arc[branch.arc]):
         useful_kva = min(_rating_kva(net, size, emergency), flow_kva)
         if useful_kva >= best_kva:
-            price = _extra_cost(net, m, branch, size)
+            price = _extra_cost(net, mesh, branch, size)
             if price < (math.inf if useful_kva > best_kva else best_price):
                 best, best_kva, best_price = size, useful_kva, price
     return best, best_price
 
 
 @inline
-def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: float) -> tuple[float, float]:
+def _for_voltage(net: Network, mesh: Mesh, branches: Array, lowest: int, needed: float) -> tuple[float, float]:
     """Make the best-value upgrade between a branch and its source. Return the drop that it saves, and its cost."""
     best_value, best_branch, best_size, best_gain, best_price = 0.0, NONE, NONE, 0.0, 0.0
     i = lowest
@@ -54,11 +54,11 @@ def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: fl
         for size in cost.sizes_to_try(net, arc):
             gain = drop - cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
             if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
-                price = _extra_cost(net, m, branch, size)
+                price = _extra_cost(net, mesh, branch, size)
                 value = min(gain, needed) / max(price, 1e-30)
                 if value > best_value:
                     best_value, best_branch, best_size, best_gain, best_price = value, i, size, gain, price
-        m.tally[0].work += 1
+        mesh.tally[0].work += 1
         i = branch.up
     if best_branch == NONE:
         return 0.0, 0.0
@@ -68,13 +68,13 @@ def _for_voltage(net: Network, m: Mesh, branches: Array, lowest: int, needed: fl
 
 @inner
 def reinforce(
-    net: Network, m: Mesh, branches: Array, count: int, max_drop: float, emergency: bool
+    net: Network, mesh: Mesh, branches: Array, count: int, max_drop: float, emergency: bool
 ) -> tuple[float, float]:
     """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
     added = excess = 0.0
     for attempt in range(_MAX_ROUNDS + 1):
         solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-        m.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // 2
+        mesh.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // 2
         changed, lowest, excess = False, 0, 0.0 if solved else cost.COLLAPSE
         for i in range(count):
             branch = branches[i]
@@ -82,7 +82,7 @@ def reinforce(
             rating_kva = _rating_kva(net, branch.size, emergency)
             if branch.current_kva2 > rating_kva**2:
                 excess += math.sqrt(branch.current_kva2) / rating_kva - 1.0
-                size, price = _for_current(net, m, branch, emergency)
+                size, price = _for_current(net, mesh, branch, emergency)
                 if size != branch.size and attempt < _MAX_ROUNDS:
                     set_size(net, branch, size)
                     added, changed = added + price, True
@@ -90,7 +90,7 @@ def reinforce(
         needed = branches[lowest].drop - (max_drop if solved else min(max_drop, cost.SOLVABLE_DROP))
         gain = 0.0 if changed or attempt == _MAX_ROUNDS else 1.0
         while needed > 0 and gain > 0:
-            gain, price = _for_voltage(net, m, branches, lowest, needed)
+            gain, price = _for_voltage(net, mesh, branches, lowest, needed)
             needed, added, changed = needed - gain, added + price, changed or gain > 0
         if not changed:
             break
@@ -98,11 +98,11 @@ def reinforce(
 
 
 @inline
-def keep_sizes(net: Network, m: Mesh, branches: Array, count: int) -> bool:
+def keep_sizes(net: Network, mesh: Mesh, branches: Array, count: int) -> bool:
     """Give the edges the sizes in `branches`, and return whether any changed."""
     changed = False
     for i in range(count):
-        edge = m.edge[branches[i].edge]
+        edge = mesh.edge[branches[i].edge]
         changed |= edge.size != branches[i].size
         edge.size = branches[i].size
     return changed

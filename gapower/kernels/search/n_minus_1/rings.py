@@ -31,20 +31,20 @@ _MOST_STEPS = 12
 
 
 @inline
-def _half_to(m: Mesh, v: int, u: int) -> int:
-    half = first_half(m, v)
-    while half != NONE and far_end(m, half) != u:
-        half = next_half(m, half)
+def _half_to(mesh: Mesh, v: int, u: int) -> int:
+    half = first_half(mesh, v)
+    while half != NONE and far_end(mesh, half) != u:
+        half = next_half(mesh, half)
     return half
 
 
 @inner
-def _lay_path(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
+def _lay_path(rng: Array, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Build a route at v that has no line, and go on through unused junctions to one of the nearest nodes in use."""
     arc = NONE
     for _ in range(_DRAWS_FOR_A_FREE_ARC):
         drawn = draw_arc(rng, net, v)
-        arc = drawn if arc == NONE and _half_to(m, v, net.arc[u64(drawn)].to) == NONE else arc
+        arc = drawn if arc == NONE and _half_to(mesh, v, net.arc[u64(drawn)].to) == NONE else arc
     if arc == NONE:
         return False
     begin(paths)
@@ -54,7 +54,7 @@ def _lay_path(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v
         size, distance_km, u = pop(paths.heap, size)
         if distance_km > paths.visit[u64(u)].price:
             continue
-        if not is_unused(net, m, u):
+        if not is_unused(net, mesh, u):
             end = u
             if below(rng, 2):
                 break
@@ -62,97 +62,101 @@ def _lay_path(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v
         node = net.node[u64(u)]
         for arc in range(node.first, node.first + min(node.degree, _ARCS_TRIED)):
             size = offer(net, paths, size, arc, distance_km + net.arc[arc].length_km * (1 + _NOISE * uniform(rng)))
-        m.tally[0].work += 1
+        mesh.tally[0].work += 1
     while end != NONE and end != v:
         before = origin_of(net, paths.visit[u64(end)].arc)
-        if not join(net, m, policy, before, end):
+        if not join(net, mesh, policy, before, end):
             return False
         end = before
     return end == v
 
 
 @inner
-def _give_up(rng: Array, net: Network, m: Mesh, policy: Policy, v: int, steps: int) -> bool:
+def _give_up(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int, steps: int) -> bool:
     """Remove what is built on one route, some steps from v. Pruning takes the rest of its path."""
     half = NONE
     for _ in range(2 * steps + 1):
-        drawn = draw_half(rng, m, v)
-        if drawn != NONE and net.node[u64(far_end(m, drawn))].degree > 1:
+        drawn = draw_half(rng, mesh, v)
+        if drawn != NONE and net.node[u64(far_end(mesh, drawn))].degree > 1:
             half = drawn
-            v = far_end(m, half) if far_end(m, half) < net.loads else v
+            v = far_end(mesh, half) if far_end(mesh, half) < net.loads else v
     if half == NONE:
         return False
-    v, u = far_end(m, half), far_end(m, half ^ 1)
-    dropped = drop(m, policy, half) != NONE
-    drop(m, policy, _half_to(m, min(v, u), max(v, u)))
+    v, u = far_end(mesh, half), far_end(mesh, half ^ 1)
+    dropped = drop(mesh, policy, half) != NONE
+    drop(mesh, policy, _half_to(mesh, min(v, u), max(v, u)))
     return dropped
 
 
 @pasted
-def repath(rng: Array, net: Network, m: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
+def repath(rng: Array, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Add a path, give one up, or both."""
     kind = below(rng, 4)
     if kind == 0:
-        return _give_up(rng, net, m, policy, v, kind)
-    if not _lay_path(rng, net, m, policy, paths, v):
+        return _give_up(rng, net, mesh, policy, v, kind)
+    if not _lay_path(rng, net, mesh, policy, paths, v):
         return False
-    return kind == 1 or _give_up(rng, net, m, policy, v, below(rng, _MOST_STEPS))
+    return kind == 1 or _give_up(rng, net, mesh, policy, v, below(rng, _MOST_STEPS))
 
 
 @inner
-def prune(net: Network, m: Mesh) -> None:
+def prune(net: Network, mesh: Mesh) -> None:
     """Remove the edges of touched junctions that have one neighbour only, and so on from there."""
-    for k in range(2 * m.tally[0].touched):
-        v = m.saved[k >> 1].start if k & 1 else m.saved[k >> 1].end
-        if m.saved[k >> 1].arc == NONE:
-            v = m.edge[m.touched[k >> 1]].start if k & 1 else m.edge[m.touched[k >> 1]].end
-        while net.node[u64(v)].optional and 0 < m.vertex[u64(v)].degree <= 2:
-            half = first_half(m, v)
-            u = far_end(m, half)
-            if next_half(m, half) != NONE and far_end(m, next_half(m, half)) != u:
+    for k in range(2 * mesh.tally[0].touched):
+        v = mesh.saved[k >> 1].start if k & 1 else mesh.saved[k >> 1].end
+        if mesh.saved[k >> 1].arc == NONE:
+            v = mesh.edge[mesh.touched[k >> 1]].start if k & 1 else mesh.edge[mesh.touched[k >> 1]].end
+        while net.node[u64(v)].optional and 0 < mesh.vertex[u64(v)].degree <= 2:
+            half = first_half(mesh, v)
+            u = far_end(mesh, half)
+            if next_half(mesh, half) != NONE and far_end(mesh, next_half(mesh, half)) != u:
                 break
-            while first_half(m, v) != NONE:
-                remove(m, first_half(m, v))
+            while first_half(mesh, v) != NONE:
+                remove(mesh, first_half(mesh, v))
             v = u
 
 
 @inline
-def _place(net: Network, m: Mesh, v: int) -> int:
-    return m.vertex[u64(v)].place if v < net.loads else NONE
+def _place(net: Network, mesh: Mesh, v: int) -> int:
+    return mesh.vertex[u64(v)].place if v < net.loads else NONE
 
 
 @inner
-def retie(net: Network, m: Mesh, policy: Policy) -> bool:
+def retie(net: Network, mesh: Mesh, policy: Policy) -> bool:
     """Double the lines that need a tie and lie on no ring, and only those. Return False if a load has no supply.
 
     One path closes a ring over many lines, and pays only if all their second cables go in the same move.
     """
-    gather(net, m, False)
-    if not lay_out(net, m):
+    gather(net, mesh, False)
+    if not lay_out(net, mesh):
         return False
-    count = m.tally[0].members
+    count = mesh.tally[0].members
     # Here `tie` is a line's second cable, and `moved` says whether a ring runs over it.
     for i in range(count):
-        m.spot[i].required, m.spot[i].tie, m.spot[i].moved = net.node[m.tree[i].node].secure, NONE, 0
-    for k in range(m.tally[0].touched):
-        edge = m.edge[u64(m.touched[k])]
+        mesh.backup[i].required, mesh.backup[i].tie, mesh.backup[i].moved = (
+            net.node[mesh.tree[i].node].needs_backup,
+            NONE,
+            0,
+        )
+    for k in range(mesh.tally[0].touched):
+        edge = mesh.edge[u64(mesh.touched[k])]
         if edge.arc == NONE or edge.state == CLOSED:
             continue
-        one, other = _place(net, m, edge.start), _place(net, m, edge.end)
-        arc = m.tree[u64(max(one, other))].arc
+        one, other = _place(net, mesh, edge.start), _place(net, mesh, edge.end)
+        arc = mesh.tree[u64(max(one, other))].arc
         if arc == edge.arc or arc == net.arc[edge.arc].back:
-            m.spot[u64(max(one, other))].tie = m.touched[k]
+            mesh.backup[u64(max(one, other))].tie = mesh.touched[k]
             continue
         while one != other:
-            m.spot[u64(max(one, other))].moved = 1
-            one, other = m.tree[u64(max(one, other))].up, min(one, other)
+            mesh.backup[u64(max(one, other))].moved = 1
+            one, other = mesh.tree[u64(max(one, other))].up, min(one, other)
     for i in range(count - 1, -1, -1):
-        spot, branch = m.spot[i], m.tree[i]
+        backup, branch = mesh.backup[i], mesh.tree[i]
         if branch.up != NONE:
-            m.spot[branch.up].required |= spot.required
-        is_needed = spot.required and not spot.moved
-        if spot.tie != NONE and not is_needed:
-            remove(m, 2 * spot.tie)
-        elif spot.tie == NONE and is_needed:
-            join(net, m, policy, branch.node, net.arc[branch.arc].to)
+            mesh.backup[branch.up].required |= backup.required
+        is_needed = backup.required and not backup.moved
+        if backup.tie != NONE and not is_needed:
+            remove(mesh, 2 * backup.tie)
+        elif backup.tie == NONE and is_needed:
+            join(net, mesh, policy, branch.node, net.arc[branch.arc].to)
     return True

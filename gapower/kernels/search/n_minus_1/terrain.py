@@ -14,52 +14,52 @@ u64 = np.uint64
 
 
 @inline
-def _follow(m: Mesh, x: Crossings, forwards: bool) -> None:
-    """Make the journal's edits in `x`, or take them back."""
-    if len(x.course):
-        for k in range(m.tally[0].touched):
-            old, new = m.saved[k].arc, m.edge[u64(m.touched[k])].arc
+def _follow(mesh: Mesh, crossings: Crossings, forwards: bool) -> None:
+    """Make the journal's edits in `crossings`, or take them back."""
+    if len(crossings.course):
+        for k in range(mesh.tally[0].touched):
+            old, new = mesh.saved[k].arc, mesh.edge[u64(mesh.touched[k])].arc
             for arc, cables in ((old, -1), (new, 1)):
                 if old != new and arc != NONE and forwards:
-                    change(x, route_of(x, arc), cables)
+                    change(crossings, route_of(crossings, arc), cables)
                 elif old != new and arc != NONE:
-                    add_cables(x, route_of(x, arc), -cables)
+                    add_cables(crossings, route_of(crossings, arc), -cables)
 
 
 @kernel
-def sources_cost(net: Network, m: Mesh) -> float:
+def sources_cost(net: Network, mesh: Mesh) -> float:
     price = 0.0
     if net.rules.chooses_sources:
         for s in range(net.loads, len(net.node)):
-            price += source_cost(net.node[s], m.vertex[s].degree)
+            price += source_cost(net.node[s], mesh.vertex[s].degree)
     return price
 
 
 @pasted
 def accepts(
-    net: Network, m: Mesh, policy: Policy, x: Crossings, rebalance: bool, reties: bool, allowance: float
+    net: Network, mesh: Mesh, policy: Policy, crossings: Crossings, rebalance: bool, reties: bool, allowance: float
 ) -> bool:
     """Whether the journal's edits and the sources in use add no more than `allowance`. If not, undo the edits."""
     if net.rules.junctions:
-        prune(net, m)
-        if reties and not retie(net, m, policy):
+        prune(net, mesh)
+        if reties and not retie(net, mesh, policy):
             return False
-    count, pairs = x.tally[0], x.tally[0].pairs
-    _follow(m, x, True)
-    threshold = allowance - sources_cost(net, m) - count.weight * (count.pairs - pairs)
-    if settle(net, m, policy, rebalance, threshold) <= threshold:
+    count, pairs = crossings.tally[0], crossings.tally[0].pairs
+    _follow(mesh, crossings, True)
+    threshold = allowance - sources_cost(net, mesh) - count.weight * (count.pairs - pairs)
+    if settle(net, mesh, policy, rebalance, threshold) <= threshold:
         return True
-    _follow(m, x, False)
+    _follow(mesh, crossings, False)
     count.pairs = pairs
     return False
 
 
 @kernel
-def recount(m: Mesh, x: Crossings) -> int:
-    """Make `x` hold the mesh's edges, and return how many pairs of them cross."""
-    clear(x)
-    if len(x.course):
-        for e in range(len(m.edge)):
-            if m.edge[e].arc != NONE:
-                change(x, route_of(x, m.edge[e].arc), 1)
-    return x.tally[0].pairs
+def recount(mesh: Mesh, crossings: Crossings) -> int:
+    """Make `crossings` hold the mesh's edges, and return how many pairs of them cross."""
+    clear(crossings)
+    if len(crossings.course):
+        for e in range(len(mesh.edge)):
+            if mesh.edge[e].arc != NONE:
+                change(crossings, route_of(crossings, mesh.edge[e].arc), 1)
+    return crossings.tally[0].pairs

@@ -13,13 +13,13 @@ from gapower.kernels.search.radial.insertion import insert_junction
 from gapower.kernels.search.radial.moves import (
     exchange,
     exchange_back,
+    force_size,
     leads_nowhere,
     relocate,
-    repin,
     swap,
     swap_tails,
 )
-from gapower.kernels.search.radial.pricing import store, totals
+from gapower.kernels.search.radial.pricing import copy_plan, totals
 from gapower.kernels.search.radial.rebuild import ruin_and_recreate
 from gapower.kernels.search.radial.reroute import has_other_ways, reroute
 from gapower.kernels.search.radial.sources import move_source
@@ -55,39 +55,39 @@ def _next_load(rng: Array, net: Network, v: int) -> int:
 
 
 @pasted
-def _propose(rng: Array, net: Network, f: Forest, v: int) -> bool:
+def _propose(rng: Array, net: Network, forest: Forest, v: int) -> bool:
     if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
-        return repin(rng, net, f, v)
+        return force_size(rng, net, forest, v)
     kind = below(rng, 100)
     if kind < _RUIN:
-        whole = ruin_and_recreate(rng, net, f, v)
-        f.tally[0].work += _RUIN_WORK * f.tally[0].touched
+        whole = ruin_and_recreate(rng, net, forest, v)
+        forest.tally[0].work += _RUIN_WORK * forest.tally[0].touched
         return whole
     arc = draw_arc(rng, net, v)
-    if leads_nowhere(net, f, arc):
+    if leads_nowhere(net, forest, arc):
         return False
     if kind < _RELOCATE:
-        return relocate(rng, net, f, v, arc)
+        return relocate(rng, net, forest, v, arc)
     if kind < _SWAP:
-        return swap(net, f, v, net.arc[arc].to)
+        return swap(net, forest, v, net.arc[arc].to)
     if kind < _SWAP_TAILS:
-        return swap_tails(rng, net, f, v, arc)
-    return exchange(rng, net, f, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, f, v))
+        return swap_tails(rng, net, forest, v, arc)
+    return exchange(rng, net, forest, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, forest, v))
 
 
 @pasted
-def _propose_on(rng: Array, net: Network, f: Forest, terrain: Terrain, v: int) -> bool:
-    if is_unused(net, f, v):
+def _propose_on(rng: Array, net: Network, forest: Forest, terrain: Terrain, v: int) -> bool:
+    if is_unused(net, forest, v):
         return False
     if net.rules.chooses_sources and below(rng, 100) < _SOURCE:
-        return move_source(rng, net, f, terrain.paths, v)
+        return move_source(rng, net, forest, terrain.paths, v)
     if net.rules.junctions and below(rng, 100) < _INSERT:
-        return insert_junction(rng, net, f, terrain.paths, v)
+        return insert_junction(rng, net, forest, terrain.paths, v)
     if net.rules.junctions and below(rng, 100) < _REROUTE:
-        return has_other_ways(net, v) and reroute(rng, net, f, terrain.paths, v)
+        return has_other_ways(net, v) and reroute(rng, net, forest, terrain.paths, v)
     if len(terrain.crossings.course) and below(rng, 100) < _REBEND:
-        return rebend(net, f, terrain.crossings, v)
-    return _propose(rng, net, f, v)
+        return rebend(net, forest, terrain.crossings, v)
+    return _propose(rng, net, forest, v)
 
 
 @inline
@@ -112,42 +112,42 @@ def is_best(descent: Record, price: float, excess: float) -> bool:
 
 @kernel
 def anneal(
-    rng: Array, net: Network, f: Forest, terrain: Terrain | None, descents: Array, until: int, best: Array
+    rng: Array, net: Network, forest: Forest, terrain: Terrain | None, descents: Array, until: int, best: Array
 ) -> None:
     """Run rounds until the work reaches `until` or the moves run out, keeping the best plan in `best`.
 
     numba compiles this apart for a `terrain` of None, so a plain case pays nothing for the other branches.
     """
-    descent, tally = descents[0], f.tally[0]
+    descent, tally = descents[0], forest.tally[0]
     if terrain is not None:
-        recount(net, f, terrain.crossings)
+        recount(net, forest, terrain.crossings)
     while descent.work < until:
         temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
         while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
-            v, tally.repinned = _next_load(rng, net, v), NONE
-            whole = _propose(rng, net, f, v) if terrain is None else _propose_on(rng, net, f, terrain, v)
+            v, tally.forced_line = _next_load(rng, net, v), NONE
+            whole = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += _MOVE_WORK + tally.touched // 3
             if whole:
                 descent.moves += 1
                 if terrain is None:
-                    accepted = is_accepted(net, f, temperature, uniform(rng))
+                    accepted = is_accepted(net, forest, temperature, uniform(rng))
                 else:
-                    accepted = accepts(net, f, terrain.crossings, -temperature * math.log(uniform(rng)))
+                    accepted = accepts(net, forest, terrain.crossings, -temperature * math.log(uniform(rng)))
                 if accepted:
-                    commit(f)
+                    commit(forest)
                     continue
-            undo(f)
+            undo(forest)
         descent.work += tally.work
-        price, over, sag, sources = totals(net, f)
-        excess = over + sag + sources
+        price, line_excess, voltage_excess, sources = totals(net, forest)
+        excess = line_excess + voltage_excess + sources
         if terrain is not None:
             count = terrain.crossings.tally[0]
             excess += count.pairs
             count.weight = adapted(count.weight, float(count.pairs), descent)
         if is_best(descent, price, excess):
-            store(f, best)
-        tally.over_weight = adapted(tally.over_weight, over, descent)
-        tally.sag_weight = adapted(tally.sag_weight, sag, descent)
+            copy_plan(forest, best)
+        tally.line_weight = adapted(tally.line_weight, line_excess, descent)
+        tally.voltage_weight = adapted(tally.voltage_weight, voltage_excess, descent)
         tally.source_weight = adapted(tally.source_weight, sources, descent)
         if descent.moves >= descent.most_moves:
             return

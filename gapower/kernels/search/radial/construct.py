@@ -7,7 +7,7 @@ from gapower.kernels.heap import pop, push
 from gapower.kernels.network import Array, Network
 from gapower.kernels.search.crossings import Crossings
 from gapower.kernels.search.paths import origin_of
-from gapower.kernels.search.radial.forest import NONE, Forest, commit, cut, evert, is_unused, link, top_of, undo
+from gapower.kernels.search.radial.forest import NONE, Forest, commit, cut, is_unused, link, reroot, top_of, undo
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
 
@@ -19,9 +19,9 @@ def grow(net: Network, reach: float, wanted: Array, heap: Array, plan: Array) ->
     """Grow trees over the `wanted` nodes: the shortest forest at `reach` 0 (Prim), shortest paths at 1 (Dijkstra)."""
     size = 0
     for v in range(net.loads):
-        plan[v].arc = plan[v].pin = NONE
-        if net.node[v].gate != NONE:
-            size = push(heap, size, net.arc[net.node[v].gate].length_km, net.node[v].gate)
+        plan[v].arc = plan[v].forced_size = NONE
+        if net.node[v].source_arc != NONE:
+            size = push(heap, size, net.arc[net.node[v].source_arc].length_km, net.node[v].source_arc)
     while size:
         size, distance_km, arc = pop(heap, size)
         v = net.arc[net.arc[arc].back].to
@@ -36,35 +36,35 @@ def grow(net: Network, reach: float, wanted: Array, heap: Array, plan: Array) ->
 
 
 @inline
-def _detour_km(net: Network, f: Forest, arc: int) -> tuple[float, int, int]:
+def _detour_km(net: Network, forest: Forest, arc: int) -> tuple[float, int, int]:
     """The length that `arc` adds by replacing its feeder's first line; also its node and that feeder's head."""
     v = origin_of(net, arc)
-    head = top_of(net, f, v)
-    return net.arc[arc].length_km - net.arc[f.node[head].arc].length_km, v, head
+    head = top_of(net, forest, v)
+    return net.arc[arc].length_km - net.arc[forest.node[head].arc].length_km, v, head
 
 
 @kernel
-def merge_feeders(net: Network, f: Forest, x: Crossings | None, heap: Array) -> None:
+def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, heap: Array) -> None:
     """Esau and Williams' savings: hang feeders on one another, largest saving first, where the true cost falls."""
     size = 0
     for arc in range(net.node[net.loads].first):
-        detour_km = _detour_km(net, f, arc)[0]
+        detour_km = _detour_km(net, forest, arc)[0]
         if net.arc[arc].to < net.loads and detour_km < (math.inf if net.rules.watch_sources else 0.0):
             size = push(heap, size, detour_km, arc)
     while size:
         size, key, arc = pop(heap, size)
-        if is_unused(net, f, net.arc[arc].to) or is_unused(net, f, origin_of(net, arc)):
+        if is_unused(net, forest, net.arc[arc].to) or is_unused(net, forest, origin_of(net, arc)):
             continue
-        detour_km, v, head = _detour_km(net, f, arc)
-        if top_of(net, f, net.arc[arc].to) == head:
+        detour_km, v, head = _detour_km(net, forest, arc)
+        if top_of(net, forest, net.arc[arc].to) == head:
             continue
         if detour_km > key:
             size = push(heap, size, detour_km, arc)
             continue
-        cut(f, head)
-        evert(net, f, v)
-        link(net, f, v, arc)
-        if settle_now(net, f) < 0 if x is None else accepts(net, f, x, -_LEAST_SAVING):
-            commit(f)
+        cut(forest, head)
+        reroot(net, forest, v)
+        link(net, forest, v, arc)
+        if settle_now(net, forest) < 0 if crossings is None else accepts(net, forest, crossings, -_LEAST_SAVING):
+            commit(forest)
         else:
-            undo(f)
+            undo(forest)

@@ -1,6 +1,6 @@
 """A radial plan that can be edited, and the edits taken back.
 
-`cut`, `evert` and `link` keep the flows right at once. Prices wait for `pricing.settle_lines`, which visits
+`cut`, `reroot` and `link` keep the flows right at once. Prices wait for `pricing.settle_lines`, which visits
 only the nodes that the edits touched. A junction that the plan does not use has no parent and no arc.
 """
 
@@ -15,21 +15,21 @@ from gapower.kernels.network import Array, Network, Record, record
 u64 = np.uint64
 NONE = -1
 
-# A node and the line that feeds it. `pin` is a cable chosen against the cheapest, for the voltage's sake, and
-# `premium` what that adds to its cost. `worst` is the largest nominal drop from the line's start to any node beyond.
-# Only a feeder's first line has `sag`, its excess drop, `ac_*`, what the AC flow adds for the whole feeder, and
-# `nominal_share`, its nominal drop over its true one. A source's excess is its `over`.
+# A node and the line that feeds it. `forced_size` is a cable chosen against the cheapest, for the voltage's sake, and
+# `extra_cost` what that adds. `worst_drop` is the largest nominal drop from the line's start to any node beyond.
+# Only a feeder's first line has `voltage_excess`, `ac_*`, what the AC flow adds for the whole feeder, and
+# `nominal_share`, its nominal drop over its true one. A source's excess is its `line_excess`.
 NODE = record(
-    f8="p_kw q_kvar cost premium over drop worst sag ac_cost ac_over ac_kw ac_kvar",
+    f8="p_kw q_kvar cost extra_cost line_excess drop worst_drop voltage_excess ac_cost ac_line_excess ac_kw ac_kvar",
     f4="nominal_share",
-    i4="parent arc pin size band entry waiting",
+    i4="parent arc forced_size size band entry waiting",
 )
 FAMILY = record(i4="child next previous children")
 # One candidate plan: a row per load or junction.
-CHOICE = record(i4="arc size pin")
+CHOICE = record(i4="arc size forced_size")
 # Penalty weights; the premiums on the touched lines, the length of the journal, and the work done in this round.
-# `repinned` is a line whose cable the move chose, or NONE.
-TALLY = record(f8="over_weight sag_weight source_weight premium", i8="touched work repinned")
+# `forced_line` is a line whose cable the move chose, or NONE.
+TALLY = record(f8="line_weight voltage_weight source_weight extra_cost", i8="touched work forced_line")
 # The best other cable for a line: its price, the drop that it adds or saves, and the ratio of the two.
 TRADE = record(f8="price drop value drop_above limit other_ways", i8="size")
 
@@ -60,172 +60,172 @@ def new_forest(net: Network) -> Forest:
 
 
 @inline
-def parent_of(f: Forest, v: int) -> int:
-    return f.node[u64(v)].parent
+def parent_of(forest: Forest, v: int) -> int:
+    return forest.node[u64(v)].parent
 
 
 @inline
-def child_of(f: Forest, v: int) -> int:
-    return f.family[u64(v)].child
+def child_of(forest: Forest, v: int) -> int:
+    return forest.family[u64(v)].child
 
 
 @inline
-def sibling_of(f: Forest, v: int) -> int:
-    return f.family[u64(v)].next
+def sibling_of(forest: Forest, v: int) -> int:
+    return forest.family[u64(v)].next
 
 
 @inline
-def top_of(net: Network, f: Forest, v: int) -> int:
+def top_of(net: Network, forest: Forest, v: int) -> int:
     """The first node of v's feeder, or the root of the loose piece that it is in."""
-    while u64(parent_of(f, v)) < u64(net.loads):
-        v = parent_of(f, v)
+    while u64(parent_of(forest, v)) < u64(net.loads):
+        v = parent_of(forest, v)
     return v
 
 
 @inline
-def is_below(f: Forest, v: int, ancestor: int) -> bool:
+def is_below(forest: Forest, v: int, ancestor: int) -> bool:
     while v != ancestor and v != NONE:
-        v = parent_of(f, v)
+        v = parent_of(forest, v)
     return v == ancestor
 
 
 @inline
-def following(f: Forest, v: int, root: int) -> int:
+def following(forest: Forest, v: int, root: int) -> int:
     """The node after v in a depth-first walk of `root`'s subtree."""
-    if child_of(f, v) != NONE:
-        return child_of(f, v)
-    while v != root and sibling_of(f, v) == NONE:
-        v = parent_of(f, v)
-    return NONE if v == root else sibling_of(f, v)
+    if child_of(forest, v) != NONE:
+        return child_of(forest, v)
+    while v != root and sibling_of(forest, v) == NONE:
+        v = parent_of(forest, v)
+    return NONE if v == root else sibling_of(forest, v)
 
 
 @inline
-def touch(f: Forest, v: int) -> Record:
-    node = f.node[u64(v)]
+def touch(forest: Forest, v: int) -> Record:
+    node = forest.node[u64(v)]
     if node.entry == NONE:
-        count = f.tally[0].touched
-        f.saved[u64(count)] = node
-        f.touched[u64(count)], node.entry = v, count
-        f.tally[0].touched = count + 1
+        count = forest.tally[0].touched
+        forest.saved[u64(count)] = node
+        forest.touched[u64(count)], node.entry = v, count
+        forest.tally[0].touched = count + 1
     return node
 
 
 @inline
-def hook(f: Forest, v: int, parent: int) -> None:
-    own, above = f.family[u64(v)], f.family[u64(parent)]
+def hook(forest: Forest, v: int, parent: int) -> None:
+    own, above = forest.family[u64(v)], forest.family[u64(parent)]
     own.next, own.previous = above.child, NONE
     if above.child != NONE:
-        f.family[u64(above.child)].previous = v
+        forest.family[u64(above.child)].previous = v
     above.child = v
     above.children += 1
 
 
 @inline
-def _unhook(f: Forest, v: int, parent: int) -> None:
-    own, above = f.family[u64(v)], f.family[u64(parent)]
+def _unhook(forest: Forest, v: int, parent: int) -> None:
+    own, above = forest.family[u64(v)], forest.family[u64(parent)]
     if own.previous == NONE:
         above.child = own.next
     else:
-        f.family[u64(own.previous)].next = own.next
+        forest.family[u64(own.previous)].next = own.next
     if own.next != NONE:
-        f.family[u64(own.next)].previous = own.previous
+        forest.family[u64(own.next)].previous = own.previous
     above.children -= 1
 
 
 @inline
-def add_flow(f: Forest, v: int, p_kw: float, q_kvar: float) -> None:
+def add_flow(forest: Forest, v: int, p_kw: float, q_kvar: float) -> None:
     while v != NONE:
-        node = touch(f, v)
+        node = touch(forest, v)
         node.p_kw += p_kw
         node.q_kvar += q_kvar
         v = node.parent
 
 
 @inline
-def cut(f: Forest, v: int) -> None:
+def cut(forest: Forest, v: int) -> None:
     """Remove the line that feeds v, leaving its subtree as a loose piece."""
-    node = touch(f, v)
+    node = touch(forest, v)
     parent = node.parent
-    _unhook(f, v, parent)
+    _unhook(forest, v, parent)
     node.parent = NONE
-    add_flow(f, parent, -node.p_kw, -node.q_kvar)
+    add_flow(forest, parent, -node.p_kw, -node.q_kvar)
 
 
 @inline
-def link(net: Network, f: Forest, v: int, arc: int) -> None:
+def link(net: Network, forest: Forest, v: int, arc: int) -> None:
     """Feed the piece whose root is v along `arc`."""
-    node = touch(f, v)
+    node = touch(forest, v)
     parent = net.arc[u64(arc)].to
     node.parent, node.arc = parent, arc
-    hook(f, v, parent)
-    add_flow(f, parent, node.p_kw, node.q_kvar)
+    hook(forest, v, parent)
+    add_flow(forest, parent, node.p_kw, node.q_kvar)
 
 
 @inline
-def evert(net: Network, f: Forest, v: int) -> None:
+def reroot(net: Network, forest: Forest, v: int) -> None:
     """Make v the root of its loose piece, reversing the lines between it and the old root."""
-    new_parent, new_arc, new_pin, p_kw, q_kvar = NONE, NONE, NONE, 0.0, 0.0
-    root = f.node[u64(top_of(net, f, v))]
+    new_parent, new_arc, new_forced_size, p_kw, q_kvar = NONE, NONE, NONE, 0.0, 0.0
+    root = forest.node[u64(top_of(net, forest, v))]
     total_kw, total_kvar = root.p_kw, root.q_kvar
     while v != NONE:
-        node = touch(f, v)
-        parent, arc, pin = node.parent, node.arc, node.pin
+        node = touch(forest, v)
+        parent, arc, forced_size = node.parent, node.arc, node.forced_size
         if parent != NONE:
-            _unhook(f, v, parent)
+            _unhook(forest, v, parent)
         if new_parent != NONE:
-            hook(f, v, new_parent)
-            node.arc, node.pin = new_arc, new_pin
+            hook(forest, v, new_parent)
+            node.arc, node.forced_size = new_arc, new_forced_size
         node.parent = new_parent
         node.p_kw, node.q_kvar, p_kw, q_kvar = total_kw - p_kw, total_kvar - q_kvar, node.p_kw, node.q_kvar
-        new_parent, new_arc, new_pin, v = v, net.arc[u64(arc)].back, pin, parent
+        new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
 
 
 @inline
-def is_unused(net: Network, f: Forest, v: int) -> bool:
+def is_unused(net: Network, forest: Forest, v: int) -> bool:
     """For a forest with no loose pieces: whether v is a junction outside it."""
-    return v < net.loads and parent_of(f, v) == NONE
+    return v < net.loads and parent_of(forest, v) == NONE
 
 
 @inline
-def is_idle(net: Network, f: Forest, v: int) -> bool:
+def is_idle(net: Network, forest: Forest, v: int) -> bool:
     """Whether v is a junction that feeds nothing."""
-    return net.node[u64(v)].optional != 0 and child_of(f, v) == NONE
+    return net.node[u64(v)].optional != 0 and child_of(forest, v) == NONE
 
 
 @inline
-def prune(net: Network, f: Forest, v: int) -> None:
+def prune(net: Network, forest: Forest, v: int) -> None:
     """Remove the lines from v upwards for as long as they lead to no load."""
-    while v != NONE and is_idle(net, f, v):
-        parent = parent_of(f, v)
+    while v != NONE and is_idle(net, forest, v):
+        parent = parent_of(forest, v)
         if parent != NONE:
-            cut(f, v)
-        node = touch(f, v)
-        node.arc = node.pin = NONE
+            cut(forest, v)
+        node = touch(forest, v)
+        node.arc = node.forced_size = NONE
         v = parent
 
 
 @inline
-def prune_touched(net: Network, f: Forest) -> None:
-    for k in range(f.tally[0].touched):
-        prune(net, f, f.touched[k])
+def prune_touched(net: Network, forest: Forest) -> None:
+    for k in range(forest.tally[0].touched):
+        prune(net, forest, forest.touched[k])
 
 
 @inline
-def commit(f: Forest) -> None:
-    for k in range(f.tally[0].touched):
-        f.node[u64(f.touched[k])].entry = NONE
-    f.tally[0].touched = 0
+def commit(forest: Forest) -> None:
+    for k in range(forest.tally[0].touched):
+        forest.node[u64(forest.touched[k])].entry = NONE
+    forest.tally[0].touched = 0
 
 
 @inline
-def undo(f: Forest) -> None:
-    for k in range(f.tally[0].touched):
-        v = f.touched[u64(k)]
-        now, before = parent_of(f, v), f.saved[u64(k)].parent
+def undo(forest: Forest) -> None:
+    for k in range(forest.tally[0].touched):
+        v = forest.touched[u64(k)]
+        now, before = parent_of(forest, v), forest.saved[u64(k)].parent
         if now != before:
             if now != NONE:
-                _unhook(f, v, now)
+                _unhook(forest, v, now)
             if before != NONE:
-                hook(f, v, before)
-        f.node[u64(v)] = f.saved[u64(k)]
-    f.tally[0].touched = 0
+                hook(forest, v, before)
+        forest.node[u64(v)] = forest.saved[u64(k)]
+    forest.tally[0].touched = 0

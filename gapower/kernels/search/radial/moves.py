@@ -13,11 +13,11 @@ from gapower.kernels.search.radial.forest import (
     add_flow,
     child_of,
     cut,
-    evert,
     is_below,
     is_unused,
     link,
     parent_of,
+    reroot,
     sibling_of,
     top_of,
 )
@@ -26,153 +26,153 @@ u64 = np.uint64
 
 
 @inline
-def leads_nowhere(net: Network, f: Forest, arc: int) -> bool:
+def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
     """Whether it ends at an unused junction. The moves here take no such arc."""
-    return net.rules.junctions and is_unused(net, f, net.arc[u64(arc)].to)
+    return net.rules.junctions and is_unused(net, forest, net.arc[u64(arc)].to)
 
 
 @inline
-def exchange(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
+def exchange(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Branch exchange: build `arc` from v, remove a line above v, and re-root what lies between."""
     u = net.arc[u64(arc)].to
-    if parent_of(f, v) == u or parent_of(f, u) == v:
+    if parent_of(forest, v) == u or parent_of(forest, u) == v:
         return False
     top, kind = v, below(rng, 16)
     for _ in range(0 if kind < 7 else kind - 6 if kind < 10 else 1 + below(rng, 12) if kind < 14 else net.loads):
-        if parent_of(f, top) >= net.loads:
+        if parent_of(forest, top) >= net.loads:
             break
-        top = parent_of(f, top)
-    if is_below(f, u, top):
+        top = parent_of(forest, top)
+    if is_below(forest, u, top):
         return False
-    cut(f, top)
+    cut(forest, top)
     if top != v:
-        evert(net, f, v)
-    link(net, f, v, arc)
+        reroot(net, forest, v)
+    link(net, forest, v, arc)
     return True
 
 
 @inline
-def exchange_back(rng: Array, net: Network, f: Forest, v: int) -> bool:
+def exchange_back(rng: Array, net: Network, forest: Forest, v: int) -> bool:
     """After v's subtree has joined a feeder, pass another part of that feeder on: a swap, or a chain of two."""
-    x = parent_of(f, v)
-    if x >= net.loads:
+    w = parent_of(forest, v)
+    if w >= net.loads:
         # A new feeder has nothing to spare, so another one gives up its line to the source instead.
-        x = child_of(f, x)
-        for _ in range(below(rng, min(f.family[u64(parent_of(f, x))].children, 32))):
-            x = sibling_of(f, x)
+        w = child_of(forest, w)
+        for _ in range(below(rng, min(forest.family[u64(parent_of(forest, w))].children, 32))):
+            w = sibling_of(forest, w)
     # A short random walk along the lines.
     for _ in range(below(rng, 6)):
-        step = below(rng, f.family[u64(x)].children + 1)
-        near = child_of(f, x) if step else parent_of(f, x)
+        step = below(rng, forest.family[u64(w)].children + 1)
+        near = child_of(forest, w) if step else parent_of(forest, w)
         for _ in range(step - 1):
-            near = sibling_of(f, near)
-        x = near if near < net.loads else x
-    arc = draw_arc(rng, net, x)
-    return not leads_nowhere(net, f, arc) and exchange(rng, net, f, x, arc)
+            near = sibling_of(forest, near)
+        w = near if near < net.loads else w
+    arc = draw_arc(rng, net, w)
+    return not leads_nowhere(net, forest, arc) and exchange(rng, net, forest, w, arc)
 
 
 @inline
-def _rehang(net: Network, f: Forest, v: int, parent: int) -> bool:
+def _rehang(net: Network, forest: Forest, v: int, parent: int) -> bool:
     arc = arc_to(net, v, parent)
     if arc != NONE:
-        if parent_of(f, v) != NONE:
-            cut(f, v)
-        link(net, f, v, arc)
+        if parent_of(forest, v) != NONE:
+            cut(forest, v)
+        link(net, forest, v, arc)
     return arc != NONE
 
 
 @inline
-def _extract(rng: Array, net: Network, f: Forest, v: int) -> bool:
+def _extract(rng: Array, net: Network, forest: Forest, v: int) -> bool:
     """Take v alone out of the tree. One child takes its place, and the others hang on that child or beside it."""
-    parent, heir = parent_of(f, v), NONE
-    while child_of(f, v) != NONE:
-        child = child_of(f, v)
+    parent, heir = parent_of(forest, v), NONE
+    while child_of(forest, v) != NONE:
+        child = child_of(forest, v)
         if heir == NONE:
-            for _ in range(below(rng, f.family[u64(v)].children)):
-                child = sibling_of(f, child)
-        if not _rehang(net, f, child, parent if heir == NONE or below(rng, 3) == 0 else heir):
+            for _ in range(below(rng, forest.family[u64(v)].children)):
+                child = sibling_of(forest, child)
+        if not _rehang(net, forest, child, parent if heir == NONE or below(rng, 3) == 0 else heir):
             return False
         heir = child if heir == NONE else heir
-    cut(f, v)
+    cut(forest, v)
     return True
 
 
 @inline
-def relocate(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
+def relocate(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Move v alone to the far end of `arc`: as a leaf, or into the line that feeds that node."""
     u = net.arc[u64(arc)].to
-    if not _extract(rng, net, f, v):
+    if not _extract(rng, net, forest, v):
         return False
     if u < net.loads and below(rng, 2):
-        if not _rehang(net, f, v, parent_of(f, u)):
+        if not _rehang(net, forest, v, parent_of(forest, u)):
             return False
-        cut(f, u)
+        cut(forest, u)
         v, arc = u, net.arc[u64(arc)].back
-    link(net, f, v, arc)
+    link(net, forest, v, arc)
     return True
 
 
 @inline
-def swap_tails(rng: Array, net: Network, f: Forest, v: int, arc: int) -> bool:
+def swap_tails(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Hang v's subtree on the far end of `arc`, and give a subtree from there to v's old supplier."""
-    u, left = net.arc[u64(arc)].to, parent_of(f, v)
-    if u == left or u >= net.loads or child_of(f, u) == NONE or is_below(f, u, v):
+    u, left = net.arc[u64(arc)].to, parent_of(forest, v)
+    if u == left or u >= net.loads or child_of(forest, u) == NONE or is_below(forest, u, v):
         return False
-    tail = child_of(f, u)
-    for _ in range(below(rng, f.family[u64(u)].children)):
-        tail = sibling_of(f, tail)
-    cut(f, v)
-    link(net, f, v, arc)
-    if below(rng, 2) and child_of(f, tail) != NONE:
-        tail = child_of(f, tail)
-    return not is_below(f, left, tail) and _rehang(net, f, tail, left)
+    tail = child_of(forest, u)
+    for _ in range(below(rng, forest.family[u64(u)].children)):
+        tail = sibling_of(forest, tail)
+    cut(forest, v)
+    link(net, forest, v, arc)
+    if below(rng, 2) and child_of(forest, tail) != NONE:
+        tail = child_of(forest, tail)
+    return not is_below(forest, left, tail) and _rehang(net, forest, tail, left)
 
 
 @inline
-def swap(net: Network, f: Forest, v: int, u: int) -> bool:
+def swap(net: Network, forest: Forest, v: int, u: int) -> bool:
     """Let two nodes of different feeders change places."""
-    if u >= net.loads or top_of(net, f, v) == top_of(net, f, u):
+    if u >= net.loads or top_of(net, forest, v) == top_of(net, forest, u):
         return False
     count = 0
     for own, other in ((v, u), (u, v)):
-        f.stack[count], f.stack[count + 1] = other, parent_of(f, own)
+        forest.stack[count], forest.stack[count + 1] = other, parent_of(forest, own)
         count += 2
-        child = child_of(f, own)
+        child = child_of(forest, own)
         while child != NONE:
-            f.stack[count], f.stack[count + 1] = child, other
+            forest.stack[count], forest.stack[count + 1] = child, other
             count += 2
-            child = sibling_of(f, child)
+            child = sibling_of(forest, child)
     for k in range(0, count, 2):
-        cut(f, f.stack[k])
+        cut(forest, forest.stack[k])
     for k in range(0, count, 2):  # noqa: SIM110
-        if not _rehang(net, f, f.stack[k], f.stack[k + 1]):
+        if not _rehang(net, forest, forest.stack[k], forest.stack[k + 1]):
             return False
     return True
 
 
 @inline
-def repin(rng: Array, net: Network, f: Forest, v: int) -> bool:
+def force_size(rng: Array, net: Network, forest: Forest, v: int) -> bool:
     """Try another cable on a line between v and its source, or release it to the cheapest. The others will adapt."""
-    line, head, depth, pins, u = v, v, 0, 0, v
+    line, head, depth, forced_lines, u = v, v, 0, 0, v
     while u < net.loads:
-        depth, pins, head = depth + 1, pins + (f.node[u64(u)].pin != NONE), u
-        u = parent_of(f, u)
-    if not (pins or net.rules.ac or f.node[u64(head)].sag):
+        depth, forced_lines, head = depth + 1, forced_lines + (forest.node[u64(u)].forced_size != NONE), u
+        u = parent_of(forest, u)
+    if not (forced_lines or net.rules.ac or forest.node[u64(head)].voltage_excess):
         return False
     for _ in range(below(rng, depth)):
-        line = parent_of(f, line)
-    node = f.node[u64(line)]
+        line = parent_of(forest, line)
+    node = forest.node[u64(line)]
     kind, step = below(rng, 8), size_step(rng, net)
-    pin = node.size + step if kind < 3 else node.size - step if kind < 5 else NONE
-    pin = max(pin, NONE) if kind < 7 else below(rng, net.rules.sizes)
+    forced_size = node.size + step if kind < 3 else node.size - step if kind < 5 else NONE
+    forced_size = max(forced_size, NONE) if kind < 7 else below(rng, net.rules.sizes)
     arc = net.arc[u64(node.arc)]
     if (
-        pin == node.pin
-        or pin >= net.rules.sizes
+        forced_size == node.forced_size
+        or forced_size >= net.rules.sizes
         or has_one_size(net, arc)
-        or not (pin == NONE or allows(net, arc, pin))
+        or not (forced_size == NONE or allows(net, arc, forced_size))
     ):
         return False
-    add_flow(f, v, 0.0, 0.0)
-    node.pin, f.tally[0].repinned = pin, line
+    add_flow(forest, v, 0.0, 0.0)
+    node.forced_size, forest.tally[0].forced_line = forced_size, line
     return True

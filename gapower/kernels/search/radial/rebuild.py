@@ -14,11 +14,11 @@ from gapower.kernels.search.radial.forest import (
     child_of,
     commit,
     cut,
-    evert,
     following,
     is_below,
     link,
     parent_of,
+    reroot,
     top_of,
     touch,
     undo,
@@ -32,148 +32,152 @@ _ARCS_TRIED = 10
 
 
 @inline
-def penalised(net: Network, f: Forest, arc: int, band: int, p_kw: float, q_kvar: float) -> float:
-    _, _, price, over, _ = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
-    return price + f.tally[0].over_weight * over
+def penalised(net: Network, forest: Forest, arc: int, band: int, p_kw: float, q_kvar: float) -> float:
+    _, _, price, line_excess, _ = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
+    return price + forest.tally[0].line_weight * line_excess
 
 
 @inline
-def joining_cost(net: Network, f: Forest, u: int, p_kw: float, q_kvar: float, budget: float) -> float:
+def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: float, budget: float) -> float:
     """What more flow at u adds on the way to its source, voltage aside; inf if u is loose or `budget` runs out."""
     added, new_feeder = 0.0, u >= net.loads
     while u < net.loads:
-        node = f.node[u64(u)]
+        node = forest.node[u64(u)]
         if node.parent == NONE or added >= budget:
             return math.inf
-        added += penalised(net, f, node.arc, node.band, node.p_kw + p_kw, node.q_kvar + q_kvar)
-        if node.entry == NONE and node.pin == NONE:
-            added -= node.cost + f.tally[0].over_weight * node.over
+        added += penalised(net, forest, node.arc, node.band, node.p_kw + p_kw, node.q_kvar + q_kvar)
+        if node.entry == NONE and node.forced_size == NONE:
+            added -= node.cost + forest.tally[0].line_weight * node.line_excess
         else:
-            added -= penalised(net, f, node.arc, node.band, node.p_kw, node.q_kvar)
+            added -= penalised(net, forest, node.arc, node.band, node.p_kw, node.q_kvar)
         u = node.parent
     if not net.rules.watch_sources:
         return added
-    source, feeders = f.node[u64(u)], f.family[u64(u)].children
+    source, feeders = forest.node[u64(u)], forest.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)
     excess = source_excess(net, u, feeders + new_feeder, source.p_kw + p_kw, source.q_kvar + q_kvar)
-    return added + f.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.p_kw, source.q_kvar))
+    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.p_kw, source.q_kvar))
 
 
 @inline
-def _best_joint(rng: Array, net: Network, f: Forest, root: int) -> int:
+def _best_joint(rng: Array, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
-    piece, best_cost, best_arc, v = f.node[u64(root)], math.inf, NONE, root
+    piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
     for _ in range(_ROOTS_TRIED):
         node = net.node[u64(v)]
         near = min(node.degree, _ARCS_TRIED)
         k = 0
-        while k < near + (node.gate != NONE):
-            arc = node.first + k if k < near else node.gate
+        while k < near + (node.source_arc != NONE):
+            arc = node.first + k if k < near else node.source_arc
             k += 1
-            price = penalised(net, f, arc, piece.band, piece.p_kw, piece.q_kvar)
+            price = penalised(net, forest, arc, piece.band, piece.p_kw, piece.q_kvar)
             if price >= best_cost:
                 k = max(k, near)
             elif best_arc == NONE or uniform(rng) > 0.03:
-                price += joining_cost(net, f, net.arc[u64(arc)].to, piece.p_kw, piece.q_kvar, best_cost - price)
+                price += joining_cost(net, forest, net.arc[u64(arc)].to, piece.p_kw, piece.q_kvar, best_cost - price)
                 if price < best_cost:
                     best_cost, best_arc = price, arc
-        v = following(f, v, root)
+        v = following(forest, v, root)
         if v == NONE:
             break
     return best_arc
 
 
 @inline
-def _adopt(net: Network, f: Forest, v: int) -> None:
+def _adopt(net: Network, forest: Forest, v: int) -> None:
     """Let v, newly joined, feed the nodes of its feeder that are nearer to it than to their suppliers."""
-    head, node = top_of(net, f, v), net.node[u64(v)]
+    head, node = top_of(net, forest, v), net.node[u64(v)]
     for k in range(min(node.degree, 5)):
         arc = net.arc[u64(node.first + k)]
         u = arc.to
-        if u >= net.loads or parent_of(f, u) == NONE or net.arc[u64(f.node[u64(u)].arc)].length_km <= arc.length_km:
+        if (
+            u >= net.loads
+            or parent_of(forest, u) == NONE
+            or net.arc[u64(forest.node[u64(u)].arc)].length_km <= arc.length_km
+        ):
             continue
-        if top_of(net, f, u) == head and not is_below(f, v, u):
-            cut(f, u)
-            link(net, f, u, arc.back)
+        if top_of(net, forest, u) == head and not is_below(forest, v, u):
+            cut(forest, u)
+            link(net, forest, u, arc.back)
 
 
 @inner
-def _rejoin(rng: Array, net: Network, f: Forest, count: int) -> bool:
+def _rejoin(rng: Array, net: Network, forest: Forest, count: int) -> bool:
     """Join the `count` pieces whose roots are on the stack, in random order."""
     adopting = below(rng, 4) > 0
     waiting = 0
     while waiting < count:
         # Pieces with nothing yet to hold on to wait at the front until another one has joined.
         k = waiting + below(rng, count - waiting)
-        root = f.stack[k]
-        arc = _best_joint(rng, net, f, root)
+        root = forest.stack[k]
+        arc = _best_joint(rng, net, forest, root)
         if arc == NONE:
-            f.stack[k], f.stack[waiting] = f.stack[waiting], root
+            forest.stack[k], forest.stack[waiting] = forest.stack[waiting], root
             waiting += 1
             continue
         count, waiting = count - 1, 0
-        f.stack[k] = f.stack[count]
+        forest.stack[k] = forest.stack[count]
         v = net.arc[u64(net.arc[u64(arc)].back)].to
         if v != root:
-            evert(net, f, v)
-        link(net, f, v, arc)
+            reroot(net, forest, v)
+        link(net, forest, v, arc)
         if adopting:
-            _adopt(net, f, v)
+            _adopt(net, forest, v)
     return count == 0
 
 
 @inline
-def loosen(f: Forest, v: int, count: int) -> int:
-    if parent_of(f, v) == NONE:
+def loosen(forest: Forest, v: int, count: int) -> int:
+    if parent_of(forest, v) == NONE:
         return count
-    cut(f, v)
-    f.stack[u64(count)] = v
+    cut(forest, v)
+    forest.stack[u64(count)] = v
     return count + 1
 
 
 @pasted
-def ruin_and_recreate(rng: Array, net: Network, f: Forest, centre: int) -> bool:
+def ruin_and_recreate(rng: Array, net: Network, forest: Forest, centre: int) -> bool:
     """Cut loose a few nodes or subtrees around `centre`, and join them again."""
     count, v = 0, centre
     for _ in range(2 + below(rng, _MAX_RUIN - 1)):
-        count = loosen(f, v, count)
+        count = loosen(forest, v, count)
         if below(rng, 4):
-            while child_of(f, v) != NONE:
-                count = loosen(f, child_of(f, v), count)
+            while child_of(forest, v) != NONE:
+                count = loosen(forest, child_of(forest, v), count)
         node = net.node[u64(v if below(rng, 2) else centre)]
         u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
         v = u if u < net.loads else v
-    return _rejoin(rng, net, f, count)
+    return _rejoin(rng, net, forest, count)
 
 
 @inline
-def take_feeders(net: Network, f: Forest, donor: Array, taken: Array) -> int:
+def take_feeders(net: Network, forest: Forest, donor: Array, taken: Array) -> int:
     """Copy the donor's lines to the nodes that are `taken`. Return how many loose pieces that leaves on the stack."""
     count = 0
     for v in range(net.loads):
-        if parent_of(f, v) == NONE:
+        if parent_of(forest, v) == NONE:
             continue
         if taken[v]:
-            cut(f, v)
-        elif parent_of(f, v) < net.loads and taken[parent_of(f, v)]:
-            count = loosen(f, v, count)
+            cut(forest, v)
+        elif parent_of(forest, v) < net.loads and taken[parent_of(forest, v)]:
+            count = loosen(forest, v, count)
     for v in range(net.loads):
         if taken[v]:
-            touch(f, v).pin = donor[v].pin
+            touch(forest, v).forced_size = donor[v].forced_size
             supplier = net.arc[donor[v].arc].to
             if supplier >= net.loads or taken[supplier]:
-                link(net, f, v, donor[v].arc)
+                link(net, forest, v, donor[v].arc)
             else:
-                f.node[v].arc, f.stack[count] = donor[v].arc, v
+                forest.node[v].arc, forest.stack[count] = donor[v].arc, v
                 count += 1
     return count
 
 
 @kernel
-def graft(rng: Array, net: Network, f: Forest, donor: Array, taken: Array) -> None:
+def graft(rng: Array, net: Network, forest: Forest, donor: Array, taken: Array) -> None:
     """Copy the donor's feeders whose loads are `taken`, and rejoin what is left of the feeders that they overlap."""
-    if _rejoin(rng, net, f, take_feeders(net, f, donor, taken)):
-        settle_now(net, f)
-        commit(f)
+    if _rejoin(rng, net, forest, take_feeders(net, forest, donor, taken)):
+        settle_now(net, forest)
+        commit(forest)
     else:
-        undo(f)
+        undo(forest)

@@ -92,24 +92,24 @@ def _keep(front: Array, always_fits: float, may_fit: float, most: int, out: Arra
 
 
 @inner
-def _make_fronts(net: Network, f: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> None:
+def _make_fronts(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> None:
     beyond, made, known = sizer.rows[0], sizer.rows[1], sizer.rows[2]
     used = 0
     for i in range(count - 1, -1, -1):
-        branch, own = f.branches[i], sizer.line[i]
+        branch, own = forest.branches[i], sizer.line[i]
         beyond[0].cost = beyond[0].drop = 0.0
-        length, child = 1, child_of(f, branch.node)
+        length, child = 1, child_of(forest, branch.node)
         while child != NONE:
-            below = sizer.line[f.stack[child]]
+            below = sizer.line[forest.stack[child]]
             merged = side_by_side(beyond[:length], sizer.label[below.first : below.end], made)
             length = _keep(made[:merged], limit - own.most_drop, limit - own.least_drop, 2 * most, beyond)
-            child = sibling_of(f, child)
+            child = sibling_of(forest, child)
         arc, kept = net.arc[branch.arc], 0
         always_fits = limit - sizer.line[branch.up].most_drop if i else limit
         may_fit = limit - sizer.line[branch.up].least_drop if i else limit
-        most_drop = _drop(net, f.branches, sizer.line, i, own.cheapest, ac)
+        most_drop = _drop(net, forest.branches, sizer.line, i, own.cheapest, ac)
         for size in cost.sizes_to_try(net, arc):
-            drop = _drop(net, f.branches, sizer.line, i, size, ac)
+            drop = _drop(net, forest.branches, sizer.line, i, size, ac)
             # A dearer cable is of use only if it has less drop, and something beyond needs that.
             helps = drop < most_drop and own.most_drop + beyond[length - 1].drop > limit
             if size == own.cheapest or (helps and _is_usable(net, branch, size)):
@@ -121,14 +121,14 @@ def _make_fronts(net: Network, f: Forest, count: int, sizer: Sizer, limit: float
 
 
 @pasted
-def _choose(net: Network, f: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
+def _choose(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
     """Size the solved feeder for `limit` or, if that is out of reach, its least drop. Return whether it changed."""
-    branches, line = f.branches, sizer.line
+    branches, line = forest.branches, sizer.line
     stiffest, cheapest = _bound_drops(net, branches, count, line, ac)
     # Sums in another order must still fit.
     limit = max(limit, stiffest * (1 + 1e-12))
     if cheapest > limit:
-        _make_fronts(net, f, count, sizer, limit, min(most, len(sizer.label) // count), ac)
+        _make_fronts(net, forest, count, sizer, limit, min(most, len(sizer.label) // count), ac)
     changed = False
     for i in range(count):
         size = line[i].cheapest
@@ -145,49 +145,49 @@ def _choose(net: Network, f: Forest, count: int, sizer: Sizer, limit: float, mos
 def _judge(net: Network, branches: Array, count: int) -> tuple[float, float, float, bool]:
     """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-    excess, price, worst = 0.0 if solved else cost.COLLAPSE, 0.0, 0.0
+    excess, price, worst_drop = 0.0 if solved else cost.COLLAPSE, 0.0, 0.0
     for i in range(count):
         branch = branches[i]
         price += cost.line_cost(net, net.arc[branch.arc], branch.size, 0.0, branch.current_kva2)
-        excess += cost.current_excess(net.cable[branch.size], branch.current_kva2)
+        excess += cost.overload(net.cable[branch.size], branch.current_kva2)
         excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
-        worst = max(worst, branch.drop)
-    excess += cost.positive(worst / net.rules.max_drop - 1.0) if solved else worst
-    return excess, price, worst, solved and net.rules.ac
+        worst_drop = max(worst_drop, branch.drop)
+    excess += cost.positive(worst_drop / net.rules.max_drop - 1.0) if solved else worst_drop
+    return excess, price, worst_drop, solved and net.rules.ac
 
 
 @pasted
-def _size_feeder(net: Network, f: Forest, count: int, sizer: Sizer, most: int) -> None:
+def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: int) -> None:
     """Leave the best sizing in `sizer.line`. The present one takes part, so none is ever made worse."""
     best, limit = (math.inf, math.inf), net.rules.max_drop
     passes = _MOST_AC_PASSES if net.rules.ac else 1
     for done in range(passes + 1):
-        excess, price, worst, ac = _judge(net, f.branches, count)
+        excess, price, worst_drop, ac = _judge(net, forest.branches, count)
         if (excess, price) < best:
             best = excess, price
             for i in range(count):
-                sizer.line[i].best = f.branches[i].size
+                sizer.line[i].best = forest.branches[i].size
         if net.rules.ac and not ac:
             limit = min(limit, cost.SOLVABLE_DROP)
-        elif done > 1 and worst > net.rules.max_drop:
+        elif done > 1 and worst_drop > net.rules.max_drop:
             # The passes may swing about the limit.
-            limit -= worst - net.rules.max_drop
-        if done == passes or not _choose(net, f, count, sizer, limit, most, ac):
+            limit -= worst_drop - net.rules.max_drop
+        if done == passes or not _choose(net, forest, count, sizer, limit, most, ac):
             return
 
 
 @kernel
-def resize(net: Network, f: Forest, sizer: Sizer, most_labels: int) -> None:
-    """Choose every pin afresh, with fronts of up to `most_labels`."""
+def resize(net: Network, forest: Forest, sizer: Sizer, most_labels: int) -> None:
+    """Choose all forced sizes afresh, with fronts of up to `most_labels`."""
     for head in range(net.loads):
-        if f.node[head].parent < net.loads:
+        if forest.node[head].parent < net.loads:
             continue
-        count = list_feeder(net, f, head)
-        _size_feeder(net, f, count, sizer, most_labels)
+        count = list_feeder(net, forest, head)
+        _size_feeder(net, forest, count, sizer, most_labels)
         for i in range(count):
-            node, size = touch(f, f.branches[i].node), sizer.line[i].best
-            cheapest = _cheapest(net, f.branches[i], squared_current(net, node.p_kw, node.q_kvar))
-            node.pin = NONE if size == cheapest else size
-        touch(f, f.node[head].parent)
-    settle_now(net, f)
-    commit(f)
+            node, size = touch(forest, forest.branches[i].node), sizer.line[i].best
+            cheapest = _cheapest(net, forest.branches[i], squared_current(net, node.p_kw, node.q_kvar))
+            node.forced_size = NONE if size == cheapest else size
+        touch(forest, forest.node[head].parent)
+    settle_now(net, forest)
+    commit(forest)

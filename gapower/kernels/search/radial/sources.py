@@ -12,10 +12,10 @@ from gapower.kernels.search.radial.forest import (
     Forest,
     child_of,
     cut,
-    evert,
     is_unused,
     link,
     parent_of,
+    reroot,
     sibling_of,
     top_of,
 )
@@ -32,66 +32,66 @@ _SHIFT, _OPEN, _CLOSE = 40, 80, 92
 
 
 @inner
-def _open(rng: Array, net: Network, f: Forest, v: int) -> bool:
+def _open(rng: Array, net: Network, forest: Forest, v: int) -> bool:
     """Feed v from a new source of its own, or from a given one that is idle."""
     node, chosen, choices = net.node[u64(v)], NONE, 0
     for arc in range(node.first, node.first + node.degree):
         s = net.arc[u64(arc)].to
-        if s == net.rules.hub or (s >= net.loads and child_of(f, s) == NONE):
+        if s == net.rules.hub or (s >= net.loads and child_of(forest, s) == NONE):
             choices += 1
             chosen = arc if below(rng, choices) == 0 else chosen
-    if chosen == NONE or is_unused(net, f, v) or not exchange(rng, net, f, v, chosen):
+    if chosen == NONE or is_unused(net, forest, v) or not exchange(rng, net, forest, v, chosen):
         return False
-    source = net.node[u64(v if parent_of(f, v) == net.rules.hub else parent_of(f, v))]
+    source = net.node[u64(v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v))]
     for _ in range(below(rng, _MOST_LINES + 1)):
         line = net.arc[u64(source.first + below(rng, min(source.degree, _ARCS_TRIED)))]
-        if line.to < net.loads and not is_unused(net, f, line.to):
-            exchange(rng, net, f, line.to, line.back)
+        if line.to < net.loads and not is_unused(net, forest, line.to):
+            exchange(rng, net, forest, line.to, line.back)
     return True
 
 
 @inline
-def _shift(rng: Array, net: Network, f: Forest, head: int) -> bool:
+def _shift(rng: Array, net: Network, forest: Forest, head: int) -> bool:
     v = head
     for _ in range(1 + below(rng, _MOST_STEPS)):
         # The larger of two children, since a source gains by moving towards its load.
-        if child_of(f, v) != NONE:
-            one, other = _any_child(rng, f, v), _any_child(rng, f, v)
-            v = one if f.node[u64(one)].p_kw >= f.node[u64(other)].p_kw else other
-    if v == head or parent_of(f, head) != net.rules.hub:
+        if child_of(forest, v) != NONE:
+            one, other = _any_child(rng, forest, v), _any_child(rng, forest, v)
+            v = one if forest.node[u64(one)].p_kw >= forest.node[u64(other)].p_kw else other
+    if v == head or parent_of(forest, head) != net.rules.hub:
         return False
-    cut(f, head)
-    evert(net, f, v)
-    link(net, f, v, arc_to(net, v, net.rules.hub))
+    cut(forest, head)
+    reroot(net, forest, v)
+    link(net, forest, v, arc_to(net, v, net.rules.hub))
     return True
 
 
 @inline
-def _any_child(rng: Array, f: Forest, v: int) -> int:
-    child = child_of(f, v)
-    for _ in range(below(rng, f.family[u64(v)].children)):
-        child = sibling_of(f, child)
+def _any_child(rng: Array, forest: Forest, v: int) -> int:
+    child = child_of(forest, v)
+    for _ in range(below(rng, forest.family[u64(v)].children)):
+        child = sibling_of(forest, child)
     return child
 
 
 @pasted
-def _close(rng: Array, net: Network, f: Forest, paths: Paths, head: int) -> bool:
+def _close(rng: Array, net: Network, forest: Forest, paths: Paths, head: int) -> bool:
     """Cut all the lines of the source that feeds `head`, and let each piece find its cheapest supply."""
-    source, count = parent_of(f, head), 0
+    source, count = parent_of(forest, head), 0
     if source == net.rules.hub:
-        source, count = head, loosen(f, head, count)
+        source, count = head, loosen(forest, head, count)
     elif not net.node[u64(source)].fixed_cost:
         return False
-    while child_of(f, source) != NONE:
-        count = loosen(f, child_of(f, source), count)
-    return rejoin_by_paths(rng, net, f, paths, trim(net, f, count), NONE)
+    while child_of(forest, source) != NONE:
+        count = loosen(forest, child_of(forest, source), count)
+    return rejoin_by_paths(rng, net, forest, paths, trim(net, forest, count), NONE)
 
 
 @pasted
-def move_source(rng: Array, net: Network, f: Forest, paths: Paths, v: int) -> bool:
+def move_source(rng: Array, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
     kind = below(rng, 100)
     if kind < _SHIFT:
-        return _shift(rng, net, f, top_of(net, f, v))
+        return _shift(rng, net, forest, top_of(net, forest, v))
     if kind < _OPEN:
-        return _open(rng, net, f, v)
-    return _close(rng, net, f, paths, top_of(net, f, v)) and (kind < _CLOSE or _open(rng, net, f, v))
+        return _open(rng, net, forest, v)
+    return _close(rng, net, forest, paths, top_of(net, forest, v)) and (kind < _CLOSE or _open(rng, net, forest, v))

@@ -12,24 +12,28 @@ from gapower.kernels.search.radial.voltage import settle_voltages
 
 
 @inner
-def _settle_lines(net: Network, f: Forest) -> float:
-    return settle_lines(net, f)
+def _settle_lines(net: Network, forest: Forest) -> float:
+    return settle_lines(net, forest)
 
 
 @pasted
-def accepts(net: Network, f: Forest, x: Crossings, threshold: float) -> bool:
+def accepts(net: Network, forest: Forest, crossings: Crossings, threshold: float) -> bool:
     """Whether the journal's edits add no more than `threshold`. If not, the caller undoes them."""
     if net.rules.junctions:
-        prune_touched(net, f)
-    count = x.tally[0]
-    change, pairs = _settle_lines(net, f), count.pairs
+        prune_touched(net, forest)
+    count = crossings.tally[0]
+    change, pairs = _settle_lines(net, forest), count.pairs
     # At best the edits remove every crossing.
-    if change - f.tally[0].premium - count.weight * pairs > threshold:
+    if change - forest.tally[0].extra_cost - count.weight * pairs > threshold:
         return False
-    if len(x.course):
-        untangle(net, f, x)
-        change = _settle_lines(net, f) + count.weight * (count.pairs - pairs)
-    change += settle_voltages(net, f, threshold - change) if change - f.tally[0].premium <= threshold else math.inf
-    if change > threshold and len(x.course):
-        retangle(net, f, x, pairs)
+    if len(crossings.course):
+        untangle(net, forest, crossings)
+        change = _settle_lines(net, forest) + count.weight * (count.pairs - pairs)
+    change += (
+        settle_voltages(net, forest, threshold - change)
+        if change - forest.tally[0].extra_cost <= threshold
+        else math.inf
+    )
+    if change > threshold and len(crossings.course):
+        retangle(net, forest, crossings, pairs)
     return change <= threshold

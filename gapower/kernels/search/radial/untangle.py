@@ -26,91 +26,91 @@ _MOST_TO_BEND = 2
 
 
 @inline
-def rebend(net: Network, f: Forest, x: Crossings, v: int) -> bool:
+def rebend(net: Network, forest: Forest, crossings: Crossings, v: int) -> bool:
     """A move that makes the line to v choose its course afresh."""
-    node = f.node[u64(v)]
-    course = x.course[u64(node.arc)]
-    if course.shortest == node.arc and (course.longer == NONE or not x.tally[0].pairs):
+    node = forest.node[u64(v)]
+    course = crossings.course[u64(node.arc)]
+    if course.shortest == node.arc and (course.longer == NONE or not crossings.tally[0].pairs):
         return False
-    add_flow(f, v, 0.0, 0.0)
+    add_flow(forest, v, 0.0, 0.0)
     node.arc = course.longer if course.shortest == node.arc else course.shortest
     return True
 
 
 @inner
-def _lay(net: Network, f: Forest, x: Crossings, v: int) -> int:
+def _lay(net: Network, forest: Forest, crossings: Crossings, v: int) -> int:
     """Build the line to v on the course that is cheapest with its crossings, and return how many it has."""
-    node, count = f.node[u64(v)], x.tally[0]
-    arc, best, best_price, fewest = x.course[u64(node.arc)].shortest, NONE, math.inf, len(x.route)
+    node, count = forest.node[u64(v)], crossings.tally[0]
+    arc, best, best_price, fewest = crossings.course[u64(node.arc)].shortest, NONE, math.inf, len(crossings.route)
     cost_per_km = node.cost / max(net.arc[u64(node.arc)].length_km, 1e-12)
     while arc != NONE and fewest:
-        pairs = crossed(x, route_of(x, arc), fewest)
+        pairs = crossed(crossings, route_of(crossings, arc), fewest)
         price = cost_per_km * net.arc[u64(arc)].length_km + count.weight * pairs
         if pairs < fewest and price < best_price:
             best, best_price, fewest = arc, price, pairs
-        f.tally[0].work += 2
-        arc = x.course[u64(arc)].longer
+        forest.tally[0].work += 2
+        arc = crossings.course[u64(arc)].longer
     node.arc = best
     price_node(net, node)
-    add_cables(x, route_of(x, best), 1)
+    add_cables(crossings, route_of(crossings, best), 1)
     count.pairs += fewest
     return fewest
 
 
 @inline
-def _make_way(net: Network, f: Forest, x: Crossings, route: int) -> None:
+def _make_way(net: Network, forest: Forest, crossings: Crossings, route: int) -> None:
     """Let a line that `route` crosses choose its course afresh."""
-    other = first_crossed(x, route)
-    arc = NONE if other == NONE else x.route[u64(other)].arc
-    if arc == NONE or x.course[u64(x.course[u64(arc)].shortest)].longer == NONE:
+    other = first_crossed(crossings, route)
+    arc = NONE if other == NONE else crossings.route[u64(other)].arc
+    if arc == NONE or crossings.course[u64(crossings.course[u64(arc)].shortest)].longer == NONE:
         return
     v = origin_of(net, arc)
-    v = v if v < net.loads and f.node[u64(v)].arc == arc else net.arc[u64(arc)].to
-    add_flow(f, v, 0.0, 0.0)
-    change(x, other, -1)
-    _lay(net, f, x, v)
+    v = v if v < net.loads and forest.node[u64(v)].arc == arc else net.arc[u64(arc)].to
+    add_flow(forest, v, 0.0, 0.0)
+    change(crossings, other, -1)
+    _lay(net, forest, crossings, v)
 
 
 @inner
-def untangle(net: Network, f: Forest, x: Crossings) -> None:
+def untangle(net: Network, forest: Forest, crossings: Crossings) -> None:
     """Follow the journal's edits, which must be priced. Lines that change their course join the journal."""
-    edited, waiting = f.tally[0].touched, 0
+    edited, waiting = forest.tally[0].touched, 0
     for k in range(edited):
-        old = f.saved[k]
-        if f.touched[k] < net.loads and old.arc != NONE and old.arc != f.node[u64(f.touched[k])].arc:
-            is_reversed = old.parent < net.loads and f.node[u64(old.parent)].arc == net.arc[u64(old.arc)].back
+        old = forest.saved[k]
+        if forest.touched[k] < net.loads and old.arc != NONE and old.arc != forest.node[u64(forest.touched[k])].arc:
+            is_reversed = old.parent < net.loads and forest.node[u64(old.parent)].arc == net.arc[u64(old.arc)].back
             if not is_reversed:
-                change(x, route_of(x, old.arc), -1)
+                change(crossings, route_of(crossings, old.arc), -1)
     for k in range(edited):
-        v = f.touched[k]
-        arc = f.node[u64(v)].arc
-        if v < net.loads and arc != NONE and not is_built(x, route_of(x, arc)):
-            for _ in range(_lay(net, f, x, v)):
-                f.stack[min(waiting, _MOST_TO_BEND)] = v
+        v = forest.touched[k]
+        arc = forest.node[u64(v)].arc
+        if v < net.loads and arc != NONE and not is_built(crossings, route_of(crossings, arc)):
+            for _ in range(_lay(net, forest, crossings, v)):
+                forest.stack[min(waiting, _MOST_TO_BEND)] = v
                 waiting += 1
     if waiting <= _MOST_TO_BEND:
         for k in range(waiting):
-            _make_way(net, f, x, route_of(x, f.node[u64(f.stack[k])].arc))
+            _make_way(net, forest, crossings, route_of(crossings, forest.node[u64(forest.stack[k])].arc))
 
 
 @inner
-def retangle(net: Network, f: Forest, x: Crossings, pairs: int) -> None:
+def retangle(net: Network, forest: Forest, crossings: Crossings, pairs: int) -> None:
     """Take back `untangle`, before the journal is undone. `pairs` is the count that there was."""
-    for k in range(f.tally[0].touched):
-        if f.touched[k] < net.loads and f.node[u64(f.touched[k])].arc != NONE:
-            add_cables(x, route_of(x, f.node[u64(f.touched[k])].arc), -1)
-    for k in range(f.tally[0].touched):
-        if f.touched[k] < net.loads and f.saved[k].arc != NONE:
-            add_cables(x, route_of(x, f.saved[k].arc), 1)
-    x.tally[0].pairs = pairs
+    for k in range(forest.tally[0].touched):
+        if forest.touched[k] < net.loads and forest.node[u64(forest.touched[k])].arc != NONE:
+            add_cables(crossings, route_of(crossings, forest.node[u64(forest.touched[k])].arc), -1)
+    for k in range(forest.tally[0].touched):
+        if forest.touched[k] < net.loads and forest.saved[k].arc != NONE:
+            add_cables(crossings, route_of(crossings, forest.saved[k].arc), 1)
+    crossings.tally[0].pairs = pairs
 
 
 @kernel
-def recount(net: Network, f: Forest, x: Crossings) -> int:
-    """Make `x` hold the forest's lines, and return how many pairs of them cross."""
-    clear(x)
-    if len(x.course):
+def recount(net: Network, forest: Forest, crossings: Crossings) -> int:
+    """Make `crossings` hold the forest's lines, and return how many pairs of them cross."""
+    clear(crossings)
+    if len(crossings.course):
         for v in range(net.loads):
-            if f.node[v].arc != NONE:
-                change(x, route_of(x, f.node[v].arc), 1)
-    return x.tally[0].pairs
+            if forest.node[v].arc != NONE:
+                change(crossings, route_of(crossings, forest.node[v].arc), 1)
+    return crossings.tally[0].pairs

@@ -17,7 +17,7 @@ from gapower.kernels.search.radial.pricing import (
     settle_lines,
     squared_current,
     update_drops,
-    update_worst,
+    update_worst_drop,
 )
 
 u64 = np.uint64
@@ -45,7 +45,7 @@ def _change_cable(net: Network, node: Record, size: int) -> float:
     added, node.cost, node.size = price - node.cost, price, size
     node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
     is_cheapest = size == cost.cheapest_size(net, arc, node.band, current_kva2)
-    node.pin, node.premium = (NONE, 0.0) if is_cheapest else (size, node.premium + added)
+    node.forced_size, node.extra_cost = (NONE, 0.0) if is_cheapest else (size, node.extra_cost + added)
     return added
 
 
@@ -55,8 +55,8 @@ def _find_cheaper(net: Network, node: Record, trade: Record, spare: float) -> No
     arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
     highest_kva2 = current_kva2
     if net.rules.ac:
-        # The true current is no higher than at the lowest voltage beyond, and may be the reason for the pin.
-        highest_kva2 *= (net.rules.source_pu / (net.rules.source_pu - trade.drop_above - node.worst)) ** 2
+        # The true current is no higher than at the lowest voltage beyond, and may be why the size was forced.
+        highest_kva2 *= (net.rules.source_pu / (net.rules.source_pu - trade.drop_above - node.worst_drop)) ** 2
     price, trade.value = cost.line_cost(net, arc, node.size, 0.0, highest_kva2), 0.0
     for size in cost.sizes_to_try(net, arc):
         added = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar) - node.drop
@@ -68,44 +68,44 @@ def _find_cheaper(net: Network, node: Record, trade: Record, spare: float) -> No
 
 
 @inner
-def _sell_spare_drop(net: Network, f: Forest, count: int) -> float:
+def _sell_spare_drop(net: Network, forest: Forest, count: int) -> float:
     """Take cheaper cables on the `count` touched lines wherever the limit allows. Return the change in cost."""
     change, bar = 0.0, math.inf
     while bar > 0.0:
         best, changed = 0.0, False
         for k in range(count - 1, -1, -1):
-            v = f.stack[u64(k)]
-            node, trade = f.node[u64(v)], f.trade[u64(v)]
+            v = forest.stack[u64(k)]
+            node, trade = forest.node[u64(v)], forest.trade[u64(v)]
             if node.parent >= net.loads:
                 trade.drop_above, trade.limit = 0.0, _limit(net, node)
             else:
-                upper = f.trade[u64(node.parent)]
-                trade.drop_above, trade.limit = upper.drop_above + f.node[u64(node.parent)].drop, upper.limit
-            spare = cost.positive(trade.limit - trade.drop_above - node.worst)
-            if node.pin == NONE or v == f.tally[0].repinned or spare == 0.0:
+                upper = forest.trade[u64(node.parent)]
+                trade.drop_above, trade.limit = upper.drop_above + forest.node[u64(node.parent)].drop, upper.limit
+            spare = cost.positive(trade.limit - trade.drop_above - node.worst_drop)
+            if node.forced_size == NONE or v == forest.tally[0].forced_line or spare == 0.0:
                 trade.value = 0.0
             elif bar == math.inf or (trade.value > 0.0 and trade.drop > spare):
                 _find_cheaper(net, node, trade, spare)
-                f.tally[0].work += 1
+                forest.tally[0].work += 1
             if trade.value >= bar:
                 change, changed = change + _change_cable(net, node, trade.size), True
                 trade.drop = math.inf
             best = max(best, trade.value)
         if changed:
             for k in range(count):
-                update_worst(f, f.stack[u64(k)])
-        f.tally[0].work += count // 4
+                update_worst_drop(forest, forest.stack[u64(k)])
+        forest.tally[0].work += count // 4
         bar = _NEARLY_AS_GOOD * best
     return change
 
 
 @inline
-def _find_stiffer(net: Network, f: Forest, v: int, needed: float) -> None:
+def _find_stiffer(net: Network, forest: Forest, v: int, needed: float) -> None:
     """The cable that buys most of the `needed` drop for its price."""
-    node, trade = f.node[u64(v)], f.trade[u64(v)]
+    node, trade = forest.node[u64(v)], forest.trade[u64(v)]
     arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
     trade.price, trade.drop = 1.0, 0.0
-    if v == f.tally[0].repinned:
+    if v == forest.tally[0].forced_line:
         return
     useful = 0.0
     for size in cost.sizes_to_try(net, arc):
@@ -115,23 +115,23 @@ def _find_stiffer(net: Network, f: Forest, v: int, needed: float) -> None:
             is_better = min(gain, needed) * trade.price > useful * price
             if is_better and cost.carries(net, size, current_kva2) and cost.allows(net, arc, size):
                 useful, trade.price, trade.size, trade.drop = min(gain, needed), price, size, gain
-    f.tally[0].work += 1
+    forest.tally[0].work += 1
 
 
 @inline
-def _way_to_worst(net: Network, f: Forest, head: int, needed: float) -> int:
+def _way_to_worst(net: Network, forest: Forest, head: int, needed: float) -> int:
     """Touch the way from a feeder's head to its worst drop, find each line's offer, and return the way's end."""
     v = head
     while True:
-        node, trade = touch(f, v), f.trade[u64(v)]
-        _find_stiffer(net, f, v, needed)
-        onward, beyond, child, lacking = NONE, 0.0, child_of(f, v), 0.0
+        node, trade = touch(forest, v), forest.trade[u64(v)]
+        _find_stiffer(net, forest, v, needed)
+        onward, beyond, child, lacking = NONE, 0.0, child_of(forest, v), 0.0
         while child != NONE:
-            worst = f.node[u64(child)].worst
-            lacking += cost.positive(1.0 - (node.worst - node.drop - worst) / needed)
-            if worst > beyond:
-                onward, beyond = child, worst
-            child = sibling_of(f, child)
+            worst_drop = forest.node[u64(child)].worst_drop
+            lacking += cost.positive(1.0 - (node.worst_drop - node.drop - worst_drop) / needed)
+            if worst_drop > beyond:
+                onward, beyond = child, worst_drop
+            child = sibling_of(forest, child)
         # Other ways that leave here and lack drop too gain from every line above.
         trade.other_ways = cost.positive(lacking - 1.0)
         if onward == NONE:
@@ -140,76 +140,78 @@ def _way_to_worst(net: Network, f: Forest, head: int, needed: float) -> int:
 
 
 @inner
-def _buy_drop(net: Network, f: Forest, head: int, allowance: float) -> float:
+def _buy_drop(net: Network, forest: Forest, head: int, allowance: float) -> float:
     """Take stiffer cables until the feeder keeps its limit, the penalty is cheaper, or they cost over `allowance`."""
-    top, change = f.node[u64(head)], 0.0
-    limit, least_value = _limit(net, top), net.rules.max_drop / f.tally[0].sag_weight
+    top, change = forest.node[u64(head)], 0.0
+    limit, least_value = _limit(net, top), net.rules.max_drop / forest.tally[0].voltage_weight
     for _ in range(_MOST_WAYS):
-        needed = top.worst - limit
+        needed = top.worst_drop - limit
         if needed <= 0.0 or change > allowance:
             break
-        end = _way_to_worst(net, f, head, needed)
+        end = _way_to_worst(net, forest, head, needed)
         while needed > 0.0:
             best, best_value, ways, v = NONE, least_value, 1.0, end
             while v < net.loads:
-                trade = f.trade[u64(v)]
+                trade = forest.trade[u64(v)]
                 ways += _OTHER_WAY_SHARE * trade.other_ways
                 value = ways * min(trade.drop, needed) / trade.price
                 if value > best_value:
                     best, best_value = v, value
-                v = parent_of(f, v)
+                v = parent_of(forest, v)
             if best == NONE:
                 break
-            needed -= f.trade[u64(best)].drop
-            change += _change_cable(net, f.node[u64(best)], f.trade[u64(best)].size)
+            needed -= forest.trade[u64(best)].drop
+            change += _change_cable(net, forest.node[u64(best)], forest.trade[u64(best)].size)
             # What is still needed will be no cheaper.
             if change + cost.positive(needed) / best_value > allowance:
                 return math.inf
-            f.tally[0].work += 1
+            forest.tally[0].work += 1
             if needed > 0.0:
-                _find_stiffer(net, f, best, needed)
+                _find_stiffer(net, forest, best, needed)
         while end < net.loads:
-            update_worst(f, end)
-            end = parent_of(f, end)
+            update_worst_drop(forest, end)
+            end = parent_of(forest, end)
         if needed > 0.0:
             break
     return change
 
 
 @inner
-def refit(net: Network, f: Forest, allowance: float) -> float:
+def refit(net: Network, forest: Forest, allowance: float) -> float:
     """What the voltage limit adds to the change that `settle_lines` found, or inf if that passes `allowance`."""
-    tally = f.tally[0]
-    count, change = update_drops(net, f), 0.0
-    if tally.premium > 0.0:
-        change = _sell_spare_drop(net, f, count)
-    # Selling again what the last cable overshot may win back about what one line's pin costs.
-    most, has_bought = allowance + tally.premium / max(count, 1), False
+    tally = forest.tally[0]
+    count, change = update_drops(net, forest), 0.0
+    if tally.extra_cost > 0.0:
+        change = _sell_spare_drop(net, forest, count)
+    # Selling again what the last cable overshot may win back about one line's extra cost.
+    most, has_bought = allowance + tally.extra_cost / max(count, 1), False
     for k in range(count):
-        head = f.stack[u64(k)]
-        if parent_of(f, head) >= net.loads and f.node[u64(head)].worst > _limit(net, f.node[u64(head)]):
-            change, has_bought = change + _buy_drop(net, f, head, most - change), True
+        head = forest.stack[u64(k)]
+        if parent_of(forest, head) >= net.loads and forest.node[u64(head)].worst_drop > _limit(
+            net, forest.node[u64(head)]
+        ):
+            change, has_bought = change + _buy_drop(net, forest, head, most - change), True
             if change > most:
                 return math.inf
     if has_bought:
-        change += _sell_spare_drop(net, f, update_drops(net, f))
-    return change + price_voltages(net, f) if change <= allowance else math.inf
+        change += _sell_spare_drop(net, forest, update_drops(net, forest))
+    return change + price_voltages(net, forest) if change <= allowance else math.inf
 
 
 @pasted
-def is_accepted(net: Network, f: Forest, temperature: float, luck: float) -> bool:
+def is_accepted(net: Network, forest: Forest, temperature: float, luck: float) -> bool:
     """Metropolis's rule for the journal's edits, given a uniform random number."""
-    change = settle_lines(net, f)
-    least = change - f.tally[0].premium
+    change = settle_lines(net, forest)
+    least = change - forest.tally[0].extra_cost
     # Most moves fail even this bound on the logarithm, which spares it.
     if least * luck > temperature * (1.0 - luck):
         return False
     threshold = -temperature * math.log(luck)
-    return least <= threshold and change + settle_voltages(net, f, threshold - change) <= threshold
+    return least <= threshold and change + settle_voltages(net, forest, threshold - change) <= threshold
 
 
 @pasted
-def settle_voltages(net: Network, f: Forest, allowance: float) -> float:
+def settle_voltages(net: Network, forest: Forest, allowance: float) -> float:
     if net.rules.watch_drop:
-        return refit(net, f, allowance)
-    return price_voltages(net, f) if net.rules.ac else 0.0
+        return refit(net, forest, allowance)
+    return price_voltages(net, forest) if net.rules.ac else 0.0
