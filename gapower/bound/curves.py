@@ -1,7 +1,7 @@
 """What a km of line costs at least, by its flow: one curve for each kind of route."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,7 +135,7 @@ def tangents(pieces: Array, slopes: Array) -> tuple[Array, Array, Array]:
     return intercepts.min(axis=1), kva[np.arange(len(slopes)), touched], touched
 
 
-def floor_of(pieces: Array) -> Array:
+def floor_of(pieces: Array) -> Any:
     """Of a curve of single lines: a record of type FLOOR."""
     able = pieces[pieces["top_kva"] > 0]
     base, square, top_kva = pieces["base"].min(), pieces["square"].min(), pieces["top_kva"].max()

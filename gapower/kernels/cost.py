@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Network, Record, Rules
+from gapower.kernels.network import Arc, Cable, Network, Node, Rules
 
 # Stands in for the excess of a feeder whose AC flow has no solution.
 COLLAPSE = 10.0
@@ -19,18 +19,18 @@ def positive(value: float) -> float:
 
 
 @inline
-def build_cost(arc: Record, cable: Record) -> float:
+def build_cost(arc: Arc, cable: Cable) -> float:
     return cable.cost_per_km * arc.length_km + arc.fixed_cost
 
 
 @inline
-def shares_laid(net: Network, arc: Record, size: int) -> bool:
+def shares_laid(net: Network, arc: Arc, size: int) -> bool:
     """Whether the cables that lie on the route are of this conductor."""
     return arc.existing >= 0 and net.cable[np.uint32(size)].conductor == net.cable[np.uint32(arc.existing)].conductor
 
 
 @inline
-def investment(net: Network, arc: Record, size: int) -> float:
+def investment(net: Network, arc: Arc, size: int) -> float:
     """Cables that are laid already are free; only those added beside them are bought."""
     price = build_cost(arc, net.cable[np.uint32(size)])
     if shares_laid(net, arc, size):
@@ -39,19 +39,19 @@ def investment(net: Network, arc: Record, size: int) -> float:
 
 
 @inline
-def line_cost(net: Network, arc: Record, size: int, p_kw: float, current_kva2: float) -> float:
+def line_cost(net: Network, arc: Arc, size: int, p_kw: float, current_kva2: float) -> float:
     cable = net.cable[np.uint32(size)]
     losses = net.rules.loss_cost_per_kw * cable.r_pu_per_km * arc.length_km * current_kva2
     return investment(net, arc, size) + losses + arc.outage_cost_per_kw * p_kw
 
 
 @inline
-def line_drop(arc: Record, cable: Record, p_kw: float, q_kvar: float) -> float:
+def line_drop(arc: Arc, cable: Cable, p_kw: float, q_kvar: float) -> float:
     return arc.length_km * (p_kw * cable.r_pu_per_km + q_kvar * cable.x_pu_per_km)
 
 
 @inline
-def overload(cable: Record, current_kva2: float) -> float:
+def overload(cable: Cable, current_kva2: float) -> float:
     return positive(math.sqrt(current_kva2) * cable.per_limit_kva - 1.0)
 
 
@@ -71,12 +71,12 @@ def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> 
 
 
 @inline
-def source_cost(source: Record, lines: int) -> float:
+def source_cost(source: Node, lines: int) -> float:
     return source.fixed_cost if lines + source.other_feeders > 0 or source.p_kw != 0 or source.q_kvar != 0 else 0.0
 
 
 @inline
-def capacity_excess(source: Record, p_kw: float, q_kvar: float) -> float:
+def capacity_excess(source: Node, p_kw: float, q_kvar: float) -> float:
     return positive(math.sqrt(p_kw * p_kw + q_kvar * q_kvar) / source.capacity_kva - 1.0)
 
 
@@ -101,19 +101,19 @@ def carries(net: Network, size: int, current_kva2: float) -> bool:
 
 
 @inline
-def allows(net: Network, arc: Record, size: int) -> bool:
+def allows(net: Network, arc: Arc, size: int) -> bool:
     cable = net.cable[np.uint32(size)]
     is_to_be_had = cable.for_sale != 0 or (size <= arc.existing and shares_laid(net, arc, size))
     return is_to_be_had and (arc.forced_conductor < 0 or cable.conductor == arc.forced_conductor)
 
 
 @inline
-def has_one_size(net: Network, arc: Record) -> bool:
+def has_one_size(net: Network, arc: Arc) -> bool:
     return arc.forced_conductor >= 0 and net.rules.sizes == net.rules.conductors
 
 
 @inline
-def sizes_to_try(net: Network, arc: Record) -> range:
+def sizes_to_try(net: Network, arc: Arc) -> range:
     """It holds all that the route `allows`."""
     if arc.forced_conductor >= 0:
         return range(arc.forced_conductor, max(net.rules.sizes, arc.forced_conductor + 1), net.rules.conductors)
@@ -121,7 +121,7 @@ def sizes_to_try(net: Network, arc: Record) -> range:
 
 
 @inline
-def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> int:
+def cheapest_size(net: Network, arc: Arc, band: int, current_kva2: float) -> int:
     """The cheapest cable that the route allows and that carries the flow; failing that, the strongest."""
     if arc.forced_conductor >= 0:
         return (
@@ -134,7 +134,7 @@ def cheapest_size(net: Network, arc: Record, band: int, current_kva2: float) -> 
 
 
 @inner
-def _cheapest_on_route(net: Network, arc: Record, size: int, current_kva2: float) -> int:
+def _cheapest_on_route(net: Network, arc: Arc, size: int, current_kva2: float) -> int:
     """Of `size` and the bundles of the conductor that the route demands or holds."""
     least = line_cost(net, arc, size, 0.0, current_kva2) if carries(net, size, current_kva2) else math.inf
     other = arc.forced_conductor if arc.forced_conductor >= 0 else net.cable[np.uint32(arc.existing)].conductor

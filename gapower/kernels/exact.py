@@ -11,22 +11,41 @@ import math
 from typing import NamedTuple
 
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel
-from gapower.kernels.network import Array, Network, Record, record
+from gapower.kernels.network import Network
 
-# A line (`arc`, `size`) with label `below` beyond it or, where `arc` is -1, labels `below` and `beside` together.
-# Label 0 feeds nothing. `drop` is the largest from the feeding node.
-LABEL = record(f8="cost drop", i4="below beside arc size")
-# Labels dearer than `ceiling` cannot be part of a better plan.
-FRONT = record(f8="ceiling", i4="first count")
+
+class Label(Record):
+    """A line with the label `below` beyond it or, where `arc` is NONE, `below` and `beside` together.
+
+    Label 0 feeds nothing.
+    """
+
+    cost: float
+    drop: float  # The largest from the feeding node.
+    below: Int32
+    beside: Int32
+    arc: Int32
+    size: Int32
+
+
+class Front(Record):
+    ceiling: float  # A dearer label cannot be part of a better plan.
+    first: Int32
+    count: Int32
+
+
+LABEL = dtype_of(Label)
+FRONT = dtype_of(Front)
 ONE_LINE, ANY_LINES = 0, 1
 FULL = -1
 
 
 class Programme(NamedTuple):
-    fronts: Array  # By kind, node and set.
-    labels: Array
-    rows: Array  # Three fronts under construction.
+    fronts: Rows[Front]  # By kind, node and set.
+    labels: Rows[Label]
+    rows: Rows[Label]  # Three fronts under construction.
     bit: Array  # By node: its own set, or 0 for a source or a free junction.
     free: int  # How many junctions are free.
     p_kw: Array  # By set.
@@ -38,7 +57,7 @@ class Programme(NamedTuple):
 
 
 @inner
-def _absorb(rows: Array, kept: int, fresh: int) -> int:
+def _absorb(rows: Rows[Label], kept: int, fresh: int) -> int:
     """Merge the front in row 1 into that in row 0, and return its length."""
     if kept == FULL or kept + fresh > rows.shape[1]:
         return FULL
@@ -56,7 +75,7 @@ def _absorb(rows: Array, kept: int, fresh: int) -> int:
 
 
 @inline
-def _write(label: Record, price: float, drop: float, below: int, beside: int, arc: int, size: int) -> None:
+def _write(label: Label, price: float, drop: float, below: int, beside: int, arc: int, size: int) -> None:
     label.cost, label.drop, label.below, label.beside, label.arc, label.size = price, drop, below, beside, arc, size
 
 
@@ -112,7 +131,7 @@ def _any_lines(dp: Programme, u: int, loads: int) -> int:
             a, b = dp.labels[i], dp.labels[j]
             if a.cost + b.cost > ceiling or _hopeless(dp, kept, a.cost + b.cost, 0.0):
                 break
-            _write(dp.rows[1, fresh], a.cost + b.cost, max(a.drop, b.drop), i, j, -1, -1)
+            _write(dp.rows[1, fresh], a.cost + b.cost, max(a.drop, b.drop), i, j, NONE, NONE)
             fresh += 1
             # Only the part with the larger drop is worth paying more for.
             i, j = i + (a.drop >= b.drop), j + (b.drop >= a.drop)
@@ -123,7 +142,7 @@ def _any_lines(dp: Programme, u: int, loads: int) -> int:
 
 
 @inline
-def _is_stored(dp: Programme, front: Record, count: int) -> bool:
+def _is_stored(dp: Programme, front: Front, count: int) -> bool:
     """Whether the front just built is the one that is stored already."""
     if count != front.count:
         return False

@@ -2,20 +2,40 @@
 
 import math
 
+from gapower.kernels.arrays import Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.network import Array, Network, Record, record
+from gapower.kernels.network import Network
 
-# In: the load at the far end, the impedance, and `up`, the feeding branch (-1 at a source).
-# Out: the flow that arrives at the far end, the squared current, and the drop from the source.
-# `node`, `arc`, `size` and `edge` are the caller's labels.
-BRANCH = record(f8="load_kw load_kvar r_pu x_pu p_kw q_kvar current_kva2 v_pu2 drop", i4="up node arc size edge")
 
+class Branch(Record):
+    """A line with the load at its far end. `solve_flow` takes the first four fields and `up`."""
+
+    load_kw: float
+    load_kvar: float
+    r_pu: float
+    x_pu: float
+    p_kw: float  # The flow that arrives at the far end.
+    q_kvar: float
+    current_kva2: float  # Squared.
+    v_pu2: float  # Squared, at the far end.
+    drop: float  # From the source.
+    up: Int32  # The branch that feeds it, or NONE at a source.
+    # The caller's labels.
+    node: Int32
+    arc: Int32
+    size: Int32
+    edge: Int32
+
+
+BRANCH = dtype_of(Branch)
 _TOLERANCE_PU2 = 1e-11
 _MAX_SWEEPS = 200
+# Below a tenth of the nominal voltage the sweeps are taken to diverge.
+_COLLAPSED_PU2 = 0.01
 
 
 @inline
-def set_size(net: Network, branch: Record, size: int) -> None:
+def set_size(net: Network, branch: Branch, size: int) -> None:
     length_km = net.arc[branch.arc].length_km
     branch.size = size
     branch.r_pu = net.cable[size].r_pu_per_km * length_km
@@ -23,21 +43,21 @@ def set_size(net: Network, branch: Record, size: int) -> None:
 
 
 @inline
-def set_branch(net: Network, branch: Record, up: int, node: int, arc: int, size: int) -> None:
+def set_branch(net: Network, branch: Branch, up: int, node: int, arc: int, size: int) -> None:
     branch.up, branch.node, branch.arc = up, node, arc
     branch.load_kw, branch.load_kvar = net.node[node].p_kw, net.node[node].q_kvar
     set_size(net, branch, size)
 
 
 @inline
-def sent(branch: Record, ac: bool) -> tuple[float, float]:
+def sent(branch: Branch, ac: bool) -> tuple[float, float]:
     """The flow that enters the branch."""
     current_kva2 = branch.current_kva2 if ac else 0.0
     return branch.p_kw + branch.r_pu * current_kva2, branch.q_kvar + branch.x_pu * current_kva2
 
 
 @inline
-def _backward(branches: Array, count: int, ac: bool) -> None:
+def _backward(branches: Rows[Branch], count: int, ac: bool) -> None:
     for i in range(count):
         branches[i].p_kw, branches[i].q_kvar = branches[i].load_kw, branches[i].load_kvar
     for i in range(count - 1, -1, -1):
@@ -50,7 +70,7 @@ def _backward(branches: Array, count: int, ac: bool) -> None:
 
 
 @inline
-def _forward(branches: Array, count: int, source_pu: float) -> float:
+def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
     """Update the squared voltages by the exact branch-flow equation; return the largest change, or inf."""
     change = 0.0
     for i in range(count):
@@ -58,7 +78,7 @@ def _forward(branches: Array, count: int, source_pu: float) -> float:
         v_pu2 = branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2
         v_pu2 -= 2 * (branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar)
         v_pu2 -= (branch.r_pu**2 + branch.x_pu**2) * branch.current_kva2
-        if not v_pu2 > 0.01:
+        if not v_pu2 > _COLLAPSED_PU2:
             return math.inf
         change = max(change, abs(v_pu2 - branch.v_pu2))
         branch.v_pu2 = v_pu2
@@ -66,7 +86,7 @@ def _forward(branches: Array, count: int, source_pu: float) -> float:
 
 
 @inline
-def _solve_ac(branches: Array, count: int, source_pu: float) -> bool:
+def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
     for i in range(count):
         branches[i].v_pu2 = source_pu**2
     change = 1.0
@@ -81,7 +101,7 @@ def _solve_ac(branches: Array, count: int, source_pu: float) -> bool:
 
 
 @kernel
-def solve_flow(branches: Array, count: int, ac: bool, source_pu: float) -> bool:
+def solve_flow(branches: Rows[Branch], count: int, ac: bool, source_pu: float) -> bool:
     """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
     if ac and _solve_ac(branches, count, source_pu):
         return True

@@ -1,16 +1,19 @@
 """A binary min-heap in a caller's array. Functions return the new size."""
 
-import numpy as np
-
+from gapower.kernels.arrays import Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array, record
 
-ENTRY = record(f8="key", i8="item")
-u64 = np.uint64
+
+class Entry(Record):
+    key: float
+    item: int
+
+
+ENTRY = dtype_of(Entry)
 
 
 @inline
-def push(heap: Array, size: int, key: float, item: int) -> int:
+def push(heap: Rows[Entry], size: int, key: float, item: int) -> int:
     i = size
     while i > 0 and heap[u64((i - 1) >> 1)].key > key:
         heap[u64(i)] = heap[u64((i - 1) >> 1)]
@@ -20,7 +23,7 @@ def push(heap: Array, size: int, key: float, item: int) -> int:
 
 
 @inline
-def pop(heap: Array, size: int) -> tuple[int, float, int]:
+def pop(heap: Rows[Entry], size: int) -> tuple[int, float, int]:
     """The new size, and the key and item that were on top."""
     key, item = heap[0].key, heap[0].item
     size -= 1

@@ -7,35 +7,61 @@ Where sources may be placed, the last node is a `hub` with a route to every load
 route is a new source: its cost is fixed, and its cable, the last one, has the source's capacity and no impedance.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-Record = Any
+from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32, dtype_of
 
 
-def record(**names_by_type: str) -> np.dtype[Any]:
-    """An aligned record type, as in `record(f8="cost drop", i4="parent")`."""
-    return np.dtype([(name, kind) for kind, names in names_by_type.items() for name in names.split()], align=True)
+class Node(Record):
+    p_kw: float
+    q_kvar: float
+    capacity_kva: float
+    fixed_cost: float
+    first: UInt32  # Its first arc,
+    degree: UInt32  # and how many it has.
+    source_arc: Int32  # To the nearest source, or NONE.
+    other_feeders: Int32  # Of a source: those outside this network.
+    needs_backup: Int8  # Under N-1.
+    optional: Int8  # A junction.
+    on_drop: Int8  # It has no route but its service drop from a street.
 
 
-# `source_arc` is the arc to the nearest source, or -1. A junction is `optional`.
-# A node `on_drop` has no route but its drop from a street. A source has `other_feeders` outside the network.
-NODE = record(
-    f8="p_kw q_kvar capacity_kva fixed_cost",
-    u4="first degree",
-    i4="source_arc other_feeders",
-    i1="needs_backup optional on_drop",
-)
-# Each route is two arcs; `back` is the opposite one. `forced_conductor` is a conductor and `existing` a cable, or -1.
-ARC = record(f8="length_km fixed_cost outage_cost_per_kw", u4="to back", i4="forced_conductor existing")
-# A cable here is one or more of a `conductor` side by side: first each conductor singly, then each twice, and so on.
-# One that is not `for_sale` can be used only where it is laid already.
-CABLE = record(f8="cost_per_km r_pu_per_km x_pu_per_km limit_kva per_limit_kva ampacity_kva", i4="conductor for_sale")
-# `cable` is the cheapest one for squared flows up to `top_kva2`.
-BAND = record(f8="top_kva2", i4="cable")
+class Arc(Record):
+    """One direction of a route."""
+
+    length_km: float
+    fixed_cost: float
+    outage_cost_per_kw: float
+    to: UInt32
+    back: UInt32  # The opposite arc.
+    forced_conductor: Int32  # The only one that the route allows, or NONE.
+    existing: Int32  # The size that is laid already, or NONE.
+
+
+class Cable(Record):
+    """One or more of a conductor side by side. Its index is its *size*: each conductor singly, then each twice, ..."""
+
+    cost_per_km: float
+    r_pu_per_km: float
+    x_pu_per_km: float
+    limit_kva: float  # In normal operation.
+    per_limit_kva: float
+    ampacity_kva: float  # After a fault.
+    conductor: Int32
+    for_sale: Int32  # If not, it can be used only where it is laid already.
+
+
+class Band(Record):
+    """A range of squared flows with the same cheapest cable."""
+
+    top_kva2: float
+    cable: Int32
+
+
+NODE = dtype_of(Node)
+ARC = dtype_of(Arc)
+CABLE = dtype_of(Cable)
+BAND = dtype_of(Band)
 
 
 class Rules(NamedTuple):
@@ -50,7 +76,7 @@ class Rules(NamedTuple):
     conductors: int
     sizes: int  # The cables that a line may have,
     sizes_for_sale: int  # of which these come within the limit on parallel cables.
-    hub: int  # Or -1.
+    hub: int  # Or NONE.
     ac: bool
     chooses_sources: bool
     junctions: bool
@@ -62,10 +88,10 @@ class Rules(NamedTuple):
 
 class Network(NamedTuple):
     loads: int
-    node: Array
+    node: Rows[Node]
     # By node, from `first`, shortest first. Other courses of the same routes may follow.
     # Where there are junctions, the last is no line at all: what feeds one that is not used.
-    arc: Array
-    cable: Array
-    band: Array
+    arc: Rows[Arc]
+    cable: Rows[Cable]
+    band: Rows[Band]
     rules: Rules

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array
 
-u64 = np.uint64
+# The state of a generator: one word.
+Rng = Array
 _STEP = u64(0x9E3779B97F4A7C15)
 
 
-def seeded(seed: int) -> Array:
+def seeded(seed: int) -> Rng:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)
 
 
@@ -21,14 +22,14 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @inline
-def bits(rng: Array) -> np.uint64:
+def bits(rng: Rng) -> np.uint64:
     state = rng[0] + _STEP
     rng[0] = state
     return _mix(state)
 
 
 @inline
-def fill_bits(rng: Array, words: Array) -> None:
+def fill_bits(rng: Rng, words: Array) -> None:
     """As many calls of `bits`, but in vector lanes."""
     state = rng[0]
     for k in range(len(words)):
@@ -49,11 +50,11 @@ def low_uniform(word: np.uint64) -> np.float64:
 
 
 @inline
-def below(rng: Array, count: int) -> int:
+def below(rng: Rng, count: int) -> int:
     return np.int64(high_below(bits(rng), count))  # type: ignore[return-value]
 
 
 @inline
-def uniform(rng: Array) -> float:
+def uniform(rng: Rng) -> float:
     """A number strictly between 0 and 1, so its logarithm is finite."""
     return (np.int64(bits(rng) >> u64(12)) + 0.5) * 2.0**-52

@@ -1,11 +1,12 @@
 """Tree validation for a list of lines."""
 
+from gapower.kernels.arrays import Array, Rows
 from gapower.kernels.compile import kernel
-from gapower.kernels.network import Array
+from gapower.kernels.flow import Branch
 
 
 @kernel
-def span(start: Array, end: Array, closed: Array, loads: int, work: Array, branches: Array) -> int:
+def span(start: Array, end: Array, closed: Array, loads: int, work: Array, branches: Rows[Branch]) -> int:
     """List the closed lines that feed a load, depth first from the sources, and return how many.
 
     Sets `up`, `node` and `arc` (the line) of each branch. A line that would close a loop is left out.

@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 
+from gapower.kernels.arrays import Int8, Int32, Record, dtype_of
 from gapower.kernels.compile import inline
 
 
@@ -15,3 +16,13 @@ def test_a_callee_is_compiled_once_for_all_widths_and_literals():
 
     assert caller(np.array([-1], np.int32), np.array([0], np.uint32)) == (-2, -1, 4, 6)
     assert less_one.signatures == [(numba.int64,)]
+
+
+def test_a_record_is_laid_out_as_its_class_declares():
+    class Row(Record):
+        cost: float
+        flag: Int8
+        node: Int32
+        count: int
+
+    assert dtype_of(Row) == np.dtype([("cost", "f8"), ("flag", "i1"), ("node", "i4"), ("count", "i8")], align=True)

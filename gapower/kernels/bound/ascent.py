@@ -5,13 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.bound.links import list_offers, rank_offers, reduced_cost
-from gapower.kernels.bound.model import PER_FEEDER, PER_KVA, Curves, Market, Offers
+from gapower.kernels.bound.model import PER_FEEDER, PER_KVA, Choice, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.network import Array, Record, record
 
-# A link of the choice in hand, once it is priced.
-PRICED = record(f8="cost flow_kva weight", i4="link piece offers")
+
+class Priced(Record):
+    """A link of the choice in hand."""
+
+    cost: float
+    flow_kva: float
+    weight: float
+    link: Int32
+    piece: Int32
+    offers: Int32
+
+
+PRICED = dtype_of(Priced)
 # A link that is this many temperatures dearer than the best has too little weight to matter.
 _NEGLIGIBLE = 5.0
 # Prices move little in a sweep, so a link waits one sweep for each so many temperatures that it is dearer than that.
@@ -37,13 +48,13 @@ class Ascent(NamedTuple):
 def sweep(
     market: Market,
     curves: Curves,
-    choices: Array,
-    links: Array,
+    choices: Rows[Choice],
+    links: Rows[Link],
     number: int,
     temperature: float,
     is_whole: bool,
     offers: Offers,
-    priced: Array,
+    priced: Rows[Priced],
     ranked: Array,
     least: Array,
     excess: Array,
@@ -84,7 +95,7 @@ def sweep(
 
 @inline
 def _trade(
-    market: Market, choice: Record, supplier: int, priced: Record, ranked: Array, share: float, excess: Array
+    market: Market, choice: Choice, supplier: int, priced: Priced, ranked: Array, share: float, excess: Array
 ) -> None:
     node, left_kva = choice.node, priced.flow_kva - choice.load_kva
     excess[node, PER_KVA] -= share * priced.flow_kva

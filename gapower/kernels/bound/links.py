@@ -2,14 +2,9 @@
 
 import math
 
-import numpy as np
-
-from gapower.kernels.bound.model import FIRST_SLOT, PER_FEEDER, PER_KVA, Curves, Market, Offers
+from gapower.kernels.arrays import Array, u64
+from gapower.kernels.bound.model import FIRST_SLOT, PER_FEEDER, PER_KVA, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array, Record
-
-# Unsigned indices spare numba's check for negative ones, which would keep these loops from being vectorised.
-u64 = np.uint64
 
 
 @inline
@@ -52,7 +47,7 @@ def rank_offers(market: Market, node: int, load_kva: float, count: int, offers: 
 
 
 @inline
-def reduced_cost(market: Market, curves: Curves, link: Record, node: int, offers: Offers) -> tuple[float, float, int]:
+def reduced_cost(market: Market, curves: Curves, link: Link, node: int, offers: Offers) -> tuple[float, float, int]:
     """With the flow and the piece that give it; inf if nothing carries the node's own load. `offers` are ranked."""
     margin = market.price[node, PER_KVA] - market.price[link.supplier, PER_KVA] - link.outage_cost_per_kva
     least, best_kva, best_piece = math.inf, 0.0, 0

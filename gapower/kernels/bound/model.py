@@ -6,19 +6,52 @@ any kVA, and a premium on each of the few loads that it tracks.
 
 from typing import NamedTuple
 
-from gapower.kernels.network import Array, record
+from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
 
 # Columns of the tables by node. The slots of tracked loads follow.
 PER_KVA, PER_FEEDER, FIRST_SLOT = 0, 1, 2
 NO_LOAD = -1
 
-# A cost curve is the least of its pieces. One costs base + linear x + square x^2 a km, for x from `low` to `top`.
-# Its cable drops `drop_pu_per_kva_km` for the flow in each line, which is at most `line_kva`.
-PIECE = record(f8="low_kva top_kva base linear square drop_pu_per_kva_km line_kva", i8="is_bought")
-# A way to supply a node. `fixed_cost` is due only with a piece that `is_bought`. It is next priced in sweep `due`.
-LINK = record(f8="length_km fixed_cost outage_cost_per_kva most_kva", i4="supplier curve", i8="due")
-# Links from `first` to `end`, of which a plan takes one, or at most one if the choice is `optional`.
-CHOICE = record(f8="load_kva typical_cost", i4="node first end optional")
+
+class Piece(Record):
+    """A cost curve is the least of its pieces. One costs base + linear x + square x^2 a km, for a flow x."""
+
+    low_kva: float
+    top_kva: float
+    base: float
+    linear: float
+    square: float
+    drop_pu_per_kva_km: float  # For the flow in each of its lines,
+    line_kva: float  # which is at most this.
+    is_bought: int
+
+
+class Link(Record):
+    """A way to supply a node."""
+
+    length_km: float
+    fixed_cost: float  # Paid only with a piece that `is_bought`.
+    outage_cost_per_kva: float
+    most_kva: float
+    supplier: Int32
+    curve: Int32
+    due: int  # The sweep in which it is next priced.
+
+
+class Choice(Record):
+    """The links from `first` to `end`, of which a plan takes one, or at most one if the choice is `optional`."""
+
+    load_kva: float
+    typical_cost: float
+    node: Int32
+    first: Int32
+    end: Int32
+    optional: Int32
+
+
+PIECE = dtype_of(Piece)
+LINK = dtype_of(Link)
+CHOICE = dtype_of(Choice)
 
 
 class Market(NamedTuple):
@@ -30,7 +63,7 @@ class Market(NamedTuple):
 
 
 class Curves(NamedTuple):
-    piece: Array
+    piece: Rows[Piece]
     first: Array  # By curve, with the end of the last.
 
 

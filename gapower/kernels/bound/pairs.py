@@ -3,29 +3,52 @@
 import math
 from typing import NamedTuple
 
+from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.bound.links import list_offers, rank_offers, reduced_cost
-from gapower.kernels.bound.model import FIRST_SLOT, PER_KVA, Curves, Market, Offers
+from gapower.kernels.bound.model import FIRST_SLOT, PER_KVA, Choice, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.network import Array, Record, record
 
-# A node, or a block that holds the places from `first` to `end`. A block's `row` of the market has no higher price
-# than any of its nodes, so no line from one of them has a lower reduced cost than a line from its nearest edge.
-# `reach_km` is the way from the nearest source, and a block has its longest. No line is shorter than it adds to that.
-PLACE = record(f8="left_km right_km bottom_km top_km reach_km", i4="row first end")
-# No km of line costs less than `base`, than `per_kva` for each kVA, or than `square` for each squared kVA.
-# The first two meet at `knee_kva`, and no line carries more than `top_kva`.
-FLOOR = record(f8="base per_kva square knee_kva top_kva")
+
+class Place(Record):
+    """A node, or a block that holds the places from `first` to `end`.
+
+    A block's `row` of the market has no higher price than any of its nodes, so no line from one of them has a lower
+    reduced cost than a line from its nearest edge.
+    """
+
+    left_km: float
+    right_km: float
+    bottom_km: float
+    top_km: float
+    reach_km: float  # The way from the nearest source; a block's longest. No line is shorter than it adds to that.
+    row: Int32
+    first: Int32
+    end: Int32
+
+
+class Floor(Record):
+    """No km of line costs less than `base`, than `per_kva` for each kVA, or than `square` for each squared kVA."""
+
+    base: float
+    per_kva: float
+    square: float
+    knee_kva: float  # Where the first two meet.
+    top_kva: float  # No line carries more.
+
+
+PLACE = dtype_of(Place)
+FLOOR = dtype_of(Floor)
 
 
 class OpenGround(NamedTuple):
     place_of: Array  # By node.
     onward_kva: Array  # By node: the most that it can pass on.
-    places: Array  # The blocks, then their nodes.
+    places: Rows[Place]  # The blocks, then their nodes.
     blocks: int
 
 
 @inline
-def _least_length_km(start: Record, end: Record) -> float:
+def _least_length_km(start: Place, end: Place) -> float:
     """`end` is a node."""
     across = max(start.left_km - end.left_km, end.left_km - start.right_km, 0.0)
     along = max(start.bottom_km - end.bottom_km, end.bottom_km - start.top_km, 0.0)
@@ -33,7 +56,7 @@ def _least_length_km(start: Record, end: Record) -> float:
 
 
 @inline
-def _least_before_premiums(floor: Record, length_km: float, margin: float) -> float:
+def _least_before_premiums(floor: Floor, length_km: float, margin: float) -> float:
     if margin <= 0:
         return length_km * floor.base
     at_knee = length_km * floor.base - margin * floor.knee_kva
@@ -46,11 +69,11 @@ def _least_before_premiums(floor: Record, length_km: float, margin: float) -> fl
 def price_other_pairs(
     market: Market,
     curves: Curves,
-    floor: Record,
-    choices: Array,
-    links: Array,
+    floor: Floor,
+    choices: Rows[Choice],
+    links: Rows[Link],
     ground: OpenGround,
-    trial: Record,
+    trial: Link,
     offers: Offers,
     ranked: Array,
     linked_to: Array,

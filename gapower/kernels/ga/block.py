@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import Array
 from gapower.kernels.compile import has_wide_vectors, inline
 from gapower.kernels.ga.lanes import LANES, ROW, Vector, look_up, where
-from gapower.kernels.network import Array, Network
+from gapower.kernels.network import Network
 
 # Up to here a set of loads is a word of bits. Its time grows with the square of the loads, and beyond, a queue wins.
 MOST_LOADS_IN_SETS = 24

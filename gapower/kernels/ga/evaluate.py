@@ -9,14 +9,14 @@ import math
 import numpy as np
 
 from gapower.kernels import cost
+from gapower.kernels.arrays import Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_branch, solve_flow
 from gapower.kernels.ga.block import MOST_LOADS_IN_SETS
-from gapower.kernels.ga.population import Population, Scratch, Weights
+from gapower.kernels.ga.population import Genes, Line, Population, Scratch, Slot, Weights
 from gapower.kernels.ga.vectorised import evaluate_in_lanes
-from gapower.kernels.network import Array, Network
+from gapower.kernels.network import Network
 
-u64 = np.uint64
 # A source counts its feeders from here, so that it never looks like a leaf.
 _SOURCE = 1 << 30
 # With a queue, a block of lanes takes as long as this many individuals do in the general kernel.
@@ -24,7 +24,7 @@ _FEWEST_IN_LANES = 7
 
 
 @inline
-def _decode(net: Network, genes: Array, scratch: Scratch, first: int, count: int) -> None:
+def _decode(net: Network, genes: Genes, scratch: Scratch, first: int, count: int) -> None:
     slots, nodes = scratch.slots, len(net.node)
     for k in range(count):
         owner, base = scratch.todo[u64(first + k)], u64(k * nodes)
@@ -155,7 +155,7 @@ def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch,
 
 
 @inner
-def _price_sources(net: Network, slots: Array, lines: Array, base: int) -> tuple[float, float]:
+def _price_sources(net: Network, slots: Rows[Slot], lines: Rows[Line], base: int) -> tuple[float, float]:
     """Their cost and their excess."""
     for v in range(net.loads):
         built = not net.rules.junctions or lines[base + v].arc < len(net.arc) - 1
@@ -171,7 +171,7 @@ def _price_sources(net: Network, slots: Array, lines: Array, base: int) -> tuple
 
 
 @inline
-def _revert_cycles(net: Network, genes: Array, fallback: Array, scratch: Scratch, owner: int, base: int) -> bool:
+def _revert_cycles(net: Network, genes: Genes, fallback: Genes, scratch: Scratch, owner: int, base: int) -> bool:
     waiting = 0
     for v in range(net.loads):
         waiting |= scratch.slots[u64(base + v)].waiting
@@ -183,7 +183,7 @@ def _revert_cycles(net: Network, genes: Array, fallback: Array, scratch: Scratch
 
 
 @pasted
-def evaluate_any(net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch, count: int) -> int:
+def evaluate_any(net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, count: int) -> int:
     nodes, invalid = len(net.node), 0
     block = 1 if net.rules.ac else len(scratch.slots) // nodes
     for first in range(0, count, block):
@@ -214,7 +214,7 @@ def evaluate_any(net: Network, weights: Weights, pop: Population, fallback: Arra
 
 
 @kernel
-def evaluate(net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch, count: int) -> int:
+def evaluate(net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, count: int) -> int:
     """Score the first `count` individuals of `scratch.todo`.
 
     One with a cycle scores inf, and its route genes on the cycle revert to those of its parent, a row of

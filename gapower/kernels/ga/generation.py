@@ -5,15 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.population import Population, Scratch, Weights
+from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.selection import keep_elite, select
 from gapower.kernels.ga.variation import Rates, cross, mutate, rate_leads
-from gapower.kernels.network import Array, Network, Record, record
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng
 
-# `cost` and `violation` are those of the best individual seen: least violation first, then least cost.
-STATUS = record(f8="temperature cost violation", i8="generation evaluations most_evaluations")
+
+class Status(Record):
+    temperature: float
+    cost: float  # Of the best individual seen: least violation first, then least cost.
+    violation: float
+    generation: int
+    evaluations: int
+    most_evaluations: int
+
+
+STATUS = dtype_of(Status)
 
 
 class Parameters(NamedTuple):
@@ -70,7 +81,7 @@ def best_row(costs: Array, violations: Array, violation: float, cost: float) -> 
 
 
 @inline
-def _note_best(pop: Population, status: Record, best: Array) -> bool:
+def _note_best(pop: Population, status: Status, best: Array) -> bool:
     found = best_row(pop.cost, pop.violation, status.violation, status.cost)
     if found >= 0:
         status.cost, status.violation = pop.cost[found], pop.violation[found]
@@ -81,7 +92,7 @@ def _note_best(pop: Population, status: Record, best: Array) -> bool:
 
 @pasted
 def _score_changed(
-    net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch, most: int
+    net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, most: int
 ) -> int:
     """Those that `most` evaluations do not reach score inf."""
     count = np.int64(0)
@@ -101,12 +112,12 @@ def _score_changed(
 
 @kernel
 def evolve(
-    rng: Array,
+    rng: Rng,
     net: Network,
     parameters: Parameters,
     pops: tuple[Population, Population],
     scratch: Scratch,
-    statuses: Array,
+    statuses: Rows[Status],
     best: Array,
     until: int,
 ) -> None:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.network import Array, Network
+from gapower.kernels.network import Network
 
-u64 = np.uint64
 _UNSEEN, _ON_PATH = -1, -2
 
 

@@ -8,21 +8,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.flow import BRANCH
+from gapower.kernels.arrays import Array, Int32, Record, Rows, UInt32, dtype_of
+from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.ga.block import Block, new_block, on_cache_lines
 from gapower.kernels.ga.lanes import LANES
-from gapower.kernels.network import Array, Network, record
+from gapower.kernels.network import Network
 
 GENE = np.uint16
-# One node of one individual while it is evaluated.
-SLOT = record(f8="p_kw q_kvar drop", u4="up waiting")
-LINE = record(u4="arc", i4="size")
+Genes = Array
+
+
+class Slot(Record):
+    """One node of one individual while it is evaluated."""
+
+    p_kw: float
+    q_kvar: float
+    drop: float
+    up: UInt32  # The slot of its supplier.
+    waiting: UInt32  # For the flows of so many nodes that it feeds.
+
+
+class Line(Record):
+    arc: UInt32
+    size: Int32
+
+
+SLOT = dtype_of(Slot)
+LINE = dtype_of(Line)
 # Individuals are evaluated in blocks of about this many nodes, which fit the first-level cache.
 _BLOCK_NODES = 400
 
 
 class Population(NamedTuple):
-    genes: Array
+    genes: Genes
     cost: Array
     violation: Array  # Weighted; 0 exactly when feasible.
     fitness: Array
@@ -36,10 +54,10 @@ class Weights(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    slots: Array
-    lines: Array
+    slots: Rows[Slot]
+    lines: Rows[Line]
     queue: Array
-    branches: Array
+    branches: Rows[Branch]
     places: Array  # The branch that feeds each load.
     parents: Array  # The individual that each child was bred from.
     leads: Array

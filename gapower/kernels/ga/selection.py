@@ -2,19 +2,18 @@
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.ga.population import Population, Scratch
-from gapower.kernels.network import Array
-from gapower.kernels.rng import fill_bits, high_below, low_uniform
+from gapower.kernels.rng import Rng, fill_bits, high_below, low_uniform
 
-u64 = np.uint64
 # The values of `algo.selection`; a rule reaches `select` as its index.
 RULES = ("hybrid", "proportional", "rank")
 HYBRID, PROPORTIONAL, RANK = range(len(RULES))
 
 
 @inline
-def _proportional(rng: Array, fitness: Array, best: float, words: Array, chosen: Array) -> None:
+def _proportional(rng: Rng, fitness: Array, best: float, words: Array, chosen: Array) -> None:
     """Accept a uniform draw with probability F / Fmax: a roulette wheel with no search."""
     size, count = len(fitness), 0
     while count < size:
@@ -30,7 +29,7 @@ def _proportional(rng: Array, fitness: Array, best: float, words: Array, chosen:
 
 
 @inline
-def _linear_rank(rng: Array, fitness: Array, words: Array, chosen: Array) -> None:
+def _linear_rank(rng: Rng, fitness: Array, words: Array, chosen: Array) -> None:
     """Take the fitter of a pair, with no sort.
 
     Of the H(H+1)/2 pairs with repetition, rank l wins H-l+1. The spare value of the second draw
@@ -46,7 +45,7 @@ def _linear_rank(rng: Array, fitness: Array, words: Array, chosen: Array) -> Non
 
 
 @kernel
-def select(rng: Array, rule: int, share: float, fitness: Array, mean: float, best: float, scratch: Scratch) -> None:
+def select(rng: Rng, rule: int, share: float, fitness: Array, mean: float, best: float, scratch: Scratch) -> None:
     """Draw one parent for each place in the next generation."""
     if rule == HYBRID:
         above = 0

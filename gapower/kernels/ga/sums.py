@@ -3,14 +3,12 @@
 Loads lie on a binary grid, so their sums are exact in any order.
 """
 
-import numpy as np
-
+from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.ga.block import LOADS_A_ROW, ROUTE_GENE, Block, entry
 from gapower.kernels.ga.lanes import LANES, lane_numbers, look_up, read, spread, where, write
 from gapower.kernels.network import Network
 
-u64 = np.uint64
 # The sources count their feeders from here, so that they never look like a leaf.
 _SOURCE = 1 << 30
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.cost import positive
 from gapower.kernels.ga.lanes import LANES, as_bits, lowest_bit, read, swap_lanes
-from gapower.kernels.ga.population import Population, Scratch
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, bits, fill_bits, high_below, low_uniform
+from gapower.kernels.ga.population import Genes, Population, Scratch
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, bits, fill_bits, high_below, low_uniform
 
-u64 = np.uint64
 # Marks the mask of a pair that crosses, in a bit beyond the lanes.
 _CROSSES = u64(1 << 32)
 
@@ -40,7 +40,7 @@ def rate_leads(fitness: Array, mean: float, best: float, leads: Array) -> None:
 
 
 @kernel
-def randomise(rng: Array, net: Network, genes: Array, joined: Array) -> None:
+def randomise(rng: Rng, net: Network, genes: Genes, joined: Array) -> None:
     """Fill `genes` with random trees, by Wilson's loop-erased walks, and random conductors."""
     for row in range(len(genes)):
         for v in range(len(net.node)):
@@ -58,7 +58,7 @@ def randomise(rng: Array, net: Network, genes: Array, joined: Array) -> None:
 
 
 @kernel
-def cross(rng: Array, rates: Rates, old: Population, new: Population, scratch: Scratch) -> None:
+def cross(rng: Rng, rates: Rates, old: Population, new: Population, scratch: Scratch) -> None:
     """Breed `new` from the chosen parents, in pairs, by uniform crossover of whole loads.
 
     A child is marked changed unless it equals a parent, whose score it then takes.
@@ -111,7 +111,7 @@ def _genes_spared(spared: Array, draw: float) -> int:
 
 
 @kernel
-def mutate(rng: Array, rates: Rates, ranges: Array, genes: Array, scratch: Scratch) -> None:
+def mutate(rng: Rng, rates: Rates, ranges: Array, genes: Genes, scratch: Scratch) -> None:
     """Redraw each gene from its range, with the rate that the child's own parent earns.
 
     One draw finds the next gene to mutate: the first at which the chance of none so far falls below it.

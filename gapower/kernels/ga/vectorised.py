@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.ga.block import (
     COST,
@@ -30,11 +31,10 @@ from gapower.kernels.ga.lanes import (
     where,
     write,
 )
-from gapower.kernels.ga.population import Population, Scratch, Weights
+from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.sums import drops_by_queue, drops_by_sets, flows_by_queue, flows_by_sets
-from gapower.kernels.network import Array, Network
+from gapower.kernels.network import Network
 
-u64 = np.uint64
 # The rows of `Block.scores`.
 _PRICE, _VIOLATION = range(2)
 
@@ -68,7 +68,7 @@ def _price(block: Block) -> tuple[Vector, Vector, Vector]:
 
 @inner
 def evaluate_in_lanes(
-    net: Network, weights: Weights, pop: Population, fallback: Array, scratch: Scratch, count: int
+    net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, count: int
 ) -> int:
     block, rules, words, invalid = scratch.block, net.rules, pop.genes.view(np.uint32), 0
     by_sets = block.loads <= MOST_LOADS_IN_SETS

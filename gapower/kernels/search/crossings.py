@@ -2,32 +2,52 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, UInt64, dtype_of, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array, record
 
-u64 = np.uint64
-NONE = -1
-# A route is one course between two nodes. The arcs of their other courses are chained by `longer`, from `shortest`.
-COURSE = record(i4="route shortest longer")
-# `arc` is one of the route's two. Its conflicts run from `first` to `last`. A tie may share it with a line.
-ROUTE = record(i4="arc first last cables")
-# The routes that a route crosses, among the 64 in one word of `built`.
-CONFLICT = record(u8="mask", i8="word")
-# The penalty for a crossing, and how many there are.
-TALLY = record(f8="weight", i8="pairs")
+
+class Course(Record):
+    """Of an arc. A route is one course between two nodes; the arcs of all their courses form a chain."""
+
+    route: Int32
+    shortest: Int32  # The chain's first arc,
+    longer: Int32  # and its next, or NONE.
+
+
+class Route(Record):
+    arc: Int32  # One of its two.
+    first: Int32  # Its conflicts run from here
+    last: Int32  # to before here.
+    cables: Int32  # A tie may share it with a line.
+
+
+class Conflict(Record):
+    """The routes that a route crosses, among the 64 in one word of `built`."""
+
+    mask: UInt64
+    word: int
+
+
+class CrossingTally(Record):
+    weight: float  # The penalty for a crossing,
+    pairs: int  # and how many there are.
+
+
+COURSE = dtype_of(Course)
+ROUTE = dtype_of(Route)
+CONFLICT = dtype_of(Conflict)
+TALLY = dtype_of(CrossingTally)
 
 
 class Crossings(NamedTuple):
     """`course` is empty where lines may cross."""
 
-    course: Array  # By arc.
-    route: Array
-    conflict: Array
+    course: Rows[Course]  # By arc.
+    route: Rows[Route]
+    conflict: Rows[Conflict]
     built: Array  # A bit for each route,
     built_outside: Array  # and for those that stay as they are, since they lie in another district.
-    tally: Array
+    tally: Rows[CrossingTally]
 
 
 @inline

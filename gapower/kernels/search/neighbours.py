@@ -1,12 +1,10 @@
 """Finding and drawing arcs, and neighbouring cables."""
 
-import numpy as np
-
+from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Array, Network, Record
-from gapower.kernels.rng import below, bits, high_below, low_uniform
+from gapower.kernels.network import Network, Node
+from gapower.kernels.rng import Rng, below, bits, high_below, low_uniform
 
-u64 = np.uint64
 # A node's nearest routes get most draws. Beyond the next ring hardly any pays, however many the case allows.
 _NEAR, _FURTHER = 10, 24
 # Cumulative percentages of the draws: the nearest source, a further route, any route. The rest are near.
@@ -14,7 +12,7 @@ _TO_SOURCE, _TO_FURTHER, _TO_ANY = 7, 10, 11
 
 
 @inline
-def arcs_of(node: Record, most: int) -> range:
+def arcs_of(node: Node, most: int) -> range:
     """Its shortest ones."""
     return range(node.first, node.first + min(node.degree, most))
 
@@ -33,7 +31,7 @@ def arc_to(net: Network, v: int, u: int) -> int:
 
 
 @inline
-def draw_arc(rng: Array, net: Network, v: int) -> int:
+def draw_arc(rng: Rng, net: Network, v: int) -> int:
     """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
     node, word = net.node[u64(v)], bits(rng)
     kind, share = high_below(word, 100), low_uniform(word)
@@ -45,6 +43,6 @@ def draw_arc(rng: Array, net: Network, v: int) -> int:
 
 
 @inline
-def size_step(rng: Array, net: Network) -> int:
+def size_step(rng: Rng, net: Network) -> int:
     """From a cable to the next conductor or, now and then, to one more of the same."""
     return net.rules.conductors if net.rules.sizes > net.rules.conductors and below(rng, 3) == 0 else 1

@@ -4,19 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.heap import ENTRY, push
-from gapower.kernels.network import Array, Network, record
+from gapower.kernels.heap import ENTRY, Entry, push
+from gapower.kernels.network import Network
 
-u64 = np.uint64
-NONE = -1
-# `arc` led here at this `price`, in the search with this number. A node that a search starts from has no arc.
-VISIT = record(f8="price", i8="search", i4="arc")
+
+class Visit(Record):
+    price: float
+    search: int  # The number of the search that made it.
+    arc: Int32  # That led here; NONE where the search started.
+
+
+VISIT = dtype_of(Visit)
 
 
 class Paths(NamedTuple):
-    visit: Array  # By node.
-    heap: Array
+    visit: Rows[Visit]  # By node.
+    heap: Rows[Entry]
     searches: Array  # One number, which makes all older visits void.
 
 

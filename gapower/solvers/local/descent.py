@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.network import Array
-from gapower.kernels.search.radial.anneal import DESCENT
+from gapower.kernels.arrays import Rows
+from gapower.kernels.search.radial.anneal import DESCENT, Descent
 from gapower.solvers.base import Progress
 
 # Some milliseconds.
@@ -49,7 +49,7 @@ def or_for_feasibility(rng: np.random.Generator, schedule: Schedule) -> Schedule
     return Schedule(_MAX_WEIGHT * hot, _MAX_WEIGHT * _COLD_EXCESS, schedule.work, min_weight=_MAX_WEIGHT)
 
 
-def descend(advance: Callable[[Array, int], None], progress: Progress, scale: float, schedule: Schedule) -> int:
+def descend(advance: Callable[[Rows[Descent], int], None], progress: Progress, scale: float, schedule: Schedule) -> int:
     """Call `advance(descents, until)` while it cools, and return the work done. `scale` is a typical line's cost."""
     length = math.ceil(schedule.work)
     scaled = (scale * each for each in (schedule.hot, schedule.cold, schedule.min_weight, _MAX_WEIGHT))

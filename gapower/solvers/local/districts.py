@@ -7,8 +7,8 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
+from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import NONE
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import with_no_line
 

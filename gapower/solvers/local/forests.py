@@ -3,12 +3,13 @@
 import numpy as np
 
 from gapower.case.model import Array
+from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.helpers import Call
-from gapower.kernels.rng import seeded
-from gapower.kernels.search.radial.anneal import DESCENT, anneal
+from gapower.kernels.rng import Rng, seeded
+from gapower.kernels.search.radial.anneal import DESCENT, Descent, anneal
 from gapower.kernels.search.radial.construct import grow, merge_feeders
-from gapower.kernels.search.radial.forest import CHOICE, NONE, new_forest
+from gapower.kernels.search.radial.forest import CHOICE, Choice, new_forest
 from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
@@ -49,10 +50,10 @@ class RadialSearch:
         ]
         return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, DESCENT), 0, plan))], builders, grafts]
 
-    def blank(self) -> Array:
+    def blank(self) -> Rows[Choice]:
         return self._blank.copy()
 
-    def set_plan(self, choices: Array) -> None:
+    def set_plan(self, choices: Rows[Choice]) -> None:
         set_plan(self.net, self.forest, choices)
 
     def plan_in_hand(self) -> Candidate:
@@ -68,7 +69,7 @@ class RadialSearch:
         resize(self.net, self.forest, self._sizer, labels)
         return self.plan_in_hand()
 
-    def polished(self, choices: Array) -> Candidate:
+    def polished(self, choices: Rows[Choice]) -> Candidate:
         """Sized with longer fronts than a descent has time for."""
         self.set_plan(choices)
         return self.resized(min(max(_LABELS_TO_POLISH // self.net.loads, _QUICK_LABELS), MOST_LABELS))
@@ -86,11 +87,11 @@ class RadialSearch:
         if self._crossings:
             self._crossings.tally["weight"] = for_crossings
 
-    def annealed(self, rng: Array, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
+    def annealed(self, rng: Rng, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
         """The best of one descent from the plan that it holds. `scale` is a typical line's cost."""
         found = self.blank()
 
-        def advance(descents: Array, until: int) -> None:
+        def advance(descents: Rows[Descent], until: int) -> None:
             anneal(rng, self.net, self.forest, self.terrain, descents, until, found)
 
         self.set_weights(np.maximum(self.weights, schedule.min_weight * scale))
@@ -100,7 +101,7 @@ class RadialSearch:
         self.set_plan(found)
         return best_of(self.resized(), last)
 
-    def graft(self, rng: Array, donor: Array, taken: Array) -> None:
+    def graft(self, rng: Rng, donor: Rows[Choice], taken: Array) -> None:
         if self.terrain and self.net.rules.junctions:
             graft_by_paths(rng, self.net, self.forest, self.terrain.paths, donor, taken)
         else:

@@ -9,8 +9,9 @@ import shapely
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, courses_of
 from gapower.case.model import Array, Case
+from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import CONFLICT, COURSE, NONE, ROUTE, TALLY, Crossings
+from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Conflict, Course, Crossings, Route
 from gapower.kernels.search.paths import new_paths
 from gapower.kernels.search.terrain import Terrain
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
@@ -23,9 +24,9 @@ _WORD_BITS = 64
 class Graph(NamedTuple):
     net: Network
     # As in `Crossings`, and the shapes of its routes.
-    course: Array = np.zeros(0, COURSE)
-    route: Array = np.zeros(0, ROUTE)
-    conflict: Array = np.zeros(0, CONFLICT)
+    course: Rows[Course] = np.zeros(0, COURSE)
+    route: Rows[Route] = np.zeros(0, ROUTE)
+    conflict: Rows[Conflict] = np.zeros(0, CONFLICT)
     shapes: Array | None = None
     routes_outside: Array = np.zeros(0, np.int64)  # Those that other districts have built.
 

@@ -4,13 +4,14 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import components
+from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.n_minus_1.anneal import ROUND_WORK, anneal, totals
-from gapower.kernels.search.n_minus_1.mesh import NONE, Policy, new_mesh
+from gapower.kernels.search.n_minus_1.mesh import Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.n_minus_1.terrain import recount, sources_cost
-from gapower.kernels.search.radial.anneal import DESCENT
+from gapower.kernels.search.radial.anneal import DESCENT, Descent
 from gapower.solvers.base import Candidate, Progress
 from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, descend
 from gapower.solvers.local.districts import District, Surroundings, typical_size
@@ -45,7 +46,7 @@ class MeshSearch:
             (anneal, (seeded(0), *common, self._terrain, np.zeros(1, DESCENT), 0, edges)),
         ]
 
-    def priced(self, edges: Array) -> Candidate:
+    def priced(self, edges: Rows[Edge]) -> Candidate:
         """With the sizes that they have, and without the search's short cuts."""
         net, edges = self.graph.net, edges.copy()
         edges["forced_size"] = edges["size"]
@@ -56,7 +57,7 @@ class MeshSearch:
             crossings, price = recount(self.mesh, self._terrain.crossings), price + sources_cost(net, self.mesh)
         return Candidate(excess + lacks_tie + crossings, price, self.mesh.edge[self.mesh.edge["arc"] != NONE])
 
-    def annealed(self, start: Array, seed: int, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
+    def annealed(self, start: Rows[Edge], seed: int, schedule: Schedule, scale: float, progress: Progress) -> Candidate:
         """The best of one descent. `scale` is a typical line's cost."""
         net, rng, edges = self.graph.net, seeded(seed), start.copy()
         edges["forced_size"] = NONE
@@ -67,7 +68,7 @@ class MeshSearch:
         set_plan(net, self.mesh, self.policy, edges)
         found = self.mesh.edge.copy()
 
-        def advance(descents: Array, until: int) -> None:
+        def advance(descents: Rows[Descent], until: int) -> None:
             anneal(rng, net, self.mesh, self.policy, self._terrain, descents, until, found)
 
         descend(advance, progress, scale, schedule)
@@ -127,5 +128,5 @@ class Rings(Piecewise):
         return self._searcher.priced(np.concatenate([kept, *(part for _, part in parts)], dtype=edges.dtype))
 
 
-def _lie_in(edges: Array, nodes: Array) -> Array:
+def _lie_in(edges: Rows[Edge], nodes: Array) -> Array:
     return np.isin(np.minimum(edges["start"], edges["end"]), nodes)

@@ -9,8 +9,9 @@ from gapower.audit.state import solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.plan import make_plan
+from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
-from gapower.kernels.search.n_minus_1.mesh import EDGE, NONE, OPEN, Policy
+from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Edge, Policy
 from gapower.solvers.base import Candidate, Found, Progress
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch, Rings
@@ -90,7 +91,7 @@ def with_ties(
     return _found(case, graph, search.best.choices)._replace(radial_plan=radial)
 
 
-def _found(case: Case, graph: Graph, edges: Array) -> Found:
+def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
     """Closed lines run from their suppliers, and ties from a source if they have one."""
     net, edges = graph.net, edges[np.argsort(edges["state"], kind="stable")]
     plan = make_plan(edges["start"], edges["end"], edges["size"], edges["state"] == OPEN)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.case.model import Array
+from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.radial.anneal import ROUND_WORK
-from gapower.kernels.search.radial.forest import NONE
 from gapower.solvers.base import Candidate, Progress, best_of, sample_candidates
 from gapower.solvers.cores import Job, in_order
 from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, or_for_feasibility

@@ -2,16 +2,17 @@
 
 import math
 
+from gapower.kernels.arrays import Rows
 from gapower.kernels.compile import kernel, pasted
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.n_minus_1.layout import is_unused
-from gapower.kernels.search.n_minus_1.mesh import Mesh, Policy, commit, undo
+from gapower.kernels.search.n_minus_1.mesh import Edge, Mesh, Policy, commit, undo
 from gapower.kernels.search.n_minus_1.moves import force_size, relocate, reopen, rewire, swap
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
 from gapower.kernels.search.n_minus_1.terrain import accepts, recount, sources_cost
-from gapower.kernels.search.radial.anneal import adapted, is_best, temperature_of
+from gapower.kernels.search.radial.anneal import Descent, adapted, is_best, temperature_of
 from gapower.kernels.search.terrain import Terrain
 
 ROUND_WORK = 100
@@ -23,7 +24,7 @@ _REPATH, _RETIE = 60, 70
 
 
 @pasted
-def _propose(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
+def _propose(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
     """Whether a move was made, and whether to reopen its rings in their middle."""
     kind = below(rng, 100)
     if kind < _REPIN:
@@ -40,7 +41,7 @@ def _propose(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> tu
 
 
 @pasted
-def _propose_on(rng: Array, net: Network, mesh: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
+def _propose_on(rng: Rng, net: Network, mesh: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
     # A drop can only be doubled, which `retie` sees to.
     if is_unused(net, mesh, v) or (net.node[v].on_drop and below(rng, 100) >= _REPIN):
         return False, False
@@ -60,14 +61,14 @@ def totals(mesh: Mesh) -> tuple[float, float, float]:
 
 @kernel
 def anneal(
-    rng: Array,
+    rng: Rng,
     net: Network,
     mesh: Mesh,
     policy: Policy,
     terrain: Terrain | None,
-    descents: Array,
+    descents: Rows[Descent],
     until: int,
-    best: Array,
+    best: Rows[Edge],
 ) -> None:
     """Run rounds until the work reaches `until` or the moves run out, keeping the best edges in `best`."""
     descent, tally, for_sources = descents[0], mesh.tally[0], 0.0

@@ -1,14 +1,12 @@
 """From the part of a mesh that a move touched to the tree that runs it."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
-    NONE,
     OPEN,
     Mesh,
     arc_of,
@@ -17,8 +15,6 @@ from gapower.kernels.search.n_minus_1.mesh import (
     next_half,
     touch,
 )
-
-u64 = np.uint64
 
 
 @inline

@@ -4,26 +4,78 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.flow import BRANCH
-from gapower.kernels.network import Array, Network, Record, record
-from gapower.kernels.rng import below
+from gapower.kernels.flow import BRANCH, Branch
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below
 
-u64 = np.uint64
-NONE = -1
+# The states of an edge. One that is KEPT_OPEN stays so even if a load is then left without supply.
 CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
 
-# `arc` runs from `start` to `end`, and is NONE in a free row. `forced_size` is the cable that sizing starts from.
-# `current_kva2` is that of normal operation; `lacks_tie` is 1 for a line that no tie backs up.
-EDGE = record(f8="current_kva2 cost excess lacks_tie", i4="arc start end state forced_size size entry")
-# Edge e has halves 2e, in the list of its start, and 2e + 1, in that of its end.
-HALF = record(i4="next previous")
-# `place` is a load's index in the tree under evaluation; a source has its flow and feeders instead.
-VERTEX = record(f8="p_kw q_kvar", i4="first degree place feeders gathered half span")
-# For each branch of that tree: where its subtree ends, its feeder's first branch, the tie that backs it up with
-# that tie's branch inside the subtree, and its index after a switch.
-BACKUP = record(i4="beyond head required tie inside moved")
-TALLY = record(f8="excess_weight tie_weight excess", i8="touched members cursor work")
+
+class Edge(Record):
+    """A line or a tie."""
+
+    current_kva2: float  # Squared, in normal operation.
+    cost: float
+    excess: float
+    lacks_tie: float  # 1 for a line that needs a backup and has none.
+    arc: Int32  # From `start` to `end`; NONE in a free row.
+    start: Int32
+    end: Int32
+    state: Int32
+    forced_size: Int32  # That sizing starts from, or NONE.
+    size: Int32
+    entry: Int32  # Its place in the journal, or NONE.
+
+
+class Half(Record):
+    """Edge e has the halves 2e, in the list of its start, and 2e + 1, in that of its end."""
+
+    next: Int32
+    previous: Int32
+
+
+class Vertex(Record):
+    p_kw: float  # What a source supplies, or what a load's line carries.
+    q_kvar: float
+    first: Int32  # The first half in its list,
+    degree: Int32  # and how many there are.
+    place: Int32  # Of a load: its branch in the tree under evaluation.
+    feeders: Int32  # Of a source.
+    # While that tree is laid out: whether it is listed, the half that feeds it, and the size of its subtree.
+    gathered: Int32
+    half: Int32
+    span: Int32
+
+
+class Backup(Record):
+    """Of a branch of the tree under evaluation."""
+
+    beyond: Int32  # The first branch after its subtree.
+    head: Int32  # Its feeder's first branch.
+    required: Int32  # Whether a load beyond it needs a backup.
+    tie: Int32  # The half that backs it up,
+    inside: Int32  # and the branch in its subtree at which that starts.
+    moved: Int32  # Its place after a switch.
+
+
+class MeshTally(Record):
+    excess_weight: float  # The penalty for excess,
+    tie_weight: float  # and for a line that lacks a tie.
+    excess: float
+    touched: int  # The length of the journal.
+    members: int
+    cursor: int  # Where the search for a free edge goes on.
+    work: int  # In this round.
+
+
+EDGE = dtype_of(Edge)
+HALF = dtype_of(Half)
+VERTEX = dtype_of(Vertex)
+BACKUP = dtype_of(Backup)
+TALLY = dtype_of(MeshTally)
 
 
 class Policy(NamedTuple):
@@ -32,23 +84,23 @@ class Policy(NamedTuple):
     keep_tree: bool
     prices_whole: bool  # Price the whole network after each move, since sources tie its parts together.
     inherits_ties: bool  # A tie that backs up a line also backs up those between it and the tie, unchecked.
-    checks_all_feeders: bool  # Check the feeders that a switch leaves alone, too.
+    checks_all_feeders: bool  # Even those that a switch leaves alone.
     # No move may join more loads than this by lines and ties, since every later move there must price them all.
     largest_group: int = 2**31
 
 
 class Mesh(NamedTuple):
-    edge: Array
-    half: Array
-    vertex: Array
-    tally: Array
+    edge: Rows[Edge]
+    half: Rows[Half]
+    vertex: Rows[Vertex]
+    tally: Rows[MeshTally]
     touched: Array  # The journal: which edges changed,
-    saved: Array  # and what they held before.
+    saved: Rows[Edge]  # and what they held before.
     members: Array  # The loads under evaluation.
     waiting: Array
-    tree: Array
-    backup: Array
-    switched: Array
+    tree: Rows[Branch]  # How they run normally,
+    backup: Rows[Backup]
+    switched: Rows[Branch]  # and after a fault.
 
 
 def new_mesh(net: Network) -> Mesh:
@@ -93,7 +145,7 @@ def arc_of(net: Network, mesh: Mesh, half: int) -> int:
 
 
 @inline
-def draw_half(rng: Array, mesh: Mesh, v: int) -> int:
+def draw_half(rng: Rng, mesh: Mesh, v: int) -> int:
     half = first_half(mesh, v)
     for _ in range(below(rng, min(mesh.vertex[u64(v)].degree, 32))):
         half = next_half(mesh, half)
@@ -101,7 +153,7 @@ def draw_half(rng: Array, mesh: Mesh, v: int) -> int:
 
 
 @inline
-def touch(mesh: Mesh, e: int) -> Record:
+def touch(mesh: Mesh, e: int) -> Edge:
     edge = mesh.edge[u64(e)]
     if edge.entry == NONE:
         count = mesh.tally[0].touched

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gapower.kernels.arrays import NONE
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
-    NONE,
     OPEN,
     Mesh,
     Policy,
@@ -21,8 +21,6 @@ from gapower.kernels.search.n_minus_1.mesh import (
     unhook,
 )
 from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
-
-u64 = np.uint64
 
 
 @inner
@@ -64,12 +62,12 @@ def drop(mesh: Mesh, policy: Policy, half: int) -> int:
 
 
 @inline
-def _near(rng: Array, net: Network, v: int) -> int:
+def _near(rng: Rng, net: Network, v: int) -> int:
     return np.int64(net.arc[draw_arc(rng, net, v)].to)  # type: ignore[return-value]
 
 
 @inline
-def rewire(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
+def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, drop or move a tie."""
     loose = drop(mesh, policy, draw_half(rng, mesh, v)) if below(rng, 12) else NONE
     if loose != NONE and below(rng, 12) == 0:
@@ -92,7 +90,7 @@ def rewire(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
 
 
 @inline
-def relocate(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
+def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Take out a short run of nodes from v, close the gap, and put it into another line or on a spur."""
     before, last, u = drop(mesh, policy, draw_half(rng, mesh, v)), v, _near(rng, net, v)
     half = draw_half(rng, mesh, v)
@@ -113,7 +111,7 @@ def relocate(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bo
 
 
 @inline
-def swap(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
+def swap(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Let two loads change places."""
     u, count = _near(rng, net, v), 0
     if u >= net.loads:
@@ -130,7 +128,7 @@ def swap(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
 
 
 @inline
-def reopen(rng: Array, mesh: Mesh, v: int) -> bool:
+def reopen(rng: Rng, mesh: Mesh, v: int) -> bool:
     """Open a line, so that a tie has to take over."""
     edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
     was_closed, edge.state = edge.state == CLOSED, KEPT_OPEN
@@ -138,7 +136,7 @@ def reopen(rng: Array, mesh: Mesh, v: int) -> bool:
 
 
 @inline
-def force_size(rng: Array, net: Network, mesh: Mesh, v: int) -> bool:
+def force_size(rng: Rng, net: Network, mesh: Mesh, v: int) -> bool:
     """Force a size on an edge at v, or release it. Forcing the one it has may spare upgrades that came before it."""
     edge, kind = touch(mesh, draw_half(rng, mesh, v) >> 1), below(rng, 8)
     forced_size = max(edge.size + (min(kind, 2) - 1) * size_step(rng, net), NONE)

@@ -2,16 +2,15 @@
 
 import math
 
-import numpy as np
-
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_size, solve_flow
-from gapower.kernels.network import Array, Network, Record
+from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.layout import gather, lay_out
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
-    NONE,
+    Edge,
     Mesh,
     Policy,
     commit,
@@ -25,12 +24,11 @@ from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
 from gapower.kernels.search.n_minus_1.switching import back_up_lines
 from gapower.kernels.search.radial.pricing import price_line, source_excess
 
-u64 = np.uint64
 _MAX_PASSES = 4
 
 
 @inline
-def _penalised(mesh: Mesh, edge: Record) -> float:
+def _penalised(mesh: Mesh, edge: Edge) -> float:
     return edge.cost + mesh.tally[0].excess_weight * edge.excess + mesh.tally[0].tie_weight * edge.lacks_tie
 
 
@@ -174,7 +172,7 @@ def settle(net: Network, mesh: Mesh, policy: Policy, rebalance: bool, threshold:
 
 
 @kernel
-def set_plan(net: Network, mesh: Mesh, policy: Policy, edges: Array) -> None:
+def set_plan(net: Network, mesh: Mesh, policy: Policy, edges: Rows[Edge]) -> None:
     """Make the mesh hold `edges`, which must supply every load, and price it."""
     mesh.tally[0].touched = 0
     for v in range(len(net.node)):

@@ -3,10 +3,11 @@
 import math
 
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.flow import set_size, solve_flow
-from gapower.kernels.network import Array, Network, Record
-from gapower.kernels.search.n_minus_1.mesh import NONE, Mesh
+from gapower.kernels.flow import Branch, set_size, solve_flow
+from gapower.kernels.network import Network
+from gapower.kernels.search.n_minus_1.mesh import Mesh
 from gapower.kernels.search.radial.pricing import AC_WORK
 
 _MAX_ROUNDS = 30
@@ -18,7 +19,7 @@ def _rating_kva(net: Network, size: int, emergency: bool) -> float:
 
 
 @inline
-def _extra_cost(net: Network, mesh: Mesh, branch: Record, size: int) -> float:
+def _extra_cost(net: Network, mesh: Mesh, branch: Branch, size: int) -> float:
     """What a change of cable adds in normal operation; inf if the new one is not allowed, or would do worse there."""
     arc, normal_kva2, old = net.arc[branch.arc], mesh.edge[branch.edge].current_kva2, branch.size
     if not cost.allows(net, arc, size):
@@ -29,7 +30,7 @@ def _extra_cost(net: Network, mesh: Mesh, branch: Record, size: int) -> float:
 
 
 @inline
-def _for_current(net: Network, mesh: Mesh, branch: Record, emergency: bool) -> tuple[int, float]:
+def _for_current(net: Network, mesh: Mesh, branch: Branch, emergency: bool) -> tuple[int, float]:
     """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
     flow_kva, best = math.sqrt(branch.current_kva2), branch.size
     best_kva, best_price = _rating_kva(net, best, emergency), 0.0
@@ -43,7 +44,7 @@ def _for_current(net: Network, mesh: Mesh, branch: Record, emergency: bool) -> t
 
 
 @inline
-def _for_voltage(net: Network, mesh: Mesh, branches: Array, lowest: int, needed: float) -> tuple[float, float]:
+def _for_voltage(net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, needed: float) -> tuple[float, float]:
     """Make the best-value upgrade between a branch and its source. Return the drop that it saves, and its cost."""
     best_value, best_branch, best_size, best_gain, best_price = 0.0, NONE, NONE, 0.0, 0.0
     i = lowest
@@ -68,7 +69,7 @@ def _for_voltage(net: Network, mesh: Mesh, branches: Array, lowest: int, needed:
 
 @inner
 def reinforce(
-    net: Network, mesh: Mesh, branches: Array, count: int, max_drop: float, emergency: bool
+    net: Network, mesh: Mesh, branches: Rows[Branch], count: int, max_drop: float, emergency: bool
 ) -> tuple[float, float]:
     """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
     added = excess = 0.0
@@ -98,7 +99,7 @@ def reinforce(
 
 
 @inline
-def keep_sizes(net: Network, mesh: Mesh, branches: Array, count: int) -> bool:
+def keep_sizes(net: Network, mesh: Mesh, branches: Rows[Branch], count: int) -> bool:
     """Give the edges the sizes in `branches`, and return whether any changed."""
     changed = False
     for i in range(count):

@@ -1,27 +1,16 @@
 """What the N-1 search needs where there are junctions: a line or a tie is then a whole path."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
-from gapower.kernels.search.n_minus_1.mesh import (
-    CLOSED,
-    NONE,
-    Mesh,
-    Policy,
-    draw_half,
-    far_end,
-    first_half,
-    next_half,
-)
+from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, draw_half, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.moves import drop, join, remove
 from gapower.kernels.search.neighbours import draw_arc
 from gapower.kernels.search.paths import Paths, begin, offer, origin_of, start_at
 
-u64 = np.uint64
 _ARCS_TRIED = 16
 # Each arc's length is raised at random by up to this share.
 _NOISE = 0.3
@@ -39,7 +28,7 @@ def _half_to(mesh: Mesh, v: int, u: int) -> int:
 
 
 @inner
-def _lay_path(rng: Array, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
+def _lay_path(rng: Rng, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Build a route at v that has no line, and go on through unused junctions to one of the nearest nodes in use."""
     arc = NONE
     for _ in range(_DRAWS_FOR_A_FREE_ARC):
@@ -72,7 +61,7 @@ def _lay_path(rng: Array, net: Network, mesh: Mesh, policy: Policy, paths: Paths
 
 
 @inner
-def _give_up(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int, steps: int) -> bool:
+def _give_up(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int, steps: int) -> bool:
     """Remove what is built on one route, some steps from v. Pruning takes the rest of its path."""
     half = NONE
     for _ in range(2 * steps + 1):
@@ -89,7 +78,7 @@ def _give_up(rng: Array, net: Network, mesh: Mesh, policy: Policy, v: int, steps
 
 
 @pasted
-def repath(rng: Array, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
+def repath(rng: Rng, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Add a path, give one up, or both."""
     kind = below(rng, 4)
     if kind == 0:

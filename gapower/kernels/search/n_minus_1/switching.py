@@ -2,16 +2,13 @@
 
 import math
 
-import numpy as np
-
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
-from gapower.kernels.search.n_minus_1.mesh import CLOSED, NONE, Mesh, Policy, arc_of, far_end, first_half, next_half
+from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, arc_of, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
-
-u64 = np.uint64
 
 
 @inline

@@ -1,16 +1,13 @@
 """Judging a move on a mesh where there are junctions or a choice of sources, or lines may not cross."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings, add_cables, change, clear, route_of
-from gapower.kernels.search.n_minus_1.mesh import NONE, Mesh, Policy
+from gapower.kernels.search.n_minus_1.mesh import Mesh, Policy
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import prune, retie
-
-u64 = np.uint64
 
 
 @inline

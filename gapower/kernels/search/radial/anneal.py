@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline, kernel, pasted
-from gapower.kernels.network import Array, Network, Record, record
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.neighbours import draw_arc
-from gapower.kernels.search.radial.forest import NONE, Forest, commit, is_unused, undo
+from gapower.kernels.search.radial.forest import Choice, Forest, commit, is_unused, undo
 from gapower.kernels.search.radial.insertion import insert_junction
 from gapower.kernels.search.radial.moves import (
     exchange,
@@ -28,10 +27,26 @@ from gapower.kernels.search.radial.untangle import rebend, recount
 from gapower.kernels.search.radial.voltage import is_accepted
 from gapower.kernels.search.terrain import Terrain
 
-u64 = np.uint64
-# The temperature falls from `hot` to `cold` while `work` rises to `length`. Work counts moves and nodes visited:
-# it follows the clock closely, but is repeatable. `cost` and `excess` are those of the descent's best plan.
-DESCENT = record(f8="hot cold min_weight max_weight cost excess", i8="work length moves most_moves")
+
+class Descent(Record):
+    """One annealing run. The temperature falls from `hot` to `cold` while `work` rises to `length`.
+
+    Work counts the moves and the nodes that they visit. It follows the clock closely, but is repeatable.
+    """
+
+    hot: float
+    cold: float
+    min_weight: float  # Of any penalty.
+    max_weight: float
+    cost: float  # Of the best plan so far.
+    excess: float
+    work: int
+    length: int
+    moves: int  # That were priced.
+    most_moves: int
+
+
+DESCENT = dtype_of(Descent)
 # Temperature and weights change once a round, which is this much work for each load.
 ROUND_WORK = 12
 _MOVE_WORK = 4
@@ -46,7 +61,7 @@ _SOURCE, _INSERT, _REROUTE, _REBEND = 3, 65, 25, 5
 
 
 @inline
-def _next_load(rng: Array, net: Network, v: int) -> int:
+def _next_load(rng: Rng, net: Network, v: int) -> int:
     """Mostly a neighbour of the last one, whose surroundings are still in the processor's cache."""
     node, pick = net.node[u64(v)], below(rng, 32)
     rank = pick & 3 if node.degree > 3 else (pick & 3) % node.degree
@@ -55,7 +70,7 @@ def _next_load(rng: Array, net: Network, v: int) -> int:
 
 
 @pasted
-def _propose(rng: Array, net: Network, forest: Forest, v: int) -> bool:
+def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
         return force_size(rng, net, forest, v)
     kind = below(rng, 100)
@@ -76,7 +91,7 @@ def _propose(rng: Array, net: Network, forest: Forest, v: int) -> bool:
 
 
 @pasted
-def _propose_on(rng: Array, net: Network, forest: Forest, terrain: Terrain, v: int) -> bool:
+def _propose_on(rng: Rng, net: Network, forest: Forest, terrain: Terrain, v: int) -> bool:
     if is_unused(net, forest, v):
         return False
     if net.rules.chooses_sources and below(rng, 100) < _SOURCE:
@@ -91,18 +106,18 @@ def _propose_on(rng: Array, net: Network, forest: Forest, terrain: Terrain, v: i
 
 
 @inline
-def temperature_of(descent: Record) -> float:
+def temperature_of(descent: Descent) -> float:
     return descent.hot * (descent.cold / descent.hot) ** (descent.work / descent.length)
 
 
 @inline
-def adapted(weight: float, excess: float, descent: Record) -> float:
+def adapted(weight: float, excess: float, descent: Descent) -> float:
     """Steer a weight so that its limit holds at half of the checks."""
     return min(max(weight * (1.05 if excess > 0 else 0.95), descent.min_weight), descent.max_weight)
 
 
 @inline
-def is_best(descent: Record, price: float, excess: float) -> bool:
+def is_best(descent: Descent, price: float, excess: float) -> bool:
     """Least excess first, then least cost."""
     if excess < descent.excess or (excess == descent.excess and price < descent.cost):
         descent.cost, descent.excess = price, excess
@@ -112,7 +127,13 @@ def is_best(descent: Record, price: float, excess: float) -> bool:
 
 @kernel
 def anneal(
-    rng: Array, net: Network, forest: Forest, terrain: Terrain | None, descents: Array, until: int, best: Array
+    rng: Rng,
+    net: Network,
+    forest: Forest,
+    terrain: Terrain | None,
+    descents: Rows[Descent],
+    until: int,
+    best: Rows[Choice],
 ) -> None:
     """Run rounds until the work reaches `until` or the moves run out, keeping the best plan in `best`.
 

@@ -2,12 +2,13 @@
 
 import math
 
+from gapower.kernels.arrays import NONE, Array, Rows
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.heap import pop, push
-from gapower.kernels.network import Array, Network
+from gapower.kernels.heap import Entry, pop, push
+from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
 from gapower.kernels.search.paths import origin_of
-from gapower.kernels.search.radial.forest import NONE, Forest, commit, cut, is_unused, link, reroot, top_of, undo
+from gapower.kernels.search.radial.forest import Choice, Forest, commit, cut, is_unused, link, reroot, top_of, undo
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
 
@@ -15,7 +16,7 @@ _LEAST_SAVING = 1e-300  # Any at all.
 
 
 @kernel
-def grow(net: Network, reach: float, wanted: Array, heap: Array, plan: Array) -> None:
+def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Rows[Choice]) -> None:
     """Grow trees over the `wanted` nodes: the shortest forest at `reach` 0 (Prim), shortest paths at 1 (Dijkstra)."""
     size = 0
     for v in range(net.loads):
@@ -44,7 +45,7 @@ def _detour_km(net: Network, forest: Forest, arc: int) -> tuple[float, int, int]
 
 
 @kernel
-def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, heap: Array) -> None:
+def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, heap: Rows[Entry]) -> None:
     """Esau and Williams' savings: hang feeders on one another, largest saving first, where the true cost falls."""
     size = 0
     for arc in range(net.node[net.loads].first):

@@ -8,51 +8,102 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.flow import BRANCH
-from gapower.kernels.network import Array, Network, Record, record
+from gapower.kernels.flow import BRANCH, Branch
+from gapower.kernels.network import Network
 
-u64 = np.uint64
-NONE = -1
 
-# A node and the line that feeds it. `forced_size` is a cable chosen against the cheapest, for the voltage's sake, and
-# `extra_cost` what that adds. `worst_drop` is the largest nominal drop from the line's start to any node beyond.
-# Only a feeder's first line has `voltage_excess`, `ac_*`, what the AC flow adds for the whole feeder, and
-# `nominal_share`, its nominal drop over its true one. A source's excess is its `line_excess`.
-NODE = record(
-    f8="p_kw q_kvar cost extra_cost line_excess drop worst_drop voltage_excess ac_cost ac_line_excess ac_kw ac_kvar",
-    f4="nominal_share",
-    i4="parent arc forced_size size band entry waiting",
-)
-FAMILY = record(i4="child next previous children")
-# One candidate plan: a row per load or junction.
-CHOICE = record(i4="arc size forced_size")
-# Penalty weights; the premiums on the touched lines, the length of the journal, and the work done in this round.
-# `forced_line` is a line whose cable the move chose, or NONE.
-TALLY = record(f8="line_weight voltage_weight source_weight extra_cost", i8="touched work forced_line")
-# The best other cable for a line: its price, the drop that it adds or saves, and the ratio of the two.
-TRADE = record(f8="price drop value drop_above limit other_ways", i8="size")
+class TreeNode(Record):
+    """A node, and the line that feeds it."""
+
+    p_kw: float  # Its own load and all beyond it, without losses.
+    q_kvar: float
+    cost: float
+    extra_cost: float  # What `forced_size` adds to the cost.
+    excess: float  # Over the limits of the line or, for a source, of the source.
+    drop: float  # Along the line, under the nominal flow.
+    worst_drop: float  # From the line's start to the worst node beyond.
+    # Only a feeder's first line has the next six, for the whole feeder. `ac_*` is what the AC flow adds.
+    voltage_excess: float
+    ac_cost: float
+    ac_excess: float
+    ac_kw: float
+    ac_kvar: float
+    nominal_share: Float32  # The nominal drop over the true one.
+    parent: Int32
+    arc: Int32  # To the parent.
+    forced_size: Int32  # Chosen over the cheapest for the voltage's sake, or NONE.
+    size: Int32
+    band: Int32
+    entry: Int32  # Its place in the journal, or NONE.
+    waiting: Int32  # For so many children, in `update_drops`.
+
+
+class Family(Record):
+    child: Int32  # The first.
+    next: Int32  # Among its siblings.
+    previous: Int32
+    children: Int32
+
+
+class Choice(Record):
+    """How one load or junction is fed. A plan has a row for each."""
+
+    arc: Int32
+    size: Int32
+    forced_size: Int32
+
+
+class ForestTally(Record):
+    # The penalty for each kind of excess.
+    line_weight: float
+    voltage_weight: float
+    source_weight: float
+    extra_cost: float  # Of the touched lines.
+    touched: int  # The length of the journal.
+    work: int  # In this round.
+    forced_line: int  # The node whose size the move chose, or NONE.
+
+
+class Trade(Record):
+    """The best other cable for a line, where cost is traded against voltage drop."""
+
+    price: float
+    drop: float  # That it adds or saves.
+    value: float  # The cost that it saves for each unit of drop that it adds.
+    drop_above: float  # From the source to the line's start.
+    limit: float  # Of the feeder's drop.
+    other_ways: float  # How many more ways that lack drop leave this node.
+    size: int
+
+
+TREE_NODE = dtype_of(TreeNode)
+FAMILY = dtype_of(Family)
+CHOICE = dtype_of(Choice)
+TALLY = dtype_of(ForestTally)
+TRADE = dtype_of(Trade)
 
 
 class Forest(NamedTuple):
-    node: Array
-    family: Array
-    tally: Array
+    node: Rows[TreeNode]
+    family: Rows[Family]
+    tally: Rows[ForestTally]
     touched: Array  # The journal: which nodes changed,
-    saved: Array  # and what they held before.
+    saved: Rows[TreeNode]  # and what they held before.
     stack: Array
-    branches: Array
-    trade: Array
+    branches: Rows[Branch]
+    trade: Rows[Trade]
 
 
 def new_forest(net: Network) -> Forest:
     count = len(net.node)
     return Forest(
-        node=np.zeros(count, NODE),
+        node=np.zeros(count, TREE_NODE),
         family=np.zeros(count, FAMILY),
         tally=np.zeros(1, TALLY),
         touched=np.zeros(count, np.int32),
-        saved=np.zeros(count, NODE),
+        saved=np.zeros(count, TREE_NODE),
         stack=np.zeros(2 * count, np.int32),
         branches=np.zeros(count, BRANCH),
         trade=np.zeros(count, TRADE),
@@ -100,7 +151,7 @@ def following(forest: Forest, v: int, root: int) -> int:
 
 
 @inline
-def touch(forest: Forest, v: int) -> Record:
+def touch(forest: Forest, v: int) -> TreeNode:
     node = forest.node[u64(v)]
     if node.entry == NONE:
         count = forest.tally[0].touched

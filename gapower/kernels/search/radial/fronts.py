@@ -2,16 +2,24 @@
 
 import math
 
+from gapower.kernels.arrays import Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Array, record
 
-# A way to size a subtree: what it costs, and its worst drop. `size` is the cable of its first line, and
-# `drop_beyond` the worst drop after that line.
-LABEL = record(f8="cost drop drop_beyond", i8="size")
+
+class Label(Record):
+    """One way to size a subtree."""
+
+    cost: float
+    drop: float  # To its worst node.
+    drop_beyond: float  # The same, after its first line.
+    size: int  # Of its first line.
+
+
+LABEL = dtype_of(Label)
 
 
 @inner
-def side_by_side(one: Array, other: Array, out: Array) -> int:
+def side_by_side(one: Rows[Label], other: Rows[Label], out: Rows[Label]) -> int:
     """The front of two subtrees that leave the same node. Return its length."""
     i = j = count = 0
     while True:
@@ -31,7 +39,7 @@ def side_by_side(one: Array, other: Array, out: Array) -> int:
 
 
 @inner
-def with_cable(known: Array, beyond: Array, size: int, cost: float, drop: float, out: Array) -> int:
+def with_cable(known: Rows[Label], beyond: Rows[Label], size: int, cost: float, drop: float, out: Rows[Label]) -> int:
     """The best of the `known` labels, and of those of `beyond` behind one more line. Return how many there are."""
     i = j = count = 0
     least = math.inf
@@ -51,7 +59,7 @@ def with_cable(known: Array, beyond: Array, size: int, cost: float, drop: float,
 
 
 @inline
-def cheapest_within(front: Array, drop: float) -> int:
+def cheapest_within(front: Rows[Label], drop: float) -> int:
     """The place of the cheapest label with no more than this drop; failing that, of the one with the least."""
     place = 0
     while place + 1 < len(front) and front[place + 1].drop <= drop:
@@ -60,7 +68,7 @@ def cheapest_within(front: Array, drop: float) -> int:
 
 
 @inner
-def thin(front: Array, most: int, out: Array) -> int:
+def thin(front: Rows[Label], most: int, out: Rows[Label]) -> int:
     """Copy at most `most` labels, at least three: both ends, and one from each equal stretch of drop between them.
 
     It is the label that lies furthest below the chord of its stretch. The cheapest would lie at the stretch's end,

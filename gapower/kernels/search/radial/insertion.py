@@ -1,14 +1,12 @@
 """Steiner vertex insertion: call in an unused junction, and let its routes replace longer paths."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
-from gapower.kernels.search.radial.forest import NONE, Forest, cut, is_unused, link, parent_of, prune, reroot
+from gapower.kernels.search.radial.forest import Forest, cut, is_unused, link, parent_of, prune, reroot
 
-u64 = np.uint64
 # On open ground a junction has hundreds of routes, and only the shortest can pay.
 _ARCS_TRIED = 16
 # Each length is raised at random by up to this share, so that near ties fall both ways.
@@ -16,7 +14,7 @@ _MOST_NOISE = 0.1
 
 
 @inline
-def _longest_path(rng: Array, net: Network, forest: Forest, v: int, fork: int) -> tuple[float, int]:
+def _longest_path(rng: Rng, net: Network, forest: Forest, v: int, fork: int) -> tuple[float, int]:
     """Between v and `fork` above it: the longest run of lines past bare junctions, and the node at its foot."""
     longest_km, longest, run_km, foot = 0.0, NONE, 0.0, v
     while v != fork and v < net.loads:
@@ -44,7 +42,7 @@ def _fork_of(net: Network, forest: Forest, paths: Paths, one: int, other: int) -
 
 
 @inner
-def insert_junction(rng: Array, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
+def insert_junction(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
     """Hang an unused neighbour on v. Each of its other routes closes a loop, which loses its longest path."""
     first = net.arc[u64(net.node[u64(v)].first + below(rng, min(net.node[u64(v)].degree, _ARCS_TRIED)))]
     guest = first.to

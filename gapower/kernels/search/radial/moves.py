@@ -1,14 +1,12 @@
 """Small moves. Each edits the forest and returns whether it left a whole tree; if not, the caller undoes it."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import allows, has_one_size
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below
 from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
 from gapower.kernels.search.radial.forest import (
-    NONE,
     Forest,
     add_flow,
     child_of,
@@ -22,8 +20,6 @@ from gapower.kernels.search.radial.forest import (
     top_of,
 )
 
-u64 = np.uint64
-
 
 @inline
 def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
@@ -32,7 +28,7 @@ def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
 
 
 @inline
-def exchange(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
+def exchange(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Branch exchange: build `arc` from v, remove a line above v, and re-root what lies between."""
     u = net.arc[u64(arc)].to
     if parent_of(forest, v) == u or parent_of(forest, u) == v:
@@ -52,7 +48,7 @@ def exchange(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool
 
 
 @inline
-def exchange_back(rng: Array, net: Network, forest: Forest, v: int) -> bool:
+def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """After v's subtree has joined a feeder, pass another part of that feeder on: a swap, or a chain of two."""
     w = parent_of(forest, v)
     if w >= net.loads:
@@ -82,7 +78,7 @@ def _rehang(net: Network, forest: Forest, v: int, parent: int) -> bool:
 
 
 @inline
-def _extract(rng: Array, net: Network, forest: Forest, v: int) -> bool:
+def _extract(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Take v alone out of the tree. One child takes its place, and the others hang on that child or beside it."""
     parent, heir = parent_of(forest, v), NONE
     while child_of(forest, v) != NONE:
@@ -98,7 +94,7 @@ def _extract(rng: Array, net: Network, forest: Forest, v: int) -> bool:
 
 
 @inline
-def relocate(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
+def relocate(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Move v alone to the far end of `arc`: as a leaf, or into the line that feeds that node."""
     u = net.arc[u64(arc)].to
     if not _extract(rng, net, forest, v):
@@ -113,7 +109,7 @@ def relocate(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool
 
 
 @inline
-def swap_tails(rng: Array, net: Network, forest: Forest, v: int, arc: int) -> bool:
+def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Hang v's subtree on the far end of `arc`, and give a subtree from there to v's old supplier."""
     u, left = net.arc[u64(arc)].to, parent_of(forest, v)
     if u == left or u >= net.loads or child_of(forest, u) == NONE or is_below(forest, u, v):
@@ -151,7 +147,7 @@ def swap(net: Network, forest: Forest, v: int, u: int) -> bool:
 
 
 @inline
-def force_size(rng: Array, net: Network, forest: Forest, v: int) -> bool:
+def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Try another cable on a line between v and its source, or release it to the cheapest. The others will adapt."""
     line, head, depth, forced_lines, u = v, v, 0, 0, v
     while u < net.loads:

@@ -2,15 +2,15 @@
 
 import math
 
-import numpy as np
-
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.flow import sent, set_branch, solve_flow
-from gapower.kernels.network import Array, Network, Record
+from gapower.kernels.network import Arc, Network
 from gapower.kernels.search.radial.forest import (
-    NONE,
+    Choice,
     Forest,
+    TreeNode,
     child_of,
     commit,
     following,
@@ -20,7 +20,6 @@ from gapower.kernels.search.radial.forest import (
     touch,
 )
 
-u64 = np.uint64
 # The work of one node in an AC flow; see `anneal.DESCENT`.
 AC_WORK = 3
 
@@ -33,7 +32,7 @@ def squared_current(net: Network, p_kw: float, q_kvar: float) -> float:
 
 @inline
 def price_line(
-    net: Network, arc: Record, forced_size: int, band: int, p_kw: float, q_kvar: float
+    net: Network, arc: Arc, forced_size: int, band: int, p_kw: float, q_kvar: float
 ) -> tuple[int, int, float, float, float]:
     """Band, cable, cost and excess of a line with this flow, and what a forced size adds to the cost."""
     current_kva2 = squared_current(net, p_kw, q_kvar)
@@ -130,10 +129,10 @@ def _update_ac(net: Network, forest: Forest) -> float:
             head.ac_cost += (
                 cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
             )
-            head.ac_line_excess += cost.overload(net.cable[node.size], branch.current_kva2) - node.line_excess
-            head.ac_line_excess += cost.power_factor_excess(net.rules, node.size, branch.p_kw, branch.q_kvar)
+            head.ac_excess += cost.overload(net.cable[node.size], branch.current_kva2) - node.excess
+            head.ac_excess += cost.power_factor_excess(net.rules, node.size, branch.p_kw, branch.q_kvar)
             worst_drop = max(worst_drop, branch.drop)
-        head.ac_line_excess += _new_feeder_excess(net, forest, forest.touched[k])
+        head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
         head.voltage_excess = cost.positive(worst_drop / net.rules.max_drop - 1.0) + (
             0.0 if solved else cost.COLLAPSE + worst_drop
         )
@@ -141,27 +140,27 @@ def _update_ac(net: Network, forest: Forest) -> float:
             head.nominal_share = head.worst_drop / worst_drop
         p_kw, q_kvar = sent(forest.branches[0], solved)
         head.ac_kw, head.ac_kvar = p_kw - head.p_kw, q_kvar - head.q_kvar
-        added += head.ac_cost + tally.line_weight * head.ac_line_excess + tally.voltage_weight * head.voltage_excess
+        added += head.ac_cost + tally.line_weight * head.ac_excess + tally.voltage_weight * head.voltage_excess
     for k in range(tally.touched):
         s = forest.touched[k]
         if net.node[s].capacity_kva < math.inf:
             source, child = forest.node[s], child_of(forest, s)
-            p_kw, q_kvar, before = source.p_kw, source.q_kvar, source.line_excess
+            p_kw, q_kvar, before = source.p_kw, source.q_kvar, source.excess
             while child != NONE:
                 p_kw, q_kvar = p_kw + forest.node[child].ac_kw, q_kvar + forest.node[child].ac_kvar
                 child = sibling_of(forest, child)
-            source.line_excess = source_excess(net, s, forest.family[s].children, p_kw, q_kvar)
-            added += tally.source_weight * (source.line_excess - before)
+            source.excess = source_excess(net, s, forest.family[s].children, p_kw, q_kvar)
+            added += tally.source_weight * (source.excess - before)
     return added
 
 
 @inline
-def price_node(net: Network, node: Record) -> None:
+def price_node(net: Network, node: TreeNode) -> None:
     if node.arc == NONE:
-        node.cost = node.line_excess = node.extra_cost = 0.0
+        node.cost = node.excess = node.extra_cost = 0.0
         return
     arc = net.arc[u64(node.arc)]
-    band, size, node.cost, node.line_excess, node.extra_cost = price_line(
+    band, size, node.cost, node.excess, node.extra_cost = price_line(
         net, arc, node.forced_size, node.band, node.p_kw, node.q_kvar
     )
     node.band, node.size = band, size
@@ -178,9 +177,9 @@ def settle_lines(net: Network, forest: Forest) -> float:
         node = forest.node[u64(v)]
         if v >= net.loads:
             if net.rules.watch_sources:
-                node.line_excess = source_excess(net, v, forest.family[u64(v)].children, node.p_kw, node.q_kvar)
+                node.excess = source_excess(net, v, forest.family[u64(v)].children, node.p_kw, node.q_kvar)
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
-                price, sources = price + (node.cost - old.cost), sources + (node.line_excess - old.line_excess)
+                price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
         is_same = (
             node.p_kw == old.p_kw
@@ -191,17 +190,17 @@ def settle_lines(net: Network, forest: Forest) -> float:
         # A new source's feeders may have changed, whatever its flow.
         if not is_same or node.parent == net.rules.hub:
             price_node(net, node)
-            node.line_excess += _new_feeder_excess(net, forest, v)
+            node.excess += _new_feeder_excess(net, forest, v)
             price += node.cost - old.cost
-            line_excess += node.line_excess - old.line_excess
+            line_excess += node.excess - old.excess
         extra_cost += node.extra_cost
         if old.parent >= net.loads:
             price, line_excess, voltage_excess = (
                 price - old.ac_cost,
-                line_excess - old.ac_line_excess,
+                line_excess - old.ac_excess,
                 voltage_excess - old.voltage_excess,
             )
-            node.ac_cost = node.ac_line_excess = node.voltage_excess = 0.0
+            node.ac_cost = node.ac_excess = node.voltage_excess = 0.0
     tally.extra_cost = extra_cost
     return (
         price + tally.line_weight * line_excess + tally.voltage_weight * voltage_excess + tally.source_weight * sources
@@ -231,12 +230,12 @@ def settle_now(net: Network, forest: Forest) -> float:
 
 
 @kernel
-def set_plan(net: Network, forest: Forest, plan: Array) -> None:
-    """Make the forest hold `plan`, a tree of CHOICE rows."""
+def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
+    """Make the forest hold `plan`, which must be a tree."""
     forest.tally[0].touched, forest.tally[0].forced_line = 0, NONE
     for v in range(len(net.node)):
         node, family = forest.node[v], forest.family[v]
-        node.cost = node.extra_cost = node.line_excess = node.voltage_excess = node.ac_cost = node.ac_line_excess = 0.0
+        node.cost = node.extra_cost = node.excess = node.voltage_excess = node.ac_cost = node.ac_excess = 0.0
         node.p_kw, node.q_kvar = net.node[v].p_kw, net.node[v].q_kvar
         node.parent = node.arc = node.forced_size = node.entry = family.child = NONE
         node.nominal_share = 1.0
@@ -262,7 +261,7 @@ def set_plan(net: Network, forest: Forest, plan: Array) -> None:
 
 
 @kernel
-def copy_plan(forest: Forest, plan: Array) -> None:
+def copy_plan(forest: Forest, plan: Rows[Choice]) -> None:
     for v in range(len(plan)):
         plan[v].arc, plan[v].size, plan[v].forced_size = (
             forest.node[v].arc,
@@ -279,10 +278,10 @@ def totals(net: Network, forest: Forest) -> tuple[float, float, float, float]:
         node = forest.node[v]
         price, line_excess, voltage_excess = (
             price + node.cost + node.ac_cost,
-            line_excess + node.line_excess + node.ac_line_excess,
+            line_excess + node.excess + node.ac_excess,
             voltage_excess + node.voltage_excess,
         )
     for s in range(net.loads, len(net.node)):
-        price, sources = price + forest.node[s].cost, sources + forest.node[s].line_excess
+        price, sources = price + forest.node[s].cost, sources + forest.node[s].excess
     # The AC correction can cancel an excess, but for rounding.
     return price, line_excess if line_excess > 1e-13 else 0.0, voltage_excess, sources

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.radial.forest import (
-    NONE,
+    Choice,
     Forest,
     child_of,
     commit,
@@ -25,7 +24,6 @@ from gapower.kernels.search.radial.forest import (
 )
 from gapower.kernels.search.radial.pricing import price_line, settle_now, source_excess
 
-u64 = np.uint64
 _MAX_RUIN = 7
 _ROOTS_TRIED = 8
 _ARCS_TRIED = 10
@@ -47,7 +45,7 @@ def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: floa
             return math.inf
         added += penalised(net, forest, node.arc, node.band, node.p_kw + p_kw, node.q_kvar + q_kvar)
         if node.entry == NONE and node.forced_size == NONE:
-            added -= node.cost + forest.tally[0].line_weight * node.line_excess
+            added -= node.cost + forest.tally[0].line_weight * node.excess
         else:
             added -= penalised(net, forest, node.arc, node.band, node.p_kw, node.q_kvar)
         u = node.parent
@@ -60,7 +58,7 @@ def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: floa
 
 
 @inline
-def _best_joint(rng: Array, net: Network, forest: Forest, root: int) -> int:
+def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
     piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
     for _ in range(_ROOTS_TRIED):
@@ -102,7 +100,7 @@ def _adopt(net: Network, forest: Forest, v: int) -> None:
 
 
 @inner
-def _rejoin(rng: Array, net: Network, forest: Forest, count: int) -> bool:
+def _rejoin(rng: Rng, net: Network, forest: Forest, count: int) -> bool:
     """Join the `count` pieces whose roots are on the stack, in random order."""
     adopting = below(rng, 4) > 0
     waiting = 0
@@ -136,7 +134,7 @@ def loosen(forest: Forest, v: int, count: int) -> int:
 
 
 @pasted
-def ruin_and_recreate(rng: Array, net: Network, forest: Forest, centre: int) -> bool:
+def ruin_and_recreate(rng: Rng, net: Network, forest: Forest, centre: int) -> bool:
     """Cut loose a few nodes or subtrees around `centre`, and join them again."""
     count, v = 0, centre
     for _ in range(2 + below(rng, _MAX_RUIN - 1)):
@@ -151,7 +149,7 @@ def ruin_and_recreate(rng: Array, net: Network, forest: Forest, centre: int) -> 
 
 
 @inline
-def take_feeders(net: Network, forest: Forest, donor: Array, taken: Array) -> int:
+def take_feeders(net: Network, forest: Forest, donor: Rows[Choice], taken: Array) -> int:
     """Copy the donor's lines to the nodes that are `taken`. Return how many loose pieces that leaves on the stack."""
     count = 0
     for v in range(net.loads):
@@ -174,7 +172,7 @@ def take_feeders(net: Network, forest: Forest, donor: Array, taken: Array) -> in
 
 
 @kernel
-def graft(rng: Array, net: Network, forest: Forest, donor: Array, taken: Array) -> None:
+def graft(rng: Rng, net: Network, forest: Forest, donor: Rows[Choice], taken: Array) -> None:
     """Copy the donor's feeders whose loads are `taken`, and rejoin what is left of the feeders that they overlap."""
     if _rejoin(rng, net, forest, take_feeders(net, forest, donor, taken)):
         settle_now(net, forest)

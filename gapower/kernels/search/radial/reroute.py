@@ -2,15 +2,14 @@
 
 import math
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.heap import pop
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below, uniform
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, origin_of, start_at
 from gapower.kernels.search.radial.forest import (
-    NONE,
+    Choice,
     Forest,
     child_of,
     commit,
@@ -29,7 +28,6 @@ from gapower.kernels.search.radial.forest import (
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.rebuild import joining_cost, loosen, penalised, take_feeders
 
-u64 = np.uint64
 # A path leaves a node by one of its shortest arcs or that to its source; on open ground there are hundreds.
 _ARCS_TRIED = 16
 # Pricing the way from a joint to its source is dear, so only the nearest joints are tried.
@@ -43,7 +41,7 @@ _MOST_STEPS = 4
 
 @inline
 def _spread(
-    rng: Array, net: Network, forest: Forest, paths: Paths, root: int, v: int, size: int, noise: float, barred: int
+    rng: Rng, net: Network, forest: Forest, paths: Paths, root: int, v: int, size: int, noise: float, barred: int
 ) -> int:
     """Queue the neighbours of v, at what a line to them would cost with the load of the piece at `root`."""
     piece, node, price = forest.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
@@ -60,7 +58,7 @@ def _spread(
 
 
 @inner
-def _best_joint(rng: Array, net: Network, forest: Forest, paths: Paths, root: int, noise: float, barred: int) -> int:
+def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int, noise: float, barred: int) -> int:
     """The node of the network or of another piece that is cheapest to reach from the piece at `root`, or NONE."""
     begin(paths)
     v, size = root, 0
@@ -91,7 +89,7 @@ def _best_joint(rng: Array, net: Network, forest: Forest, paths: Paths, root: in
 
 
 @inner
-def rejoin_by_paths(rng: Array, net: Network, forest: Forest, paths: Paths, count: int, barred: int) -> bool:
+def rejoin_by_paths(rng: Rng, net: Network, forest: Forest, paths: Paths, count: int, barred: int) -> bool:
     """Join the `count` pieces whose roots are on the stack, in random order, and never along the arc `barred`."""
     noise = _MOST_NOISE * uniform(rng) ** 2
     while count:
@@ -137,7 +135,7 @@ def has_other_ways(net: Network, v: int) -> bool:
 
 
 @inline
-def _wander(rng: Array, net: Network, v: int) -> int:
+def _wander(rng: Rng, net: Network, v: int) -> int:
     for _ in range(1 + below(rng, _MOST_STEPS)):
         node = net.node[u64(v)]
         u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
@@ -146,7 +144,7 @@ def _wander(rng: Array, net: Network, v: int) -> int:
 
 
 @pasted
-def reroute(rng: Array, net: Network, forest: Forest, paths: Paths, centre: int) -> bool:
+def reroute(rng: Rng, net: Network, forest: Forest, paths: Paths, centre: int) -> bool:
     """Cut a few paths around `centre`, perhaps call in an unused junction, and join the pieces again."""
     # Without a bar, most pieces would only find their old path again.
     barred = forest.node[u64(centre)].arc if below(rng, 2) else NONE
@@ -172,7 +170,7 @@ def reroute(rng: Array, net: Network, forest: Forest, paths: Paths, centre: int)
 
 
 @kernel
-def graft_by_paths(rng: Array, net: Network, forest: Forest, paths: Paths, donor: Array, taken: Array) -> None:
+def graft_by_paths(rng: Rng, net: Network, forest: Forest, paths: Paths, donor: Rows[Choice], taken: Array) -> None:
     """As `rebuild.graft`, where there are junctions."""
     if rejoin_by_paths(rng, net, forest, paths, trim(net, forest, take_feeders(net, forest, donor, taken)), NONE):
         prune_touched(net, forest)

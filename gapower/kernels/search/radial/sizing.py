@@ -10,17 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel, pasted
-from gapower.kernels.flow import set_size, solve_flow
-from gapower.kernels.network import Array, Network, Record, record
-from gapower.kernels.search.radial.forest import NONE, Forest, child_of, commit, sibling_of, touch
-from gapower.kernels.search.radial.fronts import LABEL, cheapest_within, side_by_side, thin, with_cable
+from gapower.kernels.flow import Branch, set_size, solve_flow
+from gapower.kernels.network import Network
+from gapower.kernels.search.radial.forest import Forest, child_of, commit, sibling_of, touch
+from gapower.kernels.search.radial.fronts import LABEL, Label, cheapest_within, side_by_side, thin, with_cable
 from gapower.kernels.search.radial.pricing import list_feeder, settle_now, squared_current
 
-# For each branch: the drop at its far end with the stiffest and with the cheapest cables, the drop left for what
-# lies beyond it, the impedance above it, where its front is stored, its cheapest cable, and its cable in the best
-# sizing so far.
-LINE = record(f8="least_drop most_drop allowance r_above_pu x_above_pu", i8="first end cheapest best")
+
+class SizedLine(Record):
+    least_drop: float  # At its far end, with the stiffest cables,
+    most_drop: float  # and with the cheapest.
+    allowance: float  # The drop that is left for what lies beyond it.
+    r_above_pu: float  # From the source to its start.
+    x_above_pu: float
+    first: int  # Where its front is stored.
+    end: int
+    cheapest: int
+    best: int  # Its size in the best sizing so far.
+
+
+LINE = dtype_of(SizedLine)
 # The longest front that can be asked for. A large feeder gets shorter ones, down to the second figure.
 MOST_LABELS, _FEWEST_LABELS = 4096, 24
 # Room for the longest fronts on a feeder of 64 lines.
@@ -30,9 +41,9 @@ _MOST_AC_PASSES = 6
 
 
 class Sizer(NamedTuple):
-    line: Array
-    label: Array
-    rows: Array  # Fronts in the making.
+    line: Rows[SizedLine]
+    label: Rows[Label]
+    rows: Rows[Label]  # Fronts in the making.
 
 
 def new_sizer(net: Network) -> Sizer:
@@ -41,17 +52,17 @@ def new_sizer(net: Network) -> Sizer:
 
 
 @inline
-def _cheapest(net: Network, branch: Record, current_kva2: float) -> int:
+def _cheapest(net: Network, branch: Branch, current_kva2: float) -> int:
     return cost.cheapest_size(net, net.arc[branch.arc], cost.band_of(net, current_kva2, 0), current_kva2)
 
 
 @inline
-def _is_usable(net: Network, branch: Record, size: int) -> bool:
+def _is_usable(net: Network, branch: Branch, size: int) -> bool:
     return cost.carries(net, size, branch.current_kva2) and cost.allows(net, net.arc[branch.arc], size)
 
 
 @inner
-def _drop(net: Network, branches: Array, line: Array, i: int, size: int, ac: bool) -> float:
+def _drop(net: Network, branches: Rows[Branch], line: Rows[SizedLine], i: int, size: int, ac: bool) -> float:
     """That branch i causes with another cable, if the loads' currents stay as they are."""
     branch, cable = branches[i], net.cable[size]
     arc = net.arc[branch.arc]
@@ -66,7 +77,9 @@ def _drop(net: Network, branches: Array, line: Array, i: int, size: int, ac: boo
 
 
 @inner
-def _bound_drops(net: Network, branches: Array, count: int, line: Array, ac: bool) -> tuple[float, float]:
+def _bound_drops(
+    net: Network, branches: Rows[Branch], count: int, line: Rows[SizedLine], ac: bool
+) -> tuple[float, float]:
     """Return the feeder's worst drop with the stiffest cables, and with the cheapest."""
     stiffest = cheapest = 0.0
     for i in range(count):
@@ -86,7 +99,7 @@ def _bound_drops(net: Network, branches: Array, count: int, line: Array, ac: boo
 
 
 @inner
-def _keep(front: Array, always_fits: float, may_fit: float, most: int, out: Array) -> int:
+def _keep(front: Rows[Label], always_fits: float, may_fit: float, most: int, out: Rows[Label]) -> int:
     """Drop the labels that no cables above can afford, and all but one of those that any can. Thin the rest."""
     return thin(front[cheapest_within(front, always_fits) : cheapest_within(front, may_fit) + 1], most, out)
 
@@ -142,7 +155,7 @@ def _choose(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float
 
 
 @inner
-def _judge(net: Network, branches: Array, count: int) -> tuple[float, float, float, bool]:
+def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, float, float, bool]:
     """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
     excess, price, worst_drop = 0.0 if solved else cost.COLLAPSE, 0.0, 0.0

@@ -1,14 +1,12 @@
 """The moves for sources that cost money: open one, shift a new one along its lines, or close one."""
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
-from gapower.kernels.network import Array, Network
-from gapower.kernels.rng import below
+from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng, below
 from gapower.kernels.search.neighbours import arc_to
 from gapower.kernels.search.paths import Paths
 from gapower.kernels.search.radial.forest import (
-    NONE,
     Forest,
     child_of,
     cut,
@@ -23,7 +21,6 @@ from gapower.kernels.search.radial.moves import exchange
 from gapower.kernels.search.radial.rebuild import loosen
 from gapower.kernels.search.radial.reroute import rejoin_by_paths, trim
 
-u64 = np.uint64
 # A source pays only with several lines, so it takes up to this many more, from among its nearest routes.
 _MOST_LINES, _ARCS_TRIED = 3, 8
 _MOST_STEPS = 6
@@ -32,7 +29,7 @@ _SHIFT, _OPEN, _CLOSE = 40, 80, 92
 
 
 @inner
-def _open(rng: Array, net: Network, forest: Forest, v: int) -> bool:
+def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Feed v from a new source of its own, or from a given one that is idle."""
     node, chosen, choices = net.node[u64(v)], NONE, 0
     for arc in range(node.first, node.first + node.degree):
@@ -51,7 +48,7 @@ def _open(rng: Array, net: Network, forest: Forest, v: int) -> bool:
 
 
 @inline
-def _shift(rng: Array, net: Network, forest: Forest, head: int) -> bool:
+def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
     v = head
     for _ in range(1 + below(rng, _MOST_STEPS)):
         # The larger of two children, since a source gains by moving towards its load.
@@ -67,7 +64,7 @@ def _shift(rng: Array, net: Network, forest: Forest, head: int) -> bool:
 
 
 @inline
-def _any_child(rng: Array, forest: Forest, v: int) -> int:
+def _any_child(rng: Rng, forest: Forest, v: int) -> int:
     child = child_of(forest, v)
     for _ in range(below(rng, forest.family[u64(v)].children)):
         child = sibling_of(forest, child)
@@ -75,7 +72,7 @@ def _any_child(rng: Array, forest: Forest, v: int) -> int:
 
 
 @pasted
-def _close(rng: Array, net: Network, forest: Forest, paths: Paths, head: int) -> bool:
+def _close(rng: Rng, net: Network, forest: Forest, paths: Paths, head: int) -> bool:
     """Cut all the lines of the source that feeds `head`, and let each piece find its cheapest supply."""
     source, count = parent_of(forest, head), 0
     if source == net.rules.hub:
@@ -88,7 +85,7 @@ def _close(rng: Array, net: Network, forest: Forest, paths: Paths, head: int) ->
 
 
 @pasted
-def move_source(rng: Array, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
+def move_source(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
     kind = below(rng, 100)
     if kind < _SHIFT:
         return _shift(rng, net, forest, top_of(net, forest, v))

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import (
@@ -17,10 +16,9 @@ from gapower.kernels.search.crossings import (
     route_of,
 )
 from gapower.kernels.search.paths import origin_of
-from gapower.kernels.search.radial.forest import NONE, Forest, add_flow
+from gapower.kernels.search.radial.forest import Forest, add_flow
 from gapower.kernels.search.radial.pricing import price_node
 
-u64 = np.uint64
 # Bending the others seldom saves a new line that crosses more of them than this.
 _MOST_TO_BEND = 2
 

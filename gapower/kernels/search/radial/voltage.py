@@ -6,12 +6,11 @@ on a feeder of any size.
 
 import math
 
-import numpy as np
-
 from gapower.kernels import cost
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
-from gapower.kernels.network import Network, Record
-from gapower.kernels.search.radial.forest import NONE, Forest, child_of, parent_of, sibling_of, touch
+from gapower.kernels.network import Network
+from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
 from gapower.kernels.search.radial.pricing import (
     price_voltages,
     settle_lines,
@@ -20,7 +19,6 @@ from gapower.kernels.search.radial.pricing import (
     update_worst_drop,
 )
 
-u64 = np.uint64
 # Cheaper cables are taken together if their value is this near to the best; one at a time is slow on long feeders.
 _NEARLY_AS_GOOD = 0.7
 # The drops are mended along one way at a time. A move that needs more is left to the penalty.
@@ -32,13 +30,13 @@ _TINY = 1e-30
 
 
 @inline
-def _limit(net: Network, head: Record) -> float:
+def _limit(net: Network, head: TreeNode) -> float:
     """Of a feeder's nominal drop."""
     return net.rules.max_drop * head.nominal_share
 
 
 @inline
-def _change_cable(net: Network, node: Record, size: int) -> float:
+def _change_cable(net: Network, node: TreeNode, size: int) -> float:
     """To one that the route allows and that carries the flow. Return the cost that this adds."""
     arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
     price = cost.line_cost(net, arc, size, node.p_kw, current_kva2)
@@ -50,7 +48,7 @@ def _change_cable(net: Network, node: Record, size: int) -> float:
 
 
 @inline
-def _find_cheaper(net: Network, node: Record, trade: Record, spare: float) -> None:
+def _find_cheaper(net: Network, node: TreeNode, trade: Trade, spare: float) -> None:
     """The cable that saves most for the drop that it adds, within `spare`."""
     arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
     highest_kva2 = current_kva2

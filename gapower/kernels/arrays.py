@@ -1,0 +1,33 @@
+"""The types of kernels' arrays. A structured array's row is declared as a class, so that signatures can name it."""
+
+from typing import Annotated, Any, TypeVar, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import TypeAliasType
+
+
+class Record:
+    """Never instantiated. A kernel reads a row's field as `row.name`, and Python as `row["name"]`."""
+
+
+_Row = TypeVar("_Row", bound=Record)
+Array = NDArray[Any]
+Rows = TypeAliasType("Rows", Array, type_params=(_Row,))
+
+# A plain `int` or `float` field has 64 bits. Narrower ones keep more rows in the processor's cache.
+Int8 = Annotated[int, np.int8]
+Int32 = Annotated[int, np.int32]
+UInt32 = Annotated[int, np.uint32]
+UInt64 = Annotated[int, np.uint64]
+Float32 = Annotated[float, np.float32]
+
+# In place of a node, an arc, a size or any other index.
+NONE = -1
+# numba tests every signed index for a negative value. Hot loops index with `u64(i)` to spare that.
+u64 = np.uint64
+
+
+def dtype_of(record: type[Record]) -> np.dtype[Any]:
+    fields = get_type_hints(record, include_extras=True)
+    return np.dtype([(name, (get_args(kind) or [kind])[-1]) for name, kind in fields.items()], align=True)
