@@ -1,16 +1,11 @@
-"""What one line or source costs, and how far it breaks its limits. An excess is relative and 0 within the limit."""
+"""What one line or source costs, and which cable is the cheapest for a line."""
 
 import math
 
 import numpy as np
 
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Arc, Cable, Network, Node, Rules
-
-# Stands in for the excess of a feeder whose AC flow has no solution.
-COLLAPSE = 10.0
-# Aiming at this nominal drop brings such a feeder back to where it has one.
-SOLVABLE_DROP = 0.15
+from gapower.kernels.network import Arc, Cable, Network, Node
 
 
 @inline
@@ -51,38 +46,8 @@ def line_drop(arc: Arc, cable: Cable, p_kw: float, q_kvar: float) -> float:
 
 
 @inline
-def overload(cable: Cable, current_kva2: float) -> float:
-    return positive(math.sqrt(current_kva2) * cable.per_limit_kva - 1.0)
-
-
-@inline
-def is_new_source(rules: Rules, size: int) -> bool:
-    return size >= rules.sizes
-
-
-@inline
-def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
-    if not rules.watch_power_factor or is_new_source(rules, size):
-        return 0.0
-    s_kva = math.sqrt(p_kw * p_kw + q_kvar * q_kvar)
-    if s_kva < 1e-9:
-        return 0.0
-    return positive(rules.min_power_factor - p_kw / s_kva) + positive(p_kw / s_kva - rules.max_power_factor)
-
-
-@inline
 def source_cost(source: Node, lines: int) -> float:
     return source.fixed_cost if lines + source.other_feeders > 0 or source.p_kw != 0 or source.q_kvar != 0 else 0.0
-
-
-@inline
-def capacity_excess(source: Node, p_kw: float, q_kvar: float) -> float:
-    return positive(math.sqrt(p_kw * p_kw + q_kvar * q_kvar) / source.capacity_kva - 1.0)
-
-
-@inline
-def feeder_excess(rules: Rules, feeders: int) -> float:
-    return positive(feeders - float(rules.max_feeders)) / rules.max_feeders
 
 
 @inline

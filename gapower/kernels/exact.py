@@ -10,7 +10,7 @@ two lines from feeding it; the caller looks for that.
 import math
 from typing import NamedTuple
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.network import Network
@@ -89,7 +89,7 @@ def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
 def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
     p_kw, q_kvar, ceiling = dp.p_kw[loads], dp.q_kvar[loads], dp.fronts[ONE_LINE, u, loads].ceiling
     current_kva2, kept = p_kw * p_kw + q_kvar * q_kvar, 0
-    if cost.power_factor_excess(net.rules, net.rules.sizes * (u == net.rules.hub), p_kw, q_kvar) > 0:
+    if limits.power_factor_excess(net.rules, net.rules.sizes * (u == net.rules.hub), p_kw, q_kvar) > 0:
         return 0
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]

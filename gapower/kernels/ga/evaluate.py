@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_branch, solve_flow
@@ -101,14 +101,14 @@ def _price_nominal(net: Network, weights: Weights, pop: Population, scratch: Scr
             arc, cable = net.arc[line.arc], net.cable[np.uint32(line.size)]
             current_kva2 = slot.p_kw * slot.p_kw + slot.q_kvar * slot.q_kvar
             price += cost.line_cost(net, arc, line.size, slot.p_kw, current_kva2)
-            overloads += cost.overload(cable, current_kva2)
+            overloads += limits.overload(cable, current_kva2)
             slot.drop = cost.line_drop(arc, cable, slot.p_kw, slot.q_kvar)
             drops += abs(slot.drop)
         violation = weights.current * overloads
         if net.rules.watch_power_factor:
             for v in range(net.loads):
                 slot, size = scratch.slots[base + u64(v)], scratch.lines[base + u64(v)].size
-                violation += weights.power_factor * cost.power_factor_excess(net.rules, size, slot.p_kw, slot.q_kvar)
+                violation += weights.power_factor * limits.power_factor_excess(net.rules, size, slot.p_kw, slot.q_kvar)
         owner = scratch.todo[u64(first + k)]
         pop.cost[owner], pop.violation[owner] = price, violation
         doubtful |= drops > net.rules.max_drop
@@ -140,13 +140,15 @@ def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch,
         set_branch(net, branches[i], scratch.places[slot.up] if slot.up < net.loads else -1, v, line.arc, line.size)
         scratch.places[v] = i
     solved = solve_flow(branches, net.loads, net.rules.ac, net.rules.source_pu)
-    price, violation = 0.0, 0.0 if solved else weights.voltage * cost.COLLAPSE
+    price, violation = 0.0, 0.0 if solved else weights.voltage * limits.COLLAPSE
     for branch in branches:
         slot = slots[branch.node]
         price += cost.line_cost(net, net.arc[branch.arc], branch.size, slot.p_kw, branch.current_kva2)
-        violation += weights.current * cost.overload(net.cable[branch.size], branch.current_kva2)
+        violation += weights.current * limits.overload(net.cable[branch.size], branch.current_kva2)
         violation += weights.voltage * cost.positive(branch.drop / net.rules.max_drop - 1.0)
-        violation += weights.power_factor * cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
+        violation += weights.power_factor * limits.power_factor_excess(
+            net.rules, branch.size, branch.p_kw, branch.q_kvar
+        )
         if branch.up < 0:
             p_kw, q_kvar = sent(branch, solved)
             slots[slot.up].p_kw += p_kw - slot.p_kw
@@ -165,8 +167,8 @@ def _price_sources(net: Network, slots: Rows[Slot], lines: Rows[Line], base: int
     for s in range(net.loads, len(net.node)):
         source = slots[base + s]
         price += cost.source_cost(net.node[s], source.waiting - _SOURCE)
-        excess += cost.capacity_excess(net.node[s], source.p_kw, source.q_kvar)
-        excess += cost.feeder_excess(net.rules, source.waiting - _SOURCE)
+        excess += limits.capacity_excess(net.node[s], source.p_kw, source.q_kvar)
+        excess += limits.feeder_excess(net.rules, source.waiting - _SOURCE)
     return price, excess
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gapower.kernels import limits
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.ga.block import (
@@ -90,7 +91,7 @@ def evaluate_in_lanes(
                 s_kva = sqrt(p_kw * p_kw + q_kvar * q_kvar)
                 factor = p_kw / s_kva
                 excess = _positive(rules.min_power_factor - factor) + _positive(factor - rules.max_power_factor)
-                violation = violation + weights.power_factor * where(s_kva < 1e-9, 0.0, excess)
+                violation = violation + weights.power_factor * where(s_kva < limits.NO_FLOW_KVA, 0.0, excess)
         # No voltage can be too low unless all drops together exceed the limit.
         if as_bits(drops > rules.max_drop):
             if by_sets:

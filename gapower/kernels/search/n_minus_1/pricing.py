@@ -2,11 +2,13 @@
 
 import math
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_size, solve_flow
+from gapower.kernels.limits import source_excess
 from gapower.kernels.network import Network
+from gapower.kernels.search.lines import price_line
 from gapower.kernels.search.n_minus_1.layout import gather, lay_out
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
@@ -22,7 +24,6 @@ from gapower.kernels.search.n_minus_1.mesh import (
 )
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
 from gapower.kernels.search.n_minus_1.switching import back_up_lines
-from gapower.kernels.search.radial.pricing import price_line, source_excess
 
 _MAX_PASSES = 4
 
@@ -111,11 +112,9 @@ def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) 
     for i in range(count - 1, -1, -1):
         branch = mesh.tree[i]
         edge, worst_drop = mesh.edge[branch.edge], max(worst_drop, branch.drop)
-        edge.excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
-        if not holds:
-            edge.excess += cost.overload(net.cable[branch.size], branch.current_kva2)
+        edge.excess += limits.line_excess(net, branch.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
         if branch.up == NONE:
-            edge.excess += cost.positive(worst_drop / policy.max_drop - 1.0) + (0.0 if solved else cost.COLLAPSE)
+            edge.excess += limits.voltage_excess(worst_drop, policy.max_drop, solved)
             worst_drop = 0.0
     if policy.prices_whole:
         for s in range(net.loads, len(net.node)):

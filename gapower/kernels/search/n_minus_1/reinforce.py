@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import Branch, set_size, solve_flow
@@ -76,7 +76,7 @@ def reinforce(
     for attempt in range(_MAX_ROUNDS + 1):
         solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
         mesh.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // 2
-        changed, lowest, excess = False, 0, 0.0 if solved else cost.COLLAPSE
+        changed, lowest, excess = False, 0, 0.0
         for i in range(count):
             branch = branches[i]
             lowest = i if branch.drop > branches[lowest].drop else lowest
@@ -87,8 +87,8 @@ def reinforce(
                 if size != branch.size and attempt < _MAX_ROUNDS:
                     set_size(net, branch, size)
                     added, changed = added + price, True
-        excess += cost.positive(branches[lowest].drop / max_drop - 1.0)
-        needed = branches[lowest].drop - (max_drop if solved else min(max_drop, cost.SOLVABLE_DROP))
+        excess += limits.voltage_excess(branches[lowest].drop, max_drop, solved)
+        needed = branches[lowest].drop - (max_drop if solved else min(max_drop, limits.SOLVABLE_DROP))
         gain = 0.0 if changed or attempt == _MAX_ROUNDS else 1.0
         while needed > 0 and gain > 0:
             gain, price = _for_voltage(net, mesh, branches, lowest, needed)

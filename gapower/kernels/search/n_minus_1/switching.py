@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels import cost
+from gapower.kernels import limits
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.flow import sent, set_branch
@@ -64,7 +64,7 @@ def _source_excess(net: Network, mesh: Mesh, count: int, v: int) -> float:
             if net.arc[branch.arc].to == s:
                 sent_kw, sent_kvar = sent(branch, net.rules.ac)
                 p_kw, q_kvar = p_kw + sign * sent_kw, q_kvar + sign * sent_kvar
-    return cost.capacity_excess(net.node[s], p_kw, q_kvar)
+    return limits.capacity_excess(net.node[s], p_kw, q_kvar)
 
 
 @inner

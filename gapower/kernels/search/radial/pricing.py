@@ -2,11 +2,12 @@
 
 import math
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.flow import sent, set_branch, solve_flow
-from gapower.kernels.network import Arc, Network
+from gapower.kernels.network import Network
+from gapower.kernels.search.lines import price_line
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -25,41 +26,10 @@ AC_WORK = 3
 
 
 @inline
-def squared_current(net: Network, p_kw: float, q_kvar: float) -> float:
-    """At the source's voltage under AC, so that the true current is no lower."""
-    return (p_kw * p_kw + q_kvar * q_kvar) * net.rules.per_source_pu2
-
-
-@inline
-def price_line(
-    net: Network, arc: Arc, forced_size: int, band: int, p_kw: float, q_kvar: float
-) -> tuple[int, int, float, float, float]:
-    """Band, cable, cost and excess of a line with this flow, and what a forced size adds to the cost."""
-    current_kva2 = squared_current(net, p_kw, q_kvar)
-    band = cost.band_of(net, current_kva2, band) if arc.forced_conductor == NONE else band
-    size = cost.cheapest_size(net, arc, band, current_kva2)
-    price = least = cost.line_cost(net, arc, size, p_kw, current_kva2)
-    if forced_size != NONE and cost.allows(net, arc, forced_size) and cost.carries(net, forced_size, current_kva2):
-        size, price = forced_size, cost.line_cost(net, arc, forced_size, p_kw, current_kva2)
-    line_excess = 0.0 if net.rules.ac else cost.power_factor_excess(net.rules, size, p_kw, q_kvar)
-    if not cost.carries(net, size, current_kva2):
-        line_excess += cost.overload(net.cable[u64(size)], current_kva2)
-    return band, size, price, line_excess, price - least
-
-
-@inline
-def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float) -> float:
-    if not net.rules.watch_sources or s == net.rules.hub:
-        return 0.0
-    source = net.node[u64(s)]
-    return cost.capacity_excess(source, p_kw, q_kvar) + cost.feeder_excess(net.rules, feeders + source.other_feeders)
-
-
-@inline
 def _new_feeder_excess(net: Network, forest: Forest, v: int) -> float:
     """Of a new source at v, if there is one."""
     is_source = parent_of(forest, v) == net.rules.hub and net.rules.hub != NONE
-    return cost.feeder_excess(net.rules, forest.family[u64(v)].children) if is_source else 0.0
+    return limits.feeder_excess(net.rules, forest.family[u64(v)].children) if is_source else 0.0
 
 
 @inline
@@ -129,13 +99,11 @@ def _update_ac(net: Network, forest: Forest) -> float:
             head.ac_cost += (
                 cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
             )
-            head.ac_excess += cost.overload(net.cable[node.size], branch.current_kva2) - node.excess
-            head.ac_excess += cost.power_factor_excess(net.rules, node.size, branch.p_kw, branch.q_kvar)
+            excess = limits.line_excess(net, node.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
+            head.ac_excess += excess - node.excess
             worst_drop = max(worst_drop, branch.drop)
         head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
-        head.voltage_excess = cost.positive(worst_drop / net.rules.max_drop - 1.0) + (
-            0.0 if solved else cost.COLLAPSE + worst_drop
-        )
+        head.voltage_excess = limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
         if solved and min(worst_drop, head.worst_drop) > 0.0:
             head.nominal_share = head.worst_drop / worst_drop
         p_kw, q_kvar = sent(forest.branches[0], solved)
@@ -149,7 +117,7 @@ def _update_ac(net: Network, forest: Forest) -> float:
             while child != NONE:
                 p_kw, q_kvar = p_kw + forest.node[child].ac_kw, q_kvar + forest.node[child].ac_kvar
                 child = sibling_of(forest, child)
-            source.excess = source_excess(net, s, forest.family[s].children, p_kw, q_kvar)
+            source.excess = limits.source_excess(net, s, forest.family[s].children, p_kw, q_kvar)
             added += tally.source_weight * (source.excess - before)
     return added
 
@@ -177,7 +145,7 @@ def settle_lines(net: Network, forest: Forest) -> float:
         node = forest.node[u64(v)]
         if v >= net.loads:
             if net.rules.watch_sources:
-                node.excess = source_excess(net, v, forest.family[u64(v)].children, node.p_kw, node.q_kvar)
+                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, node.p_kw, node.q_kvar)
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
@@ -216,7 +184,7 @@ def price_voltages(net: Network, forest: Forest) -> float:
     for k in range(forest.tally[0].touched):
         node = forest.node[u64(forest.touched[u64(k)])]
         if node.parent >= net.loads:
-            node.voltage_excess = cost.positive(node.worst_drop / net.rules.max_drop - 1.0)
+            node.voltage_excess = limits.voltage_excess(node.worst_drop, net.rules.max_drop, True)
             voltage_excess += node.voltage_excess
     return forest.tally[0].voltage_weight * voltage_excess
 

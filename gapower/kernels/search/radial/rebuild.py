@@ -5,8 +5,10 @@ import math
 from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
+from gapower.kernels.limits import source_excess
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.search.lines import price_line
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -22,7 +24,7 @@ from gapower.kernels.search.radial.forest import (
     touch,
     undo,
 )
-from gapower.kernels.search.radial.pricing import price_line, settle_now, source_excess
+from gapower.kernels.search.radial.pricing import settle_now
 
 _MAX_RUIN = 7
 _ROOTS_TRIED = 8

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels import cost
+from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import Branch, set_size, solve_flow
 from gapower.kernels.network import Network
+from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, child_of, commit, sibling_of, touch
 from gapower.kernels.search.radial.fronts import LABEL, Label, cheapest_within, side_by_side, thin, with_cable
-from gapower.kernels.search.radial.pricing import list_feeder, settle_now, squared_current
+from gapower.kernels.search.radial.pricing import list_feeder, settle_now
 
 
 class SizedLine(Record):
@@ -158,14 +159,13 @@ def _choose(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float
 def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, float, float, bool]:
     """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-    excess, price, worst_drop = 0.0 if solved else cost.COLLAPSE, 0.0, 0.0
+    excess = price = worst_drop = 0.0
     for i in range(count):
         branch = branches[i]
         price += cost.line_cost(net, net.arc[branch.arc], branch.size, 0.0, branch.current_kva2)
-        excess += cost.overload(net.cable[branch.size], branch.current_kva2)
-        excess += cost.power_factor_excess(net.rules, branch.size, branch.p_kw, branch.q_kvar)
+        excess += limits.line_excess(net, branch.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
         worst_drop = max(worst_drop, branch.drop)
-    excess += cost.positive(worst_drop / net.rules.max_drop - 1.0) if solved else worst_drop
+    excess += limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
     return excess, price, worst_drop, solved and net.rules.ac
 
 
@@ -181,7 +181,7 @@ def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: i
             for i in range(count):
                 sizer.line[i].best = forest.branches[i].size
         if net.rules.ac and not ac:
-            limit = min(limit, cost.SOLVABLE_DROP)
+            limit = min(limit, limits.SOLVABLE_DROP)
         elif done > 1 and worst_drop > net.rules.max_drop:
             # The passes may swing about the limit.
             limit -= worst_drop - net.rules.max_drop

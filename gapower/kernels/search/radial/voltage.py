@@ -10,14 +10,9 @@ from gapower.kernels import cost
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.network import Network
+from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
-from gapower.kernels.search.radial.pricing import (
-    price_voltages,
-    settle_lines,
-    squared_current,
-    update_drops,
-    update_worst_drop,
-)
+from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
 
 # Cheaper cables are taken together if their value is this near to the best; one at a time is slow on long feeders.
 _NEARLY_AS_GOOD = 0.7

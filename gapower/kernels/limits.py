@@ -1,0 +1,67 @@
+"""How far a line, a feeder or a source is beyond its limits. An excess is relative, and 0 within the limit.
+
+Both local searches know only the three sums at the end, so a limit that is added to one of them holds in both.
+"""
+
+import math
+
+from gapower.kernels.arrays import u64
+from gapower.kernels.compile import inline
+from gapower.kernels.cost import carries, positive
+from gapower.kernels.network import Cable, Network, Node, Rules
+
+# Stands in for the excess of a feeder whose AC flow has no solution.
+COLLAPSE = 10.0
+# Aiming at this nominal drop brings such a feeder back to where it has one.
+SOLVABLE_DROP = 0.15
+# A smaller flow has no power factor.
+NO_FLOW_KVA = 1e-9
+
+
+@inline
+def overload(cable: Cable, current_kva2: float) -> float:
+    return positive(math.sqrt(current_kva2) * cable.per_limit_kva - 1.0)
+
+
+@inline
+def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
+    is_new_source = size >= rules.sizes
+    if not rules.watch_power_factor or is_new_source:
+        return 0.0
+    s_kva = math.sqrt(p_kw * p_kw + q_kvar * q_kvar)
+    if s_kva < NO_FLOW_KVA:
+        return 0.0
+    return positive(rules.min_power_factor - p_kw / s_kva) + positive(p_kw / s_kva - rules.max_power_factor)
+
+
+@inline
+def capacity_excess(source: Node, p_kw: float, q_kvar: float) -> float:
+    return positive(math.sqrt(p_kw * p_kw + q_kvar * q_kvar) / source.capacity_kva - 1.0)
+
+
+@inline
+def feeder_excess(rules: Rules, feeders: int) -> float:
+    return positive(feeders - float(rules.max_feeders)) / rules.max_feeders
+
+
+@inline
+def line_excess(net: Network, size: int, p_kw: float, q_kvar: float, current_kva2: float, is_true_flow: bool) -> float:
+    """A flow without its losses is not the true one under AC. It tells only of limits that losses cannot mend."""
+    excess = power_factor_excess(net.rules, size, p_kw, q_kvar) if is_true_flow else 0.0
+    if not carries(net, size, current_kva2):
+        excess += overload(net.cable[u64(size)], current_kva2)
+    return excess
+
+
+@inline
+def voltage_excess(worst_drop: float, max_drop: float, is_solved: bool) -> float:
+    """Of a feeder. If its AC flow is not solved, the drop is the nominal one, and any less of it counts as a gain."""
+    return positive(worst_drop / max_drop - 1.0) + (0.0 if is_solved else COLLAPSE + worst_drop)
+
+
+@inline
+def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float) -> float:
+    if not net.rules.watch_sources or s == net.rules.hub:
+        return 0.0
+    source = net.node[u64(s)]
+    return capacity_excess(source, p_kw, q_kvar) + feeder_excess(net.rules, feeders + source.other_feeders)
