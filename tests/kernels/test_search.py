@@ -11,10 +11,11 @@ import gapower
 from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.kernels.rng import seeded
+from gapower.kernels.search.descent import DESCENT
 from gapower.kernels.search.n_minus_1 import anneal as n_minus_1
 from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
-from gapower.kernels.search.radial.anneal import DESCENT, anneal
+from gapower.kernels.search.radial.anneal import anneal
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.pool import feeders_to_pass

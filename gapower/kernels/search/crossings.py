@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, UInt64, dtype_of, u64
-from gapower.kernels.compile import inline
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.search.journal import Journalled
 
 
 class Course(Record):
@@ -108,10 +109,28 @@ def change(crossings: Crossings, route: int, cables: int) -> None:
         count.pairs += cables * crossed(crossings, route, len(crossings.route))
 
 
-@inline
-def clear(crossings: Crossings) -> None:
+@kernel
+def recount(crossings: Crossings, lines: Array) -> int:
+    """Start afresh from a forest's nodes or a mesh's edges, and return how many pairs of them cross."""
     crossings.tally[0].pairs = 0
     for word in range(len(crossings.built)):
         crossings.built[word] = crossings.built_outside[word]
     for route in range(len(crossings.route)):
         crossings.route[route].cables = 0
+    if len(crossings.course):
+        for k in range(len(lines)):
+            if lines[k].arc != NONE:
+                change(crossings, route_of(crossings, lines[k].arc), 1)
+    return crossings.tally[0].pairs
+
+
+@inner
+def take_back(crossings: Crossings, plan: Journalled, lines: Array, pairs: int) -> None:
+    """Forget the journal's edits to `lines`, before they are undone. `pairs` is the count that there was."""
+    for k in range(plan.tally[0].touched):
+        old, new = plan.saved[k].arc, lines[u64(plan.touched[k])].arc
+        if old != new and new != NONE:
+            add_cables(crossings, route_of(crossings, new), -1)
+        if old != new and old != NONE:
+            add_cables(crossings, route_of(crossings, old), 1)
+    crossings.tally[0].pairs = pairs

@@ -1,10 +1,11 @@
-"""Finding and drawing arcs, and neighbouring cables."""
+"""Finding arcs, and drawing the arcs and cables that moves try."""
 
-from gapower.kernels.arrays import u64
+from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.network import Network, Node
+from gapower.kernels.network import Arc, Network, Node
 from gapower.kernels.rng import Rng, below, bits, high_below, low_uniform
 
+SMALLER, SAME, LARGER, CHEAPEST, ANY_SIZE = -1, 0, 1, 2, 3
 # A node's nearest routes get most draws. Beyond the next ring hardly any pays, however many the case allows.
 _NEAR, _FURTHER = 10, 24
 # Cumulative percentages of the draws: the nearest source, a further route, any route. The rest are near.
@@ -15,6 +16,11 @@ _TO_SOURCE, _TO_FURTHER, _TO_ANY = 7, 10, 11
 def arcs_of(node: Node, most: int) -> range:
     """Its shortest ones."""
     return range(node.first, node.first + min(node.degree, most))
+
+
+@inline
+def origin_of(net: Network, arc: int) -> int:
+    return net.arc[u64(net.arc[u64(arc)].back)].to
 
 
 @inline
@@ -31,6 +37,13 @@ def arc_to(net: Network, v: int, u: int) -> int:
 
 
 @inline
+def draw_near(rng: Rng, net: Network, v: int, most: int) -> Arc:
+    """Any of its `most` shortest arcs."""
+    node = net.node[u64(v)]
+    return net.arc[u64(node.first + below(rng, min(node.degree, most)))]
+
+
+@inline
 def draw_arc(rng: Rng, net: Network, v: int) -> int:
     """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
     node, word = net.node[u64(v)], bits(rng)
@@ -43,6 +56,10 @@ def draw_arc(rng: Rng, net: Network, v: int) -> int:
 
 
 @inline
-def size_step(rng: Rng, net: Network) -> int:
-    """From a cable to the next conductor or, now and then, to one more of the same."""
-    return net.rules.conductors if net.rules.sizes > net.rules.conductors and below(rng, 3) == 0 else 1
+def draw_size(rng: Rng, net: Network, size: int, steps: tuple[int, ...]) -> int:
+    """A size to force on a line that has `size`, or NONE, by one of the `steps`. It may lie beyond the catalogue."""
+    step = steps[below(rng, len(steps))]
+    is_parallel = net.rules.sizes > net.rules.conductors and below(rng, 3) == 0
+    if step == ANY_SIZE:
+        return below(rng, net.rules.sizes)
+    return NONE if step == CHEAPEST else max(size + step * (net.rules.conductors if is_parallel else 1), NONE)

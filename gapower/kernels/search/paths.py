@@ -59,8 +59,3 @@ def offer(net: Network, paths: Paths, size: int, arc: int, price: float) -> int:
     visit = paths.visit[u64(v)]
     visit.price, visit.search, visit.arc = price, paths.searches[0], arc
     return push(paths.heap, size, price, v)
-
-
-@inline
-def origin_of(net: Network, arc: int) -> int:
-    return net.arc[u64(net.arc[u64(arc)].back)].to

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import Rows
-from gapower.kernels.search.radial.anneal import DESCENT, Descent
+from gapower.kernels.search.descent import DESCENT, Descent
 from gapower.solvers.base import Progress
 
 # Some milliseconds.

@@ -7,14 +7,15 @@ from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import Rng, seeded
-from gapower.kernels.search.radial.anneal import DESCENT, Descent, anneal
+from gapower.kernels.search.crossings import recount
+from gapower.kernels.search.descent import DESCENT, Descent
+from gapower.kernels.search.radial.anneal import anneal
 from gapower.kernels.search.radial.construct import grow, merge_feeders
 from gapower.kernels.search.radial.forest import CHOICE, Choice, new_forest
 from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
 from gapower.kernels.search.radial.sizing import MOST_LABELS, new_sizer, resize
-from gapower.kernels.search.radial.untangle import recount
 from gapower.solvers.base import Candidate, Found, Progress, best_of
 from gapower.solvers.local.descent import Schedule, descend
 from gapower.solvers.local.graph import Graph
@@ -63,7 +64,7 @@ class RadialSearch:
         return Candidate(sum(excesses) + self._count_crossings(), price, choices)
 
     def _count_crossings(self) -> int:
-        return recount(self.net, self.forest, self._crossings) if self._crossings else 0
+        return recount(self._crossings, self.forest.node) if self._crossings else 0
 
     def resized(self, labels: int = _QUICK_LABELS) -> Candidate:
         resize(self.net, self.forest, self._sizer, labels)

@@ -7,11 +7,12 @@ from gapower.ground.graphs import components
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
+from gapower.kernels.search.crossings import recount
+from gapower.kernels.search.descent import DESCENT, Descent
 from gapower.kernels.search.n_minus_1.anneal import ROUND_WORK, anneal, totals
 from gapower.kernels.search.n_minus_1.mesh import Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
-from gapower.kernels.search.n_minus_1.terrain import recount, sources_cost
-from gapower.kernels.search.radial.anneal import DESCENT, Descent
+from gapower.kernels.search.n_minus_1.terrain import sources_cost
 from gapower.solvers.base import Candidate, Progress
 from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, descend
 from gapower.solvers.local.districts import District, Surroundings, typical_size
@@ -54,7 +55,7 @@ class MeshSearch:
         price, excess, lacks_tie = totals(self.mesh)
         crossings = 0
         if self._terrain:
-            crossings, price = recount(self.mesh, self._terrain.crossings), price + sources_cost(net, self.mesh)
+            crossings, price = recount(self._terrain.crossings, self.mesh.edge), price + sources_cost(net, self.mesh)
         return Candidate(excess + lacks_tie + crossings, price, self.mesh.edge[self.mesh.edge["arc"] != NONE])
 
     def annealed(self, start: Rows[Edge], seed: int, schedule: Schedule, scale: float, progress: Progress) -> Candidate:

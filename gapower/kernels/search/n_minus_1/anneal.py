@@ -1,18 +1,25 @@
 """Annealing over meshes."""
 
-import math
-
 from gapower.kernels.arrays import Rows
 from gapower.kernels.compile import kernel, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.search.crossings import recount
+from gapower.kernels.search.descent import (
+    Descent,
+    adapted,
+    has_moves_left,
+    is_best,
+    temperature_of,
+    threshold_at,
+    weigh_crossings,
+)
 from gapower.kernels.search.n_minus_1.layout import is_unused
 from gapower.kernels.search.n_minus_1.mesh import Edge, Mesh, Policy, commit, undo
 from gapower.kernels.search.n_minus_1.moves import force_size, relocate, reopen, rewire, swap
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
-from gapower.kernels.search.n_minus_1.terrain import accepts, recount, sources_cost
-from gapower.kernels.search.radial.anneal import Descent, adapted, is_best, temperature_of
+from gapower.kernels.search.n_minus_1.terrain import accepts, sources_cost
 from gapower.kernels.search.terrain import Terrain
 
 ROUND_WORK = 100
@@ -73,11 +80,11 @@ def anneal(
     """Run rounds until the work reaches `until` or the moves run out, keeping the best edges in `best`."""
     descent, tally, for_sources = descents[0], mesh.tally[0], 0.0
     if terrain is not None:
-        recount(mesh, terrain.crossings)
+        recount(terrain.crossings, mesh.edge)
         for_sources = sources_cost(net, mesh)
     while descent.work < until:
         temperature, tally.work = temperature_of(descent), 0
-        while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
+        while tally.work < ROUND_WORK * net.loads and has_moves_left(descent):
             v = below(rng, net.loads)
             if terrain is None:
                 made, rebalance = _propose(rng, net, mesh, policy, v)
@@ -86,7 +93,7 @@ def anneal(
             tally.work += _MOVE_WORK
             if made and tally.touched:
                 descent.moves += 1
-                threshold = -temperature * math.log(uniform(rng))
+                threshold = threshold_at(temperature, uniform(rng))
                 if terrain is None:
                     accepted = settle(net, mesh, policy, rebalance, threshold) <= threshold
                 else:
@@ -101,13 +108,11 @@ def anneal(
         price, tally.excess, lacks_tie = totals(mesh)
         excess = tally.excess + lacks_tie
         if terrain is not None:
-            count = terrain.crossings.tally[0]
-            excess += count.pairs
-            count.weight = adapted(count.weight, float(count.pairs), descent)
+            excess += weigh_crossings(terrain.crossings, descent)
         if is_best(descent, price + for_sources, excess):
             for e in range(len(best)):
                 best[e] = mesh.edge[e]
         tally.excess_weight = adapted(tally.excess_weight, tally.excess, descent)
         tally.tie_weight = adapted(tally.tie_weight, lacks_tie, descent)
-        if descent.moves >= descent.most_moves:
+        if not has_moves_left(descent):
             return

@@ -8,7 +8,9 @@ from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u
 from gapower.kernels.compile import inline
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below
+from gapower.kernels.rng import Rng
+from gapower.kernels.search.journal import forget, note
+from gapower.kernels.search.lists import draw_item, prepended, without
 
 # The states of an edge. One that is KEPT_OPEN stays so even if a load is then left without supply.
 CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
@@ -146,54 +148,35 @@ def arc_of(net: Network, mesh: Mesh, half: int) -> int:
 
 @inline
 def draw_half(rng: Rng, mesh: Mesh, v: int) -> int:
-    half = first_half(mesh, v)
-    for _ in range(below(rng, min(mesh.vertex[u64(v)].degree, 32))):
-        half = next_half(mesh, half)
-    return half
+    return draw_item(rng, mesh.half, first_half(mesh, v), min(mesh.vertex[u64(v)].degree, 32))
 
 
 @inline
 def touch(mesh: Mesh, e: int) -> Edge:
-    edge = mesh.edge[u64(e)]
-    if edge.entry == NONE:
-        count = mesh.tally[0].touched
-        mesh.saved[u64(count)] = edge
-        mesh.touched[u64(count)], edge.entry = e, count
-        mesh.tally[0].touched = count + 1
-    return edge
+    return note(mesh, mesh.edge, e)
 
 
 @inline
 def hook(mesh: Mesh, e: int) -> None:
     for half in range(2 * e, 2 * e + 2):
         vertex = mesh.vertex[u64(far_end(mesh, half ^ 1))]
-        mesh.half[u64(half)].next, mesh.half[u64(half)].previous = vertex.first, NONE
-        if vertex.first != NONE:
-            mesh.half[u64(vertex.first)].previous = half
-        vertex.first = half
+        vertex.first = prepended(mesh.half, vertex.first, half)
         vertex.degree += 1
 
 
 @inline
 def unhook(mesh: Mesh, e: int) -> None:
     for half in range(2 * e, 2 * e + 2):
-        vertex, own = mesh.vertex[u64(far_end(mesh, half ^ 1))], mesh.half[u64(half)]
-        if own.previous == NONE:
-            vertex.first = own.next
-        else:
-            mesh.half[u64(own.previous)].next = own.next
-        if own.next != NONE:
-            mesh.half[u64(own.next)].previous = own.previous
+        vertex = mesh.vertex[u64(far_end(mesh, half ^ 1))]
+        vertex.first = without(mesh.half, vertex.first, half)
         vertex.degree -= 1
 
 
 @inline
 def commit(mesh: Mesh) -> None:
     for k in range(mesh.tally[0].touched):
-        edge = mesh.edge[u64(mesh.touched[k])]
-        mesh.tally[0].excess += edge.excess - mesh.saved[k].excess
-        edge.entry = NONE
-    mesh.tally[0].touched = 0
+        mesh.tally[0].excess += mesh.edge[u64(mesh.touched[k])].excess - mesh.saved[k].excess
+    forget(mesh, mesh.edge)
 
 
 @inline

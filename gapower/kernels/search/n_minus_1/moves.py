@@ -20,7 +20,18 @@ from gapower.kernels.search.n_minus_1.mesh import (
     touch,
     unhook,
 )
-from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
+from gapower.kernels.search.neighbours import (
+    ANY_SIZE,
+    CHEAPEST,
+    LARGER,
+    SAME,
+    SMALLER,
+    arc_to,
+    draw_arc,
+    draw_size,
+)
+
+_SIZE_STEPS = SMALLER, SAME, LARGER, LARGER, CHEAPEST, CHEAPEST, CHEAPEST, ANY_SIZE
 
 
 @inner
@@ -138,9 +149,8 @@ def reopen(rng: Rng, mesh: Mesh, v: int) -> bool:
 @inline
 def force_size(rng: Rng, net: Network, mesh: Mesh, v: int) -> bool:
     """Force a size on an edge at v, or release it. Forcing the one it has may spare upgrades that came before it."""
-    edge, kind = touch(mesh, draw_half(rng, mesh, v) >> 1), below(rng, 8)
-    forced_size = max(edge.size + (min(kind, 2) - 1) * size_step(rng, net), NONE)
-    forced_size = forced_size if kind < 4 else NONE if kind < 7 else below(rng, net.rules.sizes)
+    edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
+    forced_size = draw_size(rng, net, edge.size, _SIZE_STEPS)
     if forced_size == edge.forced_size or forced_size >= net.rules.sizes:
         return False
     edge.forced_size = forced_size

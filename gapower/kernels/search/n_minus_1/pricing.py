@@ -24,6 +24,7 @@ from gapower.kernels.search.n_minus_1.mesh import (
 )
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
 from gapower.kernels.search.n_minus_1.switching import back_up_lines
+from gapower.kernels.search.neighbours import origin_of
 
 _MAX_PASSES = 4
 
@@ -182,7 +183,7 @@ def set_plan(net: Network, mesh: Mesh, policy: Policy, edges: Rows[Edge]) -> Non
         edge.cost = edge.excess = edge.lacks_tie = mesh.tally[0].excess = 0.0
         if e < len(edges) and edges[e].arc != NONE:
             edge.arc, edge.state, edge.forced_size = edges[e].arc, edges[e].state, edges[e].forced_size
-            edge.start, edge.end = net.arc[net.arc[edge.arc].back].to, net.arc[edge.arc].to
+            edge.start, edge.end = origin_of(net, edge.arc), net.arc[edge.arc].to
             hook(mesh, e)
             touch(mesh, e)
     settle(net, mesh, policy, False, math.inf)

@@ -8,8 +8,8 @@ from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, draw_half, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.moves import drop, join, remove
-from gapower.kernels.search.neighbours import draw_arc
-from gapower.kernels.search.paths import Paths, begin, offer, origin_of, start_at
+from gapower.kernels.search.neighbours import draw_arc, origin_of
+from gapower.kernels.search.paths import Paths, begin, offer, start_at
 
 _ARCS_TRIED = 16
 # Each arc's length is raised at random by up to this share.

@@ -4,23 +4,20 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import Crossings, add_cables, change, clear, route_of
+from gapower.kernels.search.crossings import Crossings, change, route_of, take_back
 from gapower.kernels.search.n_minus_1.mesh import Mesh, Policy
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import prune, retie
 
 
 @inline
-def _follow(mesh: Mesh, crossings: Crossings, forwards: bool) -> None:
-    """Make the journal's edits in `crossings`, or take them back."""
-    if len(crossings.course):
-        for k in range(mesh.tally[0].touched):
-            old, new = mesh.saved[k].arc, mesh.edge[u64(mesh.touched[k])].arc
-            for arc, cables in ((old, -1), (new, 1)):
-                if old != new and arc != NONE and forwards:
-                    change(crossings, route_of(crossings, arc), cables)
-                elif old != new and arc != NONE:
-                    add_cables(crossings, route_of(crossings, arc), -cables)
+def _count_crossings(mesh: Mesh, crossings: Crossings) -> None:
+    """Follow the journal's edits."""
+    for k in range(mesh.tally[0].touched):
+        old, new = mesh.saved[k].arc, mesh.edge[u64(mesh.touched[k])].arc
+        for arc, cables in ((old, -1), (new, 1)):
+            if old != new and arc != NONE:
+                change(crossings, route_of(crossings, arc), cables)
 
 
 @kernel
@@ -42,21 +39,11 @@ def accepts(
         if reties and not retie(net, mesh, policy):
             return False
     count, pairs = crossings.tally[0], crossings.tally[0].pairs
-    _follow(mesh, crossings, True)
+    if len(crossings.course):
+        _count_crossings(mesh, crossings)
     threshold = allowance - sources_cost(net, mesh) - count.weight * (count.pairs - pairs)
     if settle(net, mesh, policy, rebalance, threshold) <= threshold:
         return True
-    _follow(mesh, crossings, False)
-    count.pairs = pairs
-    return False
-
-
-@kernel
-def recount(mesh: Mesh, crossings: Crossings) -> int:
-    """Make `crossings` hold the mesh's edges, and return how many pairs of them cross."""
-    clear(crossings)
     if len(crossings.course):
-        for e in range(len(mesh.edge)):
-            if mesh.edge[e].arc != NONE:
-                change(crossings, route_of(crossings, mesh.edge[e].arc), 1)
-    return crossings.tally[0].pairs
+        take_back(crossings, mesh, mesh.edge, pairs)
+    return False

@@ -1,11 +1,19 @@
 """The local search: random moves under a falling temperature, with penalty weights that adapt."""
 
-import math
-
-from gapower.kernels.arrays import NONE, Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.search.crossings import recount
+from gapower.kernels.search.descent import (
+    Descent,
+    adapted,
+    has_moves_left,
+    is_best,
+    temperature_of,
+    threshold_at,
+    weigh_crossings,
+)
 from gapower.kernels.search.neighbours import draw_arc
 from gapower.kernels.search.radial.forest import Choice, Forest, commit, is_unused, undo
 from gapower.kernels.search.radial.insertion import insert_junction
@@ -23,30 +31,10 @@ from gapower.kernels.search.radial.rebuild import ruin_and_recreate
 from gapower.kernels.search.radial.reroute import has_other_ways, reroute
 from gapower.kernels.search.radial.sources import move_source
 from gapower.kernels.search.radial.terrain import accepts
-from gapower.kernels.search.radial.untangle import rebend, recount
+from gapower.kernels.search.radial.untangle import rebend
 from gapower.kernels.search.radial.voltage import is_accepted
 from gapower.kernels.search.terrain import Terrain
 
-
-class Descent(Record):
-    """One annealing run. The temperature falls from `hot` to `cold` while `work` rises to `length`.
-
-    Work counts the moves and the nodes that they visit. It follows the clock closely, but is repeatable.
-    """
-
-    hot: float
-    cold: float
-    min_weight: float  # Of any penalty.
-    max_weight: float
-    cost: float  # Of the best plan so far.
-    excess: float
-    work: int
-    length: int
-    moves: int  # That were priced.
-    most_moves: int
-
-
-DESCENT = dtype_of(Descent)
 # Temperature and weights change once a round, which is this much work for each load.
 ROUND_WORK = 12
 _MOVE_WORK = 4
@@ -105,26 +93,6 @@ def _propose_on(rng: Rng, net: Network, forest: Forest, terrain: Terrain, v: int
     return _propose(rng, net, forest, v)
 
 
-@inline
-def temperature_of(descent: Descent) -> float:
-    return descent.hot * (descent.cold / descent.hot) ** (descent.work / descent.length)
-
-
-@inline
-def adapted(weight: float, excess: float, descent: Descent) -> float:
-    """Steer a weight so that its limit holds at half of the checks."""
-    return min(max(weight * (1.05 if excess > 0 else 0.95), descent.min_weight), descent.max_weight)
-
-
-@inline
-def is_best(descent: Descent, price: float, excess: float) -> bool:
-    """Least excess first, then least cost."""
-    if excess < descent.excess or (excess == descent.excess and price < descent.cost):
-        descent.cost, descent.excess = price, excess
-        return True
-    return False
-
-
 @kernel
 def anneal(
     rng: Rng,
@@ -141,10 +109,10 @@ def anneal(
     """
     descent, tally = descents[0], forest.tally[0]
     if terrain is not None:
-        recount(net, forest, terrain.crossings)
+        recount(terrain.crossings, forest.node)
     while descent.work < until:
         temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
-        while tally.work < ROUND_WORK * net.loads and descent.moves < descent.most_moves:
+        while tally.work < ROUND_WORK * net.loads and has_moves_left(descent):
             v, tally.forced_line = _next_load(rng, net, v), NONE
             whole = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += _MOVE_WORK + tally.touched // 3
@@ -153,7 +121,7 @@ def anneal(
                 if terrain is None:
                     accepted = is_accepted(net, forest, temperature, uniform(rng))
                 else:
-                    accepted = accepts(net, forest, terrain.crossings, -temperature * math.log(uniform(rng)))
+                    accepted = accepts(net, forest, terrain.crossings, threshold_at(temperature, uniform(rng)))
                 if accepted:
                     commit(forest)
                     continue
@@ -162,13 +130,11 @@ def anneal(
         price, line_excess, voltage_excess, sources = totals(net, forest)
         excess = line_excess + voltage_excess + sources
         if terrain is not None:
-            count = terrain.crossings.tally[0]
-            excess += count.pairs
-            count.weight = adapted(count.weight, float(count.pairs), descent)
+            excess += weigh_crossings(terrain.crossings, descent)
         if is_best(descent, price, excess):
             copy_plan(forest, best)
         tally.line_weight = adapted(tally.line_weight, line_excess, descent)
         tally.voltage_weight = adapted(tally.voltage_weight, voltage_excess, descent)
         tally.source_weight = adapted(tally.source_weight, sources, descent)
-        if descent.moves >= descent.most_moves:
+        if not has_moves_left(descent):
             return

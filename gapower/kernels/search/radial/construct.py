@@ -7,7 +7,7 @@ from gapower.kernels.compile import inline, kernel
 from gapower.kernels.heap import Entry, pop, push
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
-from gapower.kernels.search.paths import origin_of
+from gapower.kernels.search.neighbours import origin_of
 from gapower.kernels.search.radial.forest import Choice, Forest, commit, cut, is_unused, link, reroot, top_of, undo
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
@@ -25,7 +25,7 @@ def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Row
             size = push(heap, size, net.arc[net.node[v].source_arc].length_km, net.node[v].source_arc)
     while size:
         size, distance_km, arc = pop(heap, size)
-        v = net.arc[net.arc[arc].back].to
+        v = origin_of(net, arc)
         if plan[v].arc == NONE and wanted[v]:
             plan[v].arc = arc
             for out in range(net.node[v].first, net.node[v].first + net.node[v].degree):

@@ -12,6 +12,9 @@ from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, dt
 from gapower.kernels.compile import inline
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
+from gapower.kernels.rng import Rng
+from gapower.kernels.search.journal import forget, note
+from gapower.kernels.search.lists import draw_item, prepended, without
 
 
 class TreeNode(Record):
@@ -126,6 +129,11 @@ def sibling_of(forest: Forest, v: int) -> int:
 
 
 @inline
+def draw_child(rng: Rng, forest: Forest, v: int) -> int:
+    return draw_item(rng, forest.family, child_of(forest, v), forest.family[u64(v)].children)
+
+
+@inline
 def top_of(net: Network, forest: Forest, v: int) -> int:
     """The first node of v's feeder, or the root of the loose piece that it is in."""
     while u64(parent_of(forest, v)) < u64(net.loads):
@@ -152,34 +160,20 @@ def following(forest: Forest, v: int, root: int) -> int:
 
 @inline
 def touch(forest: Forest, v: int) -> TreeNode:
-    node = forest.node[u64(v)]
-    if node.entry == NONE:
-        count = forest.tally[0].touched
-        forest.saved[u64(count)] = node
-        forest.touched[u64(count)], node.entry = v, count
-        forest.tally[0].touched = count + 1
-    return node
+    return note(forest, forest.node, v)
 
 
 @inline
 def hook(forest: Forest, v: int, parent: int) -> None:
-    own, above = forest.family[u64(v)], forest.family[u64(parent)]
-    own.next, own.previous = above.child, NONE
-    if above.child != NONE:
-        forest.family[u64(above.child)].previous = v
-    above.child = v
+    above = forest.family[u64(parent)]
+    above.child = prepended(forest.family, above.child, v)
     above.children += 1
 
 
 @inline
 def _unhook(forest: Forest, v: int, parent: int) -> None:
-    own, above = forest.family[u64(v)], forest.family[u64(parent)]
-    if own.previous == NONE:
-        above.child = own.next
-    else:
-        forest.family[u64(own.previous)].next = own.next
-    if own.next != NONE:
-        forest.family[u64(own.next)].previous = own.previous
+    above = forest.family[u64(parent)]
+    above.child = without(forest.family, above.child, v)
     above.children -= 1
 
 
@@ -263,9 +257,7 @@ def prune_touched(net: Network, forest: Forest) -> None:
 
 @inline
 def commit(forest: Forest) -> None:
-    for k in range(forest.tally[0].touched):
-        forest.node[u64(forest.touched[k])].entry = NONE
-    forest.tally[0].touched = 0
+    forget(forest, forest.node)
 
 
 @inline

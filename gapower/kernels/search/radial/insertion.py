@@ -3,7 +3,8 @@
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, uniform
+from gapower.kernels.search.neighbours import draw_near
 from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
 from gapower.kernels.search.radial.forest import Forest, cut, is_unused, link, parent_of, prune, reroot
 
@@ -44,7 +45,7 @@ def _fork_of(net: Network, forest: Forest, paths: Paths, one: int, other: int) -
 @inner
 def insert_junction(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
     """Hang an unused neighbour on v. Each of its other routes closes a loop, which loses its longest path."""
-    first = net.arc[u64(net.node[u64(v)].first + below(rng, min(net.node[u64(v)].degree, _ARCS_TRIED)))]
+    first = draw_near(rng, net, v, _ARCS_TRIED)
     guest = first.to
     if not is_unused(net, forest, guest):
         return False

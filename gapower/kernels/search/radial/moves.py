@@ -5,12 +5,22 @@ from gapower.kernels.compile import inline
 from gapower.kernels.cost import allows, has_one_size
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below
-from gapower.kernels.search.neighbours import arc_to, draw_arc, size_step
+from gapower.kernels.search.lists import draw_item
+from gapower.kernels.search.neighbours import (
+    ANY_SIZE,
+    CHEAPEST,
+    LARGER,
+    SMALLER,
+    arc_to,
+    draw_arc,
+    draw_size,
+)
 from gapower.kernels.search.radial.forest import (
     Forest,
     add_flow,
     child_of,
     cut,
+    draw_child,
     is_below,
     is_unused,
     link,
@@ -19,6 +29,8 @@ from gapower.kernels.search.radial.forest import (
     sibling_of,
     top_of,
 )
+
+_SIZE_STEPS = LARGER, LARGER, LARGER, SMALLER, SMALLER, CHEAPEST, CHEAPEST, ANY_SIZE
 
 
 @inline
@@ -53,9 +65,7 @@ def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     w = parent_of(forest, v)
     if w >= net.loads:
         # A new feeder has nothing to spare, so another one gives up its line to the source instead.
-        w = child_of(forest, w)
-        for _ in range(below(rng, min(forest.family[u64(parent_of(forest, w))].children, 32))):
-            w = sibling_of(forest, w)
+        w = draw_item(rng, forest.family, child_of(forest, w), min(forest.family[u64(w)].children, 32))
     # A short random walk along the lines.
     for _ in range(below(rng, 6)):
         step = below(rng, forest.family[u64(w)].children + 1)
@@ -82,10 +92,7 @@ def _extract(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Take v alone out of the tree. One child takes its place, and the others hang on that child or beside it."""
     parent, heir = parent_of(forest, v), NONE
     while child_of(forest, v) != NONE:
-        child = child_of(forest, v)
-        if heir == NONE:
-            for _ in range(below(rng, forest.family[u64(v)].children)):
-                child = sibling_of(forest, child)
+        child = draw_child(rng, forest, v) if heir == NONE else child_of(forest, v)
         if not _rehang(net, forest, child, parent if heir == NONE or below(rng, 3) == 0 else heir):
             return False
         heir = child if heir == NONE else heir
@@ -114,9 +121,7 @@ def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool
     u, left = net.arc[u64(arc)].to, parent_of(forest, v)
     if u == left or u >= net.loads or child_of(forest, u) == NONE or is_below(forest, u, v):
         return False
-    tail = child_of(forest, u)
-    for _ in range(below(rng, forest.family[u64(u)].children)):
-        tail = sibling_of(forest, tail)
+    tail = draw_child(rng, forest, u)
     cut(forest, v)
     link(net, forest, v, arc)
     if below(rng, 2) and child_of(forest, tail) != NONE:
@@ -158,9 +163,7 @@ def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     for _ in range(below(rng, depth)):
         line = parent_of(forest, line)
     node = forest.node[u64(line)]
-    kind, step = below(rng, 8), size_step(rng, net)
-    forced_size = node.size + step if kind < 3 else node.size - step if kind < 5 else NONE
-    forced_size = max(forced_size, NONE) if kind < 7 else below(rng, net.rules.sizes)
+    forced_size = draw_size(rng, net, node.size, _SIZE_STEPS)
     arc = net.arc[u64(node.arc)]
     if (
         forced_size == node.forced_size

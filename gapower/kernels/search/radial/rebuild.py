@@ -9,6 +9,7 @@ from gapower.kernels.limits import source_excess
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, uniform
 from gapower.kernels.search.lines import price_line
+from gapower.kernels.search.neighbours import draw_near, origin_of
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -117,7 +118,7 @@ def _rejoin(rng: Rng, net: Network, forest: Forest, count: int) -> bool:
             continue
         count, waiting = count - 1, 0
         forest.stack[k] = forest.stack[count]
-        v = net.arc[u64(net.arc[u64(arc)].back)].to
+        v = origin_of(net, arc)
         if v != root:
             reroot(net, forest, v)
         link(net, forest, v, arc)
@@ -144,8 +145,7 @@ def ruin_and_recreate(rng: Rng, net: Network, forest: Forest, centre: int) -> bo
         if below(rng, 4):
             while child_of(forest, v) != NONE:
                 count = loosen(forest, child_of(forest, v), count)
-        node = net.node[u64(v if below(rng, 2) else centre)]
-        u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
+        u = draw_near(rng, net, v if below(rng, 2) else centre, _ARCS_TRIED).to
         v = u if u < net.loads else v
     return _rejoin(rng, net, forest, count)
 

@@ -7,7 +7,8 @@ from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, uniform
-from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, origin_of, start_at
+from gapower.kernels.search.neighbours import draw_near, origin_of
+from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, start_at
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -137,8 +138,7 @@ def has_other_ways(net: Network, v: int) -> bool:
 @inline
 def _wander(rng: Rng, net: Network, v: int) -> int:
     for _ in range(1 + below(rng, _MOST_STEPS)):
-        node = net.node[u64(v)]
-        u = net.arc[u64(node.first + below(rng, min(node.degree, _ARCS_TRIED)))].to
+        u = draw_near(rng, net, v, _ARCS_TRIED).to
         v = u if u < net.loads and has_other_ways(net, u) else v
     return v
 

@@ -4,17 +4,17 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below
-from gapower.kernels.search.neighbours import arc_to
+from gapower.kernels.search.neighbours import arc_to, draw_near
 from gapower.kernels.search.paths import Paths
 from gapower.kernels.search.radial.forest import (
     Forest,
     child_of,
     cut,
+    draw_child,
     is_unused,
     link,
     parent_of,
     reroot,
-    sibling_of,
     top_of,
 )
 from gapower.kernels.search.radial.moves import exchange
@@ -39,9 +39,9 @@ def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
             chosen = arc if below(rng, choices) == 0 else chosen
     if chosen == NONE or is_unused(net, forest, v) or not exchange(rng, net, forest, v, chosen):
         return False
-    source = net.node[u64(v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v))]
+    source = v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v)
     for _ in range(below(rng, _MOST_LINES + 1)):
-        line = net.arc[u64(source.first + below(rng, min(source.degree, _ARCS_TRIED)))]
+        line = draw_near(rng, net, source, _ARCS_TRIED)
         if line.to < net.loads and not is_unused(net, forest, line.to):
             exchange(rng, net, forest, line.to, line.back)
     return True
@@ -53,7 +53,7 @@ def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
     for _ in range(1 + below(rng, _MOST_STEPS)):
         # The larger of two children, since a source gains by moving towards its load.
         if child_of(forest, v) != NONE:
-            one, other = _any_child(rng, forest, v), _any_child(rng, forest, v)
+            one, other = draw_child(rng, forest, v), draw_child(rng, forest, v)
             v = one if forest.node[u64(one)].p_kw >= forest.node[u64(other)].p_kw else other
     if v == head or parent_of(forest, head) != net.rules.hub:
         return False
@@ -61,14 +61,6 @@ def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
     reroot(net, forest, v)
     link(net, forest, v, arc_to(net, v, net.rules.hub))
     return True
-
-
-@inline
-def _any_child(rng: Rng, forest: Forest, v: int) -> int:
-    child = child_of(forest, v)
-    for _ in range(below(rng, forest.family[u64(v)].children)):
-        child = sibling_of(forest, child)
-    return child
 
 
 @pasted

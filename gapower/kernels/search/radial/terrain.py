@@ -4,10 +4,10 @@ import math
 
 from gapower.kernels.compile import inner, pasted
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import Crossings
+from gapower.kernels.search.crossings import Crossings, take_back
 from gapower.kernels.search.radial.forest import Forest, prune_touched
 from gapower.kernels.search.radial.pricing import settle_lines
-from gapower.kernels.search.radial.untangle import retangle, untangle
+from gapower.kernels.search.radial.untangle import untangle
 from gapower.kernels.search.radial.voltage import settle_voltages
 
 
@@ -35,5 +35,5 @@ def accepts(net: Network, forest: Forest, crossings: Crossings, threshold: float
         else math.inf
     )
     if change > threshold and len(crossings.course):
-        retangle(net, forest, crossings, pairs)
+        take_back(crossings, forest, forest.node, pairs)
     return change <= threshold

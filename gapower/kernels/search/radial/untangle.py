@@ -3,19 +3,18 @@
 import math
 
 from gapower.kernels.arrays import NONE, u64
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import (
     Crossings,
     add_cables,
     change,
-    clear,
     crossed,
     first_crossed,
     is_built,
     route_of,
 )
-from gapower.kernels.search.paths import origin_of
+from gapower.kernels.search.neighbours import origin_of
 from gapower.kernels.search.radial.forest import Forest, add_flow
 from gapower.kernels.search.radial.pricing import price_node
 
@@ -89,26 +88,3 @@ def untangle(net: Network, forest: Forest, crossings: Crossings) -> None:
     if waiting <= _MOST_TO_BEND:
         for k in range(waiting):
             _make_way(net, forest, crossings, route_of(crossings, forest.node[u64(forest.stack[k])].arc))
-
-
-@inner
-def retangle(net: Network, forest: Forest, crossings: Crossings, pairs: int) -> None:
-    """Take back `untangle`, before the journal is undone. `pairs` is the count that there was."""
-    for k in range(forest.tally[0].touched):
-        if forest.touched[k] < net.loads and forest.node[u64(forest.touched[k])].arc != NONE:
-            add_cables(crossings, route_of(crossings, forest.node[u64(forest.touched[k])].arc), -1)
-    for k in range(forest.tally[0].touched):
-        if forest.touched[k] < net.loads and forest.saved[k].arc != NONE:
-            add_cables(crossings, route_of(crossings, forest.saved[k].arc), 1)
-    crossings.tally[0].pairs = pairs
-
-
-@kernel
-def recount(net: Network, forest: Forest, crossings: Crossings) -> int:
-    """Make `crossings` hold the forest's lines, and return how many pairs of them cross."""
-    clear(crossings)
-    if len(crossings.course):
-        for v in range(net.loads):
-            if forest.node[v].arc != NONE:
-                change(crossings, route_of(crossings, forest.node[v].arc), 1)
-    return crossings.tally[0].pairs

@@ -10,6 +10,7 @@ from gapower.kernels import cost
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.network import Network
+from gapower.kernels.search.descent import threshold_at
 from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
 from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
@@ -199,7 +200,7 @@ def is_accepted(net: Network, forest: Forest, temperature: float, luck: float) -
     # Most moves fail even this bound on the logarithm, which spares it.
     if least * luck > temperature * (1.0 - luck):
         return False
-    threshold = -temperature * math.log(luck)
+    threshold = threshold_at(temperature, luck)
     return least <= threshold and change + settle_voltages(net, forest, threshold - change) <= threshold
 
 

@@ -1,0 +1,39 @@
+"""The rows that a move has changed, with what they held before, so that it can be priced and taken back."""
+
+from typing import Any, Protocol
+
+from gapower.kernels.arrays import NONE, Array, u64
+from gapower.kernels.compile import inline
+
+
+class Journalled(Protocol):
+    """A forest or a mesh. Its rows have an `entry`, and its tally counts those that are `touched`."""
+
+    @property
+    def tally(self) -> Array: ...
+
+    @property
+    def touched(self) -> Array: ...
+
+    @property
+    def saved(self) -> Array: ...
+
+
+@inline
+def note(plan: Journalled, rows: Array, index: int) -> Any:
+    """Return a row that is about to change."""
+    row = rows[u64(index)]
+    if row.entry == NONE:
+        count = plan.tally[0].touched
+        plan.saved[u64(count)] = row
+        plan.touched[u64(count)], row.entry = index, count
+        plan.tally[0].touched = count + 1
+    return row
+
+
+@inline
+def forget(plan: Journalled, rows: Array) -> None:
+    """Let the changes stand."""
+    for k in range(plan.tally[0].touched):
+        rows[u64(plan.touched[k])].entry = NONE
+    plan.tally[0].touched = 0
