@@ -21,7 +21,7 @@ from tests.pages import follow
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
-    "errors imports locks waiting",
+    "errors imports locks tuning waiting",
     "documents",
     "schema files",
     "composing interpolation",

@@ -13,20 +13,11 @@ from gapower.bound.climb import Budget, Watch, find_bound, load_kernels, sweeps_
 from gapower.case.model import Case
 from gapower.errors import InputError
 from gapower.solvers.base import Bound, SolverSettings
-from gapower.solvers.memetic import WORK_A_SECOND, MemeticSettings, work_for_nodes
+from gapower.solvers.memetic import MemeticSettings, work_for_nodes
 from gapower.solvers.registry import Result
+from gapower.tuning import bound as tuning
+from gapower.tuning.memetic import WORK_A_SECOND
 
-# By default the bound gets this share of the work or the time limit of the search that it goes with.
-_SHARE = 0.06
-# The baselines and the genetic algorithms are taken to have this `effort`: they are quick, and far from the best.
-_QUICK_EFFORT = 0.1
-# More sweeps than this seldom add a tenth of a per cent, so the default never takes them.
-_ENOUGH_SWEEPS = 3000
-# However long the search, its start waits only for a standard search's share or for this much work, and for this
-# share of the seconds that were asked for. The rest comes afterwards, and may then prove needless.
-_WORK_BEFORE, _SHARE_BEFORE = WORK_A_SECOND, 0.25
-# A second climb starts afresh, so it is worth while only with this many times the sweeps of the first.
-_WORTH_ANOTHER = 2
 # A time limit that leaves a search only its first plan.
 _NO_TIME_S = 1e-9
 _NOT_WANTED = Bound(None, "none was asked for")
@@ -37,7 +28,10 @@ def default_budget(case: Case, effort: float | None = 1.0, time_limit_s: float |
     work = work_for_nodes(case.load_count, int(case.is_junction.sum()), case.has_streets) * (effort or 1)
     if time_limit_s:
         work = min(work if effort else math.inf, time_limit_s * WORK_A_SECOND)
-    return Budget(min(sweeps_for(case, _SHARE * work), _ENOUGH_SWEEPS), time_limit_s and _SHARE * time_limit_s)
+    return Budget(
+        min(sweeps_for(case, tuning.SEARCH_SHARE * work), tuning.ENOUGH_SWEEPS),
+        time_limit_s and tuning.SEARCH_SHARE * time_limit_s,
+    )
 
 
 def check_seconds(seconds: Any, name: str = "bound_seconds") -> float | None:
@@ -61,7 +55,7 @@ class Bounding:
         """A local search gets the bound as its target. One that was given a count runs as it would in a sweep."""
         if not isinstance(settings, MemeticSettings):
             if not self._seconds:
-                self._budget = default_budget(self._case, _QUICK_EFFORT, settings.time_limit_s)
+                self._budget = default_budget(self._case, tuning.QUICK_EFFORT, settings.time_limit_s)
             return run(settings)
         if self._bound is None:
             self._seek_before(default_budget(self._case, settings.effort, settings.time_limit_s))
@@ -98,8 +92,8 @@ class Bounding:
 
     def _seek_before(self, share: Budget) -> None:
         """`share` is the default for the search that is to come."""
-        case, most_s = self._case, _SHARE_BEFORE * self._seconds if self._seconds else share.seconds
-        sweeps = min(share.sweeps, max(default_budget(case).sweeps, sweeps_for(case, _WORK_BEFORE)))
+        case, most_s = self._case, tuning.SHARE_BEFORE * self._seconds if self._seconds else share.seconds
+        sweeps = min(share.sweeps, max(default_budget(case).sweeps, sweeps_for(case, tuning.WORK_BEFORE)))
         load_kernels()
         started_s = time.perf_counter()
         self._bound = find_bound(case, Budget(sweeps, most_s), None, self._watch)
@@ -107,4 +101,4 @@ class Bounding:
             left_s = self._seconds - (time.perf_counter() - started_s)
             self._budget = Budget(seconds=left_s) if left_s > 0 else None
         else:
-            self._budget = share if share.sweeps > _WORTH_ANOTHER * sweeps else None
+            self._budget = share if share.sweeps > tuning.WORTH_ANOTHER * sweeps else None

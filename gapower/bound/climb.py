@@ -13,21 +13,11 @@ from gapower.case.model import Case
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
 from gapower.solvers.base import NEVER, Bound, Progress
-from gapower.solvers.memetic import WORK_A_SECOND
 from gapower.solvers.registry import TOY
+from gapower.tuning import bound as tuning
+from gapower.tuning.memetic import WORK_A_SECOND
 
 Watch = Callable[[Progress], AbstractContextManager[object]]
-
-# A sweep takes as long for each node as this much of the search's work. Streets have far fewer links.
-_WORK_A_NODE, _WORK_A_STREET_NODE = 150, 30
-# The loads that a node tracks, from so many sweeps on. Fewer sweeps than the first would do more harm than good.
-_SLOTS_FROM_SWEEPS = {15: 32, 150: 64, 1500: 128}
-# Each slot of each node takes about 60 bytes.
-_MOST_SLOTS_IN_ALL = 4_000_000
-# The first step's length. Steps shrink to nothing as the budget ends, and also with the root of the sweeps so far.
-_FIRST_LENGTH, _SWEEPS_TO_SETTLE = 0.08, 200
-# A proof prices every pair, which takes as long as some sweeps, but finds the links that steps should know of.
-_SHARE_A_PROOF, _LEAST_SWEEPS_A_PROOF, _MOST_SWEEPS_A_PROOF = 0.25, 25, 500
 
 
 class Budget(NamedTuple):
@@ -38,15 +28,17 @@ class Budget(NamedTuple):
 
 
 def sweeps_for(case: Case, work: float) -> int:
-    return int(min(work / (len(case.nodes) * (_WORK_A_STREET_NODE if case.has_streets else _WORK_A_NODE)), NEVER))
+    return int(
+        min(work / (len(case.nodes) * (tuning.WORK_A_STREET_NODE if case.has_streets else tuning.WORK_A_NODE)), NEVER)
+    )
 
 
 @cache
 def load_kernels() -> None:
     def rehearse() -> None:
-        dual = Dual(load_case(TOY), min(_SLOTS_FROM_SWEEPS.values()))
-        dual.improve(_FIRST_LENGTH)
-        dual.prove(_FIRST_LENGTH)
+        dual = Dual(load_case(TOY), min(tuning.SLOTS_FROM_SWEEPS.values()))
+        dual.improve(tuning.FIRST_LENGTH)
+        dual.prove(tuning.FIRST_LENGTH)
 
     compile_once("bound", rehearse)
     rehearse()
@@ -71,13 +63,13 @@ def find_bound(case: Case, budget: Budget, plan_cost: float | None = None, watch
 
 def _slots(case: Case, budget: Budget) -> int:
     sweeps = min(budget.sweeps, sweeps_for(case, budget.seconds * WORK_A_SECOND) if budget.seconds else NEVER)
-    wanted = max((slots for least, slots in _SLOTS_FROM_SWEEPS.items() if sweeps >= least), default=0)
-    return min(wanted, _MOST_SLOTS_IN_ALL // len(case.nodes))
+    wanted = max((slots for least, slots in tuning.SLOTS_FROM_SWEEPS.items() if sweeps >= least), default=0)
+    return min(wanted, tuning.MOST_SLOTS_IN_ALL // len(case.nodes))
 
 
 def _climb(case: Case, slots: int, progress: Progress, plan_cost: float | None) -> None:
     """`progress` counts the sweeps as generations, and holds the bound as its best cost."""
-    dual, length = Dual(case, slots), _FIRST_LENGTH
+    dual, length = Dual(case, slots), tuning.FIRST_LENGTH
     while True:
         before_s = progress.seconds
         progress.best_cost = max(progress.best_cost, dual.prove(length))
@@ -88,11 +80,11 @@ def _climb(case: Case, slots: int, progress: Progress, plan_cost: float | None) 
             return
         if plan_cost is not None and Bound(progress.best_cost).is_met_by(plan_cost):
             return
-        next_share = progress.share_done + _SHARE_A_PROOF
-        for sweeps in range(_MOST_SWEEPS_A_PROOF):
+        next_share = progress.share_done + tuning.SHARE_A_PROOF
+        for sweeps in range(tuning.MOST_SWEEPS_A_PROOF):
             share = progress.share_done
-            if share >= 1 or progress.is_cut_short or (share >= next_share and sweeps >= _LEAST_SWEEPS_A_PROOF):
+            if share >= 1 or progress.is_cut_short or (share >= next_share and sweeps >= tuning.LEAST_SWEEPS_A_PROOF):
                 break
-            length = _FIRST_LENGTH * (1 - share) / math.sqrt(1 + progress.generation / _SWEEPS_TO_SETTLE)
+            length = tuning.FIRST_LENGTH * (1 - share) / math.sqrt(1 + progress.generation / tuning.SWEEPS_TO_SETTLE)
             dual.improve(length)
             progress.generation += 1

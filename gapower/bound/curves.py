@@ -9,11 +9,10 @@ from gapower.audit.limits import TOLERANCE
 from gapower.case.model import Array, Case, records
 from gapower.kernels.bound.model import PIECE, Curves
 from gapower.kernels.bound.pairs import FLOOR
+from gapower.tuning import bound as tuning
 
 # The curves that every case has: a new line, a street that several may share, and a source, which has no length.
 NEW_LINE, SHARED_STREET, SOURCE, FIRST_SPECIAL = 0, 1, 2, 3
-# Straight pieces under the cost of two or more lines. More of them gain next to nothing.
-_SHARED_PIECES = 9
 # Whatever the audit lets pass must be within the bound's limits too.
 SLACK = 1 + 2 * TOLERANCE
 
@@ -152,7 +151,7 @@ def floor_of(pieces: Array) -> Any:
 
 def _several_lines(single: Array) -> Array:
     """If one line costs at least a + b x with a >= 0, then two or more that share x cost at least 2 a + b x."""
-    slopes = np.unique(floor_of(single)["per_kva"] * np.linspace(0, 1, _SHARED_PIECES))
+    slopes = np.unique(floor_of(single)["per_kva"] * np.linspace(0, 1, tuning.SHARED_PIECES))
     intercepts, line_kva, touched = tangents(single, slopes)
     joints_kva = np.maximum.accumulate(np.append(0, -2 * np.diff(intercepts) / np.diff(slopes)))
     columns = {

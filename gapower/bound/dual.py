@@ -10,15 +10,10 @@ from gapower.bound.voltage import DropPrice
 from gapower.case.model import Array, Case
 from gapower.kernels.bound.ascent import PRICED, Ascent, step, sweep
 from gapower.kernels.bound.model import NO_LOAD, PER_FEEDER, PER_KVA, Offers
+from gapower.tuning import bound as tuning
 
-# A step of the price per kVA changes what a typical flow pays by this share of a premium's step.
-_KVA_STEP = 0.8
-# A smaller excess than this, in loads or in typical flows, is mostly the softmin's blur and takes a shorter step.
-_SLIGHT_LOADS, _SLIGHT_FLOWS = 0.4, 0.01
 # The bound is a difference of large sums. This share of them is left for rounding: thousands of times its usual size.
 _ROUNDING = 1e-12
-# A new link round an obstacle is longer than it was priced, so pricing again with it raises the bound.
-_ROUNDS_ROUND_OBSTACLES = 3
 
 
 class Dual:
@@ -51,7 +46,7 @@ class Dual:
     def prove(self, length: float) -> float:
         """The bound at the present prices. A pair that lowers it gets a link, so that later steps can mend that."""
         relaxed, others = self._relaxed, self._others
-        for _ in range(_ROUNDS_ROUND_OBSTACLES if others and others.has_borders else 1):
+        for _ in range(tuning.ROUNDS_ROUND_OBSTACLES if others and others.has_borders else 1):
             self._sweep(length, True, np.zeros_like(self._ascent.excess))
             least = self._least
             if not (others and others.undercut(self._market, self._curves, self._choices, least)):
@@ -83,12 +78,12 @@ def _first_ascent(relaxed: Relaxation, opened: Opening) -> Ascent:
     demand = is_own.astype(float)
     unit = (opened.typical_cost[:, None] * ((tracked != NO_LOAD) & ~is_own)).astype(np.float32)
     demand[:, PER_KVA] = relaxed.load_kva
-    unit[:, PER_KVA] = _KVA_STEP * opened.typical_cost / opened.swing_kva * ~relaxed.is_free
+    unit[:, PER_KVA] = tuning.KVA_STEP * opened.typical_cost / opened.swing_kva * ~relaxed.is_free
     # On streets a line may pass a source without being its feeder.
     if case.settings.limits.max_feeders and not case.has_streets:
         sources = slice(case.load_count, relaxed.root)
         demand[sources, PER_FEEDER] = -case.settings.limits.max_feeders
         unit[sources, PER_FEEDER] = opened.typical_cost.mean()
-    damping = np.full(tracked.shape[1], _SLIGHT_LOADS, np.float32)
-    damping[PER_KVA] = _SLIGHT_FLOWS * opened.swing_kva
+    damping = np.full(tracked.shape[1], tuning.SLIGHT_LOADS, np.float32)
+    damping[PER_KVA] = tuning.SLIGHT_FLOWS * opened.swing_kva
     return Ascent(demand, demand.astype(np.float32), np.zeros_like(unit), np.zeros_like(unit), unit, damping)

@@ -11,19 +11,7 @@ from gapower.bound.relaxation import Relaxation
 from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
 from gapower.kernels.bound.model import FIRST_SLOT, NO_LOAD, PER_KVA, Curves, Market
-
-# A load is tracked further towards the source than away from it: that way counts as this much shorter.
-_TOWARDS_THE_SOURCE = 0.8
-# A node always takes its own load. Its premium on it is this many typical costs, which says so.
-_OWN_PREMIUM = 100.0
-# From none to the steepest that a long line can have.
-_SLOPES_TRIED = 17
-# A tree is about this much longer than each node's shortest link.
-_TREE_OVER_NEAREST = 1.3
-# A node's typical cost is that of its fourth cheapest link: it sees the choice, and is not one odd neighbour's.
-_TYPICAL_RANK = 3
-# One route that is priced out of reach must not set the size of all steps: it counts as this multiple of the median.
-_MOST_TYPICAL = 30.0
+from gapower.tuning import bound as tuning
 
 
 class Opening(NamedTuple):
@@ -54,7 +42,7 @@ def _typical_flow(relaxed: Relaxation, distance_km: Array) -> float:
     shortest_km = np.full(relaxed.root + 1, np.inf)
     is_line = links["curve"] != SOURCE
     np.minimum.at(shortest_km, relaxed.head[is_line], links["length_km"][is_line])
-    length_km = _TREE_OVER_NEAREST * shortest_km[np.isfinite(shortest_km)].sum()
+    length_km = tuning.TREE_OVER_NEAREST * shortest_km[np.isfinite(shortest_km)].sum()
     if length_km and not relaxed.case.settings.new_sources:
         return float(max(relaxed.load_kva @ distance_km / length_km, loads_kva.mean()))
     # Every node may be a source, and a line carries something between one load and a whole source.
@@ -73,7 +61,7 @@ def _straight_costs(relaxed: Relaxation, curves: Curves, typical_kva: float) -> 
             fixed[own], per_kva[own] = 0, fixed[own] / links["most_kva"][own]
         elif len(pieces):
             steepest = floor_of(pieces[pieces["linear"] == 0])["per_kva"]
-            slopes = np.linspace(0, steepest or 2 * typical_kva * pieces["square"].max(), _SLOPES_TRIED)
+            slopes = np.linspace(0, steepest or 2 * typical_kva * pieces["square"].max(), tuning.SLOPES_TRIED)
             intercepts, kva, touched = tangents(pieces, slopes)
             best = (intercepts + slopes * min(typical_kva, kva[-1])).argmax()
             fixed[own] = fixed[own] if pieces["is_bought"][touched[best]] else 0
@@ -85,10 +73,10 @@ def _straight_costs(relaxed: Relaxation, curves: Curves, typical_kva: float) -> 
 def _typical_costs(relaxed: Relaxation, cost: Array) -> Array:
     first, end = (np.searchsorted(relaxed.head, np.arange(relaxed.root + 1), side) for side in ("left", "right"))
     ordered = np.append(cost[np.lexsort((cost, relaxed.head))], 0)
-    own = ordered[np.where(end > first, np.minimum(first + _TYPICAL_RANK, end - 1), -1)]
+    own = ordered[np.where(end > first, np.minimum(first + tuning.TYPICAL_RANK, end - 1), -1)]
     if not own.any():
         return np.ones(len(own))
-    own = np.minimum(own, _MOST_TYPICAL * np.median(own[own > 0]))
+    own = np.minimum(own, tuning.MOST_TYPICAL * np.median(own[own > 0]))
     # Where nodes lie close, their prices must still keep up with those round them.
     return np.maximum(own, own[own > 0].mean())
 
@@ -112,7 +100,9 @@ def opening(relaxed: Relaxation, curves: Curves, slots: int) -> Opening:
     if slots:
         # Neighbours get different slots. A node then tracks, for each slot, the nearest load that has it.
         near[loads, np.arange(len(loads)) % slots] = loads
-        detour_km = links["length_km"] - _TOWARDS_THE_SOURCE * (distance_km[head] - distance_km[links["supplier"]])
+        detour_km = links["length_km"] - tuning.TOWARDS_THE_SOURCE * (
+            distance_km[head] - distance_km[links["supplier"]]
+        )
         inner = ~relaxed.is_free[links["supplier"]]
         upstream = _graph(count, head[inner], links["supplier"][inner], detour_km[inner])
         for column in near.T:
@@ -122,7 +112,7 @@ def opening(relaxed: Relaxation, curves: Curves, slots: int) -> Opening:
     tracked = np.hstack([np.full((count, FIRST_SLOT), NO_LOAD, np.int32), tracked, near])
     price = np.hstack([np.zeros((count, FIRST_SLOT)), premium, np.zeros(near.shape)])
     is_own = tracked == np.arange(count)[:, None]
-    price += is_own * _OWN_PREMIUM * typical_cost[:, None]
+    price += is_own * tuning.OWN_PREMIUM * typical_cost[:, None]
     price[:, PER_KVA] = _from_sources(relaxed, per_kva)
     # A load's flow counts once: in the node's own load, or else in its slot among the near ones.
     tracked_kva = np.where(is_own | (tracked == NO_LOAD), 0, relaxed.load_kva[tracked])

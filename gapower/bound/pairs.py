@@ -8,15 +8,7 @@ from gapower.case.model import Array, Case
 from gapower.ground.land import way_lengths_m
 from gapower.kernels.bound.model import FIRST_SLOT, LINK, Curves, Market, Offers
 from gapower.kernels.bound.pairs import PLACE, OpenGround, price_other_pairs
-
-# Small blocks are many, and large ones are seldom ruled out. One holds this share of the root of the nodes, or so many.
-_BLOCK_OVER_ROOT, _SMALLEST_BLOCK = 0.5, 32
-# Ctrl-C cannot enter a kernel, so it gets only so many nodes at a time.
-_NODES_A_CALL = 1000
-# Most lines that look cheap across an obstacle are not, so a node gets this many new links at a time, and not one.
-_LINKS_ROUND_OBSTACLES = 12
-# The ways to so many sources are measured for each node.
-_NEAREST_SOURCES = 4
+from gapower.tuning import bound as tuning
 
 
 class OtherPairs:
@@ -26,8 +18,10 @@ class OtherPairs:
         case = relaxed.case
         self._relaxed, self._offers, xy_km = relaxed, offers, case.xy_m / 1000
         self.has_borders = bool(case.ground and case.ground.has_borders)
-        self._order = KDTree(xy_km, leafsize=_SMALLEST_BLOCK // 4).indices
-        first = self._first = np.arange(0, len(xy_km), max(int(_BLOCK_OVER_ROOT * len(xy_km) ** 0.5), _SMALLEST_BLOCK))
+        self._order = KDTree(xy_km, leafsize=tuning.SMALLEST_BLOCK // 4).indices
+        first = self._first = np.arange(
+            0, len(xy_km), max(int(tuning.BLOCK_OVER_ROOT * len(xy_km) ** 0.5), tuning.SMALLEST_BLOCK)
+        )
         blocks, ordered_km = len(first), xy_km[self._order]
         places = np.zeros(blocks + len(ordered_km), PLACE)
         places["left_km"], places["bottom_km"] = np.vstack([np.minimum.reduceat(ordered_km, first), ordered_km]).T
@@ -43,12 +37,12 @@ class OtherPairs:
         """Lower each node's `least` reduced cost to that of any other line. Link those that do, and say if any did."""
         relaxed, trial, ranked = self._relaxed, np.zeros(1, LINK), np.zeros_like(self._offers.column)
         trial["curve"], choices = NEW_LINE, choices[choices["node"] < relaxed.case.load_count]
-        costs = np.repeat(least[: len(choices), None], _LINKS_ROUND_OBSTACLES if self.has_borders else 1, axis=1)
+        costs = np.repeat(least[: len(choices), None], tuning.LINKS_ROUND_OBSTACLES if self.has_borders else 1, axis=1)
         suppliers, linked_to = np.full(costs.shape, -1), np.full(relaxed.root + 1, -1)
         market, floor = self._with_blocks(market), floor_of(pieces_of(curves, NEW_LINE))
         room = trial[0], self._offers, ranked, linked_to
-        for first in range(0, len(choices), _NODES_A_CALL):
-            own = slice(first, first + _NODES_A_CALL)
+        for first in range(0, len(choices), tuning.NODES_A_CALL):
+            own = slice(first, first + tuning.NODES_A_CALL)
             price_other_pairs(
                 market, curves, floor, choices[own], relaxed.links, self._ground, *room, costs[own], suppliers[own]
             )
@@ -72,7 +66,7 @@ def _reach_m(case: Case) -> Array:
     sources_m = case.xy_m[case.load_count :]
     if not len(sources_m):
         return np.zeros(len(case.nodes))
-    measured = min(_NEAREST_SOURCES, len(sources_m))
+    measured = min(tuning.NEAREST_SOURCES, len(sources_m))
     apart_m, nearest = KDTree(sources_m).query(case.xy_m, [*range(1, measured + 2)])
     ways_m = way_lengths_m(case.ground, sources_m[nearest[:, :measured].ravel()], case.xy_m.repeat(measured, axis=0))
     # Where no way leads to a source, none leads to a node that has one either.

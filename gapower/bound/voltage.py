@@ -2,16 +2,7 @@
 
 from gapower.bound.curves import SLACK, Flows
 from gapower.case.model import Case
-
-# The first sweeps send far more than the loads need, and would set a price where the limit does not bind.
-_FIRST_SWEEP = 20
-# The drop is averaged over this many sweeps, since each new price needs new cost curves.
-_SWEEPS_A_STEP = 5
-# The price moves by this many step lengths, times the relative excess and times itself.
-_RATE = 10.0
-# From nothing it moves as if it came to this share of the lines' cost. Where no plan is feasible it would rise for
-# ever, and so stops at this multiple.
-_FIRST_SHARE, _MOST_SHARE = 0.2, 1000.0
+from gapower.tuning import bound as tuning
 
 
 class DropPrice:
@@ -31,13 +22,13 @@ class DropPrice:
     def follow(self, kva_drop: float, length: float) -> bool:
         """Take note of a sweep's sum of flow times drop. Return whether the price has changed."""
         self._sweeps += 1
-        if not self._most_kva_drop or self._sweeps <= _FIRST_SWEEP:
+        if not self._most_kva_drop or self._sweeps <= tuning.FIRST_DROP_SWEEP:
             return False
-        self._kva_drop += kva_drop / _SWEEPS_A_STEP
-        if self._sweeps % _SWEEPS_A_STEP:
+        self._kva_drop += kva_drop / tuning.SWEEPS_A_DROP_STEP
+        if self._sweeps % tuning.SWEEPS_A_DROP_STEP:
             return False
         excess, self._kva_drop = min(1.0, self._kva_drop / self._most_kva_drop - 1), 0.0
         before, whole = self.price, self._typical_total / self._most_kva_drop
-        self.price += _RATE * length * excess * (self.price + _FIRST_SHARE * whole)
-        self.price = min(max(0.0, self.price), _MOST_SHARE * whole)
+        self.price += tuning.DROP_RATE * length * excess * (self.price + tuning.FIRST_DROP_SHARE * whole)
+        self.price = min(max(0.0, self.price), tuning.MOST_DROP_SHARE * whole)
         return self.price != before

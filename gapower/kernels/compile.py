@@ -32,10 +32,10 @@ OWN_KERNELS = "GAPOWER_OWN_KERNELS"
 
 @cache
 def cache_dir() -> Path:
-    """A writable folder named after all kernel sources, since numba misses edits to callees in other files."""
+    """A writable folder named after all that kernels compile in, since numba misses edits in other files."""
     here = Path(__file__).resolve().parent
     digest = hashlib.sha256(f"{here} {numba.__version__} {sys.version} {platform.machine()} {_cpu()}".encode())
-    for source in sorted(here.rglob("*.py")):
+    for source in sorted([*here.rglob("*.py"), *here.with_name("tuning").glob("*.py")]):
         digest.update(source.read_bytes())
     return writable_cache(digest.hexdigest()[:16])
 

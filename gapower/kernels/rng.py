@@ -44,6 +44,12 @@ def high_below(word: np.uint64, count: int) -> np.uint64:
 
 
 @inline
+def high_uniform(word: np.uint64) -> np.float64:
+    """A number in [0, 1) from the high half of `word`."""
+    return low_uniform(word >> u64(32))
+
+
+@inline
 def low_uniform(word: np.uint64) -> np.float64:
     """A number in [0, 1) from the low half of `word`."""
     return np.float64(np.uint32(word)) * 2.0**-32
@@ -52,6 +58,27 @@ def low_uniform(word: np.uint64) -> np.float64:
 @inline
 def below(rng: Rng, count: int) -> int:
     return np.int64(high_below(bits(rng), count))  # type: ignore[return-value]
+
+
+@inline
+def chance(rng: Rng, share: float) -> bool:
+    return bits(rng) >> u64(32) < u64(share * 2.0**32)  # type: ignore[return-value]
+
+
+@inline
+def coin(rng: Rng) -> bool:
+    return not chance(rng, 0.5)
+
+
+@inline
+def draw_share(rng: Rng) -> float:
+    """A number in [0, 1), to choose among several things by their running sum of shares."""
+    return high_uniform(bits(rng))
+
+
+@inline
+def draw_from(rng: Rng, options: tuple[int, ...]) -> int:
+    return options[below(rng, len(options))]
 
 
 @inline

@@ -7,17 +7,13 @@ from gapower.case.model import Case
 from gapower.errors import InputError
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import Result, objection, preset_settings
-
-# `exact` takes about a second for so many ways to split a set of loads at a node: 14 loads, or 10 and 160 junctions.
-_SPLITS_A_SECOND = 1e7
-# A binding voltage limit can make it far slower. It then gives up after this long, or this share of a time limit.
-_PROOF_LIMIT_S, _PROOF_SHARE = 2.0, 0.5
+from gapower.tuning import exact as tuning
 
 
 def is_quick_to_prove(case: Case) -> bool:
     if objection(case, preset_settings("exact")):
         return False
-    return (1 + int(case.is_junction.sum())) * 3 ** int(case.is_load.sum()) <= _SPLITS_A_SECOND
+    return (1 + int(case.is_junction.sum())) * 3 ** int(case.is_load.sum()) <= tuning.SPLITS_A_SECOND
 
 
 def prove_or_search(case: Case, search: SolverSettings, run: Callable[[SolverSettings], Result]) -> Result:
@@ -25,7 +21,7 @@ def prove_or_search(case: Case, search: SolverSettings, run: Callable[[SolverSet
     if not is_quick_to_prove(case):
         return run(search)
     limit_s = search.time_limit_s
-    proof_s = min(_PROOF_LIMIT_S, _PROOF_SHARE * limit_s) if limit_s else _PROOF_LIMIT_S
+    proof_s = min(tuning.PROOF_LIMIT_S, tuning.PROOF_SHARE * limit_s) if limit_s else tuning.PROOF_LIMIT_S
     try:
         proof = run(preset_settings("exact", {"time_limit_s": proof_s}))
     except InputError:

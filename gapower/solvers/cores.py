@@ -17,10 +17,9 @@ import numba
 
 from gapower.errors import InputError
 from gapower.solvers.base import Progress
+from gapower.tuning.memetic import WORK_FOR_A_THREAD
 
 T = TypeVar("T")
-# A shorter descent spends its time in Python, where threads only take turns.
-_WORK_FOR_A_THREAD = 20_000
 
 
 def count_cores(cores: Any) -> int:
@@ -64,7 +63,7 @@ def in_order(jobs: Iterator[Job[T] | None], window: int, progress: Progress) -> 
                     break
                 most = int(min(free, drawn.work + 1))
                 task = partial(run, drawn, progress.max_evaluations and most)
-                is_shared = min(progress.cores, window) > 1 and drawn.work >= _WORK_FOR_A_THREAD
+                is_shared = min(progress.cores, window) > 1 and drawn.work >= WORK_FOR_A_THREAD
                 pending.append((threads.submit(task).result if is_shared else task, most))
                 drawn = None
             if not pending:

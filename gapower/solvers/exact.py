@@ -17,16 +17,7 @@ from gapower.kernels.search.radial.forest import CHOICE
 from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings, cannot_count_feeders
 from gapower.solvers.network import build_network, network_of, tree_plan, without_dead_ends
 from gapower.solvers.stock import may_bind, prove_stocks
-
-MAX_LOADS = 16
-# Each of these keeps its part of a pass within about a minute.
-_MAX_SOURCE_SPLITS, _MAX_JUNCTION_SPLITS, _MAX_ROUTE_SETS = 8 * 3**MAX_LOADS, 16 * 3**MAX_LOADS, 10_000_000
-# Where the voltage limit binds, fronts grow. A larger case gets fewer labels, so that it is refused in seconds.
-_ROOMY_LOADS, _MANY_LABELS, _FEW_LABELS = 12, 20_000_000, 4_000_000
-_FRONT_LABELS = 100_000
-_SETS_PER_CALL = 32
-# Sizing one tree takes far less, unless the voltage limit makes it hard.
-_TREE_LIMIT_S = 2.0
+from gapower.tuning import exact as tuning
 
 
 class _OutOfTimeError(Exception):
@@ -48,10 +39,11 @@ class _Tables:
         fronts = np.zeros((2, len(net.node), sets), exact.FRONT)
         fronts["ceiling"], fronts["count"][exact.ANY_LINES, :, 0] = np.inf, 1
         labels = np.zeros(
-            _MANY_LABELS if net.loads <= _ROOMY_LOADS or net.rules.junctions else _FEW_LABELS, exact.LABEL
+            tuning.MANY_LABELS if net.loads <= tuning.ROOMY_LOADS or net.rules.junctions else tuning.FEW_LABELS,
+            exact.LABEL,
         )
         p_kw, q_kvar = ((member * net.node[key][members]).sum(axis=1) for key in ("p_kw", "q_kvar"))
-        rows = np.empty((3, _FRONT_LABELS), exact.LABEL)
+        rows = np.empty((3, tuning.FRONT_LABELS), exact.LABEL)
         self.least = math.inf  # The latest pass's optimum: a cost, or an excess drop.
         self.dp = exact.Programme(fronts, labels, rows, bit, net.loads - len(members), p_kw, q_kvar, 1.0, 0.0, math.inf)
 
@@ -62,8 +54,8 @@ class _Tables:
         max_drop = self.net.rules.max_drop if prunes else math.inf
         self.dp = self.dp._replace(cost_scale=float(costs), drop_scale=float(drops), max_drop=max_drop)
         sets, used = len(self.dp.p_kw), 1
-        for first in range(1, sets, _SETS_PER_CALL):
-            used = exact.fill(self.net, self.dp, first, min(first + _SETS_PER_CALL, sets), used)
+        for first in range(1, sets, tuning.SETS_A_CALL):
+            used = exact.fill(self.net, self.dp, first, min(first + tuning.SETS_A_CALL, sets), used)
             if used == exact.FULL:
                 raise InputError(
                     f"algo=exact cannot solve case '{self._case.name}': limits.voltage_drop binds too hard "
@@ -179,9 +171,10 @@ class _Proof:
             if tables.least > 0:
                 return self.best
         # No part of a plan exceeds its own unconstrained optimum by more than the whole plan exceeds `bound`.
-        allowance = max(0.003 * bound, 1e-5 * progress.best_cost if math.isfinite(progress.best_cost) else 1.0)
+        least = tuning.ALLOWANCE_OF_BEST * progress.best_cost if math.isfinite(progress.best_cost) else 1.0
+        allowance = max(tuning.ALLOWANCE_OF_OPTIMUM * bound, least)
         while True:
-            allowance = min(3 * allowance, progress.best_cost - bound)
+            allowance = min(tuning.ALLOWANCE_GROWTH * allowance, progress.best_cost - bound)
             tables.dp.fronts["ceiling"] = (floor + allowance) * (1 + 1e-9)
             self._accept(tables.solve(costs=True, drops=True))
             if progress.best_cost - bound <= allowance:
@@ -232,7 +225,7 @@ def sized_shortest_tree(case: Case) -> Assessment | None:
     supplier = net.arc["to"][_grown(net, 0.0)["arc"]]
     tree = build_network(case, routes_between(case, np.arange(net.loads), supplier))
     with suppress(InputError):
-        found = _prove(case, tree, Progress(_TREE_LIMIT_S))
+        found = _prove(case, tree, Progress(tuning.TREE_LIMIT_S))
         if found.proven and (sized := assess(case, found.plan)).feasible:
             return sized
     return None
@@ -241,12 +234,15 @@ def sized_shortest_tree(case: Case) -> Assessment | None:
 def _too_large(case: Case, loads: int) -> str | None:
     sources = len(case.nodes) - case.load_count + bool(case.settings.new_sources)
     junctions = int(case.is_junction.sum())
-    if loads > MAX_LOADS:
-        return f"it takes at most {MAX_LOADS} loads, not {loads}"
-    if sources * 3**loads > _MAX_SOURCE_SPLITS or sources > 100:
+    if loads > tuning.MAX_LOADS:
+        return f"it takes at most {tuning.MAX_LOADS} loads, not {loads}"
+    if sources * 3**loads > tuning.MAX_SOURCE_SPLITS or sources > tuning.MAX_SOURCES:
         return f"{sources} sources are too many at {loads} loads"
     routes = len(case.nodes) ** 2 // 2 if case.routes is None or case.other_routes else len(case.routes)
-    if junctions and (junctions * 3**loads > _MAX_JUNCTION_SPLITS or routes << max(loads, 8) > _MAX_ROUTE_SETS):
+    if junctions and (
+        junctions * 3**loads > tuning.MAX_JUNCTION_SPLITS
+        or routes << max(loads, tuning.FEWEST_LOADS_A_ROUTE) > tuning.MAX_ROUTE_SETS
+    ):
         return f"{junctions:,} junctions are too many at {loads} loads"
     return None
 
@@ -255,8 +251,8 @@ def _objection(case: Case, settings: SolverSettings) -> str | None:
     if case.settings.flow != "nominal":
         return f"it needs flow=nominal, not flow={case.settings.flow}; use algo=memetic"
     reason = _too_large(case, loads := int(case.is_load.sum()))
-    if may_bind(case) and loads > _ROOMY_LOADS:
-        reason = f"with limits.max_conductor_types it takes at most {_ROOMY_LOADS} loads, not {loads}"
+    if may_bind(case) and loads > tuning.ROOMY_LOADS:
+        reason = f"with limits.max_conductor_types it takes at most {tuning.ROOMY_LOADS} loads, not {loads}"
     return f"{reason}; use algo=memetic" if reason else cannot_count_feeders(case)
 
 

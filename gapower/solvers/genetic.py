@@ -17,9 +17,7 @@ from gapower.kernels.rng import seeded
 from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Progress, Solver, cannot_count_feeders
 from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
 from gapower.solvers.network import network_of
-
-_MAX_GENES = 200_000_000
-_GENES_PER_CALL = 5_000_000
+from gapower.tuning import genetic as tuning
 
 
 class GeneticSettings(IterativeSettings):
@@ -111,13 +109,13 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     parameters = parameters_for(net, settings)
     pops = new_population(net, settings.population), new_population(net, settings.population)
     scratch = new_scratch(net, settings.population)
-    rows = max(1, _GENES_PER_CALL // (100 * net.loads))
+    rows = max(1, tuning.GENES_A_CALL // (tuning.GENES_A_RANDOM_LOAD * net.loads))
     for row in range(0, settings.population, rows):
         randomise(rng, net, pops[0].genes[row : row + rows], scratch.queue)
     temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
     status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], STATUS)
     best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
-    stride = max(1, _GENES_PER_CALL // (pops[0].genes.size * (10 if net.rules.ac else 1)))
+    stride = max(1, tuning.GENES_A_CALL // (pops[0].genes.size * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)))
     until = 0
     while True:
         evolve(rng, net, parameters, pops, scratch, status, best, until)
@@ -142,8 +140,8 @@ def _rated(pop: Population, parameters: Parameters, temperature: float) -> tuple
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
-    if 2 * case.load_count * settings.population > _MAX_GENES:
-        return f"algo.population={settings.population} at {case.load_count} loads exceeds {_MAX_GENES:,} genes"
+    if 2 * case.load_count * settings.population > tuning.MAX_GENES:
+        return f"algo.population={settings.population} at {case.load_count} loads exceeds {tuning.MAX_GENES:,} genes"
     return cannot_count_feeders(case) or too_many_choices(prepare(case, settings))
 
 

@@ -27,21 +27,8 @@ from gapower.solvers.local.radial import Breeding, ByDistricts, suits_districts
 from gapower.solvers.local.sites import Sites
 from gapower.solvers.network import is_street_like
 from gapower.solvers.stock import search_stocks
-
-# Under N-1, the share of a limit on time or evaluations that goes to the radial plan.
-_RADIAL_SHARE = 0.2
-# Most junctions stay unused, so one asks for less search than a load.
-_LOADS_A_JUNCTION = 0.2
-# The budget on streets stays at some seconds until the map is so large that each node needs its share.
-_STREET_WORK, _STREET_WORK_A_NODE = 1.4e8, 2.2e4
-# Numbers of new sources grow by this factor, until so many in a row are no better. Each gets some draws of sites.
-_MORE_SITES, _MOST_SITE_MISSES, _SITE_DRAWS = 1.15, 4, 2
-# From those sites grow shortest paths, and trees that are nearer to the shortest.
-_REACHES = 1.0, 0.8
-# Work that one core does in a second, roughly. It only sizes things for a time limit.
-WORK_A_SECOND = 2.5e7
-# The same for a limit on evaluations.
-_WORK_A_MOVE = 12
+from gapower.tuning import memetic as tuning
+from gapower.tuning.n_minus_1 import RADIAL_SHARE
 
 
 class MemeticSettings(IterativeSettings):
@@ -59,14 +46,15 @@ class MemeticSettings(IterativeSettings):
 
 def standard_work(loads: int) -> float:
     """The budget at `effort` 1: under a second for ten loads, seconds for a hundred, a minute for ten thousand."""
-    small = 2.7e4 * loads**2 + 8e5 * min(loads, 10)
-    return min(small, 1.35e8 * max(1, loads / 150) ** 0.76, 8e8 * max(1, loads / 10_000))
+    small = tuning.WORK_A_PAIR * loads**2 + tuning.WORK_A_FIRST_LOAD * min(loads, tuning.FIRST_LOADS)
+    medium = tuning.MEDIUM_WORK * max(1, loads / tuning.MEDIUM_LOADS) ** tuning.WORK_GROWTH_POWER
+    return min(small, medium, tuning.LARGE_WORK * max(1, loads / tuning.LARGE_LOADS))
 
 
 def work_for_nodes(count: int, junctions: int, on_streets: bool) -> float:
     """The `count` is of loads and junctions."""
-    work = standard_work(count - junctions + math.ceil(_LOADS_A_JUNCTION * junctions))
-    return min(work, max(_STREET_WORK, _STREET_WORK_A_NODE * count)) if on_streets else work
+    work = standard_work(count - junctions + math.ceil(tuning.LOADS_A_JUNCTION * junctions))
+    return min(work, max(tuning.STREET_WORK, tuning.STREET_WORK_A_NODE * count)) if on_streets else work
 
 
 def work_for(net: Network) -> float:
@@ -93,13 +81,15 @@ class _Search:
         """Start from ever more new sources, until more are clearly worse. Moves change their number only slowly."""
         sites, progress = Sites(self._searcher.net), self._progress
         count, misses, cheapest = sites.fewest, 0, math.inf
-        while count <= sites.most and misses < _MOST_SITE_MISSES and not progress.interrupted:
+        while count <= sites.most and misses < tuning.MOST_SITE_MISSES and not progress.interrupted:
             progress.evaluations += 1
-            chosen = [sites.choose(count, rng) for _ in range(_SITE_DRAWS)]
-            built = best_of(*(self._searcher.round_sites(each, reach) for each in chosen for reach in _REACHES))
+            chosen = [sites.choose(count, rng) for _ in range(tuning.SITE_DRAWS)]
+            built = best_of(
+                *(self._searcher.round_sites(each, reach) for each in chosen for reach in tuning.SITE_REACHES)
+            )
             self._note(built)
             misses = 0 if built.cost < cheapest or self.best.excess else misses + 1
-            count, cheapest = max(count + 1, round(count * _MORE_SITES)), min(cheapest, built.cost)
+            count, cheapest = max(count + 1, round(count * tuning.MORE_SITES)), min(cheapest, built.cost)
 
     def improve(self, settings: MemeticSettings, seed: int) -> Found:
         searcher, progress, rng = self._searcher, self._progress, np.random.default_rng(seed)
@@ -122,9 +112,9 @@ class _Search:
         progress, limits = self._progress, [budget]
         if progress.time_limit_s is not None:
             # A search that may end on its budget must not depend on the cores.
-            limits.append(WORK_A_SECOND * progress.time_limit_s * (progress.cores if budget == math.inf else 1))
+            limits.append(tuning.WORK_A_SECOND * progress.time_limit_s * (progress.cores if budget == math.inf else 1))
         if progress.max_evaluations is not None:
-            limits.append(_WORK_A_MOVE * progress.evaluations_left)
+            limits.append(tuning.WORK_AN_EVALUATION * progress.evaluations_left)
         return work_for(self._searcher.net) if min(limits) == math.inf else min(limits)
 
 
@@ -145,7 +135,7 @@ def _plan(
     if settings.keep_tree and start is not None:
         radial = start[~start["normally_open"]]
     else:
-        with progress.part(_RADIAL_SHARE) as own:
+        with progress.part(RADIAL_SHARE) as own:
             radial = _Search(searcher, own, start).improve(settings, seed).plan
     return with_ties(case, graph, radial, start, settings.effort, settings.keep_tree, seed, progress)
 

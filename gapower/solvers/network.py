@@ -9,11 +9,10 @@ from gapower.case.candidates import usual_routes
 from gapower.case.model import DROP, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.kernels.network import ARC, BAND, CABLE, NODE, Network, Rules
+from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE
 
 # Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
 _SLACK = 1 + 5e-10
-# Streets have about three arcs to a node, and open ground at least twelve.
-_MOST_STREET_ARCS_A_NODE = 6
 
 
 @lru_cache(maxsize=8)
@@ -64,7 +63,7 @@ def with_more_arcs(case: Case, net: Network, arcs: Array, extra_km: Array) -> tu
 
 def is_street_like(net: Network) -> bool:
     """Whether it has junctions and so few arcs that a search has far fewer choices than on open ground."""
-    return net.rules.junctions and len(net.arc) < (_MOST_STREET_ARCS_A_NODE + 2 * (net.rules.hub >= 0)) * net.loads
+    return net.rules.junctions and len(net.arc) < (MOST_STREET_ARCS_A_NODE + 2 * (net.rules.hub >= 0)) * net.loads
 
 
 def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:

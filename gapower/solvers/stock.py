@@ -14,17 +14,12 @@ from gapower.solvers.base import Found, Progress
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import bands
+from gapower.tuning import memetic as tuning
 
 Stock = frozenset[int]
 # A search on a graph, with this share of its effort, and from this plan.
 Search = Callable[[Graph, float, Progress, Array | None], Found]
 
-# So many stocks get a short search, each with this share of the effort.
-_MOST_TRIALS, _TRIAL_SHARE = 12, 0.06
-# In a case of up to so many nodes one line decides much, and trials are cheap. It gets more.
-_FEW_NODES, _MOST_TRIALS_WITH_FEW = 40, 40
-# Of a larger catalogue, only the conductors that are the cheapest for some flow, or that a route demands, are tried.
-_WHOLE_CATALOGUE = 30
 # A route that demands a conductor out of stock costs this many times the dearest line.
 _OUT_OF_STOCK_FACTOR = 1e6
 
@@ -55,8 +50,8 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
         return graph._replace(net=with_stock(graph.net, stock))
 
     def trial(own_graph: Graph) -> tuple[Found, float]:
-        with progress.part(_TRIAL_SHARE) as own:
-            return search(own_graph, _TRIAL_SHARE, own, start), own.best_cost
+        with progress.part(tuning.STOCK_TRIAL_SHARE) as own:
+            return search(own_graph, tuning.STOCK_TRIAL_SHARE, own, start), own.best_cost
 
     def may_try() -> bool:
         return not progress.interrupted and progress.evaluations_left > 1
@@ -64,8 +59,8 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
     searcher, most = RadialSearch(graph), case.settings.limits.max_conductor_types or 0
     ranking = _Ranking(graph, (trial(graph)[0] if may_try() else searcher.found(searcher.savings())).plan, most)
     best_stock, best_cost, best, tried = ranking.best(), math.inf, None, set[Stock]()
-    has_few, suggested = graph.net.loads <= _FEW_NODES, [best_stock]
-    while len(tried) < (_MOST_TRIALS_WITH_FEW if has_few else _MOST_TRIALS) and may_try():
+    has_few, suggested = graph.net.loads <= tuning.FEW_NODES, [best_stock]
+    while len(tried) < (tuning.MOST_STOCK_TRIALS_WITH_FEW if has_few else tuning.MOST_STOCK_TRIALS) and may_try():
         stock = next((each for each in chain(suggested, ranking.near(best_stock)) if each not in tried), None)
         if stock is None:
             break
@@ -86,7 +81,7 @@ class _Ranking:
         net, self._graph, self._most = graph.net, graph, most
         self._tree = RadialSearch(graph).adopt(plan).choices
         offered = stock_of(net)
-        if len(offered) > _WHOLE_CATALOGUE:
+        if len(offered) > tuning.WHOLE_CATALOGUE:
             offered &= {*net.cable["conductor"][net.band["cable"]].tolist(), *net.arc["forced_conductor"].tolist()}
         self._offered, self._score = sorted(offered), cache(self._sized)
 

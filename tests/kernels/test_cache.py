@@ -35,13 +35,17 @@ def start(install, cache, program=PROGRAM, **variables):
     return subprocess.Popen([sys.executable, "-c", program], cwd=install, env=environment, **pipes)
 
 
-def test_two_first_runs_compile_once_and_an_edited_callee_is_compiled_again(install):
+def test_two_first_runs_compile_once_and_again_after_an_edit_to_a_callee_or_a_tuning_number(install):
     outputs = [process.communicate() for process in [start(install, install / "cache") for _ in range(2)]]
     assert sorted(out for out, _ in outputs) == ["0.5 0\n", "0.5 1\n"]
     assert sum("Compiling" in err for _, err in outputs) == 1
 
     callee = install / "gapower" / "kernels" / "cost.py"
     callee.write_text(callee.read_text().replace("return value if value > 0.0", "return 2 * value if value > 0.0"))
+    assert start(install, install / "cache").communicate()[0] == "1.0 0\n"
+
+    with (install / "gapower" / "tuning" / "memetic.py").open("a") as file:
+        file.write("RUIN_SHARE = 0.5\n")
     assert start(install, install / "cache").communicate()[0] == "1.0 0\n"
 
 

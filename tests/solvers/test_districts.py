@@ -8,12 +8,12 @@ import pytest
 import gapower
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import Progress
-from gapower.solvers.local import radial
 from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.districts import District, Divider
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.radial import ByDistricts
+from gapower.tuning import memetic as tuning
 
 _HEAVY = {"synthetic.loads": 90, "synthetic.sources": 3, "synthetic.mean_load_kva": 500}
 _CASES = {
@@ -66,8 +66,8 @@ def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
 def test_districts_that_share_sources_and_ground_end_in_a_plan_as_good_as_a_population_s(kind, monkeypatch):
     case, settings = case_of(kind), {"effort": 0.03}
     bred = gapower.solve(case, settings=settings)
-    monkeypatch.setattr(radial, "_LINES_FOR_DISTRICTS", 0)
-    monkeypatch.setattr(radial, "_FEEDERS_FOR_DISTRICTS", 0)
+    monkeypatch.setattr(tuning, "LINES_FOR_DISTRICTS", 0)
+    monkeypatch.setattr(tuning, "FEEDERS_FOR_DISTRICTS", 0)
     divided = gapower.solve(case, settings=settings)
     assert divided.generations > bred.generations
     assert divided.cost_total == pytest.approx(bred.cost_total, rel=0.03)

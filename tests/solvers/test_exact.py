@@ -1,8 +1,8 @@
 import pytest
 
 import gapower
-from gapower.solvers import exact
 from gapower.solvers.exact import sized_shortest_tree
+from gapower.tuning import exact
 from tests import reference
 from tests.builders import YANGLING, YANGLING_3000_HOURS, YANGLING_TIGHT, equipped, random_case, same_cost
 
@@ -45,7 +45,7 @@ def test_refusals(overrides, named):
 
 
 def test_running_out_of_labels_is_an_error_and_not_a_false_proof(monkeypatch):
-    monkeypatch.setattr(exact, "_MANY_LABELS", 6000)
+    monkeypatch.setattr(exact, "MANY_LABELS", 6000)
     with pytest.raises(gapower.InputError, match=r"limits\.voltage_drop binds too hard"):
         gapower.solve(gapower.load_case("yangling_tight"), "exact")
 

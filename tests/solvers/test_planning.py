@@ -45,9 +45,9 @@ def test_no_proof_is_tried_where_it_is_slow_or_impossible(keys):
     assert not automatic.is_quick_to_prove(gapower.load_case("uniform", {"synthetic.loads": 14} | keys))
 
 
-@pytest.mark.parametrize(("name", "value"), [("automatic._PROOF_LIMIT_S", 1e-9), ("exact._MANY_LABELS", 100)])
+@pytest.mark.parametrize(("name", "value"), [("PROOF_LIMIT_S", 1e-9), ("MANY_LABELS", 100)])
 def test_the_search_takes_over_from_a_proof_that_runs_out_of_time_or_room(cli, monkeypatch, name, value):
-    monkeypatch.setattr(f"gapower.solvers.{name}", value)
+    monkeypatch.setattr(f"gapower.tuning.exact.{name}", value)
     assert cli("plan", "yangling").status == 0
     assert (summary()["search"]["algo"], summary()["cost_total"]) == ("memetic", pytest.approx(YANGLING))
 

@@ -3,7 +3,7 @@
 import pytest
 
 import gapower
-from gapower.solvers.local import descent
+from gapower.tuning import memetic as tuning
 from tests.builders import random_case, same_cost, tight_ten_loads, with_odd_cables
 
 
@@ -53,5 +53,5 @@ def test_a_plan_at_the_edge_of_the_feasible_is_found_by_seeking_feasibility_alon
         return sum(gapower.solve(case, seed=seed, settings=settings).feasible for seed in range(6))
 
     assert found() == 6
-    monkeypatch.setattr(descent, "_FEASIBILITY_SHARE", 0)
+    monkeypatch.setattr(tuning, "FEASIBILITY_SHARE", 0)
     assert found() < 4

@@ -9,6 +9,7 @@ from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.bound.links import list_offers, rank_offers, reduced_cost
 from gapower.kernels.bound.model import PER_FEEDER, PER_KVA, Choice, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline, kernel
+from gapower.tuning import bound as tuning
 
 
 class Priced(Record):
@@ -23,13 +24,7 @@ class Priced(Record):
 
 
 PRICED = dtype_of(Priced)
-# A link that is this many temperatures dearer than the best has too little weight to matter.
-_NEGLIGIBLE = 5.0
-# Prices move little in a sweep, so a link waits one sweep for each so many temperatures that it is dearer than that.
-_TEMPERATURES_A_SWEEP, _LONGEST_WAIT = 15.0, 100
-# Adam's memory of a slope and of its square. The first is long, since slopes jump as the best link changes.
-_MOMENTUM, _SQUARE_MOMENTUM = np.float32(0.95), np.float32(0.99)
-# Keeps those memories from fading into denormal numbers, which are slow.
+# Keeps Adam's memories from fading into denormal numbers, which are slow.
 _TINY = np.float32(1e-20)
 
 
@@ -79,9 +74,9 @@ def sweep(
         weights = math.exp(best / softness) if choice.optional else 0.0
         for i in range(count):
             dearer = (priced[i].cost - best) / softness if priced[i].cost < math.inf else math.inf
-            wait = min(max(dearer - _NEGLIGIBLE, 0.0) / _TEMPERATURES_A_SWEEP, _LONGEST_WAIT)
+            wait = min(max(dearer - tuning.NEGLIGIBLE, 0.0) / tuning.TEMPERATURES_A_SWEEP, tuning.LONGEST_WAIT)
             links[priced[i].link].due = number + 1 + int(wait)
-            priced[i].weight = math.exp(-dearer) if dearer < _NEGLIGIBLE else 0.0
+            priced[i].weight = math.exp(-dearer) if dearer < tuning.NEGLIGIBLE else 0.0
             weights += priced[i].weight
         for i in range(count):
             if priced[i].weight > 0:
@@ -116,13 +111,13 @@ def _trade(
 @kernel
 def step(price: Array, ascent: Ascent, length: float) -> None:
     """Move each price by Adam's rule, at most about `length` units, and make the excess ready for the next sweep."""
-    one = np.float32(1)
+    one, momentum, square_momentum = np.float32(1), np.float32(tuning.MOMENTUM), np.float32(tuning.SQUARE_MOMENTUM)
     for node in range(len(price)):
         excess, mean, square = ascent.excess[node], ascent.mean_excess[node], ascent.mean_square[node]
         # Loops with few arrays each are vectorised; one loop over all of them is not.
         for i in range(len(excess)):
-            mean[i] = _MOMENTUM * mean[i] + (one - _MOMENTUM) * excess[i] + _TINY
-            square[i] = _SQUARE_MOMENTUM * square[i] + (one - _SQUARE_MOMENTUM) * excess[i] * excess[i] + _TINY
+            mean[i] = momentum * mean[i] + (one - momentum) * excess[i] + _TINY
+            square[i] = square_momentum * square[i] + (one - square_momentum) * excess[i] * excess[i] + _TINY
         for i in range(len(excess)):
             excess[i] = ascent.unit[node, i] * mean[i] / (np.sqrt(square[i]) + ascent.damping[i])
         for i in range(len(excess)):

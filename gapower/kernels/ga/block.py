@@ -8,14 +8,11 @@ from gapower.kernels.arrays import Array
 from gapower.kernels.compile import has_wide_vectors, inline
 from gapower.kernels.ga.lanes import LANES, ROW, Vector, look_up, where
 from gapower.kernels.network import Network
+from gapower.tuning.genetic import MOST_LOADS_IN_LANES, MOST_LOADS_IN_SETS
 
-# Up to here a set of loads is a word of bits. Its time grows with the square of the loads, and beyond, a queue wins.
-MOST_LOADS_IN_SETS = 24
 LOADS_A_ROW = ROW.bit_length() - 1
 # Of routes for a load, and of sizes. Each further row of a table would slow every lookup.
 _MOST_CHOICES = 2 * ROW
-# A larger block would not stay in the processor's cache.
-_MOST_LOADS = 2000
 # The tables of `Block.cable`.
 COST, LOSS_COST, R_PU, X_PU, PER_LIMIT = range(5)
 # The halves of a load's word of genes.
@@ -55,7 +52,7 @@ def entry(table: Array, row: int, index: Vector) -> Vector:
 def suits_lanes(net: Network) -> bool:
     rules, arcs = net.rules, net.arc
     is_plain = not (rules.ac or rules.junctions or rules.watch_sources) and rules.hub < 0
-    fits = net.loads <= _MOST_LOADS and max(rules.sizes, net.node["degree"][: net.loads].max()) <= _MOST_CHOICES
+    fits = net.loads <= MOST_LOADS_IN_LANES and max(rules.sizes, net.node["degree"][: net.loads].max()) <= _MOST_CHOICES
     return bool(is_plain and fits and (arcs["only"] < 0).all() and (arcs["existing"] < 0).all())
 
 

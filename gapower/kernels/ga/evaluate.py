@@ -12,15 +12,13 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_branch, solve_flow
-from gapower.kernels.ga.block import MOST_LOADS_IN_SETS
 from gapower.kernels.ga.population import Genes, Line, Population, Scratch, Slot, Weights
 from gapower.kernels.ga.vectorised import evaluate_in_lanes
 from gapower.kernels.network import Network
+from gapower.tuning.genetic import FEWEST_IN_LANES, MOST_LOADS_IN_SETS
 
 # A source counts its feeders from here, so that it never looks like a leaf.
 _SOURCE = 1 << 30
-# With a queue, a block of lanes takes as long as this many individuals do in the general kernel.
-_FEWEST_IN_LANES = 7
 
 
 @inline
@@ -223,6 +221,6 @@ def evaluate(net: Network, weights: Weights, pop: Population, fallback: Genes, s
     `fallback`. These individuals move to the front of `scratch.todo`; their number is returned.
     """
     # Sets add up drops in another order, so a small case keeps to one kernel, or equal plans would differ by rounding.
-    if scratch.block.loads and (count >= _FEWEST_IN_LANES or net.loads <= MOST_LOADS_IN_SETS):
+    if scratch.block.loads and (count >= FEWEST_IN_LANES or net.loads <= MOST_LOADS_IN_SETS):
         return evaluate_in_lanes(net, weights, pop, fallback, scratch, count)
     return evaluate_any(net, weights, pop, fallback, scratch, count)

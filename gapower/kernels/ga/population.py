@@ -13,6 +13,7 @@ from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.ga.block import Block, new_block, on_cache_lines
 from gapower.kernels.ga.lanes import LANES
 from gapower.kernels.network import Network
+from gapower.tuning.genetic import BLOCK_NODES
 
 GENE = np.uint16
 Genes = Array
@@ -35,8 +36,6 @@ class Line(Record):
 
 SLOT = dtype_of(Slot)
 LINE = dtype_of(Line)
-# Individuals are evaluated in blocks of about this many nodes, which fit the first-level cache.
-_BLOCK_NODES = 400
 
 
 class Population(NamedTuple):
@@ -74,7 +73,7 @@ def new_population(net: Network, size: int) -> Population:
 
 
 def new_scratch(net: Network, size: int, in_lanes: bool | None = None) -> Scratch:
-    slots = max(1, _BLOCK_NODES // len(net.node)) * len(net.node)
+    slots = max(1, BLOCK_NODES // len(net.node)) * len(net.node)
     return Scratch(
         slots=np.zeros(slots, SLOT),
         lines=np.zeros(slots, LINE),

@@ -7,18 +7,7 @@ import numpy as np
 from gapower.kernels import limits
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.ga.block import (
-    COST,
-    LOSS_COST,
-    MOST_LOADS_IN_SETS,
-    PER_LIMIT,
-    R_PU,
-    ROUTE_GENE,
-    SIZE_SHIFT,
-    X_PU,
-    Block,
-    entry,
-)
+from gapower.kernels.ga.block import COST, LOSS_COST, PER_LIMIT, R_PU, ROUTE_GENE, SIZE_SHIFT, X_PU, Block, entry
 from gapower.kernels.ga.lanes import (
     LANES,
     Vector,
@@ -35,6 +24,7 @@ from gapower.kernels.ga.lanes import (
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.sums import drops_by_queue, drops_by_sets, flows_by_queue, flows_by_sets
 from gapower.kernels.network import Network
+from gapower.tuning.genetic import MOST_LOADS_IN_SETS
 
 # The rows of `Block.scores`.
 _PRICE, _VIOLATION = range(2)

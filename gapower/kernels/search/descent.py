@@ -5,6 +5,7 @@ import math
 from gapower.kernels.arrays import Record, dtype_of
 from gapower.kernels.compile import inline
 from gapower.kernels.search.crossings import Crossings
+from gapower.tuning import memetic as tuning
 
 
 class Descent(Record):
@@ -47,7 +48,8 @@ def has_moves_left(descent: Descent) -> bool:
 @inline
 def adapted(weight: float, excess: float, descent: Descent) -> float:
     """Steer a weight so that its limit holds at half of the checks."""
-    return min(max(weight * (1.05 if excess > 0 else 0.95), descent.min_weight), descent.max_weight)
+    factor = tuning.WEIGHT_INCREASE if excess > 0 else tuning.WEIGHT_DECREASE
+    return min(max(weight * factor, descent.min_weight), descent.max_weight)
 
 
 @inline

@@ -1,15 +1,14 @@
 """Finding arcs, and drawing the arcs and cables that moves try."""
 
+from itertools import accumulate
+
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.network import Arc, Network, Node
-from gapower.kernels.rng import Rng, below, bits, high_below, low_uniform
+from gapower.kernels.rng import Rng, below, bits, chance, draw_from, high_uniform, low_uniform
+from gapower.tuning import memetic as tuning
 
-SMALLER, SAME, LARGER, CHEAPEST, ANY_SIZE = -1, 0, 1, 2, 3
-# A node's nearest routes get most draws. Beyond the next ring hardly any pays, however many the case allows.
-_NEAR, _FURTHER = 10, 24
-# Cumulative percentages of the draws: the nearest source, a further route, any route. The rest are near.
-_TO_SOURCE, _TO_FURTHER, _TO_ANY = 7, 10, 11
+_TO_SOURCE, _TO_FURTHER, _TO_ANY = accumulate((tuning.SOURCE_ARC_SHARE, tuning.FURTHER_ARC_SHARE, tuning.ANY_ARC_SHARE))
 
 
 @inline
@@ -47,19 +46,19 @@ def draw_near(rng: Rng, net: Network, v: int, most: int) -> Arc:
 def draw_arc(rng: Rng, net: Network, v: int) -> int:
     """An arc of load v: mostly a short one, sometimes the one to its source, now and then any."""
     node, word = net.node[u64(v)], bits(rng)
-    kind, share = high_below(word, 100), low_uniform(word)
+    kind, share = high_uniform(word), low_uniform(word)
     if kind < _TO_SOURCE and node.source_arc >= 0:
         return node.source_arc
     if kind < _TO_ANY:
-        return node.first + int(share * (min(node.degree, _FURTHER) if kind < _TO_FURTHER else node.degree))
-    return node.first + int(share * share * min(node.degree, _NEAR))
+        return node.first + int(share * (min(node.degree, tuning.FURTHER_ARCS) if kind < _TO_FURTHER else node.degree))
+    return node.first + int(share * share * min(node.degree, tuning.NEAR_ARCS))
 
 
 @inline
 def draw_size(rng: Rng, net: Network, size: int, steps: tuple[int, ...]) -> int:
     """A size to force on a line that has `size`, or NONE, by one of the `steps`. It may lie beyond the catalogue."""
-    step = steps[below(rng, len(steps))]
-    is_parallel = net.rules.sizes > net.rules.conductors and below(rng, 3) == 0
-    if step == ANY_SIZE:
+    step = draw_from(rng, steps)
+    is_parallel = net.rules.sizes > net.rules.conductors and chance(rng, tuning.PARALLEL_STEP_SHARE)
+    if step == tuning.ANY_SIZE:
         return below(rng, net.rules.sizes)
-    return NONE if step == CHEAPEST else max(size + step * (net.rules.conductors if is_parallel else 1), NONE)
+    return NONE if step == tuning.CHEAPEST else max(size + step * (net.rules.conductors if is_parallel else 1), NONE)

@@ -11,9 +11,7 @@ from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import with_no_line
-
-# Two groups are neighbours where one's node is among so many nearest to the other's.
-_NEAREST = 6
+from gapower.tuning.memetic import BORDER_NEIGHBOURS
 
 
 def _arcs_of(net: Network, nodes: Array, most: int = 2**32) -> tuple[Array, Array]:
@@ -33,7 +31,7 @@ class Divider:
 
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
         self._rng = rng
-        arcs, start = _arcs_of(net, np.arange(net.loads), _NEAREST)
+        arcs, start = _arcs_of(net, np.arange(net.loads), BORDER_NEIGHBOURS)
         is_inner = net.arc["to"][arcs] < net.loads
         self._start, self._end = start[is_inner], net.arc["to"][arcs[is_inner]].astype(np.int64)
         self._ways = None

@@ -15,18 +15,15 @@ from gapower.kernels.search.radial.forest import CHOICE, Choice, new_forest
 from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
-from gapower.kernels.search.radial.sizing import MOST_LABELS, new_sizer, resize
+from gapower.kernels.search.radial.sizing import new_sizer, resize
 from gapower.solvers.base import Candidate, Found, Progress, best_of
 from gapower.solvers.local.descent import Schedule, descend
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.local.sites import with_sites
 from gapower.solvers.local.steiner import useful_nodes
 from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, without_dead_ends
+from gapower.tuning import memetic as tuning
 
-# Fronts of this length size a plan within a hair of the best, at a small share of a descent's time.
-_QUICK_LABELS = 48
-# The last sizing has so many labels for all lines together, which take some tenths of a second at most.
-_LABELS_TO_POLISH = 1_000_000
 _WEIGHTS = ("line_weight", "voltage_weight", "source_weight")
 
 
@@ -66,14 +63,16 @@ class RadialSearch:
     def _count_crossings(self) -> int:
         return recount(self._crossings, self.forest.node) if self._crossings else 0
 
-    def resized(self, labels: int = _QUICK_LABELS) -> Candidate:
+    def resized(self, labels: int = tuning.QUICK_LABELS) -> Candidate:
         resize(self.net, self.forest, self._sizer, labels)
         return self.plan_in_hand()
 
     def polished(self, choices: Rows[Choice]) -> Candidate:
         """Sized with longer fronts than a descent has time for."""
         self.set_plan(choices)
-        return self.resized(min(max(_LABELS_TO_POLISH // self.net.loads, _QUICK_LABELS), MOST_LABELS))
+        return self.resized(
+            min(max(tuning.LABELS_TO_POLISH // self.net.loads, tuning.QUICK_LABELS), tuning.MOST_LABELS)
+        )
 
     @property
     def weights(self) -> Array:
@@ -115,7 +114,7 @@ class RadialSearch:
     def savings(self) -> Candidate:
         self._grow(1.0)
         # Dear enough that no merger breaks a limit to save money.
-        self.set_weights(1e6 * (totals(self.net, self.forest)[0] or 1.0))
+        self.set_weights(tuning.MAX_WEIGHT * (totals(self.net, self.forest)[0] or 1.0))
         self._count_crossings()
         merge_feeders(self.net, self.forest, self._crossings, self._heap)
         return self._pruned()

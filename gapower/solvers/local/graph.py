@@ -15,9 +15,8 @@ from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Con
 from gapower.kernels.search.paths import new_paths
 from gapower.kernels.search.terrain import Terrain
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
+from gapower.tuning.memetic import MOST_NODES_FOR_ALL_PAIRS
 
-# Up to this many nodes every pair is a candidate route; beyond, each node's nearest few.
-_COMPLETE_UP_TO = 200
 _WORD_BITS = 64
 
 
@@ -62,7 +61,7 @@ def _graph(case: Case, keep: Array | None) -> Graph:
     limits = case.settings.limits
     # Far pairs would mostly cross, repeat a street, or lead to a far tap.
     is_sparse = limits.no_crossings or case.has_streets or (case.nodes["optional"] & case.nodes["is_source"]).any()
-    neighbours = SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > _COMPLETE_UP_TO else len(case.nodes)
+    neighbours = SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > MOST_NODES_FOR_ALL_PAIRS else len(case.nodes)
     if keep is None and not limits.no_crossings:
         return Graph(network_of(case, neighbours))
     routes = candidate_routes(case, neighbours, keep)

@@ -9,28 +9,17 @@ from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.crossings import recount
 from gapower.kernels.search.descent import DESCENT, Descent
-from gapower.kernels.search.n_minus_1.anneal import ROUND_WORK, anneal, totals
+from gapower.kernels.search.n_minus_1.anneal import anneal, totals
 from gapower.kernels.search.n_minus_1.mesh import Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.n_minus_1.terrain import sources_cost
 from gapower.solvers.base import Candidate, Progress
-from gapower.solvers.local.descent import FIRST_WEIGHT, Schedule, between, descend
+from gapower.solvers.local.descent import Schedule, between, descend
 from gapower.solvers.local.districts import District, Surroundings, typical_size
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.local.piecewise import Piecewise
-
-# A descent starts between a temperature that forgets the rings and one that only warms them, and ends at the last.
-_HOT, _WARM, _COLD = 0.3, 0.08, 0.005
-# Among few loads another ring differs in most lines, so the hottest start is at least this over their number.
-_HOT_OVER_LOADS = 6.0
-# Rounds of a descent, at first and at most.
-_FEWEST_ROUNDS, _MOST_ROUNDS = 100, 8000
-# A move prices all that hangs together, so a group may hold about one ring of two feeders, or so many nodes.
-_FEEDERS_IN_A_GROUP, _SMALLEST_CAP = 2, 40
-# After a pass that brings a plan little nearer to security, groups may grow by this factor.
-_SLOW_PROGRESS, _CAP_GROWTH = 0.7, 1.5
-# A district holds between so many groups, which count as at least so many nodes each.
-_GROUPS_IN_A_DISTRICT, _SMALLEST_GROUP = (2, 3), 15
+from gapower.tuning import n_minus_1 as tuning
+from gapower.tuning.memetic import FIRST_WEIGHT
 
 
 class MeshSearch:
@@ -81,17 +70,17 @@ class Rings(Piecewise):
         self, searcher: MeshSearch, best: Candidate, feeder_size: float, rng: np.random.Generator, progress: Progress
     ) -> None:
         super().__init__(searcher.graph, best, rng, progress)
-        self._searcher, self._cap = searcher, max(_FEEDERS_IN_A_GROUP * feeder_size, _SMALLEST_CAP)
+        self._searcher, self._cap = searcher, max(tuning.FEEDERS_IN_A_GROUP * feeder_size, tuning.SMALLEST_CAP)
         self._excess_before, self._group_sizes = np.inf, np.zeros(0, int)
 
     def spend(self, budget: float) -> None:
-        round_work = ROUND_WORK * self.graph.net.loads
-        self.improve(budget, budget, _FEWEST_ROUNDS * round_work, _MOST_ROUNDS * round_work)
+        round_work = tuning.ROUND_WORK * self.graph.net.loads
+        self.improve(budget, budget, tuning.FEWEST_ROUNDS * round_work, tuning.MOST_ROUNDS * round_work)
 
     def survey(self) -> tuple[Array, Surroundings]:
         net, edges, mesh = self.graph.net, self.best.choices, self._searcher.mesh
-        if self.best.excess > _SLOW_PROGRESS * self._excess_before:
-            self._cap = min(self._cap * _CAP_GROWTH, net.loads)
+        if self.best.excess > tuning.SLOW_PROGRESS * self._excess_before:
+            self._cap = min(self._cap * tuning.CAP_GROWTH, net.loads)
         inner = edges[np.maximum(edges["start"], edges["end"]) < net.loads]
         is_used = np.isin(np.arange(net.loads), [edges["start"], edges["end"]])
         groups = components(net.loads, inner["start"], inner["end"])
@@ -105,10 +94,12 @@ class Rings(Piecewise):
         return np.where(is_used, groups, NONE), shared
 
     def district_size(self, groups: Array) -> float:
-        return max(typical_size(groups), _SMALLEST_GROUP) * self.rng.uniform(*_GROUPS_IN_A_DISTRICT)
+        return max(typical_size(groups), tuning.SMALLEST_GROUP) * self.rng.uniform(*tuning.GROUPS_IN_A_DISTRICT)
 
     def schedule(self, nodes: Array, work: float) -> Schedule:
-        return Schedule(between(self.rng, max(_HOT, _HOT_OVER_LOADS / len(nodes)), _WARM), _COLD, work)
+        return Schedule(
+            between(self.rng, max(tuning.HOT, tuning.HOT_OVER_LOADS / len(nodes)), tuning.WARM), tuning.COLD, work
+        )
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
         largest = int(max(self._cap, self._group_sizes[district.loads].max()))

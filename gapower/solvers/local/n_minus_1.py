@@ -17,21 +17,16 @@ from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch, Rings
 from gapower.solvers.network import arcs_between, is_street_like
 from gapower.solvers.stock import stock_of, with_stock
-
-# Up to this many loads there is time to check every contingency on the whole network.
-_LITERAL_LOADS = 6
-# Adding ties to the radial plan comes first, with this share of the budget. In a small case that is often the optimum.
-_TIES_SHARE = 0.05
-# On streets this share of the budget finds plans that are as good.
-_STREET_SHARE = 0.3
+from gapower.tuning import n_minus_1 as tuning
 
 
 def standard_work(loads: int) -> float:
-    return min(1e5 * loads**2 + 3e6, 7e7 * loads**0.4, 1e9)
+    small = tuning.WORK_A_PAIR * loads**2 + tuning.LEAST_WORK
+    return min(small, tuning.WORK_A_FIRST_LOAD * loads**tuning.WORK_GROWTH_POWER, tuning.MOST_WORK)
 
 
 def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
-    rules, checks_all_feeders = net.rules, bool(case.is_load.sum() <= _LITERAL_LOADS)
+    rules, checks_all_feeders = net.rules, bool(case.is_load.sum() <= tuning.MOST_LOADS_FOR_FULL_CHECK)
     # A feeder that a switch leaves alone must keep the emergency limit too.
     both = not checks_all_feeders and case.nodes["secure"].any()
     return Policy(
@@ -76,13 +71,13 @@ def with_ties(
     net, rng = graph.net, np.random.default_rng(seed)
     searcher = MeshSearch(graph, policy_for(case, net, keep_tree))
     first = _first_plan(searcher, radial, start, progress)
-    work = standard_work(net.loads) * (_STREET_SHARE if is_street_like(net) else 1)
+    work = standard_work(net.loads) * (tuning.STREET_SHARE if is_street_like(net) else 1)
     budget = work * effort if effort else math.inf
     feeder_size = len(radial) / max(1, (radial["start"] >= net.loads).sum())
     if not keep_tree and not progress.finished:
-        with progress.part(_TIES_SHARE) as own:
+        with progress.part(tuning.TIES_SHARE) as own:
             ties = Rings(MeshSearch(graph, searcher.policy._replace(keep_tree=True)), first, feeder_size, rng, own)
-            ties.spend(_TIES_SHARE * min(work, budget))
+            ties.spend(tuning.TIES_SHARE * min(work, budget))
         if ties.best.beats(first):
             first = ties.best
             progress.improve(first.cost, first.excess == 0)

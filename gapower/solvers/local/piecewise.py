@@ -17,12 +17,7 @@ from gapower.solvers.cores import Job, in_order
 from gapower.solvers.local.descent import Schedule, or_for_feasibility
 from gapower.solvers.local.districts import District, Divider, Surroundings
 from gapower.solvers.local.graph import Graph
-
-# Each pass over the network gets this share of the work before it. Descents thus start short and grow, and the
-# search may end at any time.
-_GROWTH = 0.3
-# A pass over fewer districts searches each several times, to keep some cores busy, and takes the best.
-_FEWEST_DESCENTS = 4
+from gapower.tuning import memetic as tuning
 
 
 class _Outcome(NamedTuple):
@@ -64,8 +59,8 @@ class Piecewise(ABC):
         while self._work < until and not progress.finished:
             groups, shared = self.survey()
             districts = self._divider.divide(groups, self.district_size(groups))
-            tries = max(1, _FEWEST_DESCENTS // len(districts))
-            length = min(max(_GROWTH * self._work, tries * shortest_pass), tries * longest_pass)
+            tries = max(1, tuning.FEWEST_DESCENTS // len(districts))
+            length = min(max(tuning.PASS_GROWTH * self._work, tries * shortest_pass), tries * longest_pass)
             left = until - self._work
             jobs = self._jobs(districts * tries, shared, length if left >= 2 * length else left)
             better: list[tuple[Candidate, Array]] = []

@@ -6,11 +6,8 @@ from gapower.case.model import Array
 from gapower.ground.graphs import components, graph_of, nearest_origins
 from gapower.kernels.network import Network
 from gapower.solvers.network import is_street_like
+from gapower.tuning import memetic as tuning
 
-_MOST_ROUNDS = 12
-# Over direct routes the shortest paths are stars, whose centres never move. Lengths to these powers make them go
-# from node to node.
-_STREET_POWER, _OPEN_GROUND_POWER = 1.01, 1.5
 # Lets a node without a load draw a site, where nothing else is left.
 _LEAST_WEIGHT = 1e-9
 
@@ -21,7 +18,7 @@ class Sites:
         arcs = net.arc[: net.node["first"][count]]
         start, end = np.repeat(np.arange(count), net.node["degree"][:count]), arcs["to"].astype(np.int64)
         start, end, length_km = (each[end < count] for each in (start, end, arcs["length_km"]))
-        lengths = length_km ** (_STREET_POWER if is_street_like(net) else _OPEN_GROUND_POWER)
+        lengths = length_km ** (tuning.STREET_POWER if is_street_like(net) else tuning.OPEN_GROUND_POWER)
         self._graph, self._given = graph_of(count, start, end, lengths), np.arange(net.loads, count)
         loads = net.node[:count]
         self._weight = (np.hypot(loads["p_kw"], loads["q_kvar"]) + _LEAST_WEIGHT) * (loads["optional"] == 0)
@@ -43,13 +40,13 @@ class Sites:
         while len(sites) < count:
             # As in k-means++, but many at a time once there are many.
             odds = self._weight * nearest_origins(self._graph, np.append(self._given, sites))[0] ** 2
-            wanted = min(1 + len(sites) // 8, count - len(sites), int(np.count_nonzero(odds)))
+            wanted = min(1 + len(sites) // tuning.SITES_FOR_ANOTHER, count - len(sites), int(np.count_nonzero(odds)))
             if not wanted:
                 break
             sites = np.append(sites, rng.choice(len(odds), wanted, replace=False, p=odds / odds.sum()))
         if not len(sites):
             return sites
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(tuning.MOST_LLOYD_ROUNDS):
             sites, before = self._centres(sites), sites
             if np.array_equal(sites, before):
                 break

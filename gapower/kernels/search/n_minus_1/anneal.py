@@ -1,9 +1,11 @@
 """Annealing over meshes."""
 
+from itertools import accumulate
+
 from gapower.kernels.arrays import Rows
-from gapower.kernels.compile import kernel, pasted
+from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, below, chance, draw_share, uniform
 from gapower.kernels.search.crossings import recount
 from gapower.kernels.search.descent import (
     Descent,
@@ -21,20 +23,23 @@ from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
 from gapower.kernels.search.n_minus_1.terrain import accepts, sources_cost
 from gapower.kernels.search.terrain import Terrain
+from gapower.tuning import n_minus_1 as tuning
 
-ROUND_WORK = 100
-_MOVE_WORK = 3
-# Cumulative percentages of the moves; the rest rewire.
-_REPIN, _REOPEN, _SWAP, _RELOCATE = 10, 18, 26, 50
-# Where there are junctions: the percentage that comes before those, and that of all moves that `retie` follows.
-_REPATH, _RETIE = 60, 70
+_FORCE_SIZE, _REOPEN, _SWAP, _RELOCATE = accumulate(
+    (tuning.FORCE_SIZE_SHARE, tuning.REOPEN_SHARE, tuning.SWAP_SHARE, tuning.RELOCATE_SHARE)
+)
+
+
+@inline
+def _rebalances(rng: Rng, policy: Policy) -> bool:
+    return not (policy.keep_tree or chance(rng, tuning.KEEP_OPEN_POINTS_SHARE))
 
 
 @pasted
 def _propose(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
     """Whether a move was made, and whether to reopen its rings in their middle."""
-    kind = below(rng, 100)
-    if kind < _REPIN:
+    kind = draw_share(rng)
+    if kind < _FORCE_SIZE:
         return force_size(rng, net, mesh, v), False
     if kind >= _RELOCATE or policy.keep_tree:
         made = rewire(rng, net, mesh, policy, v)
@@ -44,16 +49,16 @@ def _propose(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> tupl
         made = swap(rng, net, mesh, policy, v)
     else:
         made = relocate(rng, net, mesh, policy, v)
-    return made, not policy.keep_tree and below(rng, 3) > 0
+    return made, _rebalances(rng, policy)
 
 
 @pasted
 def _propose_on(rng: Rng, net: Network, mesh: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
     # A drop can only be doubled, which `retie` sees to.
-    if is_unused(net, mesh, v) or (net.node[v].on_drop and below(rng, 100) >= _REPIN):
+    if is_unused(net, mesh, v) or (net.node[v].on_drop and not chance(rng, tuning.FORCE_SIZE_SHARE)):
         return False, False
-    if net.rules.junctions and below(rng, 100) < _REPATH:
-        return repath(rng, net, mesh, policy, terrain.paths, v), not policy.keep_tree and below(rng, 3) > 0
+    if net.rules.junctions and chance(rng, tuning.PATH_SHARE):
+        return repath(rng, net, mesh, policy, terrain.paths, v), _rebalances(rng, policy)
     return _propose(rng, net, mesh, policy, v)
 
 
@@ -84,20 +89,20 @@ def anneal(
         for_sources = sources_cost(net, mesh)
     while descent.work < until:
         temperature, tally.work = temperature_of(descent), 0
-        while tally.work < ROUND_WORK * net.loads and has_moves_left(descent):
+        while tally.work < tuning.ROUND_WORK * net.loads and has_moves_left(descent):
             v = below(rng, net.loads)
             if terrain is None:
                 made, rebalance = _propose(rng, net, mesh, policy, v)
             else:
                 made, rebalance = _propose_on(rng, net, mesh, policy, terrain, v)
-            tally.work += _MOVE_WORK
+            tally.work += tuning.MOVE_WORK
             if made and tally.touched:
                 descent.moves += 1
                 threshold = threshold_at(temperature, uniform(rng))
                 if terrain is None:
                     accepted = settle(net, mesh, policy, rebalance, threshold) <= threshold
                 else:
-                    reties = below(rng, 100) < _RETIE
+                    reties = chance(rng, tuning.RETIE_SHARE)
                     accepted = accepts(net, mesh, policy, terrain.crossings, rebalance, reties, threshold + for_sources)
                     for_sources = sources_cost(net, mesh) if accepted else for_sources
                 if accepted:

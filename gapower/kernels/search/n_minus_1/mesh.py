@@ -11,6 +11,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import draw_item, prepended, without
+from gapower.tuning.memetic import MOST_LINES_TO_DRAW_FROM
 
 # The states of an edge. One that is KEPT_OPEN stays so even if a load is then left without supply.
 CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
@@ -148,7 +149,7 @@ def arc_of(net: Network, mesh: Mesh, half: int) -> int:
 
 @inline
 def draw_half(rng: Rng, mesh: Mesh, v: int) -> int:
-    return draw_item(rng, mesh.half, first_half(mesh, v), min(mesh.vertex[u64(v)].degree, 32))
+    return draw_item(rng, mesh.half, first_half(mesh, v), min(mesh.vertex[u64(v)].degree, MOST_LINES_TO_DRAW_FROM))
 
 
 @inline

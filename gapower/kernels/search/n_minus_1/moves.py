@@ -1,11 +1,13 @@
 """Moves on a mesh. Each returns whether it could be made; if not, the caller undoes it."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from gapower.kernels.arrays import NONE
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below
+from gapower.kernels.rng import Rng, chance, coin, draw_from, draw_share
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
@@ -20,18 +22,10 @@ from gapower.kernels.search.n_minus_1.mesh import (
     touch,
     unhook,
 )
-from gapower.kernels.search.neighbours import (
-    ANY_SIZE,
-    CHEAPEST,
-    LARGER,
-    SAME,
-    SMALLER,
-    arc_to,
-    draw_arc,
-    draw_size,
-)
+from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size
+from gapower.tuning import n_minus_1 as tuning
 
-_SIZE_STEPS = SMALLER, SAME, LARGER, LARGER, CHEAPEST, CHEAPEST, CHEAPEST, ANY_SIZE
+_SPUR, _LOOP = accumulate((tuning.SPUR_SHARE, tuning.LOOP_SHARE))
 
 
 @inner
@@ -80,22 +74,22 @@ def _near(rng: Rng, net: Network, v: int) -> int:
 @inline
 def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, drop or move a tie."""
-    loose = drop(mesh, policy, draw_half(rng, mesh, v)) if below(rng, 12) else NONE
-    if loose != NONE and below(rng, 12) == 0:
+    loose = NONE if chance(rng, tuning.ONLY_ADD_SHARE) else drop(mesh, policy, draw_half(rng, mesh, v))
+    if loose != NONE and chance(rng, tuning.ONLY_REMOVE_SHARE):
         return True
-    for _ in range(1 + (below(rng, 3) == 0)):
+    for _ in range(1 + chance(rng, tuning.LONG_CHAIN_SHARE)):
         u = _near(rng, net, v)
         if not join(net, mesh, policy, v, u):
             return False
         # A source can take any number of lines, so the chain may leave it by a new one.
-        if u >= net.loads and below(rng, 2):
+        if u >= net.loads and coin(rng):
             v = u
             break
         half = draw_half(rng, mesh, u)
-        v = drop(mesh, policy, half) if far_end(mesh, half) != v and below(rng, 6) else NONE
+        v = NONE if far_end(mesh, half) == v or chance(rng, tuning.KEEP_FAR_EDGE_SHARE) else drop(mesh, policy, half)
         if v == NONE or v >= net.loads:
             break
-    if v == NONE or loose == NONE or below(rng, 6) == 0:
+    if v == NONE or loose == NONE or chance(rng, tuning.LEAVE_OPEN_SHARE):
         return True
     return join(net, mesh, policy, v, loose)
 
@@ -105,7 +99,7 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
     """Take out a short run of nodes from v, close the gap, and put it into another line or on a spur."""
     before, last, u = drop(mesh, policy, draw_half(rng, mesh, v)), v, _near(rng, net, v)
     half = draw_half(rng, mesh, v)
-    for _ in range(max(0, below(rng, 6) - 3)):
+    for _ in range(draw_from(rng, tuning.RUN_LENGTHS)):
         ahead = NONE if half == NONE else far_end(mesh, half)
         if ahead == NONE or ahead >= net.loads or mesh.vertex[ahead].degree != 2:
             break
@@ -116,8 +110,8 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
     after = drop(mesh, policy, half)
     if before == NONE or (after != NONE and not join(net, mesh, policy, before, after)):
         return False
-    kind = below(rng, 10)
-    other = drop(mesh, policy, draw_half(rng, mesh, u)) if kind > 1 else u if kind else NONE
+    kind = draw_share(rng)
+    other = NONE if kind < _SPUR else u if kind < _LOOP else drop(mesh, policy, draw_half(rng, mesh, u))
     return join(net, mesh, policy, v, u) and (other == NONE or join(net, mesh, policy, last, other))
 
 
@@ -150,7 +144,7 @@ def reopen(rng: Rng, mesh: Mesh, v: int) -> bool:
 def force_size(rng: Rng, net: Network, mesh: Mesh, v: int) -> bool:
     """Force a size on an edge at v, or release it. Forcing the one it has may spare upgrades that came before it."""
     edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
-    forced_size = draw_size(rng, net, edge.size, _SIZE_STEPS)
+    forced_size = draw_size(rng, net, edge.size, tuning.SIZE_STEPS)
     if forced_size == edge.forced_size or forced_size >= net.rules.sizes:
         return False
     edge.forced_size = forced_size

@@ -25,8 +25,7 @@ from gapower.kernels.search.n_minus_1.mesh import (
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
 from gapower.kernels.search.n_minus_1.switching import back_up_lines
 from gapower.kernels.search.neighbours import origin_of
-
-_MAX_PASSES = 4
+from gapower.tuning import n_minus_1 as tuning
 
 
 @inline
@@ -126,7 +125,7 @@ def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) 
 @pasted
 def _price(net: Network, mesh: Mesh, policy: Policy) -> float:
     holds = _run_normally(net, mesh, policy)
-    for _ in range(1 if policy.inherits_ties else _MAX_PASSES):
+    for _ in range(1 if policy.inherits_ties else tuning.MOST_CHECKS):
         for i in range(mesh.tally[0].members):
             mesh.edge[mesh.tree[i].edge].excess = 0.0
         # A cable enlarged for one contingency changes the others, and the normal state.

@@ -8,9 +8,11 @@ from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import Branch, set_size, solve_flow
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import Mesh
-from gapower.kernels.search.radial.pricing import AC_WORK
+from gapower.tuning import n_minus_1 as tuning
+from gapower.tuning.memetic import AC_WORK
 
-_MAX_ROUNDS = 30
+# Stands in for a price of nothing or less, which makes the best of all offers.
+_TINY = 1e-30
 
 
 @inline
@@ -56,7 +58,7 @@ def _for_voltage(net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, 
             gain = drop - cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
             if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
                 price = _extra_cost(net, mesh, branch, size)
-                value = min(gain, needed) / max(price, 1e-30)
+                value = min(gain, needed) / max(price, _TINY)
                 if value > best_value:
                     best_value, best_branch, best_size, best_gain, best_price = value, i, size, gain, price
         mesh.tally[0].work += 1
@@ -73,9 +75,9 @@ def reinforce(
 ) -> tuple[float, float]:
     """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
     added = excess = 0.0
-    for attempt in range(_MAX_ROUNDS + 1):
+    for attempt in range(tuning.MOST_REINFORCEMENTS + 1):
         solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
-        mesh.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // 2
+        mesh.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // tuning.BRANCHES_A_WORK
         changed, lowest, excess = False, 0, 0.0
         for i in range(count):
             branch = branches[i]
@@ -84,12 +86,12 @@ def reinforce(
             if branch.current_kva2 > rating_kva**2:
                 excess += math.sqrt(branch.current_kva2) / rating_kva - 1.0
                 size, price = _for_current(net, mesh, branch, emergency)
-                if size != branch.size and attempt < _MAX_ROUNDS:
+                if size != branch.size and attempt < tuning.MOST_REINFORCEMENTS:
                     set_size(net, branch, size)
                     added, changed = added + price, True
         excess += limits.voltage_excess(branches[lowest].drop, max_drop, solved)
         needed = branches[lowest].drop - (max_drop if solved else min(max_drop, limits.SOLVABLE_DROP))
-        gain = 0.0 if changed or attempt == _MAX_ROUNDS else 1.0
+        gain = 0.0 if changed or attempt == tuning.MOST_REINFORCEMENTS else 1.0
         while needed > 0 and gain > 0:
             gain, price = _for_voltage(net, mesh, branches, lowest, needed)
             needed, added, changed = needed - gain, added + price, changed or gain > 0

@@ -1,22 +1,21 @@
 """What the N-1 search needs where there are junctions: a line or a tie is then a whole path."""
 
+from itertools import accumulate
+
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, below, coin, draw_share, uniform
 from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, draw_half, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.moves import drop, join, remove
-from gapower.kernels.search.neighbours import draw_arc, origin_of
+from gapower.kernels.search.neighbours import arcs_of, draw_arc, origin_of
 from gapower.kernels.search.paths import Paths, begin, offer, start_at
+from gapower.tuning import n_minus_1 as tuning
+from gapower.tuning.memetic import JUNCTION_ARCS
 
-_ARCS_TRIED = 16
-# Each arc's length is raised at random by up to this share.
-_NOISE = 0.3
-_DRAWS_FOR_A_FREE_ARC = 4
-# Steps along the lines from a new path to the one that is given up for it.
-_MOST_STEPS = 12
+_ONLY_GIVE_UP, _ONLY_LAY = accumulate((tuning.ONLY_GIVE_UP_SHARE, tuning.ONLY_LAY_SHARE))
 
 
 @inline
@@ -31,7 +30,7 @@ def _half_to(mesh: Mesh, v: int, u: int) -> int:
 def _lay_path(rng: Rng, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Build a route at v that has no line, and go on through unused junctions to one of the nearest nodes in use."""
     arc = NONE
-    for _ in range(_DRAWS_FOR_A_FREE_ARC):
+    for _ in range(tuning.DRAWS_FOR_A_FREE_ARC):
         drawn = draw_arc(rng, net, v)
         arc = drawn if arc == NONE and _half_to(mesh, v, net.arc[u64(drawn)].to) == NONE else arc
     if arc == NONE:
@@ -45,12 +44,14 @@ def _lay_path(rng: Rng, net: Network, mesh: Mesh, policy: Policy, paths: Paths, 
             continue
         if not is_unused(net, mesh, u):
             end = u
-            if below(rng, 2):
+            if coin(rng):
                 break
             continue
         node = net.node[u64(u)]
-        for arc in range(node.first, node.first + min(node.degree, _ARCS_TRIED)):
-            size = offer(net, paths, size, arc, distance_km + net.arc[arc].length_km * (1 + _NOISE * uniform(rng)))
+        for arc in arcs_of(node, JUNCTION_ARCS):
+            size = offer(
+                net, paths, size, arc, distance_km + net.arc[arc].length_km * (1 + tuning.PATH_NOISE * uniform(rng))
+            )
         mesh.tally[0].work += 1
     while end != NONE and end != v:
         before = origin_of(net, paths.visit[u64(end)].arc)
@@ -80,12 +81,12 @@ def _give_up(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int, steps: 
 @pasted
 def repath(rng: Rng, net: Network, mesh: Mesh, policy: Policy, paths: Paths, v: int) -> bool:
     """Add a path, give one up, or both."""
-    kind = below(rng, 4)
-    if kind == 0:
-        return _give_up(rng, net, mesh, policy, v, kind)
+    kind = draw_share(rng)
+    if kind < _ONLY_GIVE_UP:
+        return _give_up(rng, net, mesh, policy, v, 0)
     if not _lay_path(rng, net, mesh, policy, paths, v):
         return False
-    return kind == 1 or _give_up(rng, net, mesh, policy, v, below(rng, _MOST_STEPS))
+    return kind < _ONLY_LAY or _give_up(rng, net, mesh, policy, v, below(rng, tuning.STEPS_TO_OLD_PATH))
 
 
 @inner

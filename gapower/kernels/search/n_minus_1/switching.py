@@ -9,6 +9,7 @@ from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, arc_of, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
+from gapower.tuning.memetic import SCANNED_NODES_A_WORK
 
 
 @inline
@@ -108,7 +109,7 @@ def _back_up(net: Network, mesh: Mesh, policy: Policy, lost: int) -> bool:
                 if (excess, added) < (best_excess, best_added):
                     best, best_excess, best_added, backup.inside = half, excess, added, i
             half = next_half(mesh, half)
-    mesh.tally[0].work += (backup.beyond - lost) // 4
+    mesh.tally[0].work += (backup.beyond - lost) // SCANNED_NODES_A_WORK
     if best == NONE:
         edge.lacks_tie = 1.0
         return False

@@ -1,9 +1,11 @@
 """The local search: random moves under a falling temperature, with penalty weights that adapt."""
 
+from itertools import accumulate
+
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, below, chance, draw_share, uniform
 from gapower.kernels.search.crossings import recount
 from gapower.kernels.search.descent import (
     Descent,
@@ -34,38 +36,31 @@ from gapower.kernels.search.radial.terrain import accepts
 from gapower.kernels.search.radial.untangle import rebend
 from gapower.kernels.search.radial.voltage import is_accepted
 from gapower.kernels.search.terrain import Terrain
+from gapower.tuning import memetic as tuning
 
-# Temperature and weights change once a round, which is this much work for each load.
-ROUND_WORK = 12
-_MOVE_WORK = 4
-_RUIN_WORK = 9
-# Cumulative percentages of the moves; the rest are single branch exchanges. Ruin and recreate costs as much as ten
-# other moves, and moving one node is the most useful of them.
-_RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = 2, 42, 49, 68, 81
-_REPIN = 10
-# Drawn before those, each as a percentage of what is left: where sources cost money, where there are junctions,
-# and where lines may not cross.
-_SOURCE, _INSERT, _REROUTE, _REBEND = 3, 65, 25, 5
+_RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = accumulate(
+    (tuning.RUIN_SHARE, tuning.RELOCATE_SHARE, tuning.SWAP_SHARE, tuning.SWAP_TAILS_SHARE, tuning.DOUBLE_EXCHANGE_SHARE)
+)
 
 
 @inline
 def _next_load(rng: Rng, net: Network, v: int) -> int:
     """Mostly a neighbour of the last one, whose surroundings are still in the processor's cache."""
-    node, pick = net.node[u64(v)], below(rng, 32)
-    rank = pick & 3 if node.degree > 3 else (pick & 3) % node.degree
-    near = net.arc[u64(node.first + rank)].to
+    node, pick = net.node[u64(v)], below(rng, tuning.MOVES_A_JUMP)
+    rank = pick % tuning.NEXT_LOAD_NEIGHBOURS
+    near = net.arc[u64(node.first + (rank if rank < node.degree else rank % node.degree))].to
     return near if pick and near < net.loads else below(rng, net.loads)
 
 
 @pasted
 def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
-    if (net.rules.watch_drop or net.rules.ac) and below(rng, 100) < _REPIN:
+    if (net.rules.watch_drop or net.rules.ac) and chance(rng, tuning.FORCE_SIZE_SHARE):
         return force_size(rng, net, forest, v)
-    kind = below(rng, 100)
+    kind = draw_share(rng)
     if kind < _RUIN:
-        whole = ruin_and_recreate(rng, net, forest, v)
-        forest.tally[0].work += _RUIN_WORK * forest.tally[0].touched
-        return whole
+        is_tree = ruin_and_recreate(rng, net, forest, v)
+        forest.tally[0].work += tuning.RUIN_WORK * forest.tally[0].touched
+        return is_tree
     arc = draw_arc(rng, net, v)
     if leads_nowhere(net, forest, arc):
         return False
@@ -82,13 +77,13 @@ def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
 def _propose_on(rng: Rng, net: Network, forest: Forest, terrain: Terrain, v: int) -> bool:
     if is_unused(net, forest, v):
         return False
-    if net.rules.chooses_sources and below(rng, 100) < _SOURCE:
+    if net.rules.chooses_sources and chance(rng, tuning.SOURCE_MOVE_SHARE):
         return move_source(rng, net, forest, terrain.paths, v)
-    if net.rules.junctions and below(rng, 100) < _INSERT:
+    if net.rules.junctions and chance(rng, tuning.INSERTION_SHARE):
         return insert_junction(rng, net, forest, terrain.paths, v)
-    if net.rules.junctions and below(rng, 100) < _REROUTE:
+    if net.rules.junctions and chance(rng, tuning.REROUTE_SHARE):
         return has_other_ways(net, v) and reroute(rng, net, forest, terrain.paths, v)
-    if len(terrain.crossings.course) and below(rng, 100) < _REBEND:
+    if len(terrain.crossings.course) and chance(rng, tuning.REBEND_SHARE):
         return rebend(net, forest, terrain.crossings, v)
     return _propose(rng, net, forest, v)
 
@@ -112,11 +107,11 @@ def anneal(
         recount(terrain.crossings, forest.node)
     while descent.work < until:
         temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
-        while tally.work < ROUND_WORK * net.loads and has_moves_left(descent):
+        while tally.work < tuning.ROUND_WORK * net.loads and has_moves_left(descent):
             v, tally.forced_line = _next_load(rng, net, v), NONE
-            whole = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
-            tally.work += _MOVE_WORK + tally.touched // 3
-            if whole:
+            is_tree = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
+            tally.work += tuning.MOVE_WORK + tally.touched // tuning.PRICED_NODES_A_WORK
+            if is_tree:
                 descent.moves += 1
                 if terrain is None:
                     accepted = is_accepted(net, forest, temperature, uniform(rng))

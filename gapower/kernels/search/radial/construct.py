@@ -7,12 +7,14 @@ from gapower.kernels.compile import inline, kernel
 from gapower.kernels.heap import Entry, pop, push
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
-from gapower.kernels.search.neighbours import origin_of
+from gapower.kernels.search.neighbours import arcs_of, origin_of
 from gapower.kernels.search.radial.forest import Choice, Forest, commit, cut, is_unused, link, reroot, top_of, undo
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
 
 _LEAST_SAVING = 1e-300  # Any at all.
+# Rounding must not make a detour through a load look shorter than the direct line.
+_ROUNDING_KM = 1e-9
 
 
 @kernel
@@ -28,11 +30,10 @@ def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Row
         v = origin_of(net, arc)
         if plan[v].arc == NONE and wanted[v]:
             plan[v].arc = arc
-            for out in range(net.node[v].first, net.node[v].first + net.node[v].degree):
+            for out in arcs_of(net.node[v], net.node[v].degree):
                 u = net.arc[out].to
                 if u < net.loads and plan[u].arc == NONE:
-                    # Rounding must not make a detour through a load look shorter than the direct line.
-                    key = reach * (distance_km + 1e-9) + net.arc[out].length_km
+                    key = reach * (distance_km + _ROUNDING_KM) + net.arc[out].length_km
                     size = push(heap, size, key, net.arc[out].back)
 
 

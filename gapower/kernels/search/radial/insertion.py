@@ -4,14 +4,10 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, uniform
-from gapower.kernels.search.neighbours import draw_near
+from gapower.kernels.search.neighbours import arcs_of, draw_near
 from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
 from gapower.kernels.search.radial.forest import Forest, cut, is_unused, link, parent_of, prune, reroot
-
-# On open ground a junction has hundreds of routes, and only the shortest can pay.
-_ARCS_TRIED = 16
-# Each length is raised at random by up to this share, so that near ties fall both ways.
-_MOST_NOISE = 0.1
+from gapower.tuning import memetic as tuning
 
 
 @inline
@@ -22,7 +18,7 @@ def _longest_path(rng: Rng, net: Network, forest: Forest, v: int, fork: int) -> 
         run_km += net.arc[u64(forest.node[u64(v)].arc)].length_km
         v = parent_of(forest, v)
         if v == fork or v >= net.loads or not net.node[u64(v)].optional or forest.family[u64(v)].children > 1:
-            run_km *= 1.0 + _MOST_NOISE * uniform(rng)
+            run_km *= 1.0 + tuning.INSERTION_NOISE * uniform(rng)
             if run_km > longest_km:
                 longest_km, longest = run_km, foot
             run_km, foot = 0.0, v
@@ -45,12 +41,12 @@ def _fork_of(net: Network, forest: Forest, paths: Paths, one: int, other: int) -
 @inner
 def insert_junction(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
     """Hang an unused neighbour on v. Each of its other routes closes a loop, which loses its longest path."""
-    first = draw_near(rng, net, v, _ARCS_TRIED)
+    first = draw_near(rng, net, v, tuning.JUNCTION_ARCS)
     guest = first.to
     if not is_unused(net, forest, guest):
         return False
     node, joints = net.node[u64(guest)], 0
-    arcs = range(node.first, node.first + min(node.degree, _ARCS_TRIED))
+    arcs = arcs_of(node, tuning.JUNCTION_ARCS)
     for arc in arcs:
         joints += not is_unused(net, forest, net.arc[u64(arc)].to)
     if joints < 2:

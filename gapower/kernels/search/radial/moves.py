@@ -4,17 +4,9 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import allows, has_one_size
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below
+from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
-from gapower.kernels.search.neighbours import (
-    ANY_SIZE,
-    CHEAPEST,
-    LARGER,
-    SMALLER,
-    arc_to,
-    draw_arc,
-    draw_size,
-)
+from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size
 from gapower.kernels.search.radial.forest import (
     Forest,
     add_flow,
@@ -29,8 +21,7 @@ from gapower.kernels.search.radial.forest import (
     sibling_of,
     top_of,
 )
-
-_SIZE_STEPS = LARGER, LARGER, LARGER, SMALLER, SMALLER, CHEAPEST, CHEAPEST, ANY_SIZE
+from gapower.tuning import memetic as tuning
 
 
 @inline
@@ -40,13 +31,21 @@ def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
 
 
 @inline
+def _draw_climb(rng: Rng, net: Network) -> int:
+    lines = draw_from(rng, tuning.EXCHANGE_CLIMBS)
+    if lines == tuning.SOME_LINES:
+        return 1 + below(rng, tuning.MOST_CLIMB)
+    return net.loads if lines == tuning.ALL_LINES else lines
+
+
+@inline
 def exchange(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Branch exchange: build `arc` from v, remove a line above v, and re-root what lies between."""
     u = net.arc[u64(arc)].to
     if parent_of(forest, v) == u or parent_of(forest, u) == v:
         return False
-    top, kind = v, below(rng, 16)
-    for _ in range(0 if kind < 7 else kind - 6 if kind < 10 else 1 + below(rng, 12) if kind < 14 else net.loads):
+    top = v
+    for _ in range(_draw_climb(rng, net)):
         if parent_of(forest, top) >= net.loads:
             break
         top = parent_of(forest, top)
@@ -65,9 +64,10 @@ def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     w = parent_of(forest, v)
     if w >= net.loads:
         # A new feeder has nothing to spare, so another one gives up its line to the source instead.
-        w = draw_item(rng, forest.family, child_of(forest, w), min(forest.family[u64(w)].children, 32))
+        feeders = min(forest.family[u64(w)].children, tuning.MOST_LINES_TO_DRAW_FROM)
+        w = draw_item(rng, forest.family, child_of(forest, w), feeders)
     # A short random walk along the lines.
-    for _ in range(below(rng, 6)):
+    for _ in range(below(rng, tuning.DOUBLE_EXCHANGE_STEPS)):
         step = below(rng, forest.family[u64(w)].children + 1)
         near = child_of(forest, w) if step else parent_of(forest, w)
         for _ in range(step - 1):
@@ -93,7 +93,7 @@ def _extract(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     parent, heir = parent_of(forest, v), NONE
     while child_of(forest, v) != NONE:
         child = draw_child(rng, forest, v) if heir == NONE else child_of(forest, v)
-        if not _rehang(net, forest, child, parent if heir == NONE or below(rng, 3) == 0 else heir):
+        if not _rehang(net, forest, child, parent if heir == NONE or chance(rng, tuning.BESIDE_HEIR_SHARE) else heir):
             return False
         heir = child if heir == NONE else heir
     cut(forest, v)
@@ -106,7 +106,7 @@ def relocate(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     u = net.arc[u64(arc)].to
     if not _extract(rng, net, forest, v):
         return False
-    if u < net.loads and below(rng, 2):
+    if u < net.loads and coin(rng):
         if not _rehang(net, forest, v, parent_of(forest, u)):
             return False
         cut(forest, u)
@@ -124,7 +124,7 @@ def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool
     tail = draw_child(rng, forest, u)
     cut(forest, v)
     link(net, forest, v, arc)
-    if below(rng, 2) and child_of(forest, tail) != NONE:
+    if coin(rng) and child_of(forest, tail) != NONE:
         tail = child_of(forest, tail)
     return not is_below(forest, left, tail) and _rehang(net, forest, tail, left)
 
@@ -163,7 +163,7 @@ def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     for _ in range(below(rng, depth)):
         line = parent_of(forest, line)
     node = forest.node[u64(line)]
-    forced_size = draw_size(rng, net, node.size, _SIZE_STEPS)
+    forced_size = draw_size(rng, net, node.size, tuning.SIZE_STEPS)
     arc = net.arc[u64(node.arc)]
     if (
         forced_size == node.forced_size

@@ -20,9 +20,10 @@ from gapower.kernels.search.radial.forest import (
     sibling_of,
     touch,
 )
+from gapower.tuning import memetic as tuning
 
-# The work of one node in an AC flow; see `anneal.DESCENT`.
-AC_WORK = 3
+# The AC correction can cancel an excess, but for this much.
+_ROUNDING = 1e-13
 
 
 @inline
@@ -91,7 +92,7 @@ def _update_ac(net: Network, forest: Forest) -> float:
             continue
         count = list_feeder(net, forest, forest.touched[k])
         solved = solve_flow(forest.branches, count, net.rules.ac, net.rules.source_pu)
-        tally.work += AC_WORK * count
+        tally.work += tuning.AC_WORK * count
         worst_drop = 0.0
         for i in range(count):
             branch = forest.branches[i]
@@ -251,5 +252,4 @@ def totals(net: Network, forest: Forest) -> tuple[float, float, float, float]:
         )
     for s in range(net.loads, len(net.node)):
         price, sources = price + forest.node[s].cost, sources + forest.node[s].excess
-    # The AC correction can cancel an excess, but for rounding.
-    return price, line_excess if line_excess > 1e-13 else 0.0, voltage_excess, sources
+    return price, line_excess if line_excess > _ROUNDING else 0.0, voltage_excess, sources

@@ -7,9 +7,9 @@ from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
 from gapower.kernels.limits import source_excess
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, below, chance, coin, uniform
 from gapower.kernels.search.lines import price_line
-from gapower.kernels.search.neighbours import draw_near, origin_of
+from gapower.kernels.search.neighbours import arcs_of, draw_near, origin_of
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -26,10 +26,7 @@ from gapower.kernels.search.radial.forest import (
     undo,
 )
 from gapower.kernels.search.radial.pricing import settle_now
-
-_MAX_RUIN = 7
-_ROOTS_TRIED = 8
-_ARCS_TRIED = 10
+from gapower.tuning import memetic as tuning
 
 
 @inline
@@ -64,9 +61,9 @@ def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: floa
 def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
     piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
-    for _ in range(_ROOTS_TRIED):
+    for _ in range(tuning.ROOTS_TRIED):
         node = net.node[u64(v)]
-        near = min(node.degree, _ARCS_TRIED)
+        near = min(node.degree, tuning.NEAR_ARCS)
         k = 0
         while k < near + (node.source_arc != NONE):
             arc = node.first + k if k < near else node.source_arc
@@ -74,7 +71,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
             price = penalised(net, forest, arc, piece.band, piece.p_kw, piece.q_kvar)
             if price >= best_cost:
                 k = max(k, near)
-            elif best_arc == NONE or uniform(rng) > 0.03:
+            elif best_arc == NONE or uniform(rng) > tuning.OVERLOOKED_SHARE:
                 price += joining_cost(net, forest, net.arc[u64(arc)].to, piece.p_kw, piece.q_kvar, best_cost - price)
                 if price < best_cost:
                     best_cost, best_arc = price, arc
@@ -88,8 +85,8 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
 def _adopt(net: Network, forest: Forest, v: int) -> None:
     """Let v, newly joined, feed the nodes of its feeder that are nearer to it than to their suppliers."""
     head, node = top_of(net, forest, v), net.node[u64(v)]
-    for k in range(min(node.degree, 5)):
-        arc = net.arc[u64(node.first + k)]
+    for index in arcs_of(node, tuning.ADOPTED_NEIGHBOURS):
+        arc = net.arc[u64(index)]
         u = arc.to
         if (
             u >= net.loads
@@ -105,7 +102,7 @@ def _adopt(net: Network, forest: Forest, v: int) -> None:
 @inner
 def _rejoin(rng: Rng, net: Network, forest: Forest, count: int) -> bool:
     """Join the `count` pieces whose roots are on the stack, in random order."""
-    adopting = below(rng, 4) > 0
+    adopting = not chance(rng, tuning.NO_ADOPTION_SHARE)
     waiting = 0
     while waiting < count:
         # Pieces with nothing yet to hold on to wait at the front until another one has joined.
@@ -140,12 +137,12 @@ def loosen(forest: Forest, v: int, count: int) -> int:
 def ruin_and_recreate(rng: Rng, net: Network, forest: Forest, centre: int) -> bool:
     """Cut loose a few nodes or subtrees around `centre`, and join them again."""
     count, v = 0, centre
-    for _ in range(2 + below(rng, _MAX_RUIN - 1)):
+    for _ in range(tuning.FEWEST_RUINS + below(rng, tuning.MOST_RUINS - tuning.FEWEST_RUINS + 1)):
         count = loosen(forest, v, count)
-        if below(rng, 4):
+        if not chance(rng, tuning.WHOLE_SUBTREE_SHARE):
             while child_of(forest, v) != NONE:
                 count = loosen(forest, child_of(forest, v), count)
-        u = draw_near(rng, net, v if below(rng, 2) else centre, _ARCS_TRIED).to
+        u = draw_near(rng, net, v if coin(rng) else centre, tuning.NEAR_ARCS).to
         v = u if u < net.loads else v
     return _rejoin(rng, net, forest, count)
 

@@ -6,7 +6,7 @@ from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below, uniform
+from gapower.kernels.rng import Rng, below, coin, uniform
 from gapower.kernels.search.neighbours import draw_near, origin_of
 from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, start_at
 from gapower.kernels.search.radial.forest import (
@@ -28,16 +28,7 @@ from gapower.kernels.search.radial.forest import (
 )
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.rebuild import joining_cost, loosen, penalised, take_feeders
-
-# A path leaves a node by one of its shortest arcs or that to its source; on open ground there are hundreds.
-_ARCS_TRIED = 16
-# Pricing the way from a joint to its source is dear, so only the nearest joints are tried.
-_JOINTS_TRIED = 6
-# Each arc's price is raised at random by up to this share, so that near ties fall both ways.
-_MOST_NOISE = 0.4
-_MOST_CUTS = 5
-# Steps of the random walk from one cut to the next.
-_MOST_STEPS = 4
+from gapower.tuning import memetic as tuning
 
 
 @inline
@@ -46,7 +37,7 @@ def _spread(
 ) -> int:
     """Queue the neighbours of v, at what a line to them would cost with the load of the piece at `root`."""
     piece, node, price = forest.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
-    near = min(node.degree, _ARCS_TRIED)
+    near = min(node.degree, tuning.JUNCTION_ARCS)
     for k in range(near + (node.source_arc >= node.first + near)):
         arc = node.first + k if k < near else node.source_arc
         if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to, price):
@@ -72,7 +63,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
         forest.tally[0].work += 1
         v = following(forest, v, root)
     piece, best, best_price, tried = forest.node[u64(root)], NONE, math.inf, 0
-    while size and tried < _JOINTS_TRIED:
+    while size and tried < tuning.JOINTS_TRIED:
         size, price, v = pop(paths.heap, size)
         if price >= best_price:
             break
@@ -92,7 +83,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
 @inner
 def rejoin_by_paths(rng: Rng, net: Network, forest: Forest, paths: Paths, count: int, barred: int) -> bool:
     """Join the `count` pieces whose roots are on the stack, in random order, and never along the arc `barred`."""
-    noise = _MOST_NOISE * uniform(rng) ** 2
+    noise = tuning.PATH_NOISE * uniform(rng) ** 2
     while count:
         k = below(rng, count)
         root, count = forest.stack[k], count - 1
@@ -137,8 +128,8 @@ def has_other_ways(net: Network, v: int) -> bool:
 
 @inline
 def _wander(rng: Rng, net: Network, v: int) -> int:
-    for _ in range(1 + below(rng, _MOST_STEPS)):
-        u = draw_near(rng, net, v, _ARCS_TRIED).to
+    for _ in range(1 + below(rng, tuning.MOST_STEPS_BETWEEN_CUTS)):
+        u = draw_near(rng, net, v, tuning.JUNCTION_ARCS).to
         v = u if u < net.loads and has_other_ways(net, u) else v
     return v
 
@@ -147,13 +138,13 @@ def _wander(rng: Rng, net: Network, v: int) -> int:
 def reroute(rng: Rng, net: Network, forest: Forest, paths: Paths, centre: int) -> bool:
     """Cut a few paths around `centre`, perhaps call in an unused junction, and join the pieces again."""
     # Without a bar, most pieces would only find their old path again.
-    barred = forest.node[u64(centre)].arc if below(rng, 2) else NONE
+    barred = forest.node[u64(centre)].arc if coin(rng) else NONE
     count, v, guest = 0, centre, NONE
-    for _ in range(1 + max(0, below(rng, 2 * _MOST_CUTS) - _MOST_CUTS + 1)):
+    for _ in range(1 + max(0, below(rng, 2 * tuning.MOST_CUTS) - tuning.MOST_CUTS + 1)):
         if parent_of(forest, v) == NONE and is_idle(net, forest, v):
             guest = v
         count = loosen(forest, v, count)
-        if below(rng, 2):
+        if coin(rng):
             child = child_of(forest, v)
             while child != NONE:
                 following_child = forest.family[u64(child)].next

@@ -18,6 +18,7 @@ from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, child_of, commit, sibling_of, touch
 from gapower.kernels.search.radial.fronts import LABEL, Label, cheapest_within, side_by_side, thin, with_cable
 from gapower.kernels.search.radial.pricing import list_feeder, settle_now
+from gapower.tuning import memetic as tuning
 
 
 class SizedLine(Record):
@@ -33,12 +34,6 @@ class SizedLine(Record):
 
 
 LINE = dtype_of(SizedLine)
-# The longest front that can be asked for. A large feeder gets shorter ones, down to the second figure.
-MOST_LABELS, _FEWEST_LABELS = 4096, 24
-# Room for the longest fronts on a feeder of 64 lines.
-_ROOM = 64 * MOST_LABELS
-# The AC flow has mostly settled after three.
-_MOST_AC_PASSES = 6
 
 
 class Sizer(NamedTuple):
@@ -48,8 +43,8 @@ class Sizer(NamedTuple):
 
 
 def new_sizer(net: Network) -> Sizer:
-    labels = np.empty(max(_ROOM, _FEWEST_LABELS * net.loads), LABEL)
-    return Sizer(np.empty(net.loads, LINE), labels, np.empty((3, 4 * MOST_LABELS + 1), LABEL))
+    labels = np.empty(max(tuning.LINES_WITH_MOST_LABELS * tuning.MOST_LABELS, tuning.FEWEST_LABELS * net.loads), LABEL)
+    return Sizer(np.empty(net.loads, LINE), labels, np.empty((3, 4 * tuning.MOST_LABELS + 1), LABEL))
 
 
 @inline
@@ -173,7 +168,7 @@ def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, flo
 def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: int) -> None:
     """Leave the best sizing in `sizer.line`. The present one takes part, so none is ever made worse."""
     best, limit = (math.inf, math.inf), net.rules.max_drop
-    passes = _MOST_AC_PASSES if net.rules.ac else 1
+    passes = tuning.MOST_AC_PASSES if net.rules.ac else 1
     for done in range(passes + 1):
         excess, price, worst_drop, ac = _judge(net, forest.branches, count)
         if (excess, price) < best:

@@ -1,10 +1,12 @@
 """The moves for sources that cost money: open one, shift a new one along its lines, or close one."""
 
+from itertools import accumulate
+
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.network import Network
-from gapower.kernels.rng import Rng, below
-from gapower.kernels.search.neighbours import arc_to, draw_near
+from gapower.kernels.rng import Rng, below, draw_share
+from gapower.kernels.search.neighbours import arc_to, arcs_of, draw_near
 from gapower.kernels.search.paths import Paths
 from gapower.kernels.search.radial.forest import (
     Forest,
@@ -20,19 +22,16 @@ from gapower.kernels.search.radial.forest import (
 from gapower.kernels.search.radial.moves import exchange
 from gapower.kernels.search.radial.rebuild import loosen
 from gapower.kernels.search.radial.reroute import rejoin_by_paths, trim
+from gapower.tuning import memetic as tuning
 
-# A source pays only with several lines, so it takes up to this many more, from among its nearest routes.
-_MOST_LINES, _ARCS_TRIED = 3, 8
-_MOST_STEPS = 6
-# Cumulative percentages; the rest close a source and open another.
-_SHIFT, _OPEN, _CLOSE = 40, 80, 92
+_SHIFT, _OPEN, _CLOSE = accumulate((tuning.SHIFT_SHARE, tuning.OPEN_SHARE, tuning.CLOSE_SHARE))
 
 
 @inner
 def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Feed v from a new source of its own, or from a given one that is idle."""
     node, chosen, choices = net.node[u64(v)], NONE, 0
-    for arc in range(node.first, node.first + node.degree):
+    for arc in arcs_of(node, node.degree):
         s = net.arc[u64(arc)].to
         if s == net.rules.hub or (s >= net.loads and child_of(forest, s) == NONE):
             choices += 1
@@ -40,8 +39,8 @@ def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     if chosen == NONE or is_unused(net, forest, v) or not exchange(rng, net, forest, v, chosen):
         return False
     source = v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v)
-    for _ in range(below(rng, _MOST_LINES + 1)):
-        line = draw_near(rng, net, source, _ARCS_TRIED)
+    for _ in range(below(rng, tuning.MOST_NEW_FEEDERS + 1)):
+        line = draw_near(rng, net, source, tuning.NEW_FEEDER_ARCS)
         if line.to < net.loads and not is_unused(net, forest, line.to):
             exchange(rng, net, forest, line.to, line.back)
     return True
@@ -50,7 +49,7 @@ def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
 @inline
 def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
     v = head
-    for _ in range(1 + below(rng, _MOST_STEPS)):
+    for _ in range(1 + below(rng, tuning.MOST_SHIFT_STEPS)):
         # The larger of two children, since a source gains by moving towards its load.
         if child_of(forest, v) != NONE:
             one, other = draw_child(rng, forest, v), draw_child(rng, forest, v)
@@ -78,7 +77,7 @@ def _close(rng: Rng, net: Network, forest: Forest, paths: Paths, head: int) -> b
 
 @pasted
 def move_source(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int) -> bool:
-    kind = below(rng, 100)
+    kind = draw_share(rng)
     if kind < _SHIFT:
         return _shift(rng, net, forest, top_of(net, forest, v))
     if kind < _OPEN:

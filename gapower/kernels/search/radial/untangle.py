@@ -17,9 +17,7 @@ from gapower.kernels.search.crossings import (
 from gapower.kernels.search.neighbours import origin_of
 from gapower.kernels.search.radial.forest import Forest, add_flow
 from gapower.kernels.search.radial.pricing import price_node
-
-# Bending the others seldom saves a new line that crosses more of them than this.
-_MOST_TO_BEND = 2
+from gapower.tuning import memetic as tuning
 
 
 @inline
@@ -45,7 +43,7 @@ def _lay(net: Network, forest: Forest, crossings: Crossings, v: int) -> int:
         price = cost_per_km * net.arc[u64(arc)].length_km + count.weight * pairs
         if pairs < fewest and price < best_price:
             best, best_price, fewest = arc, price, pairs
-        forest.tally[0].work += 2
+        forest.tally[0].work += tuning.COURSE_WORK
         arc = crossings.course[u64(arc)].longer
     node.arc = best
     price_node(net, node)
@@ -83,8 +81,8 @@ def untangle(net: Network, forest: Forest, crossings: Crossings) -> None:
         arc = forest.node[u64(v)].arc
         if v < net.loads and arc != NONE and not is_built(crossings, route_of(crossings, arc)):
             for _ in range(_lay(net, forest, crossings, v)):
-                forest.stack[min(waiting, _MOST_TO_BEND)] = v
+                forest.stack[min(waiting, tuning.MOST_TO_BEND)] = v
                 waiting += 1
-    if waiting <= _MOST_TO_BEND:
+    if waiting <= tuning.MOST_TO_BEND:
         for k in range(waiting):
             _make_way(net, forest, crossings, route_of(crossings, forest.node[u64(forest.stack[k])].arc))

@@ -14,13 +14,8 @@ from gapower.kernels.search.descent import threshold_at
 from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
 from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
+from gapower.tuning import memetic as tuning
 
-# Cheaper cables are taken together if their value is this near to the best; one at a time is slow on long feeders.
-_NEARLY_AS_GOOD = 0.7
-# The drops are mended along one way at a time. A move that needs more is left to the penalty.
-_MOST_WAYS = 12
-# A cable that also helps another way gains this much in value, since that way has cables of its own to offer.
-_OTHER_WAY_SHARE = 0.5
 # Stands in for a price or drop of nothing or less, which makes the best of all offers.
 _TINY = 1e-30
 
@@ -88,8 +83,8 @@ def _sell_spare_drop(net: Network, forest: Forest, count: int) -> float:
         if changed:
             for k in range(count):
                 update_worst_drop(forest, forest.stack[u64(k)])
-        forest.tally[0].work += count // 4
-        bar = _NEARLY_AS_GOOD * best
+        forest.tally[0].work += count // tuning.SCANNED_NODES_A_WORK
+        bar = tuning.NEARLY_AS_GOOD * best
     return change
 
 
@@ -138,7 +133,7 @@ def _buy_drop(net: Network, forest: Forest, head: int, allowance: float) -> floa
     """Take stiffer cables until the feeder keeps its limit, the penalty is cheaper, or they cost over `allowance`."""
     top, change = forest.node[u64(head)], 0.0
     limit, least_value = _limit(net, top), net.rules.max_drop / forest.tally[0].voltage_weight
-    for _ in range(_MOST_WAYS):
+    for _ in range(tuning.MOST_WAYS):
         needed = top.worst_drop - limit
         if needed <= 0.0 or change > allowance:
             break
@@ -147,7 +142,7 @@ def _buy_drop(net: Network, forest: Forest, head: int, allowance: float) -> floa
             best, best_value, ways, v = NONE, least_value, 1.0, end
             while v < net.loads:
                 trade = forest.trade[u64(v)]
-                ways += _OTHER_WAY_SHARE * trade.other_ways
+                ways += tuning.OTHER_WAY_SHARE * trade.other_ways
                 value = ways * min(trade.drop, needed) / trade.price
                 if value > best_value:
                     best, best_value = v, value
