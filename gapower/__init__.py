@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gapower.errors import InputError
     from gapower.inputs.cases import load_case
     from gapower.solvers.problem import Problem
-    from gapower.solvers.registry import Result
+    from gapower.solvers.result import Result
 
 __all__ = [
     "Assessment",

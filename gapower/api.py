@@ -25,9 +25,12 @@ from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.notebook import as_html
 from gapower.report.summary import summarise
 from gapower.solvers.base import check_seed
+from gapower.solvers.compiling import make_ready
 from gapower.solvers.cores import count_cores
 from gapower.solvers.problem import NEIGHBOURS, Problem
-from gapower.solvers.registry import Result, make_ready, preset_settings, refuse_unfit, run_solver
+from gapower.solvers.registry import preset_settings, refuse_unfit
+from gapower.solvers.result import Result
+from gapower.solvers.running import run_solver
 
 __all__ = ["InputError", "load_case"]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, suggest
-from gapower.schema import CONF_DIR
+from gapower.folders import CONF_DIR
 
 
 def preset_names(group: str) -> list[str]:

@@ -1,18 +1,11 @@
 """Settings that are validated on construction, with one-line errors."""
 
-import copy
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from gapower.errors import InputError, suggest
-
-_PACKAGE = Path(__file__).resolve().parent
-# A wheel carries conf/ inside the package; a checkout keeps it at the top level.
-CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-DATA_DIR = _PACKAGE / "data"
 
 
 class Settings(BaseModel):
@@ -50,27 +43,3 @@ class Settings(BaseModel):
         if problem["type"] == "value_error":
             return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
         return f"{key}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
-
-
-def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of nested `values` with dotted keys such as `limits.voltage_drop` set."""
-    result = copy.deepcopy(dict(values))
-    for key, value in overrides.items():
-        *sections, last = key.split(".")
-        target = result
-        for section in sections:
-            if target.get(section) is None:
-                target[section] = {}
-            target = target[section]
-            if not isinstance(target, dict):
-                raise InputError(f"{key}: '{section}' is a single value and has no keys")
-        target[last] = value
-    return result
-
-
-def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested values as one level of dotted keys."""
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-    return flat

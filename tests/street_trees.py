@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import dijkstra
 from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.case.routing import street_graph
-from gapower.solvers.base import Progress
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.memetic import search
+from gapower.solvers.progress import Progress
 from gapower.solvers.registry import preset_settings
 
 

@@ -14,16 +14,16 @@ import pytest
 from omegaconf import OmegaConf
 
 import gapower
+from gapower.folders import CONF_DIR
 from gapower.presets import preset, preset_names
-from gapower.schema import CONF_DIR
 from tests.pages import follow
 
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
-    "errors imports locks tuning waiting",
+    "errors folders imports locks tuning waiting",
     "documents",
-    "schema files",
+    "schema keys files",
     "composing interpolation",
     "presets",
     "ground",

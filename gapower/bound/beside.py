@@ -14,7 +14,7 @@ from gapower.case.model import Case
 from gapower.errors import InputError
 from gapower.solvers.base import Bound, SolverSettings
 from gapower.solvers.memetic import MemeticSettings, work_for_nodes
-from gapower.solvers.registry import Result
+from gapower.solvers.result import Result
 from gapower.tuning import bound as tuning
 from gapower.tuning.memetic import WORK_A_SECOND
 

@@ -12,8 +12,9 @@ from gapower.bound.relaxation import obstacle_to_proof
 from gapower.case.model import Case
 from gapower.inputs.cases import load_case
 from gapower.kernels.compile import compile_once
-from gapower.solvers.base import NEVER, Bound, Progress
-from gapower.solvers.registry import TOY
+from gapower.solvers.base import Bound
+from gapower.solvers.compiling import TOY
+from gapower.solvers.progress import NEVER, Progress
 from gapower.tuning import bound as tuning
 from gapower.tuning.memetic import WORK_A_SECOND
 

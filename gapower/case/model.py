@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gapower.case.frame import Frame
 from gapower.case.settings import CaseSettings
 from gapower.ground.model import Ground, to_text
-from gapower.schema import with_overrides
+from gapower.keys import with_overrides
 
 Array = NDArray[Any]
 

@@ -27,7 +27,9 @@ from gapower.report.words import assumptions, number
 from gapower.solvers.automatic import prove_or_search
 from gapower.solvers.base import Bound, SolverSettings, check_seed
 from gapower.solvers.cores import count_cores
-from gapower.solvers.registry import Result, preset_settings, refuse_unfit, run_solver
+from gapower.solvers.registry import preset_settings, refuse_unfit
+from gapower.solvers.result import Result
+from gapower.solvers.running import run_solver
 from gapower.waiting import waiting
 
 _READING_FLAGS = ("preset", "sources", "ignore", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)

@@ -11,13 +11,13 @@ from gapower.case.frame import Frame
 from gapower.commands import DONE
 from gapower.errors import InputError
 from gapower.files import OutputFolder, json_bytes
+from gapower.folders import CONF_DIR, DATA_DIR
 from gapower.ground.model import Shape
 from gapower.ground.town import town
 from gapower.inputs.equipment import CATALOGUES, PRESETS, preset_values
 from gapower.presets import preset
 from gapower.report.geography import pins_kml
 from gapower.report.html import render_text
-from gapower.schema import CONF_DIR, DATA_DIR
 
 # Where the town's south-west corner is put on the globe.
 _TOWN_FRAME = Frame.about(np.array([30.0]), np.array([-2.0]))

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from gapower.report.words import number
-from gapower.solvers.base import Progress
+from gapower.solvers.progress import Progress
 from gapower.waiting import shown_meanwhile
 
 # A program that started this one may pass on the signal that both got. So soon after, it is no second Ctrl-C.

@@ -12,7 +12,7 @@ from gapower.comparison import significance
 from gapower.comparison.groups import Variant, labels_of
 from gapower.comparison.pairs import Row, correct, levels_of
 from gapower.comparison.statistics import Analysis
-from gapower.solvers.base import STOP_RULES
+from gapower.solvers.progress import STOP_RULES
 
 GAP_COLUMNS = ("case", "variant", "reference", "reference_kind", "best_gap_percent", "median_gap_percent")
 RANK_COLUMNS = ("variant", "cases", "mean_rank", "friedman_chi2", "friedman_p")

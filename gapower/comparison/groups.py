@@ -15,7 +15,7 @@ from gapower.errors import InputError
 from gapower.experiment.results import Results
 from gapower.experiment.tables import TRACES
 from gapower.experiment.trial import FAILED
-from gapower.schema import dotted
+from gapower.keys import dotted
 from gapower.solvers.base import TARGET, Solver
 from gapower.solvers.registry import solver_named
 

@@ -10,7 +10,7 @@ from gapower.comparison import significance
 from gapower.comparison.groups import CaseGroup, Variant
 from gapower.comparison.significance import NO_TEST, Test
 from gapower.comparison.targets import Target
-from gapower.solvers.base import TARGET_TOLERANCE
+from gapower.solvers.progress import TARGET_TOLERANCE
 
 PAIR_COLUMNS = ("case", "first", "second", "measure", "a12", "p", "p_holm", "test")
 Row = dict[str, Any]

@@ -17,7 +17,7 @@ from gapower.experiment.store import Store, folder_for, open_store
 from gapower.experiment.sweep import Batch, Sweep
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
 from gapower.solvers.base import IterativeSettings
-from gapower.solvers.registry import compile_for
+from gapower.solvers.compiling import compile_for
 
 # Short trials travel and are stored in batches of about this long.
 _BATCH_S = 0.2

@@ -14,8 +14,9 @@ from gapower.experiment import hydra_keys
 from gapower.experiment.launch import KEYS, SECTIONS
 from gapower.experiment.overrides import Axes, axes_of, exists
 from gapower.experiment.source import LOOSE_EXPERIMENTS, address_of
+from gapower.folders import CONF_DIR
 from gapower.interpolation import Resolver, refers_to
-from gapower.schema import CONF_DIR, dotted, with_overrides
+from gapower.keys import dotted, with_overrides
 
 
 class Composed(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 from gapower.documents import is_below
 from gapower.errors import InputError
-from gapower.schema import dotted
+from gapower.keys import dotted
 
 RUN_DIR, SWEEP_DIR, N_JOBS = "hydra.run.dir", "hydra.sweep.dir", "hydra.launcher.n_jobs"
 SEARCH_PATH, MODE = "hydra.searchpath", "hydra.mode"

@@ -14,7 +14,7 @@ from gapower.experiment.launch import SECTIONS, Launch
 from gapower.experiment.request import Request
 from gapower.inputs.cases import Draft, find_case
 from gapower.interpolation import escaped, interpolations, refers_to
-from gapower.schema import dotted, with_overrides
+from gapower.keys import dotted, with_overrides
 from gapower.solvers.base import check_seed
 
 

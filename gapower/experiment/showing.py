@@ -9,7 +9,7 @@ from gapower.errors import InputError, suggest
 from gapower.experiment.sweep import Config, Sweep
 from gapower.files import jsonable
 from gapower.interpolation import Resolver, escaped, interpolations
-from gapower.schema import dotted, with_overrides
+from gapower.keys import dotted, with_overrides
 
 
 def config_text(sweep: Sweep, part: str, resolve: bool, package: str | None) -> str:

@@ -26,8 +26,8 @@ from gapower.experiment.sweep import Config
 from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
 from gapower.files import aside_of, json_bytes, refuse_inputs, storable, whole_file
+from gapower.keys import dotted
 from gapower.locks import locked
-from gapower.schema import dotted
 
 _LIBRARIES = ("gapower", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib", "hydra-core")
 _LINES_PER_GROUP = 5_000

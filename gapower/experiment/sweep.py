@@ -10,9 +10,10 @@ from gapower.experiment.jobs import Job, jobs_of
 from gapower.experiment.launch import SECTIONS, Launch
 from gapower.experiment.request import Request
 from gapower.files import jsonable
+from gapower.folders import CONF_DIR
 from gapower.inputs.cases import build_case
+from gapower.keys import dotted
 from gapower.presets import preset_names
-from gapower.schema import CONF_DIR, dotted
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import parse_settings, refuse_unfit
 

@@ -9,7 +9,8 @@ from gapower.audit.advice import headlines
 from gapower.case.model import Case, content_hash
 from gapower.files import storable
 from gapower.solvers.base import SolverSettings
-from gapower.solvers.registry import Result, run_solver
+from gapower.solvers.result import Result
+from gapower.solvers.running import run_solver
 
 Row = dict[str, Any]
 # Rows by table.

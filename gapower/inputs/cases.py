@@ -15,6 +15,7 @@ from gapower.case.settings import CaseSettings, Economics
 from gapower.case.synthetic import synthetic_site
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing, suggest
+from gapower.folders import CONF_DIR, DATA_DIR
 from gapower.inputs.conductors import read_conductors
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
 from gapower.inputs.equipment import CATALOGUES, preset_hint, with_preset
@@ -28,8 +29,8 @@ from gapower.inputs.tables.headers import CONDUCTORS, EXISTING_LINES, NODES, ROU
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.units import may_be_one_currency
 from gapower.inputs.text import decode, read_bytes
+from gapower.keys import dotted, with_overrides
 from gapower.presets import preset, preset_names
-from gapower.schema import CONF_DIR, DATA_DIR, dotted, with_overrides
 
 _DEFAULT_CASE = "yangling"
 

@@ -10,7 +10,8 @@ from pydantic import Field, field_validator
 
 from gapower.case.synthetic import Synthetic
 from gapower.errors import InputError
-from gapower.schema import Settings, dotted
+from gapower.keys import dotted
+from gapower.schema import Settings
 
 _MOST_PROBLEMS = 50
 LAYER_KEYS = ("streets", "obstacles", "boundary", "grid")

@@ -9,7 +9,8 @@ from gapower.case.model import Array
 from gapower.case.settings import Limits
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, suggest
-from gapower.schema import DATA_DIR, dotted, with_overrides
+from gapower.folders import DATA_DIR
+from gapower.keys import dotted, with_overrides
 
 # Loads under this are houses or shops, which no 10 kV line supplies directly.
 _SMALL_LOAD_KVA = 30

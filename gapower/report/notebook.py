@@ -6,7 +6,7 @@ from gapower.report.drawing import network_map
 from gapower.report.html import render_text
 from gapower.report.layout import MOST_LABELLED_NODES, nodes_in_use
 from gapower.report.words import percent_at_most
-from gapower.solvers.registry import Result
+from gapower.solvers.result import Result
 
 
 def as_html(outcome: Result | Assessment) -> str:

@@ -14,7 +14,9 @@ from gapower.report.sources import source_rows
 from gapower.report.words import assumptions, number, percent_at_most, rounded_down
 from gapower.solvers.base import Bound
 from gapower.solvers.exact import sized_shortest_tree
-from gapower.solvers.registry import Result, objection, preset_settings, run_solver
+from gapower.solvers.registry import objection, preset_settings
+from gapower.solvers.result import Result
+from gapower.solvers.running import run_solver
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

@@ -3,9 +3,10 @@
 from typing import Literal
 
 from gapower.case.model import Array, Case
-from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings
+from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
+from gapower.solvers.progress import Progress
 from gapower.solvers.stock import search_stocks
 
 

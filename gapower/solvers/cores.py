@@ -16,7 +16,7 @@ import joblib
 import numba
 
 from gapower.errors import InputError
-from gapower.solvers.base import Progress
+from gapower.solvers.progress import Progress
 from gapower.tuning.memetic import WORK_FOR_A_THREAD
 
 T = TypeVar("T")

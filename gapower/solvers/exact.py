@@ -14,8 +14,9 @@ from gapower.kernels.heap import ENTRY
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
 from gapower.kernels.search.radial.forest import CHOICE
-from gapower.solvers.base import RADIAL_LIMITS, Found, Progress, Solver, SolverSettings, cannot_count_feeders
+from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings, cannot_count_feeders
 from gapower.solvers.network import build_network, network_of, tree_plan, without_dead_ends
+from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
 from gapower.tuning import exact as tuning
 

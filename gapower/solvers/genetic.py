@@ -14,9 +14,10 @@ from gapower.kernels.ga.selection import RULES
 from gapower.kernels.ga.variation import Rates, randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Progress, Solver, cannot_count_feeders
+from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
 from gapower.solvers.network import network_of
+from gapower.solvers.progress import Progress
 from gapower.tuning import genetic as tuning
 
 

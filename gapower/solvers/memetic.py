@@ -10,15 +10,7 @@ from gapower.case.model import Array, Case
 from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import (
-    RADIAL_LIMITS,
-    Candidate,
-    Found,
-    IterativeSettings,
-    Progress,
-    Solver,
-    best_of,
-)
+from gapower.solvers.base import RADIAL_LIMITS, Candidate, Found, IterativeSettings, Solver, best_of
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch
@@ -26,6 +18,7 @@ from gapower.solvers.local.n_minus_1 import policy_for, with_ties
 from gapower.solvers.local.radial import Breeding, ByDistricts, suits_districts
 from gapower.solvers.local.sites import Sites
 from gapower.solvers.network import is_street_like
+from gapower.solvers.progress import Progress
 from gapower.solvers.stock import search_stocks
 from gapower.tuning import memetic as tuning
 from gapower.tuning.n_minus_1 import RADIAL_SHARE

@@ -21,9 +21,10 @@ from gapower.kernels.ga.lanes import LANES
 from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import Progress, Step, check_seed
+from gapower.solvers.base import check_seed
 from gapower.solvers.genes import gene_ranges, plan_of_genes
 from gapower.solvers.network import network_of
+from gapower.solvers.progress import Progress, Step
 from gapower.solvers.trace import plain_fitness
 
 # The candidate suppliers of a load, as in the genetic algorithms.

@@ -10,10 +10,11 @@ import numpy as np
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
-from gapower.solvers.base import Found, Progress
+from gapower.solvers.base import Found
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import bands
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 Stock = frozenset[int]

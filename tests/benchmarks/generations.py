@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import gapower
-from gapower.solvers.base import TARGET_TOLERANCE
+from gapower.solvers.progress import TARGET_TOLERANCE
 from tests.benchmarks import compiled, rivals
 from tests.benchmarks.figures import figures, spread
 from tests.benchmarks.probe import evaluation_s, generation_s, kernel_call, seconds, site

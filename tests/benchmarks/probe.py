@@ -10,11 +10,17 @@ from numba import typeof
 
 import gapower
 from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.population import new_population, new_scratch
+from gapower.kernels.ga.population import Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
-from gapower.solvers.genetic import parameters_for, prepare
-from gapower.solvers.registry import preset_settings, run_solver
+from gapower.solvers.genetic import prepare
+from gapower.solvers.registry import preset_settings
+
+try:
+    from gapower.solvers.running import run_solver
+except ImportError:
+    # Release 0.1.
+    from gapower.solvers.registry import run_solver
 
 POPULATION = 600
 
@@ -33,7 +39,7 @@ def kernel_call(case):
     pop, scratch = new_population(net, POPULATION), new_scratch(net, POPULATION)
     randomise(seeded(0), net, pop.genes, scratch.queue)
     scratch.todo[:POPULATION] = np.arange(POPULATION)
-    arguments = net, parameters_for(net, settings).weights, pop, pop.genes, scratch, POPULATION
+    arguments = net, Weights(1.0, 1.0, 1.0, 1.0), pop, pop.genes, scratch, POPULATION
     compiled = evaluate.compile(tuple(map(typeof, arguments)))
     return lambda: compiled(*arguments)
 

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 
 import gapower
 from gapower.composing import Composer
-from gapower.schema import CONF_DIR
+from gapower.folders import CONF_DIR
 from tests.builders import expanded, write_files, write_table, yangling_rows
 
 GLOBAL = "# @package _global_\n"

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import gapower
-from gapower.solvers.registry import preset_settings, run_solver
+from gapower.solvers.registry import preset_settings
+from gapower.solvers.running import run_solver
 from gapower.solvers.trace import diversity
 
 SWEEP = ["algo=annealed,plain,memetic", "algo.generations=20", "seed=0,1", "n_jobs=1"]

@@ -7,8 +7,9 @@ from gapower.kernels.compile import cache_dir
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.variation import rate_leads
 from gapower.kernels.helpers import compile_apart
+from gapower.solvers.compiling import make_ready
 from gapower.solvers.memetic import SOLVER
-from gapower.solvers.registry import make_ready, preset_settings
+from gapower.solvers.registry import preset_settings
 
 
 def test_helpers_fill_the_cache(tmp_path, monkeypatch):

@@ -9,11 +9,11 @@ import pytest
 import gapower
 from gapower.kernels.rng import seeded
 from gapower.solvers import cores
-from gapower.solvers.base import Progress
 from gapower.solvers.cores import Job, count_cores, in_order
 from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
+from gapower.solvers.progress import Progress
 
 _SEARCHES = {
     "population": ("uniform", {"synthetic.loads": 40, "limits.voltage_drop": 0.001}, {"effort": 0.15}),

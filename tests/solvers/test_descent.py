@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from gapower.solvers.base import NEVER, Progress
 from gapower.solvers.local.descent import Schedule, descend
+from gapower.solvers.progress import NEVER, Progress
 
 
 @pytest.mark.parametrize(("share", "expected"), [(0.97, 9.7e6), (0.2, 2e6)])

@@ -7,12 +7,12 @@ import pytest
 
 import gapower
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import Progress
 from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.districts import District, Divider
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.radial import ByDistricts
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 _HEAVY = {"synthetic.loads": 90, "synthetic.sources": 3, "synthetic.mean_load_kva": 500}

@@ -5,8 +5,9 @@ import pytest
 
 import gapower
 from gapower.presets import preset, preset_names
-from gapower.solvers.base import Progress
-from gapower.solvers.registry import make_ready, preset_settings, solver_named
+from gapower.solvers.compiling import make_ready
+from gapower.solvers.progress import Progress
+from gapower.solvers.registry import preset_settings, solver_named
 from tests import reference
 from tests.builders import equipped, random_case, same_cost, site, write_table
 

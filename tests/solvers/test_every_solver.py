@@ -7,7 +7,7 @@ import pytest
 
 import gapower
 from gapower.presets import preset, preset_names
-from gapower.solvers import registry
+from gapower.solvers import compiling
 from gapower.solvers.local import forests
 from tests import reference
 from tests.builders import YANGLING, random_case, write_files
@@ -135,7 +135,7 @@ def test_a_rehearsal_covers_the_other_presets_of_its_solver(yangling, monkeypatc
     """Else `savings` after `mst` would compile on its own clock."""
     calls, real = [], forests.merge_feeders
     monkeypatch.setattr(forests, "merge_feeders", lambda *given: calls.append(1) or real(*given))
-    monkeypatch.setattr(registry, "_loaded", set())
+    monkeypatch.setattr(compiling, "_loaded", set())
     solve(yangling, "mst")
     assert calls == [1]
 
@@ -143,5 +143,5 @@ def test_a_rehearsal_covers_the_other_presets_of_its_solver(yangling, monkeypatc
 def test_a_rehearsal_ignores_a_case_of_its_name_in_the_working_folder(yangling, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_files({"yangling/case.yaml": "not a case"})
-    monkeypatch.setattr(registry, "_loaded", set())
+    monkeypatch.setattr(compiling, "_loaded", set())
     assert solve(yangling, "mst").feasible

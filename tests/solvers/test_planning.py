@@ -13,7 +13,7 @@ import pytest
 import gapower
 from gapower.commands import watching
 from gapower.solvers import automatic
-from gapower.solvers.base import Progress
+from gapower.solvers.progress import Progress
 from gapower.waiting import waiting
 from tests.builders import YANGLING, start_gapower
 

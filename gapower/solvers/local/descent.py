@@ -8,7 +8,7 @@ import numpy as np
 
 from gapower.kernels.arrays import Rows
 from gapower.kernels.search.descent import DESCENT, Descent
-from gapower.solvers.base import Progress
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 

@@ -16,12 +16,13 @@ from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
 from gapower.kernels.search.radial.sizing import new_sizer, resize
-from gapower.solvers.base import Candidate, Found, Progress, best_of
+from gapower.solvers.base import Candidate, Found, best_of
 from gapower.solvers.local.descent import Schedule, descend
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.local.sites import with_sites
 from gapower.solvers.local.steiner import useful_nodes
 from gapower.solvers.network import arcs_between, fed_by_lines, tree_plan, without_dead_ends
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 _WEIGHTS = ("line_weight", "voltage_weight", "source_weight")

@@ -13,11 +13,12 @@ from gapower.kernels.search.n_minus_1.anneal import anneal, totals
 from gapower.kernels.search.n_minus_1.mesh import Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.n_minus_1.terrain import sources_cost
-from gapower.solvers.base import Candidate, Progress
+from gapower.solvers.base import Candidate
 from gapower.solvers.local.descent import Schedule, between, descend
 from gapower.solvers.local.districts import District, Surroundings, typical_size
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.local.piecewise import Piecewise
+from gapower.solvers.progress import Progress
 from gapower.tuning import n_minus_1 as tuning
 from gapower.tuning.memetic import FIRST_WEIGHT
 

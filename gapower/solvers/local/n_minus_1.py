@@ -12,10 +12,11 @@ from gapower.case.plan import make_plan
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Edge, Policy
-from gapower.solvers.base import Candidate, Found, Progress
+from gapower.solvers.base import Candidate, Found
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch, Rings
 from gapower.solvers.network import arcs_between, is_street_like
+from gapower.solvers.progress import Progress
 from gapower.solvers.stock import stock_of, with_stock
 from gapower.tuning import n_minus_1 as tuning
 

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.solvers.base import Candidate, Progress, sample_candidates
+from gapower.solvers.base import Candidate, sample_candidates
 from gapower.solvers.cores import Job, in_order
 from gapower.solvers.local.descent import Schedule, or_for_feasibility
 from gapower.solvers.local.districts import District, Divider, Surroundings
 from gapower.solvers.local.graph import Graph
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 

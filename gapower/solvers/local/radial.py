@@ -12,7 +12,7 @@ from gapower.case.model import Array
 from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import Candidate, Progress, best_of, sample_candidates
+from gapower.solvers.base import Candidate, best_of, sample_candidates
 from gapower.solvers.cores import Job, in_order
 from gapower.solvers.local.descent import Schedule, between, or_for_feasibility
 from gapower.solvers.local.districts import District, Surroundings, typical_size
@@ -20,6 +20,7 @@ from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.piecewise import Piecewise
 from gapower.solvers.local.pool import Pool, feeders_to_pass
 from gapower.solvers.network import feeder_heads
+from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
 

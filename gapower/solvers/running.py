@@ -1,0 +1,85 @@
+"""The one way to run a solver: check what it is given, search, and audit what it finds."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from gapower.audit.advice import headlines
+from gapower.audit.assess import Assessment, assess
+from gapower.case.candidates import on_street_points
+from gapower.case.merging import merged
+from gapower.case.model import Array, Case
+from gapower.case.routing import courses_between, routes_between
+from gapower.errors import InputError
+from gapower.solvers.base import SolverSettings, check_seed, progress_for
+from gapower.solvers.compiling import make_ready
+from gapower.solvers.progress import Progress
+from gapower.solvers.registry import refuse_unfit, solver_named
+from gapower.solvers.result import Result
+
+
+def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Array | None) -> Assessment:
+    if not solver_named(settings.solver).takes_start:
+        raise InputError(f"algo={settings.name} cannot start from a given plan; use algo=memetic")
+    given = assess(case, start, courses=courses)
+    if broken := [each for each in given.violations if each.limit in ("connectivity", "radiality", "parallel_ties")]:
+        raise InputError(*(f"the starting plan cannot be used: {line}" for line in headlines(broken)))
+    return given
+
+
+def _to_search_from(given: Assessment) -> Array:
+    """Its supplied lines and its ties, on routes that a search may use."""
+    case = given.case
+    if case.has_streets:
+        given = assess(case, on_street_points(case, given.plan))
+    plan, supplied = given.plan, given.state.supplied(case)
+    is_used = plan["normally_open"] & supplied[plan["start"]] & supplied[plan["end"]]
+    is_used[given.state.line] = True
+    is_used &= np.isfinite(routes_between(case, plan["start"], plan["end"])["length_km"])
+    if not is_used[given.state.line].all():
+        raise InputError("the starting plan cannot be used: it has a line between nodes that no way joins")
+    return plan[is_used]
+
+
+def _audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
+    if case.has_streets:
+        plan, courses = merged(case, plan, courses_between(case, plan["start"], plan["end"], courses))
+    return assess(case, plan, courses=courses)
+
+
+def run_solver(
+    case: Case,
+    settings: SolverSettings,
+    seed: int,
+    start: Array | None = None,
+    trace_every: int | None = None,
+    start_courses: Array | None = None,
+    cores: int = 1,
+    watch: Callable[[Progress], AbstractContextManager[object]] = nullcontext,
+) -> Result:
+    """Search, then price and check the plan from scratch. The search alone runs within `watch`."""
+    solver = solver_named(settings.solver)
+    refuse_unfit(case, settings)
+    seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start, start_courses)
+    make_ready(case, settings, cores)
+    progress = progress_for(settings, trace_every, cores)
+    with watch(progress):
+        found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
+        seconds = progress.seconds
+    attempt = _audited(case, found.plan, found.courses)
+    if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
+        attempt = given
+    # The audit has the last word, should a kernel disagree about a plan at the very edge of a limit.
+    if attempt.feasible and not math.isclose(progress.best_cost, attempt.cost_total, rel_tol=1e-8):
+        progress.improve(attempt.cost_total, True)
+    radial = None
+    if found.radial_plan is not None:
+        radial = _audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
+    history = progress.history if attempt.feasible else []
+    counts = progress.generation, progress.evaluations
+    stopped = progress.stops[0].is_set() and not found.proven
+    return Result(
+        settings.name, seed, attempt, found.proven, *counts, seconds, history, radial, progress.trace, stopped
+    )
