@@ -20,7 +20,7 @@ from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
-from gapower.inputs.plans import GivenPlan, read_plan
+from gapower.inputs.lines.plans import GivenPlan, read_plan
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.notebook import as_html
 from gapower.report.summary import summarise

@@ -7,7 +7,7 @@ from gapower.bound.beside import check_seconds
 from gapower.commands import DONE, warn
 from gapower.comparison.study import study_folders
 from gapower.comparison.tables import render
-from gapower.report.spreadsheets import csv_text
+from gapower.report.exports.spreadsheets import csv_text
 
 
 def compare(options: Namespace) -> int:

@@ -18,7 +18,7 @@ from gapower.errors import InputError
 from gapower.files import OutputFolder
 from gapower.inputs.cases import load_case
 from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS
-from gapower.inputs.plans import read_plan
+from gapower.inputs.lines.plans import read_plan
 from gapower.inputs.tables.headers import LAYOUTS
 from gapower.presets import preset
 from gapower.report.bundle import has_pandapower, plan_files, plan_folder

@@ -14,9 +14,9 @@ from gapower.files import OutputFolder, json_bytes
 from gapower.folders import CONF_DIR, DATA_DIR
 from gapower.ground.model import Shape
 from gapower.ground.town import town
-from gapower.inputs.equipment import CATALOGUES, PRESETS, preset_values
+from gapower.inputs.equipment.presets import CATALOGUES, PRESETS, preset_values
 from gapower.presets import preset
-from gapower.report.geography import pins_kml
+from gapower.report.exports.geography import pins_kml
 from gapower.report.html import render_text
 
 # Where the town's south-west corner is put on the globe.

@@ -12,8 +12,8 @@ from matplotlib.path import Path
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array, Case
 from gapower.comparison.figures import BACKING, COLOURS
-from gapower.report.backdrop import backdrop
-from gapower.report.layout import MOST_LABELLED_NODES, course_points, nodes_in_use, positions
+from gapower.report.maps.backdrop import backdrop
+from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, nodes_in_use, positions
 from gapower.report.words import number
 
 

@@ -18,8 +18,8 @@ from gapower.comparison.study import COLUMNS, Study
 from gapower.comparison.tables import ACROSS_CASES, headline, tables_across, tables_of
 from gapower.files import OutputFolder
 from gapower.report import marks
+from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.html import render_page
-from gapower.report.spreadsheets import csv_bytes
 
 _MOST_NETWORKS = 4
 _FIGURES = {

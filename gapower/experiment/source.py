@@ -15,7 +15,7 @@ from gapower.documents import parse_yaml
 from gapower.errors import InputError
 from gapower.experiment.overrides import TEXT_KEYS
 from gapower.inputs.context import Findings
-from gapower.inputs.text import decode, read_bytes
+from gapower.inputs.formats.text import decode, read_bytes
 from gapower.interpolation import texts
 from gapower.solvers.base import TARGET
 

@@ -16,19 +16,19 @@ from gapower.case.synthetic import synthetic_site
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing, suggest
 from gapower.folders import CONF_DIR, DATA_DIR
-from gapower.inputs.conductors import read_conductors
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
-from gapower.inputs.equipment import CATALOGUES, preset_hint, with_preset
-from gapower.inputs.existing import read_existing
-from gapower.inputs.layers import read_ground
-from gapower.inputs.nodes import Nodes, read_nodes
-from gapower.inputs.routes import read_routes
-from gapower.inputs.site import lay_out
+from gapower.inputs.equipment.conductors import read_conductors
+from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_preset
+from gapower.inputs.formats.text import decode, read_bytes
+from gapower.inputs.ground.layers import read_ground
+from gapower.inputs.ground.site import lay_out
+from gapower.inputs.lines.existing import read_existing
+from gapower.inputs.lines.routes import read_routes
+from gapower.inputs.nodes.reader import Nodes, read_nodes
 from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import CONDUCTORS, EXISTING_LINES, NODES, ROUTES, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.units import may_be_one_currency
-from gapower.inputs.text import decode, read_bytes
 from gapower.keys import dotted, with_overrides
 from gapower.presets import preset, preset_names
 

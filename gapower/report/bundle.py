@@ -9,14 +9,14 @@ from gapower.audit.assess import LINE, Assessment
 from gapower.case.model import Case
 from gapower.files import OutputFolder, json_bytes
 from gapower.report import marks
-from gapower.report.drawing import network_map, voltage_profile
-from gapower.report.exports import pandapower_json
-from gapower.report.geography import KML_MARK, geojson, kml
+from gapower.report.exports.geography import KML_MARK, geojson, kml
+from gapower.report.exports.pandapower import pandapower_json
+from gapower.report.exports.spreadsheets import csv_bytes
+from gapower.report.exports.workbook import workbook_bytes
 from gapower.report.html import render_page
-from gapower.report.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
-from gapower.report.spreadsheets import csv_bytes
+from gapower.report.maps.drawing import network_map, voltage_profile
+from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
 from gapower.report.summary import COSTS, Row, node_rows
-from gapower.report.workbook import workbook_bytes
 
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
 _KINDS = {

@@ -2,9 +2,9 @@
 
 from gapower.audit.advice import headlines
 from gapower.audit.assess import Assessment
-from gapower.report.drawing import network_map
 from gapower.report.html import render_text
-from gapower.report.layout import MOST_LABELLED_NODES, nodes_in_use
+from gapower.report.maps.drawing import network_map
+from gapower.report.maps.layout import MOST_LABELLED_NODES, nodes_in_use
 from gapower.report.words import percent_at_most
 from gapower.solvers.result import Result
 

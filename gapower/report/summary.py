@@ -9,7 +9,7 @@ import numpy as np
 
 from gapower.audit.advice import ac_warnings, headlines, idle_warnings, remedies
 from gapower.audit.assess import Assessment
-from gapower.report.layout import nodes_in_use
+from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
 from gapower.report.words import assumptions, number, percent_at_most, rounded_down
 from gapower.solvers.base import Bound

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gapower
-from gapower.inputs import text
+from gapower.inputs.formats import text
 from tests.builders import write_table
 
 HEADER = "id,kind,x_m,y_m,load_kva"

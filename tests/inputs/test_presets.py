@@ -1,7 +1,7 @@
 import pytest
 
 import gapower
-from gapower.inputs.equipment import CATALOGUES, PRESETS
+from gapower.inputs.equipment.presets import CATALOGUES, PRESETS
 from tests.builders import read, said, write_files
 
 HOUSES = "id,kind,x_m,y_m,load_kw\nS,source,0,0,\nA,load,100,0,3\nB,load,100,50,3"

@@ -9,7 +9,7 @@ import pytest
 
 import gapower
 from gapower.audit.assess import assess
-from gapower.report.exports import pandapower_json
+from gapower.report.exports.pandapower import pandapower_json
 from tests.builders import as_plan, equipped, random_case, random_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")

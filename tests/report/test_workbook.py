@@ -4,7 +4,7 @@ import pytest
 from openpyxl import load_workbook
 from python_calamine import CalamineWorkbook
 
-from gapower.report.workbook import workbook_bytes
+from gapower.report.exports.workbook import workbook_bytes
 
 ROWS = [
     {"name": "=1+1", "gap": None, "km": 0.1 + 0.2, "count": 3, "open": True},

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from gapower.errors import InputError
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
-from gapower.inputs.text import choose_encoding
+from gapower.inputs.formats.text import choose_encoding
 
 # Tables that QGIS keeps for itself.
 _NOT_DATA = {"layer_styles", "qgis_projects"}

@@ -13,7 +13,7 @@ from gapower.inputs.formats import gis, workbooks
 from gapower.inputs.formats.placemarks import placemark_sheet
 from gapower.inputs.formats.plain import delimited_sheets, geojson_sheet, parquet_sheet
 from gapower.inputs.formats.sheet import Sheet
-from gapower.inputs.text import decode, read_bytes
+from gapower.inputs.formats.text import decode, read_bytes
 
 MAX_UNPACKED_BYTES = 500_000_000
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

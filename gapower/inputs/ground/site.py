@@ -12,10 +12,10 @@ from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, 
 from gapower.ground.model import Ground
 from gapower.ground.taps import taps_on_open_ground
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.layers import Lines
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.routes import Routes
-from gapower.inputs.streets import lay_streets
+from gapower.inputs.ground.layers import Lines
+from gapower.inputs.ground.streets import lay_streets
+from gapower.inputs.lines.routes import Routes
+from gapower.inputs.nodes.reader import Nodes
 
 
 class Site(NamedTuple):

@@ -6,14 +6,14 @@ import numpy as np
 
 from gapower.case.model import ROUTE, Array
 from gapower.ground.segments import norm
-from gapower.inputs import lines
-from gapower.inputs.conductors import Catalogue
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.service import out_of_service
+from gapower.inputs.equipment.conductors import Catalogue
+from gapower.inputs.lines import columns
+from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import COST
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import has_unit_of, resembles
+from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 
 # Nodes are placed roughly, but a route under this share of the straight line points to a wrong unit.
@@ -37,7 +37,7 @@ class Routes(NamedTuple):
 
 
 def leave_out_unusable(table: Table, nodes: Nodes) -> None:
-    lines.leave_out_points(table)
+    columns.leave_out_points(table)
     dead_ends = [bool(nodes.left_out & {*pair}) for pair in zip(table.texts("from"), table.texts("to"), strict=True)]
     table.leave_out(out_of_service(table) | dead_ends)
 
@@ -47,15 +47,15 @@ def read_routes(table: Table, nodes: Nodes, catalogue: Catalogue) -> Routes | No
         return None
     leave_out_unusable(table, nodes)
     routes = np.zeros(len(table), ROUTE)
-    start, end = routes["start"], routes["end"] = lines.ends(table, nodes.ids)
+    start, end = routes["start"], routes["end"] = columns.ends(table, nodes.ids)
     known = (start >= 0) & (end >= 0)
     first: dict[frozenset[int], int] = {}
     for row in np.flatnonzero(known).tolist():
         if (earlier := first.setdefault(frozenset((start[row], end[row])), row)) != row:
             table.complain(row, "to", f"duplicate of the route in row {table.row_numbers[earlier]}")
-    routes["conductor"] = lines.indices(table, "conductor", catalogue.names, "conductor", optional=True)
-    laid, parallel = lines.existing_conductors(table, catalogue, routes["conductor"]), lines.parallel_counts(table)
-    routes["existing"] = lines.sizes(catalogue, laid, parallel)
+    routes["conductor"] = columns.indices(table, "conductor", catalogue.names, "conductor", optional=True)
+    laid, parallel = columns.existing_conductors(table, catalogue, routes["conductor"]), columns.parallel_counts(table)
+    routes["existing"] = columns.sizes(catalogue, laid, parallel)
     if (unlaid := (parallel > 1) & (laid < 0)).any():
         fix = f"set limits.max_parallel and pass {table.flag('ignore', table.columns['parallel'].header)}"
         cause = f"counts existing cables, but none is laid; for new ones, {fix}"
@@ -73,7 +73,7 @@ def read_routes(table: Table, nodes: Nodes, catalogue: Catalogue) -> Routes | No
 def read_lengths(table: Table, nodes: Nodes, routes: Array) -> Array:
     """Fill in the lengths that the table gives, and return the courses."""
     problems, start, end = len(table.findings.problems), routes["start"], routes["end"]
-    stated_km, courses = lines.stated_courses(table, nodes.records, nodes.frame, start, end)
+    stated_km, courses = columns.stated_courses(table, nodes.records, nodes.frame, start, end)
     routes["length_km"], straight_km = stated_km, norm(nodes.xy_m[start] - nodes.xy_m[end]) / 1000
     # A cable on a listed route may go by that route's length.
     if len(table.findings.problems) == problems and (table.layout.name == "routes" or not table.reading.routes):
@@ -92,10 +92,10 @@ def rough_lengths_km(nodes: Nodes, routes: Array) -> Array:
 
 
 def _refuse_unused(table: Table, catalogue: Catalogue, conductor: Array, length_km: Array) -> None:
-    lines.refuse_other_cables(table, catalogue, conductor, length_km)
+    columns.refuse_other_cables(table, catalogue, conductor, length_km)
     unused.refuse_unclear(table, "outage_h_per_km", unused.unclear(table, "outage_h_per_km"))
     names = {name for name in catalogue.names if not name.isdigit()}
-    has_costs = lines.is_own_output(table) or table.accounts_for("fixed_cost")
+    has_costs = columns.is_own_output(table) or table.accounts_for("fixed_cost")
     for position, title in unused.spare(table).items():
         if not table.accounts_for("conductor", "existing") and names & set(table.grid.texts(position)):
             laid, only = (table.flag("column", f"{key}={title}") for key in ("existing", "conductor"))

@@ -8,9 +8,9 @@ import numpy as np
 
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array
-from gapower.report.backdrop import backdrop
-from gapower.report.large import MOST_LINES_ONE_BY_ONE
-from gapower.report.layout import course_points, nodes_in_use, positions
+from gapower.report.maps.backdrop import backdrop
+from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE
+from gapower.report.maps.layout import course_points, nodes_in_use, positions
 from gapower.report.summary import node_rows
 
 _CONDUCTOR_COLOURS = [

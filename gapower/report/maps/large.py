@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gapower.audit.assess import Assessment
-from gapower.report.layout import nodes_in_use
+from gapower.report.maps.layout import nodes_in_use
 from gapower.report.summary import Row
 
 # Up to here a page with an element for each opens in about a second.

@@ -12,17 +12,17 @@ from gapower.case.model import Array, Case
 from gapower.case.plan import make_plan
 from gapower.case.routing import courses_between, listed_rows, routes_between
 from gapower.ground.model import CONTACT_M
-from gapower.inputs import lines
-from gapower.inputs.conductors import Catalogue
 from gapower.inputs.context import Findings, Reading
+from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
-from gapower.inputs.service import out_of_service
+from gapower.inputs.formats.text import is_valid, read_bytes
+from gapower.inputs.lines import columns
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import LINES, STATUS
+from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.words import OPEN, YES
-from gapower.inputs.text import is_valid, read_bytes
 
 # A length may fall this far short of its route by rounding: as a share, and in km.
 _ROUNDING_SHARE, _ROUNDING_KM = 0.005, 0.001
@@ -51,18 +51,20 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
     unused.require(table, "from", "to", "conductor")
     findings.stop_if_any()
-    lines.leave_out_points(table)
+    columns.leave_out_points(table)
     table.leave_out(out_of_service(table))
-    start, end = lines.ends(table, case.node_ids)
+    start, end = columns.ends(table, case.node_ids)
     catalogue = Catalogue(case.conductor_names, case.conductors)
-    conductor = lines.indices(table, "conductor", catalogue.names, "conductor")
+    conductor = columns.indices(table, "conductor", catalogue.names, "conductor")
     for row, pair in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
         if min(pair) >= 0 and not case.allows(*pair):
             table.complain(row, "to", f"the case has no route {case.node_ids[pair[0]]} - {case.node_ids[pair[1]]}")
-    plan = make_plan(start, end, lines.sizes(catalogue, conductor, lines.parallel_counts(table)), _normally_open(table))
+    plan = make_plan(
+        start, end, columns.sizes(catalogue, conductor, columns.parallel_counts(table)), _normally_open(table)
+    )
     findings.stop_if_any()
 
-    stated_km, own = lines.stated_courses(table, case.nodes, case.origin.frame, start, end)
+    stated_km, own = columns.stated_courses(table, case.nodes, case.origin.frame, start, end)
     routes, courses = (
         _own_courses(case, plan, own) if case.has_coordinates else (routes_between(case, start, end), None)
     )
@@ -72,8 +74,8 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         stated_km = np.fmax(stated_km, np.where(is_listed, shapely.length(courses) / 1000, np.nan))
     stated_km = _longer_lengths_km(table, stated_km, routes["length_km"], as_start)
     is_laid = (routes["existing"] >= 0) & (routes["existing"] % len(catalogue.names) == conductor)
-    _check_existing(table, (lines.existing_conductors(table, catalogue, conductor) == conductor) & ~is_laid)
-    lines.refuse_other_cables(table, catalogue, conductor, np.fmax(routes["length_km"], stated_km))
+    _check_existing(table, (columns.existing_conductors(table, catalogue, conductor) == conductor) & ~is_laid)
+    columns.refuse_other_cables(table, catalogue, conductor, np.fmax(routes["length_km"], stated_km))
     unused.account(table)
     findings.problems += unapplied_units(table.reading, findings, for_plan=True)
     findings.stop_if_any()
@@ -108,7 +110,9 @@ def _normally_open(table: Table) -> Array:
     if not table.accounts_for("normally_open", "closed"):
         words = {word for word, means_open in OPEN.items() if means_open}
         for column, telling in ((LINES.columns["normally_open"], words | YES), (STATUS, words)):
-            lines.refuse_words(table, unused.named_like(table, column), telling, "normally_open", "may mark open lines")
+            columns.refuse_words(
+                table, unused.named_like(table, column), telling, "normally_open", "may mark open lines"
+            )
     return is_open
 
 
@@ -130,7 +134,7 @@ def _longer_lengths_km(table: Table, stated_km: Array, route_km: Array, as_start
 
 def _check_existing(table: Table, unknown: Array) -> None:
     """Only the case can say that a cable is there for free."""
-    if lines.is_own_output(table):
+    if columns.is_own_output(table):
         table.warn(unknown, "existing", "the case has no such cable laid, so it is priced as new")
     elif unknown.any():
         fix = f"list it under existing, or pass {table.flag('ignore', table.columns['existing'].header)}"

@@ -6,11 +6,11 @@ import shapely
 from gapower.case.model import Array, new_routes
 from gapower.errors import listing
 from gapower.ground.segments import distinct_pairs, norm
-from gapower.inputs import lines
-from gapower.inputs.conductors import Catalogue
-from gapower.inputs.courses import crs_of_shapes
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.routes import Routes, leave_out_unusable, read_lengths, rough_lengths_km
+from gapower.inputs.equipment.conductors import Catalogue
+from gapower.inputs.lines import columns
+from gapower.inputs.lines.courses import crs_of_shapes
+from gapower.inputs.lines.routes import Routes, leave_out_unusable, read_lengths, rough_lengths_km
+from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.measures import numbers
@@ -23,21 +23,21 @@ def read_existing(table: Table, nodes: Nodes, catalogue: Catalogue) -> tuple[Nod
         return nodes, None
     leave_out_unusable(table, nodes)
     # In an earlier plan, the column says only what was laid before that plan.
-    if not lines.is_own_output(table) and (planned := lines.says_new(table)).any():
+    if not columns.is_own_output(table) and (planned := columns.says_new(table)).any():
         table.findings.assumptions.append(f"Left out as not laid yet: {table.where_rows(planned, 'existing')}.")
         table.leave_out(planned)
     nodes = _with_new_ends(table, nodes)
-    start, end = lines.ends(table, nodes.ids)
+    start, end = columns.ends(table, nodes.ids)
     routes, known = new_routes(start, end), (start >= 0) & (end >= 0)
-    conductor = lines.indices(table, "conductor", catalogue.names, "conductor", optional="existing" in table)
-    named = lines.existing_conductors(table, catalogue, conductor) if "existing" in table else conductor
+    conductor = columns.indices(table, "conductor", catalogue.names, "conductor", optional="existing" in table)
+    named = columns.existing_conductors(table, catalogue, conductor) if "existing" in table else conductor
     conductor = np.where(named >= 0, named, conductor)
-    routes["existing"] = lines.sizes(catalogue, conductor, lines.parallel_counts(table))
+    routes["existing"] = columns.sizes(catalogue, conductor, columns.parallel_counts(table))
     for row in np.flatnonzero(table.blanks("conductor") & table.blanks("existing")).tolist():
         table.complain(row, "existing" if "existing" in table else "conductor", "blank")
     routes["outage_h_per_km"] = numbers(table, "outage_h_per_km", blank=0.0)
     courses = read_lengths(table, nodes, routes)
-    lines.refuse_other_cables(table, catalogue, conductor, rough_lengths_km(nodes, routes))
+    columns.refuse_other_cables(table, catalogue, conductor, rough_lengths_km(nodes, routes))
     is_first = np.isin(np.arange(len(table)), distinct_pairs(start * known, end * known)[0])
     table.warn(known & ~is_first, "to", "a second cable between the same nodes; only the first counts as laid")
     unused.account(table)
@@ -51,7 +51,7 @@ def _with_new_ends(table: Table, nodes: Nodes) -> Nodes:
     shapes, found = [*map(read_shape, table.cells("geometry"))], dict[str, Array]()
     crs, xy_m = crs_of_shapes(table, shapes, nodes.frame), nodes.xy_m
     anything = np.ones(len(table), bool)
-    known = [lines.indices(table, key, nodes.ids, "node", anything) for key in ("from", "to")]
+    known = [columns.indices(table, key, nodes.ids, "node", anything) for key in ("from", "to")]
     for shape, names, ends in zip(
         shapes, zip(table.texts("from"), table.texts("to"), strict=True), zip(*known, strict=True), strict=True
     ):

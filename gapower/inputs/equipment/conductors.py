@@ -7,13 +7,13 @@ import numpy as np
 
 from gapower.case.model import CONDUCTOR, Array, records
 from gapower.case.settings import CaseSettings
-from gapower.inputs.gauges import sections_mm2
-from gapower.inputs.service import out_of_service
+from gapower.inputs.equipment.gauges import sections_mm2
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.columns import Match
 from gapower.inputs.tables.headers import VOLTAGE
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import OTHER, USUAL, has_unit_of
+from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 
 # A cable may work at up to 1.2 times its rated voltage.

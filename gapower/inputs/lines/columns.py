@@ -11,9 +11,9 @@ from gapower.case.frame import Frame
 from gapower.case.model import Array, bundle_size
 from gapower.case.settings import MOST_PARALLEL
 from gapower.errors import listing
-from gapower.inputs.conductors import Catalogue
-from gapower.inputs.courses import read_courses
-from gapower.inputs.points import drop_geometry_without_shapes
+from gapower.inputs.equipment.conductors import Catalogue
+from gapower.inputs.lines.courses import read_courses
+from gapower.inputs.nodes.points import drop_geometry_without_shapes
 from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, STATUS

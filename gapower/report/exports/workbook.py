@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from gapower.report.spreadsheets import FORMULA, Rows
+from gapower.report.exports.spreadsheets import FORMULA, Rows
 from gapower.report.words import fit_for_xml
 
 _NARROWEST, _WIDEST, _WIDTH_OF_A_NUMBER = 10, 70, 14

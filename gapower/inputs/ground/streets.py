@@ -15,9 +15,9 @@ from gapower.ground.model import Ground
 from gapower.ground.segments import norm
 from gapower.ground.taps import taps_along_streets
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.layers import Lines
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.routes import Routes
+from gapower.inputs.ground.layers import Lines
+from gapower.inputs.lines.routes import Routes
+from gapower.inputs.nodes.reader import Nodes
 
 # A drop this long shows that the map of streets does not cover the site.
 _DOUBTFUL_DROP_M = 500

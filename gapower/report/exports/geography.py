@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from gapower.audit.assess import Assessment
-from gapower.report.drawing import conductor_colours
-from gapower.report.layout import course_points, nodes_in_use
+from gapower.report.maps.drawing import conductor_colours
+from gapower.report.maps.layout import course_points, nodes_in_use
 from gapower.report.summary import Row, node_rows
 from gapower.report.words import fit_for_xml, number
 

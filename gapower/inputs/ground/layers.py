@@ -15,14 +15,14 @@ from gapower.errors import InputError, listing
 from gapower.ground.model import Ground, Shape
 from gapower.ground.town import Town
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.courses import crs_of_shapes
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
-from gapower.inputs.nodes import Nodes
-from gapower.inputs.service import out_of_service
+from gapower.inputs.lines.courses import crs_of_shapes
+from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import LAYOUTS
+from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import NO

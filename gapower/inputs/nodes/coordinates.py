@@ -7,8 +7,8 @@ import numpy as np
 from gapower.case.frame import Frame
 from gapower.case.model import Array
 from gapower.case.projection import WGS84, System, describe, ground_m, to_lon_lat
-from gapower.inputs.outliers import question_positions
-from gapower.inputs.points import FORMS, Points, forms_present, read_points
+from gapower.inputs.nodes.outliers import question_positions
+from gapower.inputs.nodes.points import FORMS, Points, forms_present, read_points
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import read_title

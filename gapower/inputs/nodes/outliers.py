@@ -4,7 +4,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.errors import listing
-from gapower.inputs.points import Points
+from gapower.inputs.nodes.points import Points
 from gapower.inputs.tables.table import Table
 
 MAX_SITE_RADIUS_KM = 1000

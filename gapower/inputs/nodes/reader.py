@@ -10,14 +10,14 @@ import numpy as np
 from gapower.case.frame import Frame
 from gapower.case.model import NODE, Array
 from gapower.case.settings import CaseSettings
-from gapower.inputs.coordinates import place_nodes
-from gapower.inputs.loads import marked_junctions, read_loads
-from gapower.inputs.points import leave_out_lines, read_pair
-from gapower.inputs.service import out_of_service
+from gapower.inputs.nodes.coordinates import place_nodes
+from gapower.inputs.nodes.loads import marked_junctions, read_loads
+from gapower.inputs.nodes.points import leave_out_lines, read_pair
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import FIXED_COST, VOLTAGE
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import BY_HAND, has_unit_of, named_without_unit, resembles
+from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import FLAGS, IS_SOURCE

@@ -1,0 +1,1 @@
+"""Conductors, and the presets that come with some."""

@@ -1,0 +1,1 @@
+"""Files of shapes, and the routes that they give a case."""

@@ -1,0 +1,1 @@
+"""The table of nodes: their loads and their positions."""

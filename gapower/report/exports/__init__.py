@@ -1,0 +1,1 @@
+"""A plan for other programs: spreadsheets, a GIS and pandapower."""

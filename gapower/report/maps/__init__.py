@@ -1,0 +1,1 @@
+"""Where and in which colours a plan is drawn."""
