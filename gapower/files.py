@@ -2,8 +2,10 @@
 
 import json
 import os
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
@@ -13,6 +15,26 @@ from gapower.errors import InputError
 ASIDE = ".partial"
 # Says whether gapower wrote a file. It goes by the content, so it also knows the files of earlier releases.
 IsOurs = Callable[[Path], bool]
+# Pauses after each attempt at a file that is in use. A virus scanner or a single read is over by then.
+_PAUSES_S = 0.01, 0.05, 0.2, 0.5, 0
+
+
+class InUseError(PermissionError):
+    """Windows neither replaces nor removes a file that another program has open."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path}: is open in another program, or protected; close it, and try again")
+        self.path = path
+
+
+def when_free(path: Path, change: Callable[[], object]) -> None:
+    """Make a change that replaces, moves or removes `path`."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause_s)
+    raise InUseError(path)
 
 
 def aside_of(path: Path) -> Path:
@@ -28,7 +50,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        aside.replace(path)
+        when_free(path, partial(aside.replace, path))
     finally:
         aside.unlink(missing_ok=True)
 
@@ -94,6 +116,9 @@ class OutputFolder:
             raise InputError(f"{foreign[0]}: {cause}; move it, or choose another folder")
         if ours and not self._force:
             raise InputError(f"{self.folder}: already holds {ours[0].name}; choose another folder, or pass --force")
+        for path in ours:
+            # Moving a file onto itself changes nothing, and fails if it is in use.
+            when_free(path, partial(path.replace, path))
         return ours
 
     def write(self, files: Mapping[str, bytes]) -> None:
@@ -104,6 +129,6 @@ class OutputFolder:
             for name, content in files.items():
                 Path(aside, name).write_bytes(content)
             for path in earlier:
-                path.unlink()
+                when_free(path, path.unlink)
             for name in files:
                 Path(aside, name).replace(self.folder / name)

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from tqdm import tqdm
 
 from gapower.experiment.results import DamagedError, Index
 from gapower.experiment.tables import DAMAGED
-from gapower.files import whole_file
+from gapower.files import when_free, whole_file
 
 
 class Salvage:
@@ -22,7 +23,7 @@ class Salvage:
 
     def set_aside(self, error: DamagedError) -> None:
         aside = self._free(error.path.name)
-        error.path.rename(aside)
+        when_free(error.path, partial(error.path.rename, aside))
         self._name(error.path, f"damaged ({error.cause}), and set aside as {aside}; {error.outcome}")
 
     def incomplete(self, indexes: dict[str, Index], feasible: list[str]) -> set[str]:

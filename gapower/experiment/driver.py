@@ -15,6 +15,7 @@ from gapower.experiment.launch import Launch
 from gapower.experiment.pool import Backend, WorkerDiedError
 from gapower.experiment.store import Store, folder_for, open_store
 from gapower.experiment.sweep import Batch, Sweep
+from gapower.experiment.tables import PARTS
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
 from gapower.solvers.base import IterativeSettings
 from gapower.solvers.compiling import compile_for
@@ -51,6 +52,7 @@ def _fill(folder: Path, wanted: list[Batch], launch: Launch, show_progress: bool
                 ran += _run(work, _count(wanted), launch, store, show_progress)
                 # A merge reads everything, so it may find damage that was not seen before.
                 if not (work := _missing(wanted, store.merge())):
+                    _warn_of_unmerged(store)
                     return min(ran, _count(wanted))
         except KeyboardInterrupt:
             with suppress(OSError):
@@ -73,6 +75,12 @@ def _warn_of_untraced(wanted: list[Batch], untraced: set[str]) -> None:
     if count := _count(searches) - _count(_missing(searches, untraced)):
         cause = f"{count:,} trials are stored without one and do not run again; for their traces, choose another out"
         tqdm.write(f"warning: trace: {cause}", sys.stderr)
+
+
+def _warn_of_unmerged(store: Store) -> None:
+    if store.in_use:
+        state = f"is open in another program, so trials stay in {store.folder / PARTS}, where compare finds them"
+        tqdm.write(f"warning: {store.in_use}: {state}; to update the tables, close it and resume the sweep", sys.stderr)
 
 
 def _run(work: list[Batch], total: int, launch: Launch, store: Store, show_progress: bool) -> int:

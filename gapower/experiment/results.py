@@ -146,10 +146,10 @@ class Results:
 
 
 def _steadily(read: Callable[[], T]) -> T:
-    """A running sweep merges its parts now and then, which can pull a file away in mid-read."""
+    """A running sweep merges its parts now and then, which can pull a file away in mid-read or, on Windows, bar it."""
     for _ in range(_ATTEMPTS):
         try:
             return read()
-        except FileNotFoundError:
+        except (FileNotFoundError, PermissionError):
             continue
     return read()

@@ -25,7 +25,7 @@ from gapower.experiment.results import DamagedError, Index, part_pattern, read_j
 from gapower.experiment.sweep import Config
 from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
-from gapower.files import aside_of, json_bytes, refuse_inputs, storable, whole_file
+from gapower.files import InUseError, aside_of, json_bytes, refuse_inputs, storable, when_free, whole_file
 from gapower.keys import dotted
 from gapower.locks import locked
 
@@ -85,6 +85,7 @@ class Store:
     def __init__(self, folder: Path, configs: Sequence[Config]) -> None:
         self.folder, self._merge_s, self._salvage = folder, 0.0, Salvage(folder)
         self._merged_at_s = time.monotonic()
+        self.in_use: Path | None = None  # The file that kept the last merge from ending.
         own = [folder / name for name in (MANIFEST, CASES, *(f"{table}.parquet" for table in SCHEMAS))]
         refuse_inputs(own, [file for config in configs for file in config.case.origin.files])
         self._manifest, self._most_lines = self._register(configs)
@@ -111,8 +112,11 @@ class Store:
         if (current := versions()) not in manifest["versions"]:
             manifest["versions"].append(current)
         for name, content, indent in ((CASES, cases, None), (MANIFEST, manifest, 2)):
-            with whole_file(self.folder / name) as file:
-                file.write(json_bytes(content, indent))
+            path, text = self.folder / name, json_bytes(content, indent)
+            # A sweep that only resumes needs no change, and so is not stopped by a reader.
+            if not path.exists() or path.read_bytes() != text:
+                with whole_file(path) as file:
+                    file.write(text)
         return manifest, max(len(case["nodes"]["id"]) for case in cases["cases"].values())
 
     def finished(self) -> set[str]:
@@ -153,10 +157,15 @@ class Store:
     def merge(self, patience_s: float = math.inf) -> set[str]:
         """Fold the parts into the tables, and return the ids of the trials there. Giving up loses nothing."""
         began_s = time.monotonic()
-        stored = self._mending(lambda: self._rewrite(began_s + patience_s))
-        # Oldest first, so that a kill never leaves a failed row without the retry that replaced it.
-        for path in sorted(self._parts(), key=_number):
-            path.unlink()
+        try:
+            stored = self._mending(lambda: self._rewrite(began_s + patience_s))
+            # Oldest first, so that a kill never leaves a failed row without the retry that replaced it.
+            for path in sorted(self._parts(), key=_number):
+                when_free(path, path.unlink)
+            self.in_use = None
+        except InUseError as error:
+            # The folder is as a kill would leave it, and the next merge goes on from there.
+            stored, self.in_use = set(self._mending(self._survey).keys["trial_id"].to_pylist()), error.path
         with suppress(OSError):
             (self.folder / PARTS).rmdir()
         self._merged_at_s = time.monotonic()
