@@ -21,7 +21,7 @@ _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range
   experiment= paper, ablation, or a file
   seed=  out=  trace=N  n_jobs=  backend=processes|dask  scheduler=ADDRESS
 With --config-dir DIR, the files in DIR/algo, DIR/case and DIR/experiment are choices too.
-Example: gapower run -m algo=annealed,plain 'seed=range(50)'"""
+Example: gapower run -m algo=annealed,plain "seed=range(50)" out=runs/paper"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -160,7 +160,7 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None, boun
     warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
     if "lines.csv" in files and not has_pandapower():
-        print("For pandapower.json as well: pip install 'gapower[pandapower]'")
+        print('For pandapower.json as well: pip install "gapower[pandapower]"')
     return INTERRUPTED if bound.stopped else DONE if plan.feasible else INFEASIBLE
 
 

@@ -18,6 +18,7 @@ from gapower.inputs.equipment.presets import CATALOGUES, PRESETS, preset_values
 from gapower.presets import preset
 from gapower.report.exports.geography import pins_kml
 from gapower.report.html import render_text
+from gapower.shell import quoted
 
 # Where the town's south-west corner is put on the globe.
 _TOWN_FRAME = Frame.about(np.array([30.0]), np.array([-2.0]))
@@ -40,10 +41,10 @@ def init(options: Namespace) -> int:
     kinds = {name: partial(_is_one_of, [each[name] for each in originals]) for name in files}
     OutputFolder(folder, kinds, files, options.force).write(files)
     if options.town:
-        streets, rest = folder / "streets.geojson", "--preset lv_aerial --new-sources --load-kw 1.5"
-        advice = f"Try:\n  gapower plan {folder / 'houses.kml'} --streets {streets} {rest}"
+        streets, rest = quoted(folder / "streets.geojson"), "--preset lv_aerial --new-sources --load-kw 1.5"
+        advice = f"Try:\n  gapower plan {quoted(folder / 'houses.kml')} --streets {streets} {rest}"
     else:
-        advice = f"Edit them, then run:\n  gapower plan {folder / 'case.yaml'}"
+        advice = f"Edit them, then run:\n  gapower plan {quoted(folder / 'case.yaml')}"
     print(f"Wrote {', '.join(files)} in {folder}. {advice} --out plan")
     return DONE
 

@@ -1,6 +1,5 @@
 """`gapower run`."""
 
-import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -18,6 +17,7 @@ from gapower.experiment.showing import config_text
 from gapower.experiment.sweep import Batch, Sweep, expand
 from gapower.experiment.trial import trial_id
 from gapower.interpolation import escaped
+from gapower.shell import command
 
 
 def run(options: Namespace, request: Request) -> int:
@@ -40,7 +40,7 @@ def run(options: Namespace, request: Request) -> int:
     if kept := sum(len(seeds) for batches in work.values() for _, seeds in batches) - ran:
         print(f"Ran {ran:,} trials; {kept:,} were already there.")
     folders = list(map(str, work))
-    print(f"Results are in {listing(folders)}. Next: gapower compare {shlex.join(folders)} --out report")
+    print(f"Results are in {listing(folders)}. Next: gapower compare {command(*folders)} --out report")
     return _status(work, again)
 
 
@@ -56,7 +56,7 @@ def _command_to_resume(options: Namespace, request: Request, sweep: Sweep, folde
         words.append(f"out={request.resolver.with_time_fixed(str(patterns.pop()))}")
     # With -m, the parameters of a sweep would apply that a single run left alone.
     sweeps = ["-m"] if request.grids[0].multirun else []
-    return shlex.join(["python", "-m", "gapower.run", *sweeps, *flag_words(options), *words])
+    return command("python", "-m", "gapower.run", *sweeps, *flag_words(options), *words)
 
 
 def _status(work: dict[Path, list[Batch]], again: str) -> int:

@@ -32,7 +32,8 @@ def add_overrides(options: Namespace, rest: Sequence[str]) -> None:
             flag = word.partition("=")[0]
             advice = _INSTEAD.get(_SHORT.get(flag, flag))
             raise InputError(f"{flag}: does not apply here; {advice}" if advice else f"unrecognized argument: {word}")
-    options.overrides += rest
+    # Windows' cmd passes on the single quotes of a command that was written for another shell.
+    options.overrides = [word[1:-1] if word[:1] == word[-1:] == "'" else word for word in (*options.overrides, *rest)]
 
 
 def parse_flags(arguments: Sequence[str | Path], multirun: bool = True) -> Namespace:

@@ -25,7 +25,7 @@ class Launch(Settings):
         if self.scheduler and self.backend != "dask":
             raise ValueError("scheduler: needs backend=dask")
         if self.backend == "dask" and not find_spec("distributed"):
-            raise ValueError("backend: dask needs an extra: pip install 'gapower[dask]'")
+            raise ValueError('backend: dask needs an extra: pip install "gapower[dask]"')
         return self
 
 

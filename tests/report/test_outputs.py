@@ -106,5 +106,5 @@ def test_geojson_is_in_degrees_and_cut_at_the_date_line(cli, tmp_path):
 def test_without_pandapower_one_line_says_how_to_get_it(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(bundle, "find_spec", lambda name: None)
     ended = cli("plan", "yangling")
-    assert (ended.status, "pip install 'gapower[pandapower]'" in ended.out) == (0, True)
+    assert (ended.status, 'pip install "gapower[pandapower]"' in ended.out) == (0, True)
     assert not (tmp_path / "plan" / "pandapower.json").exists()

@@ -51,7 +51,7 @@ def geopackage(data: bytes, log: bytes | None, path: Path) -> list[Sheet]:
 
 def read_layers(files: Mapping[str, bytes], main: str, path: Path, **options: Any) -> list[Layer]:
     if not find_spec("pyogrio"):
-        raise InputError(f"{path}: GIS files need an extra: pip install 'gapower[gis]'; GeoJSON and CSV need none")
+        raise InputError(f'{path}: GIS files need an extra: pip install "gapower[gis]"; GeoJSON and CSV need none')
     import pyogrio
 
     with TemporaryDirectory(prefix="gapower-") as folder, warnings.catch_warnings(action="ignore"):

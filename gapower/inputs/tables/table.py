@@ -1,7 +1,6 @@
 """A table with named columns, whose every complaint names file, row and column."""
 
 import math
-import shlex
 from collections.abc import Mapping
 from itertools import compress
 from pathlib import Path
@@ -24,6 +23,7 @@ from gapower.inputs.tables.titles import fold, squeeze
 from gapower.inputs.tables.units import Unit
 from gapower.inputs.tables.words import FLAGS, TOTALS
 from gapower.inputs.tables.worksheet import fill_merged
+from gapower.shell import quoted
 
 
 class Table:
@@ -118,7 +118,7 @@ class Table:
 
     def flag(self, name: str, value: str) -> str:
         """A flag for this table, as it is typed."""
-        return f"--{name} " + shlex.quote(value if self.layout.name == "nodes" else f"{self.layout.name}.{value}")
+        return f"--{name} " + quoted(value if self.layout.name == "nodes" else f"{self.layout.name}.{value}")
 
     @property
     def headers(self) -> str:
