@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels.arrays import Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.network import Network
 
@@ -36,16 +36,14 @@ _COLLAPSED_PU2 = 0.01
 
 @inline
 def set_size(net: Network, branch: Branch, size: int) -> None:
-    length_km = net.arc[branch.arc].length_km
-    branch.size = size
-    branch.r_pu = net.cable[size].r_pu_per_km * length_km
-    branch.x_pu = net.cable[size].x_pu_per_km * length_km
+    cable, length_km = net.cable[u64(size)], net.arc[u64(branch.arc)].length_km
+    branch.size, branch.r_pu, branch.x_pu = size, cable.r_pu_per_km * length_km, cable.x_pu_per_km * length_km
 
 
 @inline
 def set_branch(net: Network, branch: Branch, up: int, node: int, arc: int, size: int) -> None:
     branch.up, branch.node, branch.arc = up, node, arc
-    branch.load_kw, branch.load_kvar = net.node[node].p_kw, net.node[node].q_kvar
+    branch.load_kw, branch.load_kvar = net.node[u64(node)].p_kw, net.node[u64(node)].q_kvar
     set_size(net, branch, size)
 
 
@@ -61,7 +59,7 @@ def _backward(branches: Rows[Branch], count: int, ac: bool) -> None:
     for i in range(count):
         branches[i].p_kw, branches[i].q_kvar = branches[i].load_kw, branches[i].load_kvar
     for i in range(count - 1, -1, -1):
-        branch = branches[i]
+        branch = branches[u64(i)]
         branch.current_kva2 = (branch.p_kw**2 + branch.q_kvar**2) / branch.v_pu2
         if branch.up >= 0:
             p_kw, q_kvar = sent(branch, ac)

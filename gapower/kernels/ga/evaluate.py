@@ -140,9 +140,9 @@ def _price_ac(net: Network, weights: Weights, pop: Population, scratch: Scratch,
     solved = solve_flow(branches, net.loads, net.rules.ac, net.rules.source_pu)
     price, violation = 0.0, 0.0 if solved else weights.voltage * limits.COLLAPSE
     for branch in branches:
-        slot = slots[branch.node]
-        price += cost.line_cost(net, net.arc[branch.arc], branch.size, slot.p_kw, branch.current_kva2)
-        violation += weights.current * limits.overload(net.cable[branch.size], branch.current_kva2)
+        slot = slots[u64(branch.node)]
+        price += cost.line_cost(net, net.arc[u64(branch.arc)], branch.size, slot.p_kw, branch.current_kva2)
+        violation += weights.current * limits.overload(net.cable[u64(branch.size)], branch.current_kva2)
         violation += weights.voltage * cost.positive(branch.drop / net.rules.max_drop - 1.0)
         violation += weights.power_factor * limits.power_factor_excess(
             net.rules, branch.size, branch.p_kw, branch.q_kvar
