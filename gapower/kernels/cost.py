@@ -7,6 +7,9 @@ import numpy as np
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Arc, Cable, Network, Node
 
+# Stands in for a price, a drop or a length of nothing or less, where that is to be divided by.
+NEXT_TO_NOTHING = 1e-30
+
 
 @inline
 def positive(value: float) -> float:

@@ -15,6 +15,8 @@ from gapower.schema import Settings
 from gapower.solvers.progress import NEVER, STOP_RULES, TARGET_TOLERANCE, Progress
 from gapower.solvers.trace import plain_fitness
 
+# Sums over a plan differ by less than these shares when they are only taken in another order.
+_EXCESS_ROUNDING, _COST_ROUNDING = 1e-9, 1e-11
 # The key that names a user's own algorithm.
 TARGET = "_target_"
 
@@ -60,8 +62,8 @@ class Candidate(NamedTuple):
 
     def beats(self, other: "Candidate") -> bool:
         """By more than rounding."""
-        return self.excess < other.excess * (1 - 1e-9) or (
-            self.excess <= other.excess and self.cost < other.cost * (1 - 1e-11)
+        return self.excess < other.excess * (1 - _EXCESS_ROUNDING) or (
+            self.excess <= other.excess and self.cost < other.cost * (1 - _COST_ROUNDING)
         )
 
 

@@ -115,11 +115,9 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     arcs["to"], arcs["back"] = to[order], place[(order + len(routes)) % len(order)]
-    arcs["length_km"], arcs["forced_conductor"], arcs["existing"] = (
-        route["length_km"],
-        route["conductor"],
-        route["existing"],
-    )
+    arcs["length_km"] = route["length_km"]
+    arcs["forced_conductor"] = route["conductor"]
+    arcs["existing"] = route["existing"]
     trench = economics.route_cost_per_km * route["length_km"] * (route["end"] != rules.hub)
     arcs["fixed_cost"] = economics.annuity_factor * (route["fixed_cost"] + trench)
     arcs["outage_cost_per_kw"] = economics.outage_price * route["outage_h_per_km"] * route["length_km"]

@@ -15,6 +15,9 @@ LOADS_A_ROW = ROW.bit_length() - 1
 _MOST_CHOICES = 2 * ROW
 # The tables of `Block.cable`.
 COST, LOSS_COST, R_PU, X_PU, PER_LIMIT = range(5)
+# A source counts its feeders from here, so that it never looks like a leaf.
+SOURCE_COUNT = 1 << 30
+_CACHE_LINE_BYTES = 64
 # The halves of a load's word of genes.
 ROUTE_GENE, SIZE_SHIFT = 0xFFFF, 16
 
@@ -65,8 +68,8 @@ def _in_rows(table: Array, dtype: type = np.float64) -> Array:
 
 def on_cache_lines(rows: int, width: int, dtype: type) -> Array:
     """A matrix of zeros. A row that starts on a cache line is read and written in one access."""
-    spare: Array = np.zeros(rows * width + 64, dtype)
-    start = -spare.ctypes.data % 64 // spare.itemsize
+    spare: Array = np.zeros(rows * width + _CACHE_LINE_BYTES, dtype)
+    start = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
     return spare[start : start + rows * width].reshape(rows, width)
 
 

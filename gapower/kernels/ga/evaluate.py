@@ -12,13 +12,11 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_branch, solve_flow
+from gapower.kernels.ga.block import SOURCE_COUNT
 from gapower.kernels.ga.population import Genes, Line, Population, Scratch, Slot, Weights
 from gapower.kernels.ga.vectorised import evaluate_in_lanes
 from gapower.kernels.network import Network
 from gapower.tuning.genetic import FEWEST_IN_LANES, MOST_LOADS_IN_SETS
-
-# A source counts its feeders from here, so that it never looks like a leaf.
-_SOURCE = 1 << 30
 
 
 @inline
@@ -41,7 +39,7 @@ def _decode(net: Network, genes: Genes, scratch: Scratch, first: int, count: int
     for s in range(net.loads, nodes):
         for k in range(count):
             slot = slots[u64(k * nodes + s)]
-            slot.p_kw, slot.q_kvar, slot.waiting = net.node[s].p_kw, net.node[s].q_kvar, _SOURCE
+            slot.p_kw, slot.q_kvar, slot.waiting = net.node[s].p_kw, net.node[s].q_kvar, SOURCE_COUNT
     for v in range(net.loads):
         for k in range(count):
             slots[slots[u64(k * nodes + v)].up].waiting += 1
@@ -164,9 +162,9 @@ def _price_sources(net: Network, slots: Rows[Slot], lines: Rows[Line], base: int
     price = excess = 0.0
     for s in range(net.loads, len(net.node)):
         source = slots[base + s]
-        price += cost.source_cost(net.node[s], source.waiting - _SOURCE)
+        price += cost.source_cost(net.node[s], source.waiting - SOURCE_COUNT)
         excess += limits.capacity_excess(net.node[s], source.p_kw, source.q_kvar)
-        excess += limits.feeder_excess(net.rules, source.waiting - _SOURCE)
+        excess += limits.feeder_excess(net.rules, source.waiting - SOURCE_COUNT)
     return price, excess
 
 

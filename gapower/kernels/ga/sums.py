@@ -5,12 +5,9 @@ Loads lie on a binary grid, so their sums are exact in any order.
 
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
-from gapower.kernels.ga.block import LOADS_A_ROW, ROUTE_GENE, Block, entry
+from gapower.kernels.ga.block import LOADS_A_ROW, ROUTE_GENE, SOURCE_COUNT, Block, entry
 from gapower.kernels.ga.lanes import LANES, lane_numbers, look_up, read, spread, where, write
 from gapower.kernels.network import Network
-
-# The sources count their feeders from here, so that they never look like a leaf.
-_SOURCE = 1 << 30
 
 
 @inline
@@ -54,7 +51,7 @@ def flows_by_queue(net: Network, block: Block) -> int:
         write(block.on_cycle, v, 0)
         write(block.p_kw, v, net.node[v].p_kw)
         write(block.q_kvar, v, net.node[v].q_kvar)
-    write(block.on_cycle, block.loads, _SOURCE)
+    write(block.on_cycle, block.loads, SOURCE_COUNT)
     supplier, waiting, p_kw, q_kvar = block.supplier.flat, block.on_cycle.flat, block.p_kw.flat, block.q_kvar.flat
     head = tail = 0
     for place in range(u64(block.loads * LANES)):

@@ -104,10 +104,8 @@ class Rings(Piecewise):
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
         largest = int(max(self._cap, self._group_sizes[district.loads].max()))
-        searcher, edges = (
-            MeshSearch(district.graph, self._searcher.policy._replace(largest_group=largest)),
-            self.best.choices,
-        )
+        searcher = MeshSearch(district.graph, self._searcher.policy._replace(largest_group=largest))
+        edges = self.best.choices
         edges = edges[_lie_in(edges, district.loads)]
         edges["arc"] = district.own_arcs(edges["arc"])
         before, scale = searcher.priced(edges), self.best.cost / self.graph.net.loads or 1.0

@@ -103,10 +103,8 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
         ahead = NONE if half == NONE else far_end(mesh, half)
         if ahead == NONE or ahead >= net.loads or mesh.vertex[ahead].degree != 2:
             break
-        last, half = (
-            ahead,
-            first_half(mesh, ahead) if first_half(mesh, ahead) != half ^ 1 else next_half(mesh, half ^ 1),
-        )
+        last = ahead
+        half = first_half(mesh, ahead) if first_half(mesh, ahead) != half ^ 1 else next_half(mesh, half ^ 1)
     after = drop(mesh, policy, half)
     if before == NONE or (after != NONE and not join(net, mesh, policy, before, after)):
         return False

@@ -11,9 +11,6 @@ from gapower.kernels.search.n_minus_1.mesh import Mesh
 from gapower.tuning import n_minus_1 as tuning
 from gapower.tuning.memetic import AC_WORK
 
-# Stands in for a price of nothing or less, which makes the best of all offers.
-_TINY = 1e-30
-
 
 @inline
 def _rating_kva(net: Network, size: int, emergency: bool) -> float:
@@ -58,7 +55,7 @@ def _for_voltage(net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, 
             gain = drop - cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
             if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
                 price = _extra_cost(net, mesh, branch, size)
-                value = min(gain, needed) / max(price, _TINY)
+                value = min(gain, needed) / max(price, cost.NEXT_TO_NOTHING)
                 if value > best_value:
                     best_value, best_branch, best_size, best_gain, best_price = value, i, size, gain, price
         mesh.tally[0].work += 1

@@ -123,11 +123,9 @@ def retie(net: Network, mesh: Mesh, policy: Policy) -> bool:
     count = mesh.tally[0].members
     # Here `tie` is a line's second cable, and `moved` says whether a ring runs over it.
     for i in range(count):
-        mesh.backup[i].required, mesh.backup[i].tie, mesh.backup[i].moved = (
-            net.node[mesh.tree[i].node].needs_backup,
-            NONE,
-            0,
-        )
+        mesh.backup[i].required = net.node[mesh.tree[i].node].needs_backup
+        mesh.backup[i].tie = NONE
+        mesh.backup[i].moved = 0
     for k in range(mesh.tally[0].touched):
         edge = mesh.edge[u64(mesh.touched[k])]
         if edge.arc == NONE or edge.state == CLOSED:

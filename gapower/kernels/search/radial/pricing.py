@@ -70,7 +70,7 @@ def update_drops(net: Network, forest: Forest) -> int:
 
 @inline
 def list_feeder(net: Network, forest: Forest, head: int) -> int:
-    """Write a feeder to `f.branches`, depth first, and return its length."""
+    """Write a feeder to `forest.branches`, depth first, and return its length."""
     count, v = 0, head
     while v != NONE:
         node = forest.node[u64(v)]
@@ -97,9 +97,8 @@ def _update_ac(net: Network, forest: Forest) -> float:
         for i in range(count):
             branch = forest.branches[i]
             node = forest.node[u64(branch.node)]
-            head.ac_cost += (
-                cost.line_cost(net, net.arc[node.arc], node.size, node.p_kw, branch.current_kva2) - node.cost
-            )
+            price = cost.line_cost(net, net.arc[u64(node.arc)], node.size, node.p_kw, branch.current_kva2)
+            head.ac_cost += price - node.cost
             excess = limits.line_excess(net, node.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
             head.ac_excess += excess - node.excess
             worst_drop = max(worst_drop, branch.drop)
@@ -150,12 +149,8 @@ def settle_lines(net: Network, forest: Forest) -> float:
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
-        is_same = (
-            node.p_kw == old.p_kw
-            and node.q_kvar == old.q_kvar
-            and node.arc == old.arc
-            and node.forced_size == old.forced_size
-        )
+        is_same_flow = node.p_kw == old.p_kw and node.q_kvar == old.q_kvar
+        is_same = is_same_flow and node.arc == old.arc and node.forced_size == old.forced_size
         # A new source's feeders may have changed, whatever its flow.
         if not is_same or node.parent == net.rules.hub:
             price_node(net, node)
@@ -164,16 +159,13 @@ def settle_lines(net: Network, forest: Forest) -> float:
             line_excess += node.excess - old.excess
         extra_cost += node.extra_cost
         if old.parent >= net.loads:
-            price, line_excess, voltage_excess = (
-                price - old.ac_cost,
-                line_excess - old.ac_excess,
-                voltage_excess - old.voltage_excess,
-            )
+            price -= old.ac_cost
+            line_excess -= old.ac_excess
+            voltage_excess -= old.voltage_excess
             node.ac_cost = node.ac_excess = node.voltage_excess = 0.0
     tally.extra_cost = extra_cost
-    return (
-        price + tally.line_weight * line_excess + tally.voltage_weight * voltage_excess + tally.source_weight * sources
-    )
+    price += tally.line_weight * line_excess
+    return price + tally.voltage_weight * voltage_excess + tally.source_weight * sources
 
 
 @inline
@@ -232,11 +224,9 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
 @kernel
 def copy_plan(forest: Forest, plan: Rows[Choice]) -> None:
     for v in range(len(plan)):
-        plan[v].arc, plan[v].size, plan[v].forced_size = (
-            forest.node[v].arc,
-            forest.node[v].size,
-            forest.node[v].forced_size,
-        )
+        plan[v].arc = forest.node[v].arc
+        plan[v].size = forest.node[v].size
+        plan[v].forced_size = forest.node[v].forced_size
 
 
 @kernel
@@ -245,11 +235,9 @@ def totals(net: Network, forest: Forest) -> tuple[float, float, float, float]:
     price = line_excess = voltage_excess = sources = 0.0
     for v in range(net.loads):
         node = forest.node[v]
-        price, line_excess, voltage_excess = (
-            price + node.cost + node.ac_cost,
-            line_excess + node.excess + node.ac_excess,
-            voltage_excess + node.voltage_excess,
-        )
+        price = price + node.cost + node.ac_cost
+        line_excess = line_excess + node.excess + node.ac_excess
+        voltage_excess += node.voltage_excess
     for s in range(net.loads, len(net.node)):
         price, sources = price + forest.node[s].cost, sources + forest.node[s].excess
     return price, line_excess if line_excess > _ROUNDING else 0.0, voltage_excess, sources

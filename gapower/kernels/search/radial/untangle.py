@@ -4,16 +4,9 @@ import math
 
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
+from gapower.kernels.cost import NEXT_TO_NOTHING
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import (
-    Crossings,
-    add_cables,
-    change,
-    crossed,
-    first_crossed,
-    is_built,
-    route_of,
-)
+from gapower.kernels.search.crossings import Crossings, add_cables, change, crossed, first_crossed, is_built, route_of
 from gapower.kernels.search.neighbours import origin_of
 from gapower.kernels.search.radial.forest import Forest, add_flow
 from gapower.kernels.search.radial.pricing import price_node
@@ -37,7 +30,7 @@ def _lay(net: Network, forest: Forest, crossings: Crossings, v: int) -> int:
     """Build the line to v on the course that is cheapest with its crossings, and return how many it has."""
     node, count = forest.node[u64(v)], crossings.tally[0]
     arc, best, best_price, fewest = crossings.course[u64(node.arc)].shortest, NONE, math.inf, len(crossings.route)
-    cost_per_km = node.cost / max(net.arc[u64(node.arc)].length_km, 1e-12)
+    cost_per_km = node.cost / max(net.arc[u64(node.arc)].length_km, NEXT_TO_NOTHING)
     while arc != NONE and fewest:
         pairs = crossed(crossings, route_of(crossings, arc), fewest)
         price = cost_per_km * net.arc[u64(arc)].length_km + count.weight * pairs

@@ -16,9 +16,6 @@ from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_
 from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
 from gapower.tuning import memetic as tuning
 
-# Stands in for a price or drop of nothing or less, which makes the best of all offers.
-_TINY = 1e-30
-
 
 @inline
 def _limit(net: Network, head: TreeNode) -> float:
@@ -50,7 +47,7 @@ def _find_cheaper(net: Network, node: TreeNode, trade: Trade, spare: float) -> N
     for size in cost.sizes_to_try(net, arc):
         added = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar) - node.drop
         if added <= spare and size != node.size:
-            value = (price - cost.line_cost(net, arc, size, 0.0, highest_kva2)) / max(added, _TINY)
+            value = (price - cost.line_cost(net, arc, size, 0.0, highest_kva2)) / max(added, cost.NEXT_TO_NOTHING)
             is_better = value > trade.value and cost.line_cost(net, arc, size, node.p_kw, current_kva2) < node.cost
             if is_better and cost.carries(net, size, highest_kva2) and cost.allows(net, arc, size):
                 trade.value, trade.size, trade.drop = value, size, added
@@ -100,7 +97,7 @@ def _find_stiffer(net: Network, forest: Forest, v: int, needed: float) -> None:
     for size in cost.sizes_to_try(net, arc):
         gain = node.drop - cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
         if gain > 0.0:
-            price = max(cost.line_cost(net, arc, size, node.p_kw, current_kva2) - node.cost, _TINY)
+            price = max(cost.line_cost(net, arc, size, node.p_kw, current_kva2) - node.cost, cost.NEXT_TO_NOTHING)
             is_better = min(gain, needed) * trade.price > useful * price
             if is_better and cost.carries(net, size, current_kva2) and cost.allows(net, arc, size):
                 useful, trade.price, trade.size, trade.drop = min(gain, needed), price, size, gain
