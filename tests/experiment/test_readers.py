@@ -68,10 +68,10 @@ def test_a_short_read_is_waited_for(cli):
 
 def test_an_open_manifest_stops_only_a_sweep_that_must_add_to_it(cli):
     cli(*SWEEP, "seed=0")
-    with opened("run/manifest.json"):
+    with opened("run/run.json"):
         assert cli(*SWEEP, "seed=range(2)").status == 0
         ended = cli(*SWEEP, "algo.elitism=false")
-    assert (ended.status, "manifest.json: is open in another program" in ended.err) == (1, True)
+    assert (ended.status, "run.json: is open in another program" in ended.err) == (1, True)
 
 
 def test_an_open_workbook_is_named_before_the_search_and_no_file_is_lost(cli, monkeypatch):

@@ -56,7 +56,7 @@ def suits_lanes(net: Network) -> bool:
     rules, arcs = net.rules, net.arc
     is_plain = not (rules.ac or rules.junctions or rules.watch_sources) and rules.hub < 0
     fits = net.loads <= MOST_LOADS_IN_LANES and max(rules.sizes, net.node["degree"][: net.loads].max()) <= _MOST_CHOICES
-    return bool(is_plain and fits and (arcs["only"] < 0).all() and (arcs["existing"] < 0).all())
+    return bool(is_plain and fits and (arcs["forced_conductor"] < 0).all() and (arcs["existing"] < 0).all())
 
 
 def _in_rows(table: Array, dtype: type = np.float64) -> Array:

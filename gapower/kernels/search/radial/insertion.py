@@ -57,8 +57,8 @@ def insert_junction(rng: Rng, net: Network, forest: Forest, paths: Paths, v: int
         if is_unused(net, forest, u) or parent_of(forest, guest) == u:
             continue
         fork = _fork_of(net, forest, paths, guest, u)
-        (own_km, own) = _longest_path(rng, net, forest, guest, fork)
-        (other_km, other) = _longest_path(rng, net, forest, u, fork)
+        own_km, own = _longest_path(rng, net, forest, guest, fork)
+        other_km, other = _longest_path(rng, net, forest, u, fork)
         if max(own_km, other_km) > net.arc[u64(arc)].length_km:
             foot, root, line = (own, guest, arc) if own_km > other_km else (other, u, net.arc[u64(arc)].back)
             above = parent_of(forest, foot)
