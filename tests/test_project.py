@@ -91,6 +91,7 @@ def test_the_query_examples(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.skipif("CI" in os.environ, reason=".ci/installed follows this page")
+@pytest.mark.slow
 def test_the_page_on_own_algorithms(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
@@ -118,6 +119,7 @@ def test_in_a_notebook(tmp_path, capsys, open_page):
     assert ("must not be built" in miss._repr_html_(), "a year" in miss.attempt._repr_html_()) == (True, False)
 
 
+@pytest.mark.slow
 def test_the_planners_guide(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

@@ -122,6 +122,7 @@ def test_reading_known_costs(tmp_path, text, outcome):
         assert read_known(tmp_path / "known.csv")[0]["a"][:2] == pytest.approx(outcome)
 
 
+@pytest.mark.slow
 def test_the_report_across_cases_can_be_replaced(cli, tmp_path, open_page):
     words = ["case=yangling,yangling_tight", "algo=annealed,ils", "algo.generations=3", "trace=1", "n_jobs=1"]
     gapower.sweep(*words, "algo.name='<i>${algo.solver}|'", "out=run")

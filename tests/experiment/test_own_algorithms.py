@@ -71,6 +71,7 @@ def test_an_edit_makes_new_trials_that_run_the_new_code(monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["processes", "dask"])
+@pytest.mark.slow
 def test_workers_need_none_of_its_files(backend, monkeypatch):
     alone = trials("n_jobs=1")
     real = driver.open_backend

@@ -15,7 +15,7 @@ import pytest
 
 import gapower
 from gapower.experiment.results import Results
-from tests.builders import start_gapower
+from tests.builders import slow_after, start_gapower
 
 SWEEP = ["algo=annealed,plain", "algo.generations=600", "seed=range(60)"]
 TRIALS = 120
@@ -80,6 +80,7 @@ def all_gone(processes):
     return all(map(gone, processes))
 
 
+@pytest.mark.slow
 def test_hard_kills_at_several_moments_then_resume(launch, tmp_path, assert_complete):
     folder = tmp_path / "run"
     for moment in (lambda: (folder / "run.json").exists(), lambda: stored(folder) > 5, lambda: stored(folder) > 70):
@@ -97,7 +98,7 @@ def test_hard_kills_at_several_moments_then_resume(launch, tmp_path, assert_comp
     assert_complete(folder)
 
 
-@pytest.mark.parametrize("backend", ["processes", "dask"])
+@pytest.mark.parametrize("backend", slow_after(1, ["processes", "dask"]))
 def test_a_second_process_is_refused_and_ctrl_c_keeps_what_is_done(launch, tmp_path, cli, backend):
     driver, folder = launch("algo.population=6000", f"backend={backend}"), tmp_path / "run"
     wait_until(lambda: stored(folder) > 1)
@@ -115,6 +116,7 @@ def test_a_second_process_is_refused_and_ctrl_c_keeps_what_is_done(launch, tmp_p
     wait_until(lambda: all_gone(workers))
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_nothing(launch, tmp_path, assert_complete):
     driver = launch()
     wait_until(lambda: stored(tmp_path / "run") > 5)
@@ -124,6 +126,7 @@ def test_a_dead_worker_costs_nothing(launch, tmp_path, assert_complete):
 
 
 @pytest.mark.parametrize("backend", ["processes", "dask"])
+@pytest.mark.slow
 def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend):
     program = f"""if True:
         import os, sys
@@ -143,6 +146,7 @@ def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend)
     assert len(list(tmp_path.glob("death*"))) <= 2
 
 
+@pytest.mark.slow
 def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
     program = """if True:
         import os, gapower
@@ -160,6 +164,7 @@ def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, timeout=PATIENCE_S).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_listens_on_loopback_only(launch, tmp_path, assert_complete):
     driver = launch("backend=dask")
     wait_until(lambda: stored(tmp_path / "run") > 0)
@@ -170,6 +175,7 @@ def test_a_local_dask_cluster_listens_on_loopback_only(launch, tmp_path, assert_
     assert_complete(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_two_workers_one_of_them_killed(launch, tmp_path, assert_complete):
     contact, elsewhere = tmp_path / "scheduler.json", tmp_path / "elsewhere"
     elsewhere.mkdir()

@@ -57,12 +57,14 @@ def test_nothing_is_written_into_the_install_even_with_no_usable_cache_folder(in
     assert set(install.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_a_second_kind_of_processor_compiles_under_the_lock_too(install):
     start(install, install / "cache").communicate()
     others = [start(install, install / "cache", NUMBA_CPU_NAME="generic") for _ in range(2)]
     assert sorted(process.communicate()[0] for process in others) == ["0.5 0\n", "0.5 1\n"]
 
 
+@pytest.mark.slow
 def test_workers_that_start_first_share_a_temporary_cache(install):
     (install / "blocked").touch()
     program = f"""if True:

@@ -78,6 +78,7 @@ def test_init_keeps_edited_tables(cli, tmp_path):
     assert (tmp_path / "site" / "nodes.csv").read_text() == "my survey"
 
 
+@pytest.mark.slow
 def test_compare_keeps_the_figures_of_the_user(cli, tmp_path):
     cli("run", "algo=mst", "out=first")
     cli("run", "algo=mst", "case.name=other", "out=second")

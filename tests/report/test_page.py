@@ -12,6 +12,7 @@ def view_box(page):
     return [float(number) for number in page.locator("#map").get_attribute("viewBox").split()]
 
 
+@pytest.mark.slow
 def test_a_large_map_zooms_pans_and_labels_without_overlap(tmp_path, open_page):
     case = gapower.load_case("clustered", {"synthetic.loads": 1500})
     summary = gapower.save(gapower.solve(case, "savings"), tmp_path)

@@ -76,12 +76,14 @@ def test_districts_that_share_sources_and_ground_end_in_a_plan_as_good_as_a_popu
 
 
 @pytest.mark.parametrize("parallel_ties", [True, False])
+@pytest.mark.slow
 def test_rings_form_at_hundreds_of_loads(parallel_ties):
     keys = {"synthetic.loads": 300, "limits.n_minus_1": True, "limits.parallel_ties": parallel_ties}
     result = gapower.solve(gapower.load_case("uniform", keys), settings={"effort": 0.04})
     assert result.cost_total < 1.3 * result.radial.cost_total
 
 
+@pytest.mark.slow
 def test_a_gain_in_any_district_counts_against_stagnation():
     case = gapower.load_case("uniform", {"synthetic.loads": 1500})
     assert gapower.solve(case, settings={"stagnation": 3, "generations": 12}).generations == 12

@@ -9,7 +9,7 @@ from gapower.solvers.compiling import make_ready
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import preset_settings, solver_named
 from tests import reference
-from tests.builders import equipped, random_case, same_cost, site, write_table
+from tests.builders import equipped, random_case, same_cost, site, slow_after, write_table
 
 FEATURES = ["parallel", "phase", "trench", "stock", "priced", "placed"]
 
@@ -19,7 +19,7 @@ def small(seed, features, loads=3, flow="nominal", **more):
     return equipped(random_case(seed, loads, flow, cables, **more), seed, *features)
 
 
-@pytest.mark.parametrize("features", [*([each] for each in FEATURES), FEATURES], ids="+".join)
+@pytest.mark.parametrize("features", slow_after(1, [FEATURES, *([each] for each in FEATURES)]), ids="+".join)
 def test_exact_and_memetic_agree_with_brute_force(features):
     changed = 0
     for seed in range(16):
@@ -35,6 +35,7 @@ def test_exact_and_memetic_agree_with_brute_force(features):
 
 
 @pytest.mark.parametrize("features", [["parallel", "trench"], ["phase", "stock"], ["priced"]], ids="+".join)
+@pytest.mark.slow
 def test_n_minus_1_agrees_with_brute_force(features):
     for seed in range(6):
         case = small(seed, features, loads=2, n_minus_1=True)

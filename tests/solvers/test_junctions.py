@@ -18,6 +18,7 @@ def with_binding_voltage(case):
     return case.varied({"limits.voltage_drop": 0.8 * slack.best.worst_drop}) if has_drop else case, slack.cost_total
 
 
+@pytest.mark.slow
 def test_exact_and_memetic_agree_with_brute_force_under_losses_and_a_binding_voltage():
     binding = used = unused = 0
     for seed in range(40):
@@ -80,6 +81,7 @@ def test_lines_that_carry_nothing_get_a_warning_that_names_the_key(tmp_path):
     assert (summary["warnings"], summary["loads"]) == ([], 2)
 
 
+@pytest.mark.slow
 def test_recombination_is_compiled_before_the_clock_starts():
     script = """
 import gapower

@@ -4,13 +4,16 @@ import pytest
 import gapower
 from gapower.audit.assess import assess
 from tests import reference
-from tests.builders import random_case, same_cost, write_table
+from tests.builders import random_case, same_cost, slow_after, write_table
 
-SECURE = {"limits.n_minus_1": True}
+N_MINUS_1 = {"limits.n_minus_1": True}
+# In loads, by seed.
+SIZES = [1, 2, 2, 3, 3, 3] * 4 + [4] * 4
 
 
-@pytest.mark.parametrize(("seed", "loads"), list(enumerate([1, 2, 2, 3, 3, 3] * 4 + [4] * 4)))
-def test_agrees_with_brute_force(seed, loads):
+@pytest.mark.parametrize("seed", slow_after(12, range(len(SIZES))))
+def test_agrees_with_brute_force(seed):
+    loads = SIZES[seed]
     flow = "ac" if seed % 5 == 1 and loads < 4 else "nominal"
     case = random_case(seed, loads, flow, cables=3 if loads < 3 else 2, n_minus_1=True)
     result = gapower.solve(case)
@@ -27,8 +30,9 @@ def test_sizes_that_a_greedy_choice_misses(seed):
 @pytest.mark.parametrize(
     ("name", "overrides"), [("yangling", {}), ("uniform", {"synthetic.loads": 40, "synthetic.sources": 2})]
 )
+@pytest.mark.slow
 def test_cheaper_than_doubling_and_than_adding_ties(name, overrides):
-    case = gapower.load_case(name, overrides | SECURE)
+    case = gapower.load_case(name, overrides | N_MINUS_1)
     joint, ties = (gapower.solve(case, settings={"effort": 0.2, "keep_tree": keep}) for keep in (False, True))
     spare = joint.radial.plan.copy()
     spare["normally_open"] = True
@@ -40,7 +44,7 @@ def test_cheaper_than_doubling_and_than_adding_ties(name, overrides):
 
 
 def test_a_secure_start_is_never_made_worse():
-    case = gapower.load_case("yangling", SECURE)
+    case = gapower.load_case("yangling", N_MINUS_1)
     good = gapower.solve(case).best
     assert gapower.solve(case, settings={"generations": 0}, start=good).cost_total == pytest.approx(good.cost_total)
 

@@ -117,6 +117,7 @@ def test_a_second_ctrl_c_ends_the_command_but_an_echo_does_not(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_long_search_shows_its_best_cost_and_ctrl_c_writes_that_plan(tmp_path):
     import pty
     import termios
