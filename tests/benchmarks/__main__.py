@@ -17,7 +17,7 @@ SECTIONS = {
     "quality": quality.against_time,
     "voltage": voltage.binding,
     "bound": bounds.gaps,
-    "security": quality.security,
+    "security": quality.n_minus_1,
     "loads": growth.with_loads,
     "cores": growth.with_cores,
     "town": towns.against_trees,
@@ -32,7 +32,9 @@ ON_CASES = {
     "known": bounds.below_known_costs,
 }
 # These need --release.
-ON_A_RELEASE = {"old-commands": releases.commands, "old-kernels": releases.kernels}
+ON_A_RELEASE = {"old-commands": releases.commands, "old-kernels": releases.kernels, "old-search": releases.searches}
+# These run only where --only names them.
+EXTRA = {"ils", "old-search"}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--cases", type=Path, help="a folder with known.csv and a subfolder for each case in it")
@@ -54,7 +56,7 @@ print(describe(machine()), end="\n\n", flush=True)
 rows, began_s = [], time.perf_counter()
 on_request = {name: partial(section, options.cases) for name, section in ON_CASES.items() if options.cases}
 on_request |= {name: partial(section, options.release) for name, section in ON_A_RELEASE.items() if options.release}
-for name in options.only or [*SECTIONS, *on_request]:
+for name in options.only or [name for name in SECTIONS | on_request if name not in EXTRA]:
     measured = list((SECTIONS | on_request)[name]())
     rows += measured
     save(rows, options.out / "benchmark.parquet")

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from tabulate import tabulate
 
 from gapower.experiment.store import versions
+from gapower.kernels.compile import has_wide_vectors
 from gapower.report.words import number
 
 KEYS = ("table", "row", "measure")
@@ -38,7 +39,11 @@ def machine():
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         found["processor"] = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
-    found |= {"cores": os.cpu_count(), "memory_gb": round(psutil.virtual_memory().total / 2**30)} | versions()
+    found |= {
+        "AVX-512": has_wide_vectors(),
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+    } | versions()
     for name in ("pygmo", "deap", "pygad", "pymoo"):
         with suppress(PackageNotFoundError):
             found[name] = version(name)

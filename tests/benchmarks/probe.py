@@ -1,4 +1,4 @@
-"""Times the evaluation kernel and a generation on request, for whichever release is on the path."""
+"""Times the evaluation kernel, a generation and a search on request, for whichever release is on the path."""
 
 import json
 import sys
@@ -68,8 +68,34 @@ MEASURES = {
     **{f"A generation of {algo}": (9, "nominal", algo) for algo in ("annealed", "plain")},
 }
 
+# By name: a built-in case, its keys, and an effort that takes some tenths of a second.
+SEARCHES = {
+    "100 loads": ("uniform", {}, 0.03),
+    "a binding voltage limit": ("uniform", {"limits.voltage_drop": 0.003}, 0.02),
+    "the AC flow": ("uniform", {"flow": "ac"}, 0.02),
+    "1,000 loads": ("uniform", {"synthetic.loads": 1000}, 0.01),
+    "no crossings": ("uniform", {"limits.no_crossings": True}, 0.02),
+    "streets": ("town", {}, 0.03),
+    "new sources": ("town", {"preset": "lv_cable", "new_sources": {}}, 0.03),
+    "N-1": ("uniform", {"synthetic.loads": 60, "limits.n_minus_1": True}, 0.01),
+    "N-1 on streets": ("town", {"synthetic.loads": 40, "limits.n_minus_1": True}, 0.015),
+}
+
+
+def search(name, seed):
+    """Its seconds and its cost."""
+    source, keys, effort = SEARCHES[name]
+    result = gapower.solve(gapower.load_case(source, keys), seed=seed, settings={"effort": effort}, bound_seconds=0)
+    return result.seconds, result.attempt.cost_total
+
+
+def answer(name, seed):
+    if name in SEARCHES:
+        return search(name, seed)
+    *where, algo = MEASURES[name]
+    return generation_s(site(*where), algo, seed) if algo else evaluation_s(site(*where))
+
+
 if __name__ == "__main__":
     for request in sys.stdin:
-        name, seed = json.loads(request)
-        *where, algo = MEASURES[name]
-        print(generation_s(site(*where), algo, seed) if algo else evaluation_s(site(*where)), flush=True)
+        print(json.dumps(answer(*json.loads(request))), flush=True)

@@ -85,7 +85,7 @@ def against_time():
         yield from figures("Quality against time: median % above the best seen", algo, {f"{name}, {budget_s:g} s": gap})
 
 
-def security():
+def n_minus_1():
     cases = [
         ("yangling", {"flow": "ac"}),
         ("uniform", {"flow": "ac", "synthetic.sources": 2}),

@@ -11,11 +11,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
+from gapower.kernels.compile import has_wide_vectors
 from tests.benchmarks import probe
 from tests.benchmarks.figures import figures, spread
 
 HERE = Path(__file__).parents[2]
-PROCESSORS = {"": {}, ", AVX2 alone": {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}}
+PROCESSORS = {"": {}}
+if has_wide_vectors():
+    PROCESSORS[", AVX2 alone"] = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 # A machine's speed can change from one second to the next, so the kernels take many short turns.
 KERNEL_TURNS = 21
 LARGE = ("uniform", "--set", "synthetic.loads=20000", "--algo", "savings")
@@ -69,7 +72,7 @@ def commands(release):
 
 def _ask(process, name, seed):
     print(json.dumps([name, seed]), file=process.stdin, flush=True)
-    return float(process.stdout.readline())
+    return json.loads(process.stdout.readline())
 
 
 def kernels(release):
@@ -81,3 +84,16 @@ def kernels(release):
                     # The first turn compiles.
                     pairs = [(_ask(old, name, seed), _ask(new, name, seed)) for seed in range(KERNEL_TURNS + 1)][1:]
                     yield from _compared(f"Kernels beside the release{processor}", name, pairs, "µs", 1e6)
+
+
+def searches(release):
+    """For a release from 0.2 on. A change that only tidies the search leaves every seed its cost."""
+    table = "Searches beside the release"
+    with _on_one_core(release) as both:
+        old, new = (_start(*each, probe.__file__) for each in both)
+        with old, new:
+            for name in probe.SEARCHES:
+                turns = np.array([(_ask(old, name, seed), _ask(new, name, seed)) for seed in range(KERNEL_TURNS)])
+                yield from _compared(table, name, turns[:, :, 0], "s", 1)
+                ratios = turns[:, 1, 1] / turns[:, 0, 1]
+                yield from figures(table, name, {"× the cost": np.median(ratios), "equal costs": (ratios == 1).sum()})
