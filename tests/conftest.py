@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +10,8 @@ from gapower.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# A shell starts a background job with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ def test_an_edit_makes_new_trials_that_run_the_new_code(monkeypatch):
     os.utime("parts/size.py", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert list(trials("n_jobs=1").generations) == [19] * 3 + [9] * 3
     write_files({"unrelated.py": "A = 1"})
-    Path("mine.py").write_bytes(Path("mine.py").read_bytes().replace(b"\n", b"\r\n"))
+    Path("mine.py").write_text(Path("mine.py").read_text(), newline="\n" if os.name == "nt" else "\r\n")
     assert len(trials("n_jobs=1")) == 6
     assert all("source_hash=" in label for label in gapower.compare("run").summary["variant"].to_pylist())
     assert import_module("mine") is stale

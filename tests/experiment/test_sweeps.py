@@ -176,7 +176,7 @@ def test_a_file_system_without_flock(cli, tmp_path, monkeypatch, code):
     def unsupported(*_):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr("fcntl.flock", unsupported)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
     assert cli("run", *SHORT).status == 0
     with store.open_store(tmp_path / "run", []):
         assert "in use by another" in cli("run", *SHORT).err

@@ -1,6 +1,7 @@
 """Only gapower's own files are replaced or deleted, and a failed export costs nothing else."""
 
 import json
+import os
 
 import pytest
 
@@ -25,6 +26,7 @@ def test_a_table_of_the_case_is_never_overwritten(faults, cli):
     assert contents(folder) == before
 
 
+@pytest.mark.skipif(os.name == "nt", reason="making a link needs a privilege")
 def test_an_input_behind_a_link_is_found(faults, cli):
     (faults / "link.csv").symlink_to(faults / "force_routes" / "lines.csv")
     assert "is an input" in cli("plan", "nodes.csv", "--set", "routes=link.csv", "--out", "force_routes", "--force").err
