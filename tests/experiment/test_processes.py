@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -62,6 +63,14 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+def is_held_at(process, moment):
+    """It stands still while `moment` is judged, or on a busy machine it could finish meanwhile."""
+    process.suspend()
+    if not (has_come := moment()):
+        process.resume()
+    return has_come
+
+
 def stored(folder):
     return len(Results(folder).trials(["trial_id"])) if (folder / "run.json").exists() else 0
 
@@ -85,7 +94,7 @@ def test_hard_kills_at_several_moments_then_resume(launch, tmp_path, assert_comp
     folder = tmp_path / "run"
     for moment in (lambda: (folder / "run.json").exists(), lambda: stored(folder) > 5, lambda: stored(folder) > 70):
         driver = launch()
-        wait_until(moment)
+        wait_until(partial(is_held_at, psutil.Process(driver.pid), moment))
         workers, kept = psutil.Process(driver.pid).children(recursive=True), stored(folder)
         driver.kill()
         driver.wait()

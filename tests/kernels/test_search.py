@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import gapower
 from gapower.audit.assess import assess
@@ -103,7 +103,7 @@ def test_the_sparse_graph_holds_the_shortest_tree(layout):
     case = gapower.load_case(layout, {"synthetic.loads": 400, "synthetic.sources": 1})
     searcher = RadialSearch(search_graph(case))
     length_km = searcher.net.arc["length_km"][searcher.shortest_tree().choices["arc"]].sum()
-    assert length_km == pytest.approx(minimum_spanning_tree(distance_matrix(case.xy_m, case.xy_m)).sum() / 1000)
+    assert length_km == pytest.approx(minimum_spanning_tree(cdist(case.xy_m, case.xy_m)).sum() / 1000)
     assert len(searcher.net.arc) < 30 * 400
     assert searcher.net.node["degree"][-1] == 400
 
