@@ -10,7 +10,6 @@ from pathlib import Path
 from textwrap import dedent
 
 import numpy as np
-import pytest
 import shapely
 
 import gapower
@@ -92,11 +91,6 @@ def random_lines(case, seed, ties=0):
         joined.add(lines[-1][1])
     spare = {frozenset(every[k][:2]): (*every[k][:3], True) for k in rng.integers(len(every), size=ties)}
     return lines + list(spare.values())
-
-
-def slow_after(count, values):
-    """For `parametrize`: only the first `count` values are not marked slow."""
-    return [value if k < count else pytest.param(value, marks=pytest.mark.slow) for k, value in enumerate(values)]
 
 
 def same_cost(found, expected):

@@ -16,7 +16,8 @@ import pytest
 
 import gapower
 from gapower.experiment.results import Results
-from tests.builders import slow_after, start_gapower
+from tests.builders import start_gapower
+from tests.marks import slow_after
 
 SWEEP = ["algo=annealed,plain", "algo.generations=600", "seed=range(60)"]
 TRIALS = 120

@@ -9,7 +9,8 @@ from gapower.solvers.compiling import make_ready
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import preset_settings, solver_named
 from tests import reference
-from tests.builders import equipped, random_case, same_cost, site, slow_after, write_table
+from tests.builders import equipped, random_case, same_cost, site, write_table
+from tests.marks import slow_after
 
 FEATURES = ["parallel", "phase", "trench", "stock", "priced", "placed"]
 

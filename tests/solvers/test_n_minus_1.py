@@ -4,7 +4,8 @@ import pytest
 import gapower
 from gapower.audit.assess import assess
 from tests import reference
-from tests.builders import random_case, same_cost, slow_after, write_table
+from tests.builders import random_case, same_cost, write_table
+from tests.marks import slow_after
 
 N_MINUS_1 = {"limits.n_minus_1": True}
 # In loads, by seed.
