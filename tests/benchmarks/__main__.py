@@ -1,6 +1,7 @@
 """Measures speed, quality and growth. Run it on an idle machine."""
 
 import argparse
+import os
 import time
 from datetime import datetime
 from functools import partial
@@ -51,6 +52,8 @@ if not options.release and ON_A_RELEASE.keys() & set(options.only or ()):
 if (options.out / "benchmark.parquet").exists():
     parser.error(f"{options.out} already holds a result")
 
+# A command that must compile every module that it imports takes seconds longer than a user's does.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 options.out.mkdir(parents=True, exist_ok=True)
 print(describe(machine()), end="\n\n", flush=True)
 rows, began_s = [], time.perf_counter()
