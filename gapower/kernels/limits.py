@@ -1,6 +1,7 @@
 """How far a line, a feeder or a source is beyond its limits. An excess is relative, and 0 within the limit.
 
-Both local searches know only the three sums at the end, so a limit that is added to one of them holds in both.
+Both local searches price normal operation through `line_excess`, `voltage_excess` and `source_excess`, so a limit that
+is added there holds in both. New sources' feeders are in `radial/pricing.py`, and faults in `n_minus_1/switching.py`.
 """
 
 import math
