@@ -155,7 +155,7 @@ class Store:
             self.merge()
 
     def merge(self, patience_s: float = math.inf) -> set[str]:
-        """Fold the parts into the tables, and return the ids of the trials there. Giving up loses nothing."""
+        """Fold the parts into the tables, and return the ids of the trials in either. Giving up loses nothing."""
         began_s = time.monotonic()
         try:
             stored = self._mending(lambda: self._rewrite(began_s + patience_s))

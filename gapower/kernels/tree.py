@@ -1,6 +1,6 @@
 """Tree validation for a list of lines."""
 
-from gapower.kernels.arrays import Array, Rows
+from gapower.kernels.arrays import NONE, Array, Rows
 from gapower.kernels.compile import kernel
 from gapower.kernels.flow import Branch
 
@@ -15,14 +15,14 @@ def span(start: Array, end: Array, closed: Array, loads: int, work: Array, branc
     head, following, seen, stack, stack_up = work[0], work[1], work[2], work[3], work[4]
     nodes = work.shape[1] - 2 * len(start)
     for v in range(nodes):
-        head[v], seen[v] = -1, v >= loads
+        head[v], seen[v] = NONE, v >= loads
     for line in range(len(start)):
         if closed[line]:
             following[2 * line], head[start[line]] = head[start[line]], 2 * line
             following[2 * line + 1], head[end[line]] = head[end[line]], 2 * line + 1
     count = 0
     for source in range(loads, nodes):
-        half, up, depth = head[source], -1, 0
+        half, up, depth = head[source], NONE, 0
         while True:
             while half >= 0:
                 far = start[half >> 1] if half & 1 else end[half >> 1]

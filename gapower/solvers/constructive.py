@@ -17,9 +17,8 @@ class ConstructiveSettings(SolverSettings):
 def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     def build(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         searcher = RadialSearch(graph)
-        built = searcher.polished(
-            (searcher.shortest_tree() if settings.method == "mst" else searcher.savings()).choices
-        )
+        tree = searcher.shortest_tree() if settings.method == "mst" else searcher.savings()
+        built = searcher.polished(tree.choices)
         own.evaluations += 1
         own.improve(built.cost, built.excess == 0)
         return searcher.found(built)

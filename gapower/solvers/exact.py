@@ -10,6 +10,7 @@ from gapower.case.model import Array, Case
 from gapower.case.routing import routes_between
 from gapower.errors import InputError
 from gapower.kernels import exact
+from gapower.kernels.arrays import NONE
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
@@ -39,10 +40,8 @@ class _Tables:
         bit[members] = 1 << np.arange(len(members))
         fronts = np.zeros((2, len(net.node), sets), exact.FRONT)
         fronts["ceiling"], fronts["count"][exact.ANY_LINES, :, 0] = np.inf, 1
-        labels = np.zeros(
-            tuning.MANY_LABELS if net.loads <= tuning.ROOMY_LOADS or net.rules.junctions else tuning.FEW_LABELS,
-            exact.LABEL,
-        )
+        is_roomy = net.loads <= tuning.ROOMY_LOADS or net.rules.junctions
+        labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.LABEL)
         p_kw, q_kvar = ((member * net.node[key][members]).sum(axis=1) for key in ("p_kw", "q_kvar"))
         rows = np.empty((3, tuning.FRONT_LABELS), exact.LABEL)
         self.least = math.inf  # The latest pass's optimum: a cost, or an excess drop.
@@ -101,7 +100,7 @@ class _Tables:
         return self._plan(feeders)
 
     def _plan(self, labels: list[int]) -> Array:
-        (arcs, sizes), twice = np.full((2, self.net.loads), -1, np.int32), set()
+        (arcs, sizes), twice = np.full((2, self.net.loads), NONE, np.int32), set()
         while labels:
             if index := labels.pop():
                 _, _, below, beside, arc, size = self.dp.labels[index].item()
@@ -133,13 +132,10 @@ def _grown(net: Network, reach: float) -> Array:
 
 def _direct_plan(net: Network) -> Array:
     """Shortest paths and the strongest cables: something to show what fails when nothing is feasible."""
-    choices = _grown(net, 1.0)
-    forced_conductor = net.arc["forced_conductor"][choices["arc"]]
-    return tree_plan(
-        net,
-        without_dead_ends(net, choices["arc"]),
-        np.where(forced_conductor >= 0, forced_conductor, net.band["cable"][-1]),
-    )
+    arcs = _grown(net, 1.0)["arc"]
+    forced_conductor = net.arc["forced_conductor"][arcs]
+    sizes = np.where(forced_conductor >= 0, forced_conductor, net.band["cable"][-1])
+    return tree_plan(net, without_dead_ends(net, arcs), sizes)
 
 
 def prepare(case: Case, settings: SolverSettings | None) -> Network:

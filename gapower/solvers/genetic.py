@@ -73,9 +73,8 @@ def reference_cost(net: Network) -> float:
     loads = net.node[: net.loads]
     arcs = net.arc[loads["first"]]
     cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
-    r_pu_per_km = np.where(
-        arcs["forced_conductor"] >= 0, net.cable["r_pu_per_km"][arcs["forced_conductor"]], cable["r_pu_per_km"]
-    )
+    forced = arcs["forced_conductor"]
+    r_pu_per_km = np.where(forced >= 0, net.cable["r_pu_per_km"][forced], cable["r_pu_per_km"])
     losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["p_kw"] ** 2 + loads["q_kvar"] ** 2)
     total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
     # Coincident points can make that zero; routes of average length then set the scale.

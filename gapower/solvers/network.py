@@ -8,6 +8,7 @@ import numpy as np
 from gapower.case.candidates import usual_routes
 from gapower.case.model import DROP, Array, Case, new_routes
 from gapower.case.plan import make_plan
+from gapower.kernels.arrays import NONE
 from gapower.kernels.network import ARC, BAND, CABLE, NODE, Network, Rules
 from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE
 
@@ -40,7 +41,7 @@ def _sites(case: Case, rules: Rules) -> Array:
 
 
 def with_no_line(arcs: Array, source: int) -> Array:
-    return _joined(arcs, np.array([(0.0, 0.0, 0.0, source, len(arcs), -1, -1)], ARC))
+    return _joined(arcs, np.array([(0.0, 0.0, 0.0, source, len(arcs), NONE, NONE)], ARC))
 
 
 def _joined(*tables: Array) -> Array:
@@ -67,7 +68,7 @@ def is_street_like(net: Network) -> bool:
 
 
 def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:
-    """The plan in which node v is fed along `arcs[v]` by cable `sizes[v]`. An unused junction has the arc -1."""
+    """The plan in which node v is fed along `arcs[v]` by cable `sizes[v]`. An unused junction has the arc NONE."""
     fed = fed_by_lines(net, arcs)
     return make_plan(net.arc["to"][arcs[fed]], fed, sizes[fed])
 
@@ -87,14 +88,14 @@ def feeder_heads(net: Network, arcs: Array) -> Array:
 
 
 def without_dead_ends(net: Network, arcs: Array) -> Array:
-    """The arcs that feed each node, with -1 for the junctions that lead to no load."""
+    """The arcs that feed each node, with NONE for the junctions that lead to no load."""
     if not net.rules.junctions:
         return arcs
     supplier, needed = net.arc["to"][arcs].tolist(), [False] * net.loads
     for v in np.flatnonzero(net.node["optional"][: net.loads] == 0).tolist():
         while v < net.loads and not needed[v]:
             needed[v], v = True, supplier[v]
-    return np.where(needed, arcs.astype(np.int64), -1)
+    return np.where(needed, arcs.astype(np.int64), NONE)
 
 
 def arcs_between(net: Network, start: Array, end: Array) -> Array:
@@ -116,8 +117,7 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
     place[order] = np.arange(len(order))
     arcs["to"], arcs["back"] = to[order], place[(order + len(routes)) % len(order)]
     arcs["length_km"] = route["length_km"]
-    arcs["forced_conductor"] = route["conductor"]
-    arcs["existing"] = route["existing"]
+    arcs["forced_conductor"], arcs["existing"] = route["conductor"], route["existing"]
     trench = economics.route_cost_per_km * route["length_km"] * (route["end"] != rules.hub)
     arcs["fixed_cost"] = economics.annuity_factor * (route["fixed_cost"] + trench)
     arcs["outage_cost_per_kw"] = economics.outage_price * route["outage_h_per_km"] * route["length_km"]
@@ -126,7 +126,8 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
 
 def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     every = np.zeros(len(case.nodes) + (rules.hub >= 0), NODE)
-    every["capacity_kva"], every["source_arc"], nodes = np.inf, -1, every[: len(case.nodes)]
+    nodes = every[: len(case.nodes)]
+    every["capacity_kva"], every["source_arc"] = np.inf, NONE
     every["degree"] = np.bincount(owner, minlength=len(every))
     every["first"] = np.cumsum(every["degree"]) - every["degree"]
     # On a binary grid every sum of loads is exact, so flows that are updated a billion times do not drift.
@@ -203,7 +204,7 @@ def _rules(case: Case) -> Rules:
         conductors=count,
         sizes=count * max(limits.max_parallel, most_laid),
         sizes_for_sale=count * limits.max_parallel,
-        hub=len(case.nodes) if settings.new_sources else -1,
+        hub=len(case.nodes) if settings.new_sources else NONE,
         ac=ac,
         chooses_sources=case.chooses_sources,
         junctions=bool(case.is_junction.any()),

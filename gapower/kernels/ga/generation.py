@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array, Record, Rows, dtype_of
+from gapower.kernels.arrays import NONE, Array, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
@@ -68,8 +68,8 @@ def _beats(costs: Array, violations: Array, k: int, violation: float, cost: floa
 
 @kernel
 def best_row(costs: Array, violations: Array, violation: float, cost: float) -> int:
-    """The row of least violation and then least cost, if it beats those given by more than rounding; else -1."""
-    found, cost, better = -1, cost * (1 - 1e-12), 0
+    """The row of least violation and then least cost, if it beats those given by more than rounding; else NONE."""
+    found, cost, better = NONE, cost * (1 - 1e-12), 0
     for k in range(len(costs)):
         better += _beats(costs, violations, k, violation, cost)
     # Counting is vectorised, and nearly always spares the search.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array, u64
+from gapower.kernels.arrays import NONE, Array, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.network import Network
 
@@ -78,18 +78,18 @@ def _component(parts: Components, v: int) -> int:
 
 @inline
 def _way_out(net: Network, parts: Components, v: int, head: int) -> int:
-    """The shortest arc from `v` to another component, or -1."""
+    """The shortest arc from `v` to another component, or NONE."""
     first = np.int64(net.node[v].first)
     for arc in range(first, first + net.node[v].degree):
         if _component(parts, net.arc[arc].to) != head:
             return arc
-    return -1
+    return NONE
 
 
 @inline
 def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
     """The shortest arc out of a component, among those that start nearest to its cycle."""
-    found, shortest_km, v = -1, math.inf, head
+    found, shortest_km, v = NONE, math.inf, head
     while True:
         arc = _way_out(net, parts, v, head)
         if arc >= 0 and net.arc[arc].length_km < shortest_km:
@@ -101,7 +101,7 @@ def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
         return found
     fewest_steps = net.loads
     for start in range(net.loads):
-        arc = _way_out(net, parts, start, head) if _component(parts, start) == head else -1
+        arc = _way_out(net, parts, start, head) if _component(parts, start) == head else NONE
         if arc >= 0:
             v, steps = start, 0
             while not (parts.on_cycle[v] and parts.head[v] == head):

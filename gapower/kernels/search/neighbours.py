@@ -24,7 +24,7 @@ def origin_of(net: Network, arc: int) -> int:
 
 @inline
 def arc_to(net: Network, v: int, u: int) -> int:
-    """The arc from v to u, or -1. The search runs over a load's arcs, as a source may have thousands."""
+    """The arc from v to u, or NONE. The search runs over a load's arcs, as a source may have thousands."""
     node = net.node[u64(min(v, u))]
     if node.source_arc >= 0 and net.arc[u64(node.source_arc)].to == max(v, u):
         return node.source_arc if v < u else net.arc[u64(node.source_arc)].back
@@ -32,7 +32,7 @@ def arc_to(net: Network, v: int, u: int) -> int:
         for arc in arcs_of(node, node.degree):
             if net.arc[u64(arc)].to == max(v, u):
                 return arc if v < u else net.arc[u64(arc)].back
-    return -1
+    return NONE
 
 
 @inline

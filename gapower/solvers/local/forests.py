@@ -71,9 +71,8 @@ class RadialSearch:
     def polished(self, choices: Rows[Choice]) -> Candidate:
         """Sized with longer fronts than a descent has time for."""
         self.set_plan(choices)
-        return self.resized(
-            min(max(tuning.LABELS_TO_POLISH // self.net.loads, tuning.QUICK_LABELS), tuning.MOST_LABELS)
-        )
+        labels = max(tuning.LABELS_TO_POLISH // self.net.loads, tuning.QUICK_LABELS)
+        return self.resized(min(labels, tuning.MOST_LABELS))
 
     @property
     def weights(self) -> Array:

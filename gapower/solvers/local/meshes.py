@@ -98,15 +98,13 @@ class Rings(Piecewise):
         return max(typical_size(groups), tuning.SMALLEST_GROUP) * self.rng.uniform(*tuning.GROUPS_IN_A_DISTRICT)
 
     def schedule(self, nodes: Array, work: float) -> Schedule:
-        return Schedule(
-            between(self.rng, max(tuning.HOT, tuning.HOT_OVER_LOADS / len(nodes)), tuning.WARM), tuning.COLD, work
-        )
+        hottest = max(tuning.HOT, tuning.HOT_OVER_LOADS / len(nodes))
+        return Schedule(between(self.rng, hottest, tuning.WARM), tuning.COLD, work)
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
         largest = int(max(self._cap, self._group_sizes[district.loads].max()))
         searcher = MeshSearch(district.graph, self._searcher.policy._replace(largest_group=largest))
-        edges = self.best.choices
-        edges = edges[_lie_in(edges, district.loads)]
+        edges = self.best.choices[_lie_in(self.best.choices, district.loads)]
         edges["arc"] = district.own_arcs(edges["arc"])
         before, scale = searcher.priced(edges), self.best.cost / self.graph.net.loads or 1.0
         after = searcher.annealed(before.choices, seed, schedule, scale, progress)

@@ -4,6 +4,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import components, graph_of, nearest_origins
+from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
 from gapower.solvers.network import is_street_like
 from gapower.tuning import memetic as tuning
@@ -75,7 +76,7 @@ def with_sites(net: Network, sites: Array) -> Network:
     owner, to = arc["to"][arc["back"][listed]], arc["to"][listed]
     is_site = (to == net.rules.hub) & np.isin(owner, sites)
     given = listed[(to >= net.loads) & (to != net.rules.hub)][::-1]
-    node["source_arc"] = -1
+    node["source_arc"] = NONE
     node["source_arc"][owner[given]] = given
     node["source_arc"][owner[is_site]], arc["length_km"][listed[is_site]] = listed[is_site], -1e-9
     return net._replace(node=node, arc=arc)
