@@ -40,6 +40,7 @@ def cache_dir() -> Path:
     return writable_cache(digest.hexdigest()[:16])
 
 
+@cache
 def _cpu() -> str:
     """numba compiles for each kind of processor, so a cache that is ready for one is empty for another."""
     config: Any = numba.config

@@ -1,8 +1,9 @@
 import numba
 import numpy as np
+from llvmlite import binding as llvm
 
 from gapower.kernels.arrays import Int8, Int32, Record, dtype_of
-from gapower.kernels.compile import inline
+from gapower.kernels.compile import has_wide_vectors, inline
 
 
 def test_a_callee_is_compiled_once_for_all_widths_and_literals():
@@ -16,6 +17,13 @@ def test_a_callee_is_compiled_once_for_all_widths_and_literals():
 
     assert caller(np.array([-1], np.int32), np.array([0], np.uint32)) == (-2, -1, 4, 6)
     assert less_one.signatures == [(numba.int64,)]
+
+
+def test_the_processor_is_asked_for_its_features_only_once(monkeypatch):
+    answer = has_wide_vectors()
+    monkeypatch.delattr(llvm, "get_host_cpu_name")
+    monkeypatch.delattr(llvm, "get_host_cpu_features")
+    assert has_wide_vectors() == answer
 
 
 def test_a_record_is_laid_out_as_its_class_declares():
