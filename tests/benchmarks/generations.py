@@ -26,7 +26,7 @@ RACE_GENERATIONS = 120
 SEEDS = 50
 # Each turn times every algorithm once, so that a slow spell of the machine meets them all.
 TURNS = 7
-# A prototype in C with explicit AVX-512 lanes, on this kind of machine.
+# A mark to aim at, not measured here: a prototype in C with explicit lanes, on an EPYC with AVX-512.
 PROTOTYPE_NS = 23
 
 
@@ -46,7 +46,7 @@ def evaluation_kernel():
         measures = spread("ns a plan", [turn[loads, flow] for turn in turns])
         measures |= problem_figures(case) if flow == "nominal" else {}
         yield from figures("Evaluation kernel", f"{loads:,} loads, {flow}", measures)
-    yield from figures("Evaluation kernel", "9 loads, prototype in C", {"ns a plan": PROTOTYPE_NS})
+    yield from figures("Evaluation kernel", "9 loads, prototype in C (AVX-512, not run)", {"ns a plan": PROTOTYPE_NS})
 
 
 def _race(times_s):
