@@ -28,6 +28,7 @@ _FLAGS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrappe
 _NARROW_INTEGERS = types.int8, types.uint8, types.int16, types.uint16, types.int32, types.uint32
 # In a process that helps to compile, this variable lists the only kernels that it may store.
 OWN_KERNELS = "GAPOWER_OWN_KERNELS"
+_WIDE_SUM = "define <8 x double> @f(<8 x double> %a) { %b = fadd <8 x double> %a, %a  ret <8 x double> %b }"
 
 
 @cache
@@ -41,17 +42,26 @@ def cache_dir() -> Path:
 
 
 @cache
-def _cpu() -> str:
-    """numba compiles for each kind of processor, so a cache that is ready for one is empty for another."""
+def _cpu() -> tuple[str, str]:
+    """Its name and features. numba compiles for each kind, so a cache that is ready for one is empty for another."""
     config: Any = numba.config
-    name = config.CPU_NAME or llvm.get_host_cpu_name()
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    return f"{name} {features}"
+    return config.CPU_NAME or llvm.get_host_cpu_name(), features
 
 
 def has_wide_vectors() -> bool:
     """Whether kernels are compiled for AVX-512."""
-    return "+avx512f" in _cpu()
+    return vector_bits() == 512
+
+
+@cache
+def vector_bits() -> int:
+    """Of the registers that kernels are compiled for. Only LLVM knows what features a processor's name implies."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*_cpu())
+    code = machine.emit_assembly(llvm.parse_assembly(_WIDE_SUM))
+    return 512 if "%zmm" in code else 256 if "%ymm" in code else 128
 
 
 def kernel(function: F) -> F:

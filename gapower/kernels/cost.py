@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.network import Arc, Cable, Network, Node
+from gapower.kernels.lanes import where
+from gapower.kernels.network import Arc, Cable, Network, Node, Rules
 
 # Stands in for a price, a drop or a length of nothing or less, where that is to be divided by.
 NEXT_TO_NOTHING = 1e-30
@@ -13,12 +14,27 @@ NEXT_TO_NOTHING = 1e-30
 
 @inline
 def positive(value: float) -> float:
-    return value if value > 0.0 else 0.0
+    return where(value > 0.0, value, 0.0)
+
+
+@inline
+def cable_cost(arc: Arc, cable: Cable) -> float:
+    return cable.cost_per_km * arc.length_km
 
 
 @inline
 def build_cost(arc: Arc, cable: Cable) -> float:
-    return cable.cost_per_km * arc.length_km + arc.fixed_cost
+    return cable_cost(arc, cable) + arc.fixed_cost
+
+
+@inline
+def loss_cost(rules: Rules, arc: Arc, cable: Cable, current_kva2: float) -> float:
+    return rules.loss_cost_per_kw * cable.r_pu_per_km * arc.length_km * current_kva2
+
+
+@inline
+def outage_cost(arc: Arc, p_kw: float) -> float:
+    return arc.outage_cost_per_kw * p_kw
 
 
 @inline
@@ -38,9 +54,8 @@ def investment(net: Network, arc: Arc, size: int) -> float:
 
 @inline
 def line_cost(net: Network, arc: Arc, size: int, p_kw: float, current_kva2: float) -> float:
-    cable = net.cable[np.uint32(size)]
-    losses = net.rules.loss_cost_per_kw * cable.r_pu_per_km * arc.length_km * current_kva2
-    return investment(net, arc, size) + losses + arc.outage_cost_per_kw * p_kw
+    losses = loss_cost(net.rules, arc, net.cable[np.uint32(size)], current_kva2)
+    return investment(net, arc, size) + losses + outage_cost(arc, p_kw)
 
 
 @inline

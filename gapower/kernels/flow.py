@@ -28,10 +28,10 @@ class Branch(Record):
 
 
 BRANCH = dtype_of(Branch)
-_TOLERANCE_PU2 = 1e-11
-_MAX_SWEEPS = 200
+TOLERANCE_PU2 = 1e-11
+MAX_SWEEPS = 200
 # Below a tenth of the nominal voltage the sweeps are taken to diverge.
-_COLLAPSED_PU2 = 0.01
+COLLAPSED_PU2 = 0.01
 
 
 @inline
@@ -48,10 +48,21 @@ def set_branch(net: Network, branch: Branch, up: int, node: int, arc: int, size:
 
 
 @inline
+def with_losses(branch: Branch) -> tuple[float, float]:
+    return branch.p_kw + branch.r_pu * branch.current_kva2, branch.q_kvar + branch.x_pu * branch.current_kva2
+
+
+@inline
 def sent(branch: Branch, ac: bool) -> tuple[float, float]:
     """The flow that enters the branch."""
-    current_kva2 = branch.current_kva2 if ac else 0.0
-    return branch.p_kw + branch.r_pu * current_kva2, branch.q_kvar + branch.x_pu * current_kva2
+    return with_losses(branch) if ac else (branch.p_kw, branch.q_kvar)
+
+
+@inline
+def voltage_beyond(branch: Branch, v_pu2: float) -> float:
+    """The exact branch-flow equation, between squared voltages."""
+    v_pu2 -= 2 * (branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar)
+    return v_pu2 - (branch.r_pu * branch.r_pu + branch.x_pu * branch.x_pu) * branch.current_kva2
 
 
 @inline
@@ -69,14 +80,12 @@ def _backward(branches: Rows[Branch], count: int, ac: bool) -> None:
 
 @inline
 def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
-    """Update the squared voltages by the exact branch-flow equation; return the largest change, or inf."""
+    """Update the squared voltages; return the largest change, or inf."""
     change = 0.0
     for i in range(count):
         branch = branches[i]
-        v_pu2 = branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2
-        v_pu2 -= 2 * (branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar)
-        v_pu2 -= (branch.r_pu**2 + branch.x_pu**2) * branch.current_kva2
-        if not v_pu2 > _COLLAPSED_PU2:
+        v_pu2 = voltage_beyond(branch, branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2)
+        if not v_pu2 > COLLAPSED_PU2:
             return math.inf
         change = max(change, abs(v_pu2 - branch.v_pu2))
         branch.v_pu2 = v_pu2
@@ -88,14 +97,14 @@ def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
     for i in range(count):
         branches[i].v_pu2 = source_pu**2
     change = 1.0
-    for _ in range(_MAX_SWEEPS):
+    for _ in range(MAX_SWEEPS):
         _backward(branches, count, True)
         change = _forward(branches, count, source_pu)
-        if change < _TOLERANCE_PU2 or change == math.inf:
+        if change < TOLERANCE_PU2 or change == math.inf:
             break
     for i in range(count):
         branches[i].drop = source_pu - math.sqrt(branches[i].v_pu2)
-    return change < _TOLERANCE_PU2
+    return change < TOLERANCE_PU2
 
 
 @kernel

@@ -9,6 +9,7 @@ import math
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import carries, positive
+from gapower.kernels.lanes import where
 from gapower.kernels.network import Cable, Network, Node, Rules
 
 # Stands in for the excess of a feeder whose AC flow has no solution.
@@ -25,14 +26,15 @@ def overload(cable: Cable, current_kva2: float) -> float:
 
 
 @inline
+def off_power_factor(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
+    s_kva, is_new_source = math.sqrt(p_kw * p_kw + q_kvar * q_kvar), size >= rules.sizes
+    excess = positive(rules.min_power_factor - p_kw / s_kva) + positive(p_kw / s_kva - rules.max_power_factor)
+    return where(is_new_source | (s_kva < NO_FLOW_KVA), 0.0, excess)
+
+
+@inline
 def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
-    is_new_source = size >= rules.sizes
-    if not rules.watch_power_factor or is_new_source:
-        return 0.0
-    s_kva = math.sqrt(p_kw * p_kw + q_kvar * q_kvar)
-    if s_kva < NO_FLOW_KVA:
-        return 0.0
-    return positive(rules.min_power_factor - p_kw / s_kva) + positive(p_kw / s_kva - rules.max_power_factor)
+    return off_power_factor(rules, size, p_kw, q_kvar) if rules.watch_power_factor else 0.0
 
 
 @inline

@@ -111,7 +111,7 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     scratch = new_scratch(net, settings.population)
     rows = max(1, tuning.GENES_A_CALL // (tuning.GENES_A_RANDOM_LOAD * net.loads))
     for row in range(0, settings.population, rows):
-        randomise(rng, net, pops[0].genes[row : row + rows], scratch.queue)
+        randomise(rng, net, pops[0].genes[row : row + rows], np.zeros(len(net.node), np.uint32))
     temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
     status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], STATUS)
     best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)

@@ -17,8 +17,7 @@ from gapower.errors import InputError
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.given import admit, new_components, repair
-from gapower.kernels.ga.lanes import LANES
-from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
+from gapower.kernels.ga.population import GENE, STRIDE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import check_seed
@@ -70,7 +69,7 @@ class Problem:
         self._rows = max(1, _PIECE_GENES // len(self._ranges))
         self._run_ranges = np.tile(self._ranges, max(1, _RUN_GENES // len(self._ranges))).astype(np.int32)
         # Rows without padding. A whole vector can be read from the last, since spare ones follow.
-        self._genes = np.zeros((self._rows + LANES, len(self._ranges)), GENE)
+        self._genes = np.zeros((self._rows + STRIDE, len(self._ranges)), GENE)
         self._scratch = new_scratch(self._net, self._rows)
         self._evaluate = kernel_for(case, neighbours)
         self._best: Array | None = None
@@ -124,7 +123,7 @@ class Problem:
             raise InputError(f"count: must be a whole number from 0, not {count!r}")
         rng = seeded(int(seed.integers(2**63)) if isinstance(seed, np.random.Generator) else check_seed(seed))
         genes = np.zeros((count, len(self._ranges)), GENE)
-        joined = np.zeros(len(self._net.node), self._scratch.queue.dtype)
+        joined = np.zeros(len(self._net.node), np.uint32)
         for first in range(0, count, self._rows):
             randomise(rng, self._net, genes[first : first + self._rows], joined)
         return genes.astype(np.int64)

@@ -3,47 +3,53 @@
 from functools import cache
 
 import numba
-from numba.core import cgutils
+import numpy as np
 from numba.extending import intrinsic
 
-from gapower.kernels.ga.evaluate import evaluate_any
-from gapower.kernels.ga.population import Population, Scratch, Weights, new_population, new_scratch
-from gapower.kernels.network import Network
+from gapower.kernels.ga.block import new_block
+from gapower.kernels.ga.evaluate import evaluate
+from gapower.kernels.ga.population import Weights, new_population, new_scratch
 from gapower.solvers.network import network_of
 from gapower.solvers.problem import NEIGHBOURS
 from tests.benchmarks import rivals
 
 
-@intrinsic
-def _pointer(context, address):
-    return numba.types.voidptr(address), lambda _, builder, __, values: builder.inttoptr(values[0], cgutils.voidptr_t)
+def _constant(memory):
+    """A kernel's function that returns these nested tuples. numba would compile in read-only copies of the arrays."""
+
+    def build(context, builder, kind, value):
+        if isinstance(value, tuple):
+            return context.make_tuple(
+                builder, kind, [build(context, builder, *each) for each in zip(kind, value, strict=True)]
+            )
+        if not isinstance(value, np.ndarray):
+            return context.get_constant_generic(builder, kind, value)
+        array = context.make_array(kind)(context, builder)
+        data = context.get_constant(numba.uintp, value.ctypes.data).inttoptr(array.data.type)
+        shape, strides = ([context.get_constant(numba.intp, n) for n in each] for each in (value.shape, value.strides))
+        context.populate_array(array, data, shape, strides, value.itemsize, meminfo=None)
+        return array._getvalue()
+
+    kind = numba.typeof(memory)
+    return intrinsic(lambda _: (kind(), lambda context, builder, *_: build(context, builder, kind, memory)))
 
 
 @cache
 def single_plan_objective(case):
     """Its memory is compiled in: passing it with each call would take longer than the plan.
 
-    It calls the general kernel, which is the faster one for a single plan.
+    It calls the kernel with one lane, which is the fastest for a single plan.
     """
     net, weights = network_of(case, NEIGHBOURS), Weights(1.0, 1.0, 1.0, 1.0)
-    memory, penalty, ceiling = (new_population(net, 1), new_scratch(net, 1), net), rivals.PENALTY, rivals.CYCLE_COST
-
-    def view(array):
-        address, shape, kind = array.ctypes.data, array.shape, array.dtype
-        return numba.njit(lambda: numba.carray(_pointer(address), shape, kind), inline="always")
-
-    genes, cost, violation, fitness = map(view, memory[0])
-    a, b, c, d, e, f, g, h, i, j, m = map(view, memory[1][:-1])
-    node, arc, cable, band = map(view, (net.node, net.arc, net.cable, net.band))
-    loads, rules = net.loads, net.rules
+    memory = net, new_population(net, 1), new_scratch(net, 1, new_block(net, lanes=1))
+    compiled_in, penalty, ceiling = _constant(memory), rivals.PENALTY, rivals.CYCLE_COST
 
     @numba.njit("UniTuple(f8, 1)(f8[::1])")
     def objective(x):
-        pop = Population(genes(), cost(), violation(), fitness())
+        net, pop, scratch = compiled_in()
         for k in range(len(x)):
             pop.genes[0, k] = x[k]
-        scratch = Scratch(a(), b(), c(), d(), e(), f(), g(), h(), i(), j(), m(), None)
-        evaluate_any(Network(loads, node(), arc(), cable(), band(), rules), weights, pop, pop.genes, scratch, 1)
+        evaluate(net, weights, pop, pop.genes, scratch, 1)
         return (min(pop.cost[0] * (1 + penalty * pop.violation[0]), ceiling),)
 
     objective.memory = memory

@@ -37,7 +37,7 @@ def kernel_call(case):
     settings = preset_settings("annealed")
     net = prepare(case, settings)
     pop, scratch = new_population(net, POPULATION), new_scratch(net, POPULATION)
-    randomise(seeded(0), net, pop.genes, scratch.queue)
+    randomise(seeded(0), net, pop.genes, np.zeros(len(net.node), np.uint32))
     scratch.todo[:POPULATION] = np.arange(POPULATION)
     arguments = net, Weights(1.0, 1.0, 1.0, 1.0), pop, pop.genes, scratch, POPULATION
     compiled = evaluate.compile(tuple(map(typeof, arguments)))

@@ -41,7 +41,7 @@ def test_two_first_runs_compile_once_and_again_after_an_edit_to_a_callee_or_a_tu
     assert sum("Compiling" in err for _, err in outputs) == 1
 
     callee = install / "gapower" / "kernels" / "cost.py"
-    callee.write_text(callee.read_text().replace("return value if value > 0.0", "return 2 * value if value > 0.0"))
+    callee.write_text(callee.read_text().replace("where(value > 0.0, value", "where(value > 0.0, 2 * value"))
     assert start(install, install / "cache").communicate()[0] == "1.0 0\n"
 
     with (install / "gapower" / "tuning" / "memetic.py").open("a") as file:

@@ -1,10 +1,14 @@
-from dataclasses import replace
+import os
+import platform
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import gapower
-from gapower.kernels.ga.block import suits_lanes
+from gapower.kernels.compile import vector_bits
+from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
@@ -27,8 +31,8 @@ def decode(net, row):
 def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
     case, size = random_case(seed, [2, 5, 9, 17][seed % 4], flow), 70
     net, rng = network_of(case, 30), np.random.default_rng(seed)
-    pop, parents, scratch = new_population(net, size), new_population(net, size), new_scratch(net, size, False)
-    randomise(seeded(seed), net, parents.genes, scratch.queue)
+    pop, parents, scratch = new_population(net, size), new_population(net, size), new_scratch(net, size)
+    randomise(seeded(seed), net, parents.genes, np.zeros(len(net.node), np.uint32))
     pop.genes[:] = parents.genes
     pop.genes[::2, : 2 * net.loads : 2] = rng.integers(net.node["degree"][: net.loads], size=(size // 2, net.loads))
     scratch.todo[:size] = scratch.parents[:size] = np.arange(size)
@@ -53,42 +57,53 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
     assert all(reference.flow(case, decode(net, row), False) for row in pop.genes)
 
 
-def plain_case(seed, loads):
-    """Without forced or laid cables, and with no limit on the sources."""
-    case = random_case(seed, loads, max_feeders=None, max_parallel=[1, 7][seed % 2])
-    nodes, routes = case.nodes.copy(), None if case.routes is None or loads > 30 else case.routes.copy()
-    nodes["capacity_kva"] = np.nan
-    if routes is not None:
-        routes["conductor"] = routes["existing"] = -1
-    return replace(case, nodes=nodes, routes=routes)
+def assert_scores_as_one_lane_does(case, size, **layout):
+    net, rng = network_of(case, 12), np.random.default_rng(size)
+    parents, outcomes = new_population(net, size), []
+    randomise(seeded(size), net, parents.genes, np.zeros(len(net.node), np.uint32))
+    genes, todo = parents.genes.copy(), rng.permutation(size)
+    genes[1::3, : 2 * net.loads : 2] = rng.integers(net.node["degree"][: net.loads], size=(len(genes[1::3]), net.loads))
+    for block in (new_block(net, **layout), new_block(net, lanes=1)):
+        pop, scratch = new_population(net, size), new_scratch(net, size, block)
+        pop.genes[:], scratch.todo[:size], scratch.parents[:size] = genes, todo, np.arange(size)
+        invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size - size % 2)
+        outcomes.append((pop.cost, pop.genes, sorted(scratch.todo[:invalid]), pop.violation == 0, pop.violation))
+    for wide, narrow in zip(outcomes[0][:-1], outcomes[1], strict=False):
+        np.testing.assert_array_equal(wide, narrow)
+    np.testing.assert_allclose(outcomes[0][-1], outcomes[1][-1], rtol=1e-12)
 
 
-@pytest.mark.parametrize("loads", [1, 4, 9, 16, 17, 24, 25, 45])
-def test_lanes_equal_the_general_kernel(loads):
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("loads", [1, 4, 9, 12, 13, 17, 24, 25, 45])
+def test_a_plan_scores_the_same_whatever_is_in_the_other_lanes(loads, flow):
     for seed in range(12):
-        net, size = network_of(plain_case(seed, loads), 12), 1 + 7 * seed
-        assert suits_lanes(net)
-        rng, parents, outcomes = np.random.default_rng(seed), new_population(net, size), []
-        randomise(seeded(seed), net, parents.genes, np.zeros(len(net.node), np.uint32))
-        genes, todo = parents.genes.copy(), rng.permutation(size)
-        genes[1::3, : 2 * loads : 2] = rng.integers(net.node["degree"][:loads], size=(len(genes[1::3]), loads))
-        for in_lanes in (True, False):
-            pop, scratch = new_population(net, size), new_scratch(net, size, in_lanes)
-            pop.genes[:], scratch.todo[:size], scratch.parents[:size] = genes, todo, np.arange(size)
-            invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size - seed % 2)
-            outcomes.append((pop.cost, pop.genes, scratch.todo[:invalid], pop.violation == 0, pop.violation))
-        for lanes, general in zip(outcomes[0][:-1], outcomes[1], strict=False):
-            np.testing.assert_array_equal(lanes, general)
-        np.testing.assert_allclose(outcomes[0][-1], outcomes[1][-1], rtol=1e-12)
+        keys = {"junctions": loads // 3 * (seed % 5 == 4), "max_parallel": [1, 7, 12][seed % 3]}
+        assert_scores_as_one_lane_does(random_case(seed, loads, flow, **keys), 1 + 7 * seed)
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [{"flow": "ac"}, {"limits.max_feeders": 2}, {"limits.max_parallel": 3}, {"new_sources": {"cost": 1e5}}],
-    ids=str,
-)
-def test_lanes_leave_to_the_general_kernel_what_they_cannot_price(keys):
-    assert not suits_lanes(network_of(gapower.load_case("yangling", keys), 12))
+@pytest.mark.slow
+@pytest.mark.parametrize("loads", [3, 9, 24, 45])
+def test_permutations_find_what_loads_do(loads):
+    for seed in range(12):
+        case = random_case(seed, loads, max_feeders=None, max_parallel=[1, 7, 12][seed % 3])
+        assert_scores_as_one_lane_does(case, 1 + 7 * seed, lanes=16, permutes=True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="these are targets of x86")
+@pytest.mark.parametrize(("target", "bits"), [("x86-64-v3", 256), ("x86-64", 128)])
+def test_narrower_processors_pass_the_same_tests(target, bits):
+    if bits >= vector_bits():
+        pytest.skip("this processor is no wider")
+    program = f"""if True:
+        import pytest
+        from gapower.kernels.compile import vector_bits
+        assert vector_bits() == {bits}
+        raise SystemExit(pytest.main([{__file__!r}, "-q", "-m", "not slow", "-p", "no:cacheprovider"]))
+    """
+    environment = os.environ | {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(

@@ -138,7 +138,7 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     net, size, settings, rng = network(loads), 51, preset_settings(algo), seeded(5)
     pops, scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
     parameters, best = parameters_for(net, settings), np.zeros(2 * loads, np.uint16)
-    randomise(rng, net, pops[0].genes, scratch.queue)
+    randomise(rng, net, pops[0].genes, np.zeros(len(net.node), np.uint32))
     status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], STATUS)
     for generation in range(61):
         evolve(rng, net, parameters, pops, scratch, status, best, generation)

@@ -1,103 +1,155 @@
-"""The memory for evaluating a block of individuals in vector lanes, and the cases that suit it."""
+"""The memory for evaluating a block of plans, with one plan in each vector lane."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array
-from gapower.kernels.compile import has_wide_vectors, inline
-from gapower.kernels.ga.lanes import LANES, ROW, Vector, look_up, where
+from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.compile import has_wide_vectors, vector_bits
+from gapower.kernels.ga.permutes import ENTRIES, in_columns
 from gapower.kernels.network import Network
-from gapower.tuning.genetic import MOST_LOADS_IN_LANES, MOST_LOADS_IN_SETS
+from gapower.kernels.rows import new_table
+from gapower.tuning.genetic import LANES_BY_BITS, MOST_LOADS_IN_A_TABLE, MOST_LOADS_IN_SETS
 
-LOADS_A_ROW = ROW.bit_length() - 1
-# Of routes for a load, and of sizes. Each further row of a table would slow every lookup.
-_MOST_CHOICES = 2 * ROW
-# The tables of `Block.cable`.
-COST, LOSS_COST, R_PU, X_PU, PER_LIMIT = range(5)
-# A source counts its feeders from here, so that it never looks like a leaf.
-SOURCE_COUNT = 1 << 30
-_CACHE_LINE_BYTES = 64
 # The halves of a load's word of genes.
 ROUTE_GENE, SIZE_SHIFT = 0xFFFF, 16
 
 
+class Plan(Record):
+    price: float
+    violation: float
+    owner: Int32  # Its row in the population.
+    lane: Int32
+    spare: Int32  # For an index that is needed in memory.
+    listed: Int32  # Its branches so far.
+    investment: float  # Of one line.
+
+
+class Line(Record):
+    """The one that feeds a load."""
+
+    arc: Int32
+    size: Int32
+
+
+class Member(Record):
+    """A load in a case whose sets of loads are words of bits."""
+
+    own_drop: float
+    supplier: Int32
+    beyond: Int32  # The load and all that it feeds.
+
+
+class Load(Record):
+    p_kw: float
+    q_kvar: float
+
+
+class Branch(Record):
+    """As in `flow`, a line in the order of the AC sweeps, which is each lane's own."""
+
+    load: complex
+    r_pu: float
+    x_pu: float
+    p_kw: float
+    q_kvar: float
+    current_kva2: float
+    v_pu2: float  # That the flows were found with.
+    up: Int32  # The place of the branch that feeds it.
+    node: Int32
+    arc: Int32
+    size: Int32
+
+
 class Block(NamedTuple):
-    """Tables in rows of ROW entries, then the state of LANES individuals. It has no loads if lanes are not used."""
+    """Each number of a table has a lane for each plan. Tables that the case does not need are empty."""
 
-    loads: int
-    # By load and route gene. The supplier is its bit in a set, or else the place of its first lane.
-    supplier_of: Array
-    length_km: Array
-    fixed_cost: Array  # Without rows if it is 0 on all routes, and the outage cost too.
-    outage_cost_per_kw: Array
-    cable: Array
-    load: Array  # P and Q of each set of the four loads in a row.
-    owners: Array
-    # By load and lane, with one more row that stands for all sources.
-    genes: Array
-    supplier: Array
-    beyond: Array  # The set of the load and all that it feeds.
-    on_cycle: Array
-    p_kw: Array
-    q_kvar: Array
+    plans: Rows[Plan]
+    # By node.
+    line: Rows[Line]
+    supplier: Array  # Its place.
+    waiting: Array  # For the flows of so many nodes that it feeds. In the end, not 0 on a cycle alone.
+    flow: Array
     drop: Array
-    queue: Array
-    scores: Array
+    queue: Array  # Of places; this one has no lanes.
+    # Where sets take the place of the queue. `by_set` has no lanes: it sums every set of each run of so many loads.
+    member: Rows[Member]
+    by_set: Rows[Load]
+    loads_a_run: int
+    # Under the AC flow. `branch_of` is by node, and the others are by branch, with one more for all sources.
+    branch_of: Array
+    branch: Rows[Branch]
+    arriving: Array
+    v_pu2: Array
+    # With AVX-512, the arcs, the cables and `by_set` once more, in columns.
+    arc_columns: Array | None
+    cable_columns: Array | None
+    set_columns: Array | None
+    # Whether any route has a forced conductor; a laid cable; or that, a fixed cost or outages.
+    has_forced: bool
+    has_laid: bool
+    has_extras: bool
 
 
-@inline
-def entry(table: Array, row: int, index: Vector) -> Vector:
-    found = look_up(table, row, 0, index)
-    return found if table.shape[1] == 1 else where(index < ROW, found, look_up(table, row, 1, index))
+_PLAN, _LINE, _MEMBER, _LOAD, _BRANCH = map(dtype_of, (Plan, Line, Member, Load, Branch))
 
 
-def suits_lanes(net: Network) -> bool:
-    rules, arcs = net.rules, net.arc
-    is_plain = not (rules.ac or rules.junctions or rules.watch_sources) and rules.hub < 0
-    fits = net.loads <= MOST_LOADS_IN_LANES and max(rules.sizes, net.node["degree"][: net.loads].max()) <= _MOST_CHOICES
-    return bool(is_plain and fits and (arcs["forced_conductor"] < 0).all() and (arcs["existing"] < 0).all())
+def usual_lanes() -> int:
+    return LANES_BY_BITS[vector_bits()]
 
 
-def _in_rows(table: Array, dtype: type = np.float64) -> Array:
-    rows = -(-table.shape[1] // ROW)
-    padded = on_cache_lines(len(table), rows * ROW, dtype)
-    padded[:, : table.shape[1]] = table
-    return padded.reshape(len(table), rows, ROW)
+def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
+    sums = np.zeros((-(-loads // loads_a_run), 1 << loads_a_run), _LOAD)
+    for v in range(loads):
+        run, half = sums[v // loads_a_run].view(complex), 1 << v % loads_a_run
+        run[half : 2 * half] = run[:half] + complex(net.node["p_kw"][v], net.node["q_kvar"][v])
+    return sums.ravel()
 
 
-def on_cache_lines(rows: int, width: int, dtype: type) -> Array:
-    """A matrix of zeros. A row that starts on a cache line is read and written in one access."""
-    spare: Array = np.zeros(rows * width + _CACHE_LINE_BYTES, dtype)
-    start = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
-    return spare[start : start + rows * width].reshape(rows, width)
+def new_block(net: Network, lanes: int | None = None, permutes: bool | None = None) -> Block:
+    """By default, with the lanes and the lookups that are fastest on this processor."""
+    lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
+    permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
+    needs_queue = rules.ac or rules.junctions or rules.watch_sources
+    members = 0 if needs_queue or net.loads > MOST_LOADS_IN_SETS[lanes] else net.loads
+    loads_a_run = ENTRIES.bit_length() - 1 if permutes else min(net.loads, MOST_LOADS_IN_A_TABLE)
+    by_set, branches = _sums_by_set(net, members, loads_a_run), (net.loads + 1) * rules.ac
+    has_laid = bool((net.arc["existing"] >= 0).any())
+    block = Block(
+        plans=new_table(1, lanes, _PLAN),
+        line=new_table(net.loads, lanes, _LINE),
+        # The genes are turned into lanes here, a square at a time.
+        supplier=new_table(net.loads + lanes, lanes, np.int32),
+        waiting=new_table(nodes, lanes, np.int32),
+        flow=new_table(nodes, lanes, complex),
+        drop=new_table(nodes, lanes, float),
+        queue=np.zeros(net.loads * lanes + 1, np.uint32),
+        member=new_table(members, lanes, _MEMBER),
+        by_set=by_set,
+        loads_a_run=loads_a_run,
+        branch_of=new_table(nodes * rules.ac, lanes, np.int32),
+        branch=new_table(branches, lanes, _BRANCH),
+        arriving=new_table(branches, lanes, complex),
+        v_pu2=new_table(branches, lanes, float),
+        arc_columns=None,
+        cable_columns=None,
+        set_columns=None,
+        has_forced=bool((net.arc["forced_conductor"] >= 0).any()),
+        has_laid=has_laid,
+        has_extras=bool(has_laid or net.arc["fixed_cost"].any() or net.arc["outage_cost_per_kw"].any()),
+    )
+    block.plans["lane"] = np.arange(lanes)
+    # A plan with a cycle lists only some of its branches, and the others must stay in their lane too.
+    block.branch_of["lanes"] = block.branch["up"] = net.loads * lanes + np.arange(lanes)
+    block.v_pu2["lanes"] = rules.source_pu**2
+    return _with_columns(net, block) if permutes else block
 
 
-def new_block(net: Network, in_lanes: bool | None = None) -> Block:
-    """By default, lanes are used where they are faster."""
-    loads = net.loads if (has_wide_vectors() and suits_lanes(net) if in_lanes is None else in_lanes) else 0
-    nodes, cables = net.node[:loads], net.cable[: net.rules.sizes]
-    genes = np.arange(nodes["degree"].max(initial=0))
-    arcs = net.arc[nodes["first"][:, None] + np.minimum(genes, nodes["degree"][:, None] - 1)]
-    supplier = np.minimum(arcs["to"], loads)
-    priced = arcs if arcs["fixed_cost"].any() or arcs["outage_cost_per_kw"].any() else arcs[:0]
-    loss_cost = net.rules.loss_cost_per_kw * cables["r_pu_per_km"]
-    by_cable = cables["cost_per_km"], loss_cost, cables["r_pu_per_km"], cables["x_pu_per_km"], cables["per_limit_kva"]
-    power = np.pad([nodes["p_kw"], nodes["q_kvar"]], ((0, 0), (0, -loads % LOADS_A_ROW)))
-    is_member = np.arange(ROW) >> np.arange(LOADS_A_ROW)[:, None] & 1
-    by_set = (power.reshape(2, power.shape[1] // LOADS_A_ROW, LOADS_A_ROW, 1) * is_member).sum(axis=2)
-    return Block(
-        loads=loads,
-        supplier_of=_in_rows(1 << supplier if loads <= MOST_LOADS_IN_SETS else LANES * supplier, np.uint32),
-        length_km=_in_rows(arcs["length_km"]),
-        fixed_cost=_in_rows(priced["fixed_cost"]),
-        outage_cost_per_kw=_in_rows(priced["outage_cost_per_kw"]),
-        cable=_in_rows(np.array(by_cable)),
-        load=_in_rows(by_set.reshape(2, by_set.size // 2)),
-        owners=np.zeros(LANES, np.uint32),
-        genes=on_cache_lines(loads + LANES, LANES, np.uint32),
-        queue=np.zeros(loads * LANES + 1, np.uint32),
-        scores=on_cache_lines(2, LANES, np.float64),
-        **{name: on_cache_lines(loads + 1, LANES, np.uint32) for name in ("supplier", "beyond", "on_cycle")},
-        **{name: on_cache_lines(loads + 1, LANES, np.float64) for name in ("p_kw", "q_kvar", "drop")},
+def _with_columns(net: Network, block: Block) -> Block:
+    # An unused junction has an arc that is not among its own.
+    loads, runs = net.node[: 0 if net.rules.junctions else net.loads], np.arange(len(block.by_set) // ENTRIES)
+    return block._replace(
+        arc_columns=in_columns(net.arc, loads["first"], loads["degree"]),
+        cable_columns=in_columns(net.cable, np.array([0]), np.array([len(net.cable)])),
+        set_columns=in_columns(block.by_set, ENTRIES * runs, np.full_like(runs, ENTRIES)),
     )

@@ -7,10 +7,11 @@ import numpy as np
 from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.cost import positive
-from gapower.kernels.ga.lanes import LANES, as_bits, lowest_bit, read, swap_lanes
-from gapower.kernels.ga.population import Genes, Population, Scratch
+from gapower.kernels.ga.population import STRIDE, Genes, Population, Scratch
+from gapower.kernels.lanes import as_bits, lowest_bit
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, bits, fill_bits, high_below, low_uniform
+from gapower.kernels.rows import cells, read, swap_words
 
 # Marks the mask of a pair that crosses, in a bit beyond the lanes.
 _CROSSES = u64(1 << 32)
@@ -78,11 +79,11 @@ def cross(rng: Rng, rates: Rates, old: Population, new: Population, scratch: Scr
     for pair in range(pairs):
         i, j = u64(2 * pair), u64(min(2 * pair + 1, size - 1))
         a, b, mask = parents[i], parents[j], words[pair]
-        differ = swap_lanes(source, a, b, target, i, j, 0, mask)
+        differ = swap_words(source, a, b, target, i, j, 0, mask)
         swapped, kept, crossing = differ & mask, differ & ~mask, u64(0) - u64(mask != 0)
-        for start in range(LANES, width, LANES):
+        for start in range(STRIDE, width, STRIDE):
             mask = bits(rng) & crossing
-            differ = swap_lanes(source, a, b, target, i, j, start, mask)
+            differ = swap_words(source, a, b, target, i, j, start, mask)
             swapped, kept = swapped | differ & mask, kept | differ & ~mask
         scratch.changed[i] = scratch.changed[j] = (swapped != 0) & (kept != 0)
         # A child that kept none of its own parent's differences is the other parent.
@@ -95,7 +96,7 @@ def cross(rng: Rng, rates: Rates, old: Population, new: Population, scratch: Scr
 @inline
 def _list_chances(rate: float, width: int, spared: Array) -> None:
     """That one gene is spared, that two are, and so on. The rest of the table stays 0."""
-    chance, entries = 1.0, spared.flat
+    chance, entries = 1.0, cells(spared)
     for j in range(u64(width)):
         chance *= 1.0 - rate
         entries[j] = chance
@@ -105,9 +106,9 @@ def _list_chances(rate: float, width: int, spared: Array) -> None:
 def _genes_spared(spared: Array, draw: float) -> int:
     """How many of the chances are above the draw."""
     row = 0
-    while as_bits(read(spared, row) > draw) == (1 << LANES) - 1:
+    while as_bits(read(spared[row]) > draw) == (1 << STRIDE) - 1:
         row += 1
-    return LANES * row + np.int64(lowest_bit(~as_bits(read(spared, row) > draw)))  # type: ignore[return-value]
+    return STRIDE * row + np.int64(lowest_bit(~as_bits(read(spared[row]) > draw)))  # type: ignore[return-value]
 
 
 @kernel

@@ -1,0 +1,116 @@
+"""The AC flow of a block's trees. Each lane takes the steps of `flow.solve_flow` on its own plan, to the last bit."""
+
+import math
+from typing import NamedTuple
+
+from gapower.kernels import flow
+from gapower.kernels.arrays import u64
+from gapower.kernels.compile import inline
+from gapower.kernels.ga.block import Block, Branch
+from gapower.kernels.lanes import Vector, as_bits, lowest_bit, where
+from gapower.kernels.network import Network
+from gapower.kernels.rows import cells, gather, lane_count, read, scatter_add, spread, write
+
+
+class _Loaded(NamedTuple):
+    """What the formulas of `flow` ask of a branch."""
+
+    r_pu: Vector
+    x_pu: Vector
+    p_kw: Vector
+    q_kvar: Vector
+    current_kva2: Vector
+
+
+@inline
+def _loaded(branch: Branch, p_kw: Vector, q_kvar: Vector, current_kva2: Vector) -> Vector:
+    return _Loaded(read(branch.r_pu), read(branch.x_pu), p_kw, q_kvar, current_kva2)
+
+
+@inline
+def _list_branches(net: Network, block: Block, queued: int) -> None:
+    """The queue backwards has every feeder before what it feeds."""
+    lanes, listed = u64(lane_count(block.plans)), block.plans[0].listed
+    supplier, branch_of = cells(block.supplier), cells(block.branch_of)
+    write(listed, 0)
+    for k in range(queued - 1, -1, -1):
+        place = u64(block.queue[u64(k)])
+        v, lane = place // lanes, place % lanes
+        i = u64(listed[lane])
+        branch, line = block.branch[i], block.line[v]
+        listed[lane], branch_of[place] = i + u64(1), i * lanes + lane
+        branch.up[lane], branch.node[lane] = branch_of[u64(supplier[place])], v
+        branch.arc[lane], branch.size[lane] = line.arc[lane], line.size[lane]
+    for j in range(net.loads):
+        branch = block.branch[j]
+        node, cable = gather(net.node, branch.node), gather(net.cable, branch.size)
+        length_km = gather(net.arc, branch.arc).length_km
+        write(branch.r_pu, cable.r_pu_per_km * length_km)
+        write(branch.x_pu, cable.x_pu_per_km * length_km)
+        write(branch.load, (node.p_kw, node.q_kvar))
+        write(block.arriving[j], (node.p_kw, node.q_kvar))
+        write(branch.v_pu2, net.rules.source_pu**2)
+        write(block.v_pu2[j], net.rules.source_pu**2)
+
+
+@inline
+def _backward(block: Block, count: int, moving: Vector) -> None:
+    """A lane that has stopped keeps its last voltages but one, so that it repeats its last sweep."""
+    for i in range(count - 1, -1, -1):
+        branch = block.branch[u64(i)]
+        v_pu2 = where(moving, read(block.v_pu2[u64(i)]), read(branch.v_pu2))
+        p_kw, q_kvar = read(block.arriving[u64(i)])
+        loaded = _loaded(branch, p_kw, q_kvar, (p_kw * p_kw + q_kvar * q_kvar) / v_pu2)
+        write(branch.v_pu2, v_pu2)
+        write(branch.p_kw, p_kw)
+        write(branch.q_kvar, q_kvar)
+        write(branch.current_kva2, loaded.current_kva2)
+        scatter_add(cells(block.arriving), branch.up, flow.with_losses(loaded))
+
+
+@inline
+def _forward(block: Block, count: int) -> tuple[Vector, Vector]:
+    """Return the largest change, and whether no voltage has collapsed."""
+    change, lowest = spread(block.plans, 0.0), spread(block.plans, 1.0)
+    for i in range(count):
+        branch = block.branch[i]
+        loaded = _loaded(branch, read(branch.p_kw), read(branch.q_kvar), read(branch.current_kva2))
+        v_pu2 = flow.voltage_beyond(loaded, gather(cells(block.v_pu2), branch.up))
+        step = abs(v_pu2 - read(branch.v_pu2))
+        change, lowest = where(change > step, change, step), where(lowest < v_pu2, lowest, v_pu2)
+        write(block.v_pu2[i], v_pu2)
+        write(block.arriving[i], read(branch.load))
+    return change, lowest > flow.COLLAPSED_PU2
+
+
+@inline
+def _take_nominal_flow(block: Block, count: int, lane: int) -> None:
+    lanes, drop = lane_count(block.plans), cells(block.drop)
+    for i in range(count):
+        branch = block.branch[i]
+        nominal = cells(block.flow)[u64(branch.node[lane] * lanes + lane)]
+        p_kw, q_kvar = nominal.real, nominal.imag
+        branch.p_kw[lane], branch.q_kvar[lane], branch.current_kva2[lane] = p_kw, q_kvar, p_kw**2 + q_kvar**2
+        drop[u64(i * lanes + lane)] = branch.r_pu[lane] * p_kw + branch.x_pu[lane] * q_kvar + drop[u64(branch.up[lane])]
+
+
+@inline
+def solve_flows(net: Network, block: Block, queued: int) -> Vector:
+    """Set the branches, and the drops by branch. Return the lanes that are solved; other trees get the nominal flow."""
+    _list_branches(net, block, queued)
+    moving = is_tree = read(block.plans[0].listed) == net.loads
+    solved = ~is_tree & is_tree
+    for _ in range(flow.MAX_SWEEPS):
+        _backward(block, net.loads, moving)
+        change, stands = _forward(block, net.loads)
+        solved = is_tree & stands & (change < flow.TOLERANCE_PU2)
+        moving = moving & stands & ~solved
+        if not as_bits(moving):
+            break
+    for i in range(net.loads):
+        write(block.drop[i], net.rules.source_pu - math.sqrt(read(block.v_pu2[i])))
+    failed = as_bits(is_tree & ~solved)
+    while failed:
+        _take_nominal_flow(block, net.loads, lowest_bit(failed))
+        failed &= failed - 1
+    return solved

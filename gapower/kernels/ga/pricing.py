@@ -1,0 +1,124 @@
+"""The cost and the violation of a block's plans, by the formulas of `cost` and `limits`."""
+
+import numpy as np
+
+from gapower.kernels import cost, limits
+from gapower.kernels.arrays import u64
+from gapower.kernels.compile import inline, inner
+from gapower.kernels.ga.ac import solve_flows
+from gapower.kernels.ga.block import Block
+from gapower.kernels.ga.permutes import look_up
+from gapower.kernels.ga.population import Weights
+from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, flow_of_set
+from gapower.kernels.lanes import Vector, as_bits, where
+from gapower.kernels.network import Network
+from gapower.kernels.rows import cells, gather, lane_count, read, spread, write
+
+
+@inline
+def _investment(net: Network, block: Block, line: Vector, arc: Vector, cable: Vector) -> Vector:
+    if not block.has_laid:
+        return cost.build_cost(arc, cable)
+    investment = block.plans[0].investment
+    for lane in range(len(investment)):
+        investment[lane] = cost.investment(net, net.arc[u64(line.arc[lane])], line.size[lane])
+    return read(investment)
+
+
+@inline
+def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> None:
+    rules, by_sets = net.rules, len(block.member) > 0
+    price = overload = off_factor = drops = spread(block.plans, 0.0)
+    for v in range(net.loads):
+        line = block.line[v]
+        arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
+        cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
+        p_kw, q_kvar = flow_of_set(block, v) if by_sets else read(block.flow[v])
+        current_kva2 = p_kw * p_kw + q_kvar * q_kvar
+        losses = cost.loss_cost(rules, arc, cable, current_kva2)
+        if block.has_extras:
+            arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
+            price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, p_kw)
+        else:
+            price += cost.cable_cost(arc, cable) + losses
+        overload += limits.overload(cable, current_kva2)
+        if rules.watch_power_factor:
+            off_factor += limits.off_power_factor(rules, read(line.size), p_kw, q_kvar)
+        drop = cost.line_drop(arc, cable, p_kw, q_kvar)
+        write(block.drop[v], drop)
+        drops += abs(drop)
+    violation = weights.current * overload + weights.power_factor * off_factor
+    # No voltage can be too low unless all drops together exceed the limit.
+    if as_bits(drops > rules.max_drop):
+        if by_sets:
+            drops_by_sets(block)
+        else:
+            drops_by_queue(block, queued)
+        excess = spread(block.plans, 0.0)
+        for v in range(net.loads):
+            excess += cost.positive(read(block.drop[v]) - rules.max_drop)
+        violation += weights.voltage / rules.max_drop * excess
+    write(block.plans[0].price, price)
+    write(block.plans[0].violation, violation)
+
+
+@inline
+def _add_losses_to_sources(net: Network, block: Block, solved: int) -> None:
+    lanes, flow = lane_count(block.plans), cells(block.flow)
+    for i in range(net.loads):
+        branch = block.branch[i]
+        for lane in range(lanes):
+            if branch.up[lane] >= net.loads * lanes and solved >> lane & 1:
+                place, current_kva2 = u64(branch.node[lane] * lanes + lane), branch.current_kva2[lane]
+                p_kw = branch.p_kw[lane] + branch.r_pu[lane] * current_kva2
+                q_kvar = branch.q_kvar[lane] + branch.x_pu[lane] * current_kva2
+                flow[u64(cells(block.supplier)[place])] += complex(p_kw, q_kvar) - flow[place]
+
+
+@inner
+def price_ac(net: Network, weights: Weights, block: Block, queued: int) -> None:
+    rules, plans, solved = net.rules, block.plans[0], solve_flows(net, block, queued)
+    price, violation = spread(block.plans, 0.0), where(solved, 0.0, weights.voltage * limits.COLLAPSE)
+    for i in range(net.loads):
+        branch = block.branch[i]
+        arc, cable, current_kva2 = (
+            gather(net.arc, branch.arc),
+            gather(net.cable, branch.size),
+            read(branch.current_kva2),
+        )
+        losses = cost.loss_cost(rules, arc, cable, current_kva2)
+        if block.has_extras:
+            # An outage cuts off the loads, and not their losses.
+            write(plans.spare, (read(branch.node) * lane_count(block.plans) + read(plans.lane)) * 2)
+            p_kw = gather(cells(block.flow).view(np.float64), plans.spare)
+            price += _investment(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, p_kw)
+        else:
+            price += cost.cable_cost(arc, cable) + losses
+        violation += weights.current * limits.overload(cable, current_kva2)
+        violation += weights.voltage * cost.positive(read(block.drop[i]) / rules.max_drop - 1.0)
+        if rules.watch_power_factor:
+            off_factor = limits.off_power_factor(rules, read(branch.size), read(branch.p_kw), read(branch.q_kvar))
+            violation += weights.power_factor * off_factor
+    write(plans.price, price)
+    write(plans.violation, violation)
+    if rules.watch_sources:
+        _add_losses_to_sources(net, block, as_bits(solved))
+
+
+@inner
+def price_sources(net: Network, weights: Weights, block: Block) -> None:
+    lanes, plans, waiting = lane_count(block.plans), block.plans[0], cells(block.waiting)
+    no_line = len(net.arc) - net.rules.junctions
+    for v in range(net.loads):
+        for lane in range(lanes):
+            up = cells(block.supplier)[v * lanes + lane]
+            waiting[u64(up)] += (up >= net.loads * lanes) & (block.line[v].arc[lane] != no_line)
+    for lane in range(lanes):
+        price = excess = 0.0
+        for s in range(net.loads, len(net.node)):
+            feeders, supply = waiting[u64(s * lanes + lane)] - SOURCE_COUNT, cells(block.flow)[u64(s * lanes + lane)]
+            price += cost.source_cost(net.node[s], feeders)
+            excess += limits.capacity_excess(net.node[s], supply.real, supply.imag)
+            excess += limits.feeder_excess(net.rules, feeders)
+        plans.price[lane] += price
+        plans.violation[lane] += weights.source * excess
