@@ -30,10 +30,10 @@ class Arc(Record):
     """One direction of a route."""
 
     length_km: float
-    fixed_cost: float
-    outage_cost_per_kw: float
     to: UInt32
     back: UInt32  # The opposite arc.
+    fixed_cost: float
+    outage_cost_per_kw: float
     forced_conductor: Int32  # The only one that the route allows, or NONE.
     existing: Int32  # The size that is laid already, or NONE.
 
@@ -44,8 +44,8 @@ class Cable(Record):
     cost_per_km: float
     r_pu_per_km: float
     x_pu_per_km: float
-    limit_kva: float  # In normal operation.
     per_limit_kva: float
+    limit_kva: float  # In normal operation.
     ampacity_kva: float  # After a fault.
     conductor: Int32
     for_sale: Int32  # If not, it can be used only where it is laid already.

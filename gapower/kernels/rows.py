@@ -21,7 +21,7 @@ from gapower.kernels.lanes import INDEX, Lanes, converted, operation, shuffled
 Row = Any
 _CACHE_LINE_BYTES = 64
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
-_LONG = ir.IntType(64)
+_BYTE, _LONG = ir.IntType(8), ir.IntType(64)
 
 
 def on_cache_lines(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -46,14 +46,14 @@ def _form(row: Any) -> Any:
     return row.typeof("lanes") if isinstance(row, types.Record) else row
 
 
-def lanes_of(number: Any, count: int) -> Any:
+def _lanes_of(number: Any, count: int) -> Any:
     """The type that holds so many of these numbers."""
     if isinstance(number, types.Complex):
         return types.UniTuple(Lanes(types.float64, count), 2)
     return Lanes(types.float64 if isinstance(number, types.Float) else types.int32, count)
 
 
-def address(context: Any, builder: Any, kind: Any, value: Any, element: Any, *places: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, value: Any, element: Any, *places: Any) -> Any:
     """Where a record, a row or an array starts, or else the item at `places`, as a pointer to `element`."""
     if not isinstance(kind, types.Record):
         array = context.make_array(kind)(context, builder, value)
@@ -63,7 +63,7 @@ def address(context: Any, builder: Any, kind: Any, value: Any, element: Any, *pl
 
 def _indices(context: Any, builder: Any, row: Any, value: Any) -> list[Any]:
     """Each is loaded by itself, which is cheaper than taking a vector apart."""
-    start = address(context, builder, row, value, INDEX)
+    start = _address(context, builder, row, value, INDEX)
     return [builder.zext(builder.load(builder.gep(start, [INDEX(k)])), _LONG) for k in range(_form(row).nitems)]
 
 
@@ -86,13 +86,17 @@ def _load_pairs(builder: Any, pointers: list[Any]) -> list[Any]:
     return [shuffled(builder, even, odd, [(k & ~1) + half + k % 2 * count for k in range(count)]) for half in (0, 1)]
 
 
-def _load_each(context: Any, builder: Any, number: Any, pointers: list[Any]) -> Any:
-    found = context.get_value_type(lanes_of(number, len(pointers)))(None)
-    for lane, pointer in enumerate(pointers):
-        value = builder.load(builder.bitcast(pointer, context.get_data_type(number).as_pointer()))
-        value = context.cast(builder, value, number, lanes_of(number, 1).dtype)
-        found = builder.insert_element(found, value, INDEX(lane))
-    return found
+def _load_field(builder: Any, records: list[Any], kind: Any, name: str) -> Any:
+    """From the 128 bits around it. LLVM merges these loads with those of its neighbours."""
+    start = min(kind.offset(name) & ~15, kind.size - 16)
+    half, shift = divmod(kind.offset(name) - start, 8)
+    doubles = _load_pairs(builder, [builder.gep(each, [INDEX(start)]) for each in records])[half]
+    if kind.typeof(name) == types.float64:
+        return doubles
+    words, count = builder.bitcast(doubles, ir.VectorType(_LONG, len(records))), len(records)
+    words = builder.lshr(words, words.type([8 * shift] * count))
+    field = builder.trunc(words, ir.VectorType(ir.IntType(kind.typeof(name).bitwidth), count))
+    return builder.sext(field, ir.VectorType(INDEX, count))
 
 
 @cache
@@ -100,10 +104,10 @@ def _named(fields: tuple[str, ...]) -> type:
     return namedtuple("InLanes", fields)
 
 
-def record_in_lanes(record: Any, count: int) -> Any:
+def _record_in_lanes(record: Any, count: int) -> Any:
     """The type of a named tuple with the fields of `record`, so that a formula reads both alike."""
     numbers = (getattr(kind, "dtype", kind) for _, kind in record.members)
-    return types.NamedTuple([lanes_of(number, count) for number in numbers], _named(tuple(record.fields)))
+    return types.NamedTuple([_lanes_of(number, count) for number in numbers], _named(tuple(record.fields)))
 
 
 @operation
@@ -130,30 +134,45 @@ def cells(_: Any, table: Any) -> Any:
 @operation
 def spread(_: Any, table: Any, value: Any) -> Any:
     """A number in as many lanes as `table` has."""
-    kind = lanes_of(value, table.dtype.members[0][1].nitems)
+    kind = _lanes_of(value, table.dtype.members[0][1].nitems)
     return kind(table, value), lambda context, builder, _, values: converted(context, builder, values[1], value, kind)
+
+
+def _load(context: Any, builder: Any, kind: Any, start: Any) -> Any:
+    if isinstance(kind, Lanes):
+        return builder.load(builder.bitcast(start, context.get_value_type(kind).as_pointer()), align=4)
+    pairs = [builder.gep(start, [INDEX(16 * lane)]) for lane in range(kind.dtype.count)]
+    return context.make_tuple(builder, kind, _load_pairs(builder, pairs))
 
 
 @operation
 def read(_: Any, row: Any) -> Any:
     """Complex numbers come as two vectors."""
-    count, kind = _form(row).nitems, lanes_of(_form(row).dtype, _form(row).nitems)
+    kind = _lanes_of(_form(row).dtype, _form(row).nitems)
+    return kind(row), lambda context, builder, _, values: _load(
+        context, builder, kind, _address(context, builder, row, values[0], _BYTE)
+    )
+
+
+@operation
+def read_all(_: Any, record: Any) -> Any:
+    """Every row of a record, as a named tuple."""
+    kind = _record_in_lanes(record, record.members[0][1].nitems)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        if isinstance(kind, Lanes):
-            return builder.load(address(context, builder, row, values[0], context.get_value_type(kind)), align=4)
-        start = address(context, builder, row, values[0], _PAIR)
+        start = _address(context, builder, record, values[0], _BYTE)
+        starts = (builder.gep(start, [INDEX(record.offset(name))]) for name in kind.fields)
         return context.make_tuple(
-            builder, kind, _load_pairs(builder, [builder.gep(start, [INDEX(k)]) for k in range(count)])
+            builder, kind, [_load(context, builder, *each) for each in zip(kind, starts, strict=True)]
         )
 
-    return kind(row), generate
+    return kind(record), generate
 
 
 @operation
 def write(_: Any, row: Any, value: Any) -> Any:
     """Lanes or a scalar; for complex numbers, a pair of either."""
-    count, kind = _form(row).nitems, lanes_of(_form(row).dtype, _form(row).nitems)
+    count, kind = _form(row).nitems, _lanes_of(_form(row).dtype, _form(row).nitems)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if isinstance(kind, Lanes):
@@ -162,7 +181,7 @@ def write(_: Any, row: Any, value: Any) -> Any:
             halves = zip(cgutils.unpack_tuple(builder, values[1]), value, strict=True)
             real, imaginary = (converted(context, builder, *each, kind.dtype) for each in halves)
             lanes = shuffled(builder, real, imaginary, [k // 2 + k % 2 * count for k in range(2 * count)])
-        builder.store(lanes, address(context, builder, row, values[0], lanes.type), align=4)
+        builder.store(lanes, _address(context, builder, row, values[0], lanes.type), align=4)
 
     return types.none(row, value), generate
 
@@ -174,21 +193,18 @@ def gather(_: Any, array: Any, at: Any) -> Any:
     LLVM drops the fields that are not used. Plain loads beat the processors' own gathers.
     """
     item, count = array.dtype, _form(at).nitems
-    kind = record_in_lanes(item, count) if isinstance(item, types.Record) else lanes_of(item, count)
+    kind = _record_in_lanes(item, count) if isinstance(item, types.Record) else _lanes_of(item, count)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         indices = _indices(context, builder, at, values[1])
-        items = [address(context, builder, array, values[0], ir.IntType(8), index) for index in indices]
-        if not isinstance(item, types.Record):
-            return _load_each(context, builder, item, items)
-        found: list[Any] = []
-        while members := item.members[len(found) :]:
-            pointers = [builder.gep(each, [INDEX(item.offset(members[0][0]))]) for each in items]
-            if [number for _, number in members[:2]] == [types.float64] * 2:
-                found += _load_pairs(builder, pointers)
-            else:
-                found.append(_load_each(context, builder, members[0][1], pointers))
-        return context.make_tuple(builder, kind, found)
+        items = [_address(context, builder, array, values[0], _BYTE, index) for index in indices]
+        if isinstance(item, types.Record):
+            return context.make_tuple(builder, kind, [_load_field(builder, items, item, name) for name in kind.fields])
+        found = context.get_value_type(kind)(None)
+        for lane, pointer in enumerate(items):
+            number = builder.load(builder.bitcast(pointer, found.type.element.as_pointer()))
+            found = builder.insert_element(found, number, INDEX(lane))
+        return found
 
     return kind(array, at), generate
 
@@ -205,7 +221,7 @@ def scatter_add(_: Any, flows: Any, at: Any, added: Any) -> Any:
         real, imaginary = cgutils.unpack_tuple(builder, values[2])
         for lane, index in enumerate(_indices(context, builder, at, values[1])):
             pair = shuffled(builder, real, imaginary, [lane, lane + real.type.count])
-            _add_to(builder, address(context, builder, flows, values[0], _PAIR, index), pair)
+            _add_to(builder, _address(context, builder, flows, values[0], _PAIR, index), pair)
 
     return types.none(flows, at, added), generate
 
@@ -215,7 +231,7 @@ def add_flow(_: Any, flows: Any, to: Any, origin: Any) -> Any:
     """`flows[to] += flows[origin]`, which numba would add half by half."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        target, source = (address(context, builder, flows, values[0], _PAIR, index) for index in values[1:])
+        target, source = (_address(context, builder, flows, values[0], _PAIR, index) for index in values[1:])
         _add_to(builder, target, builder.load(source, align=16))
 
     return types.none(flows, types.uint64, types.uint64), generate
@@ -229,12 +245,12 @@ def transpose(_: Any, words: Any, at: Any, start: Any, table: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector, first, half = ir.VectorType(INDEX, count), values[2], count // 2
         sources = _indices(context, builder, at, values[1])
-        rows = [builder.load(address(context, builder, words, values[0], vector, i, first), align=4) for i in sources]
+        rows = [builder.load(_address(context, builder, words, values[0], vector, i, first), align=4) for i in sources]
         zipped = [[place for i in range(low, low + half) for place in (i, i + count)] for low in (0, half)]
         for _ in range(half.bit_length()):
             rows = [shuffled(builder, rows[i], rows[i + half], each) for i in range(half) for each in zipped]
         for j, row in enumerate(rows):
-            target = address(context, builder, table, values[3], vector, builder.add(first, _LONG(j)))
+            target = _address(context, builder, table, values[3], vector, builder.add(first, _LONG(j)))
             builder.store(row, target, align=4)
 
     return types.none(words, at, types.intp, table), generate
@@ -251,7 +267,7 @@ def swap_words(_: Any, source: Any, a: Any, b: Any, target: Any, i: Any, j: Any,
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         def words(matrix: int, row: int) -> Any:
             vector = ir.VectorType(INDEX, 16)
-            return address(context, builder, signature.args[matrix], values[matrix], vector, values[row], values[6])
+            return _address(context, builder, signature.args[matrix], values[matrix], vector, values[row], values[6])
 
         first, second = builder.load(words(0, 1), align=4), builder.load(words(0, 2), align=4)
         swap = builder.bitcast(builder.trunc(values[7], ir.IntType(16)), ir.VectorType(ir.IntType(1), 16))

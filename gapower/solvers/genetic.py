@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.errors import suggest
+from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.generation import STATUS, Parameters, evolve, rate_fitness
 from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
@@ -108,7 +109,7 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     net, rng = prepare(case, settings), seeded(seed)
     parameters = parameters_for(net, settings)
     pops = new_population(net, settings.population), new_population(net, settings.population)
-    scratch = new_scratch(net, settings.population)
+    scratch, block = new_scratch(net, settings.population), new_block(net)
     rows = max(1, tuning.GENES_A_CALL // (tuning.GENES_A_RANDOM_LOAD * net.loads))
     for row in range(0, settings.population, rows):
         randomise(rng, net, pops[0].genes[row : row + rows], np.zeros(len(net.node), np.uint32))
@@ -118,7 +119,7 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     stride = max(1, tuning.GENES_A_CALL // (pops[0].genes.size * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)))
     until = 0
     while True:
-        evolve(rng, net, parameters, pops, scratch, status, best, until)
+        evolve(rng, net, parameters, pops, scratch, block, status, best, until)
         _, cost, violation, progress.generation, progress.evaluations, _ = status.item()
         if (violation, cost) < best_score:
             best_score = violation, cost

@@ -41,7 +41,7 @@ def _sites(case: Case, rules: Rules) -> Array:
 
 
 def with_no_line(arcs: Array, source: int) -> Array:
-    return _joined(arcs, np.array([(0.0, 0.0, 0.0, source, len(arcs), NONE, NONE)], ARC))
+    return _joined(arcs, np.array([(0.0, source, len(arcs), 0.0, 0.0, NONE, NONE)], ARC))
 
 
 def _joined(*tables: Array) -> Array:
@@ -161,7 +161,7 @@ def _cables(case: Case, rules: Rules) -> Array:
         # Cables are rated by current, and a source by power.
         source_pu = settings.source_voltage_pu if rules.ac else 1.0
         limit_kva = (settings.new_sources.capacity_kva or np.inf) / source_pu * _SLACK
-        cables = np.append(cables, np.array([(0, 0, 0, limit_kva, 1 / limit_kva, limit_kva, rules.sizes, 1)], CABLE))
+        cables = np.append(cables, np.array([(0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, rules.sizes, 1)], CABLE))
     return cables.astype(CABLE)
 
 

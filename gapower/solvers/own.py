@@ -21,7 +21,7 @@ from gapower.files import jsonable
 from gapower.solvers.base import RADIAL_LIMITS, TARGET, Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.genes import too_many_choices
 from gapower.solvers.network import network_of
-from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped, kernel_for
+from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped, kernels_for
 from gapower.solvers.progress import STOP_RULES, Progress
 from gapower.solvers.snapshot import Snapshot, take_snapshot
 
@@ -151,7 +151,7 @@ def prepare(case: Case, settings: OwnSettings) -> None:
     if _targets(settings.algorithm.keys):
         import_module("hydra.utils")
     with settings.algorithm.loaded():
-        kernel_for(case, settings.neighbours)
+        kernels_for(case, settings.neighbours)
 
 
 def search(case: Case, settings: OwnSettings, seed: int, progress: Progress, start: Array | None) -> Found:

@@ -14,17 +14,20 @@ from numpy.typing import ArrayLike
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
 from gapower.errors import InputError
+from gapower.kernels.ga.block import Block, new_block, usual_lanes
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.given import admit, new_components, repair
 from gapower.kernels.ga.population import GENE, STRIDE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
+from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import check_seed
 from gapower.solvers.genes import gene_ranges, plan_of_genes
 from gapower.solvers.network import network_of
 from gapower.solvers.progress import Progress, Step
 from gapower.solvers.trace import plain_fitness
+from gapower.tuning.genetic import FEW_ROWS_SHARE
 
 # The candidate suppliers of a load, as in the genetic algorithms.
 NEIGHBOURS = 12
@@ -48,12 +51,17 @@ class Stopped(BaseException):
 
 
 @lru_cache(maxsize=8)
-def kernel_for(case: Case, neighbours: int) -> Callable[..., int]:
-    """`evaluate` without numba's look at the types of its arguments, which takes longer than fifty plans."""
+def kernels_for(case: Case, neighbours: int) -> list[Callable[..., int]]:
+    """`evaluate` for each of `_blocks`, without numba's look at the types, which takes longer than fifty plans."""
     net = network_of(case, neighbours)
     pop = new_population(net, 1)
     arguments = net, _WEIGHTS, pop, pop.genes, new_scratch(net, 1), 1
-    return evaluate.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
+    return [evaluate.compile(tuple(map(typeof, (*arguments, block)))) for block in _blocks(net)]  # type: ignore[attr-defined]
+
+
+def _blocks(net: Network) -> tuple[Block, Block]:
+    """For many rows, and for a few, which would leave most lanes idle."""
+    return new_block(net), new_block(net, lanes=1)
 
 
 class Problem:
@@ -71,7 +79,9 @@ class Problem:
         # Rows without padding. A whole vector can be read from the last, since spare ones follow.
         self._genes = np.zeros((self._rows + STRIDE, len(self._ranges)), GENE)
         self._scratch = new_scratch(self._net, self._rows)
-        self._evaluate = kernel_for(case, neighbours)
+        self._blocks, self._kernels = _blocks(self._net), kernels_for(case, neighbours)
+        # Sets add up drops in another order, so a small case keeps to them, or equal plans would differ by rounding.
+        self._few_rows = 0 if len(self._blocks[0].member) else usual_lanes() * FEW_ROWS_SHARE
         self._best: Array | None = None
         self._best_score = math.inf, math.inf
         # Kernels release the GIL, and two threads in one scratch would read wildly.
@@ -178,7 +188,8 @@ class Problem:
                 raise InputError("genes: changed by another thread while they were evaluated")
             # The kernel sets no fitness.
             pop = Population(self._genes, cost[first:], violation[first:], cost)
-            self._evaluate(self._net, _WEIGHTS, pop, self._genes, scratch, len(piece))
+            are_few = len(piece) <= self._few_rows
+            self._kernels[are_few](self._net, _WEIGHTS, pop, self._genes, scratch, len(piece), self._blocks[are_few])
         return Scores(cost, violation)
 
     def _record(self, rows: Array, scores: Scores) -> None:

@@ -8,7 +8,8 @@ GENES_A_CALL = 5_000_000
 GENES_A_RANDOM_LOAD, GENES_AN_AC_GENE = 100, 10
 # The plans in a block, by the bits of a vector register. One register then holds an index for each of them.
 LANES_BY_BITS = {128: 4, 256: 8, 512: 16}
-# By the lanes. Up to here a set of loads is a word of bits. Its time grows with their square, so beyond, a queue wins.
-MOST_LOADS_IN_SETS = {1: 0, 4: 12, 8: 12, 16: 24}
-# The flows of all sets of so many loads take 64 kB.
-MOST_LOADS_IN_A_TABLE = 12
+# Up to here a set of loads is a word of bits. Its time grows with their square, so beyond, a queue wins.
+# The flows of all sets of 12 loads take 64 kB; permutations need no such table.
+MOST_LOADS_IN_SETS, MOST_LOADS_IN_PERMUTED_SETS = 12, 24
+# A whole block takes as long as this share of its plans do one at a time.
+FEW_ROWS_SHARE = 0.4

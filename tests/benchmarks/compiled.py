@@ -41,15 +41,15 @@ def single_plan_objective(case):
     It calls the kernel with one lane, which is the fastest for a single plan.
     """
     net, weights = network_of(case, NEIGHBOURS), Weights(1.0, 1.0, 1.0, 1.0)
-    memory = net, new_population(net, 1), new_scratch(net, 1, new_block(net, lanes=1))
+    memory = net, new_population(net, 1), new_scratch(net, 1), new_block(net, lanes=1)
     compiled_in, penalty, ceiling = _constant(memory), rivals.PENALTY, rivals.CYCLE_COST
 
     @numba.njit("UniTuple(f8, 1)(f8[::1])")
     def objective(x):
-        net, pop, scratch = compiled_in()
+        net, pop, scratch, block = compiled_in()
         for k in range(len(x)):
             pop.genes[0, k] = x[k]
-        evaluate(net, weights, pop, pop.genes, scratch, 1)
+        evaluate(net, weights, pop, pop.genes, scratch, 1, block)
         return (min(pop.cost[0] * (1 + penalty * pop.violation[0]), ceiling),)
 
     objective.memory = memory

@@ -4,6 +4,8 @@ import json
 import sys
 import time
 from functools import cache
+from importlib import import_module
+from inspect import signature
 
 import numpy as np
 from numba import typeof
@@ -40,6 +42,9 @@ def kernel_call(case):
     randomise(seeded(0), net, pop.genes, np.zeros(len(net.node), np.uint32))
     scratch.todo[:POPULATION] = np.arange(POPULATION)
     arguments = net, Weights(1.0, 1.0, 1.0, 1.0), pop, pop.genes, scratch, POPULATION
+    # Up to release 0.2 the scratch held the block.
+    if "block" in signature(evaluate.py_func).parameters:
+        arguments += (import_module("gapower.kernels.ga.block").new_block(net),)
     compiled = evaluate.compile(tuple(map(typeof, arguments)))
     return lambda: compiled(*arguments)
 

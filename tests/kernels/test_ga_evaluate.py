@@ -38,7 +38,7 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
     scratch.todo[:size] = scratch.parents[:size] = np.arange(size)
     chromosomes = [decode(net, row) for row in pop.genes]
 
-    invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size)
+    invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size, new_block(net))
 
     states = [reference.flow(case, lines, flow == "ac") for lines in chromosomes]
     assert sorted(scratch.todo[:invalid]) == [k for k, state in enumerate(states) if state is None]
@@ -53,7 +53,7 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
         assert (pop.violation[k] == 0) == reference.feasible(case, lines)
 
     for _ in range(net.loads):
-        invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, invalid)
+        invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, invalid, new_block(net))
     assert all(reference.flow(case, decode(net, row), False) for row in pop.genes)
 
 
@@ -64,9 +64,9 @@ def assert_scores_as_one_lane_does(case, size, **layout):
     genes, todo = parents.genes.copy(), rng.permutation(size)
     genes[1::3, : 2 * net.loads : 2] = rng.integers(net.node["degree"][: net.loads], size=(len(genes[1::3]), net.loads))
     for block in (new_block(net, **layout), new_block(net, lanes=1)):
-        pop, scratch = new_population(net, size), new_scratch(net, size, block)
+        pop, scratch = new_population(net, size), new_scratch(net, size)
         pop.genes[:], scratch.todo[:size], scratch.parents[:size] = genes, todo, np.arange(size)
-        invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size - size % 2)
+        invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size - size % 2, block)
         outcomes.append((pop.cost, pop.genes, sorted(scratch.todo[:invalid]), pop.violation == 0, pop.violation))
     for wide, narrow in zip(outcomes[0][:-1], outcomes[1], strict=False):
         np.testing.assert_array_equal(wide, narrow)

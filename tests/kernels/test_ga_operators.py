@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binomtest, chisquare
 
 import gapower
+from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import STATUS, evolve, rate_fitness
 from gapower.kernels.ga.population import new_population, new_scratch
@@ -141,10 +142,10 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     randomise(rng, net, pops[0].genes, np.zeros(len(net.node), np.uint32))
     status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], STATUS)
     for generation in range(61):
-        evolve(rng, net, parameters, pops, scratch, status, best, generation)
+        evolve(rng, net, parameters, pops, scratch, new_block(net), status, best, generation)
         pop, fresh = pops[generation % 2], new_population(net, size)
         fresh.genes[:], scratch.todo[:size] = pop.genes, np.arange(size)
-        assert evaluate(net, parameters.weights, fresh, pop.genes, scratch, size) == 0
+        assert evaluate(net, parameters.weights, fresh, pop.genes, scratch, size, new_block(net)) == 0
         assert (list(pop.cost), list(pop.violation)) == (list(fresh.cost), list(fresh.violation))
         assert (status["violation"], status["cost"]) <= min(zip(pop.violation, pop.cost * (1 + 1e-9), strict=True))
     assert status["temperature"] == pytest.approx(final)

@@ -1,30 +1,14 @@
 """The AC flow of a block's trees. Each lane takes the steps of `flow.solve_flow` on its own plan, to the last bit."""
 
 import math
-from typing import NamedTuple
 
 from gapower.kernels import flow
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
-from gapower.kernels.ga.block import Block, Branch
+from gapower.kernels.ga.block import Block
 from gapower.kernels.lanes import Vector, as_bits, lowest_bit, where
 from gapower.kernels.network import Network
-from gapower.kernels.rows import cells, gather, lane_count, read, scatter_add, spread, write
-
-
-class _Loaded(NamedTuple):
-    """What the formulas of `flow` ask of a branch."""
-
-    r_pu: Vector
-    x_pu: Vector
-    p_kw: Vector
-    q_kvar: Vector
-    current_kva2: Vector
-
-
-@inline
-def _loaded(branch: Branch, p_kw: Vector, q_kvar: Vector, current_kva2: Vector) -> Vector:
-    return _Loaded(read(branch.r_pu), read(branch.x_pu), p_kw, q_kvar, current_kva2)
+from gapower.kernels.rows import cells, gather, lane_count, read, read_all, scatter_add, spread, write
 
 
 @inline
@@ -49,23 +33,19 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
         write(branch.x_pu, cable.x_pu_per_km * length_km)
         write(branch.load, (node.p_kw, node.q_kvar))
         write(block.arriving[j], (node.p_kw, node.q_kvar))
-        write(branch.v_pu2, net.rules.source_pu**2)
         write(block.v_pu2[j], net.rules.source_pu**2)
 
 
 @inline
 def _backward(block: Block, count: int, moving: Vector) -> None:
-    """A lane that has stopped keeps its last voltages but one, so that it repeats its last sweep."""
+    """A lane that has stopped keeps its currents, so that it repeats its last sweep."""
     for i in range(count - 1, -1, -1):
-        branch = block.branch[u64(i)]
-        v_pu2 = where(moving, read(block.v_pu2[u64(i)]), read(branch.v_pu2))
-        p_kw, q_kvar = read(block.arriving[u64(i)])
-        loaded = _loaded(branch, p_kw, q_kvar, (p_kw * p_kw + q_kvar * q_kvar) / v_pu2)
-        write(branch.v_pu2, v_pu2)
+        branch, (p_kw, q_kvar) = block.branch[u64(i)], read(block.arriving[u64(i)])
+        current_kva2 = (p_kw * p_kw + q_kvar * q_kvar) / read(block.v_pu2[u64(i)])
+        write(branch.current_kva2, where(moving, current_kva2, read(branch.last_kva2)))
         write(branch.p_kw, p_kw)
         write(branch.q_kvar, q_kvar)
-        write(branch.current_kva2, loaded.current_kva2)
-        scatter_add(cells(block.arriving), branch.up, flow.with_losses(loaded))
+        scatter_add(cells(block.arriving), branch.up, flow.with_losses(read_all(branch)))
 
 
 @inline
@@ -74,12 +54,13 @@ def _forward(block: Block, count: int) -> tuple[Vector, Vector]:
     change, lowest = spread(block.plans, 0.0), spread(block.plans, 1.0)
     for i in range(count):
         branch = block.branch[i]
-        loaded = _loaded(branch, read(branch.p_kw), read(branch.q_kvar), read(branch.current_kva2))
+        loaded = read_all(branch)
         v_pu2 = flow.voltage_beyond(loaded, gather(cells(block.v_pu2), branch.up))
-        step = abs(v_pu2 - read(branch.v_pu2))
+        step = abs(v_pu2 - read(block.v_pu2[i]))
         change, lowest = where(change > step, change, step), where(lowest < v_pu2, lowest, v_pu2)
         write(block.v_pu2[i], v_pu2)
-        write(block.arriving[i], read(branch.load))
+        write(branch.last_kva2, loaded.current_kva2)
+        write(block.arriving[i], loaded.load)
     return change, lowest > flow.COLLAPSED_PU2
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import has_wide_vectors, vector_bits
-from gapower.kernels.ga.permutes import ENTRIES, in_columns
+from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
 from gapower.kernels.rows import new_table
-from gapower.tuning.genetic import LANES_BY_BITS, MOST_LOADS_IN_A_TABLE, MOST_LOADS_IN_SETS
+from gapower.tuning.genetic import LANES_BY_BITS, MOST_LOADS_IN_PERMUTED_SETS, MOST_LOADS_IN_SETS
 
 # The halves of a load's word of genes.
 ROUTE_GENE, SIZE_SHIFT = 0xFFFF, 16
@@ -28,6 +28,7 @@ class Plan(Record):
 class Line(Record):
     """The one that feeds a load."""
 
+    length_km: float
     arc: Int32
     size: Int32
 
@@ -35,6 +36,8 @@ class Line(Record):
 class Member(Record):
     """A load in a case whose sets of loads are words of bits."""
 
+    p_kw: float  # Of its line.
+    q_kvar: float
     own_drop: float
     supplier: Int32
     beyond: Int32  # The load and all that it feeds.
@@ -54,7 +57,7 @@ class Branch(Record):
     p_kw: float
     q_kvar: float
     current_kva2: float
-    v_pu2: float  # That the flows were found with.
+    last_kva2: float  # The same, before this sweep.
     up: Int32  # The place of the branch that feeds it.
     node: Int32
     arc: Int32
@@ -72,10 +75,9 @@ class Block(NamedTuple):
     flow: Array
     drop: Array
     queue: Array  # Of places; this one has no lanes.
-    # Where sets take the place of the queue. `by_set` has no lanes: it sums every set of each run of so many loads.
+    # Where sets take the place of the queue. `by_set` has no lanes: it sums every set of a run of loads.
     member: Rows[Member]
     by_set: Rows[Load]
-    loads_a_run: int
     # Under the AC flow. `branch_of` is by node, and the others are by branch, with one more for all sources.
     branch_of: Array
     branch: Rows[Branch]
@@ -99,7 +101,7 @@ def usual_lanes() -> int:
 
 
 def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
-    sums = np.zeros((-(-loads // loads_a_run), 1 << loads_a_run), _LOAD)
+    sums = np.zeros((-(-loads // max(loads_a_run, 1)), 1 << loads_a_run), _LOAD)
     for v in range(loads):
         run, half = sums[v // loads_a_run].view(complex), 1 << v % loads_a_run
         run[half : 2 * half] = run[:half] + complex(net.node["p_kw"][v], net.node["q_kvar"][v])
@@ -110,10 +112,10 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     """By default, with the lanes and the lookups that are fastest on this processor."""
     lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
     permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
+    most_members = MOST_LOADS_IN_PERMUTED_SETS if permutes else MOST_LOADS_IN_SETS if lanes > 1 else 0
     needs_queue = rules.ac or rules.junctions or rules.watch_sources
-    members = 0 if needs_queue or net.loads > MOST_LOADS_IN_SETS[lanes] else net.loads
-    loads_a_run = ENTRIES.bit_length() - 1 if permutes else min(net.loads, MOST_LOADS_IN_A_TABLE)
-    by_set, branches = _sums_by_set(net, members, loads_a_run), (net.loads + 1) * rules.ac
+    members = 0 if needs_queue or net.loads > most_members else net.loads
+    by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
     has_laid = bool((net.arc["existing"] >= 0).any())
     block = Block(
         plans=new_table(1, lanes, _PLAN),
@@ -126,7 +128,6 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
         queue=np.zeros(net.loads * lanes + 1, np.uint32),
         member=new_table(members, lanes, _MEMBER),
         by_set=by_set,
-        loads_a_run=loads_a_run,
         branch_of=new_table(nodes * rules.ac, lanes, np.int32),
         branch=new_table(branches, lanes, _BRANCH),
         arriving=new_table(branches, lanes, complex),

@@ -10,7 +10,7 @@ from gapower.kernels.ga.block import ROUTE_GENE, SIZE_SHIFT, Block
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.pricing import price_ac, price_nominal, price_sources
-from gapower.kernels.ga.sums import find_sets, flows_by_queue
+from gapower.kernels.ga.sums import flows_by_queue, flows_by_sets
 from gapower.kernels.lanes import as_bits, lowest_bit, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, spread, transpose, write
@@ -26,11 +26,12 @@ def _decode(net: Network, words: Array, block: Block) -> None:
         write(block.line[v].arc, (genes & ROUTE_GENE) + net.node[v].first)
         write(block.line[v].size, genes >> SIZE_SHIFT)
     for v in range(net.loads):
-        supplier = look_up(net.arc, block.arc_columns, v, net.node[v].first, block.line[v].arc).to
+        arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, block.line[v].arc)
+        write(block.line[v].length_km, arc.length_km)
         if len(block.member):
-            write(block.member[v].supplier, where(supplier < net.loads, 1 << supplier, 0))
+            write(block.member[v].supplier, where(arc.to < net.loads, 1 << arc.to, 0))
         else:
-            write(block.supplier[v], supplier * lanes + read(plans.lane))
+            write(block.supplier[v], arc.to * lanes + read(plans.lane))
     if block.has_forced:
         for v in range(net.loads):
             line = block.line[v]
@@ -51,19 +52,23 @@ def _unbuild_dead_ends(net: Network, block: Block, queued: int) -> None:
         place = u64(block.queue[i])
         needed[u64(supplier[place])] += needed[place]
     for v in range(net.loads):
-        write(block.line[v].arc, where(read(block.drop[v]) > 0.0, read(block.line[v].arc), len(net.arc) - 1))
+        line, is_needed = block.line[v], read(block.drop[v]) > 0.0
+        write(line.arc, where(is_needed, read(line.arc), len(net.arc) - 1))
+        write(line.length_km, where(is_needed, read(line.length_km), net.arc[len(net.arc) - 1].length_km))
     for s in range(net.loads, len(net.node)):
         write(block.drop[s], 0.0)
 
 
 @kernel
-def evaluate(net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, count: int) -> int:
+def evaluate(
+    net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, count: int, block: Block
+) -> int:
     """Score the first `count` individuals of `scratch.todo`.
 
     One with a cycle scores inf, and its route genes on the cycle revert to those of its parent, a row of
     `fallback`. These individuals move to the front of `scratch.todo`; their number is returned.
     """
-    block, words, invalid = scratch.block, pop.genes.view(np.int32), 0
+    words, invalid = pop.genes.view(np.int32), 0
     lanes, plans = lane_count(block.plans), block.plans[0]
     for first in range(0, count, lanes):
         size, queued = min(lanes, count - first), 0
@@ -71,7 +76,7 @@ def evaluate(net: Network, weights: Weights, pop: Population, fallback: Genes, s
             plans.owner[lane] = scratch.todo[u64(first + min(lane, size - 1))]
         _decode(net, words, block)
         if len(block.member):
-            find_sets(block)
+            flows_by_sets(block)
         else:
             queued = flows_by_queue(net, block)
         if net.rules.junctions:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, kernel, pasted
+from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.selection import keep_elite, select
@@ -92,7 +93,7 @@ def _note_best(pop: Population, status: Status, best: Array) -> bool:
 
 @pasted
 def _score_changed(
-    net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, most: int
+    net: Network, weights: Weights, pop: Population, fallback: Genes, scratch: Scratch, most: int, block: Block
 ) -> int:
     """Those that `most` evaluations do not reach score inf."""
     count = np.int64(0)
@@ -106,7 +107,7 @@ def _score_changed(
         for k in range(allowed, count):
             pop.cost[scratch.todo[k]] = pop.violation[scratch.todo[k]] = math.inf
         evaluations += allowed
-        count = np.int64(evaluate(net, weights, pop, fallback, scratch, allowed))
+        count = np.int64(evaluate(net, weights, pop, fallback, scratch, allowed, block))
     return evaluations
 
 
@@ -117,6 +118,7 @@ def evolve(
     parameters: Parameters,
     pops: tuple[Population, Population],
     scratch: Scratch,
+    block: Block,
     statuses: Rows[Status],
     best: Array,
     until: int,
@@ -139,7 +141,7 @@ def evolve(
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1
         left = status.most_evaluations - status.evaluations
-        status.evaluations += _score_changed(net, parameters.weights, new, old.genes, scratch, left)
+        status.evaluations += _score_changed(net, parameters.weights, new, old.genes, scratch, left, block)
         improved = _note_best(new, status, best)
         if status.generation:
             if parameters.elitism:

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba.core import cgutils
 
 from gapower.kernels.arrays import Array
 from gapower.kernels.compile import has_wide_vectors, inline
 from gapower.kernels.lanes import INDEX, Vector, call, operation, shuffled, where
-from gapower.kernels.rows import Row, address, gather, in_lanes, on_cache_lines, read, record_in_lanes
+from gapower.kernels.rows import Row, gather, in_lanes, on_cache_lines, read, read_all
 
 # The entries that one permutation chooses from, and the lanes that it fills: two registers of doubles.
 ENTRIES = 16
+LOADS_A_RUN = ENTRIES.bit_length() - 1
 # Each further permutation would slow every lookup.
 _MOST_ENTRIES = 2 * ENTRIES
 
@@ -49,19 +50,14 @@ def _permuted(builder: Any, entries: Any, places: Any) -> Any:
 
 
 @operation
-def _pick(_: Any, record: Any, index: Any) -> Any:
-    """In each lane, entry `index % ENTRIES` of every field."""
-    kind = record_in_lanes(record, ENTRIES)
+def _pick(_: Any, columns: Any, index: Any) -> Any:
+    """In each lane, entry `index % ENTRIES` of every member of a tuple."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        start, found = address(context, builder, record, values[0], ir.IntType(8)), []
-        for name, lanes in zip(record.fields, kind, strict=True):
-            field = builder.gep(start, [INDEX(record.offset(name))])
-            entries = builder.load(builder.bitcast(field, context.get_value_type(lanes).as_pointer()), align=4)
-            found.append(_permuted(builder, entries, values[1]))
-        return context.make_tuple(builder, kind, found)
+        members = cgutils.unpack_tuple(builder, values[0])
+        return context.make_tuple(builder, columns, [_permuted(builder, each, values[1]) for each in members])
 
-    return kind(record, types.unliteral(index)), generate
+    return columns(columns, index), generate
 
 
 @inline
@@ -70,5 +66,20 @@ def look_up(records: Array, columns: Array | None, run: int, first: int, at: Row
     if columns is None or not len(columns):
         return gather(records, at)
     index = read(at) - first
-    found = _pick(columns[run, 0], index)
-    return found if columns.shape[1] == 1 else where(index < ENTRIES, found, _pick(columns[run, 1], index))
+    found = _pick(read_all(columns[run, 0]), index)
+    return found if columns.shape[1] == 1 else where(index < ENTRIES, found, _pick(read_all(columns[run, 1]), index))
+
+
+@inline
+def flow_of_set(by_set: Array, columns: Array | None, members: Row) -> tuple[Vector, Vector]:
+    """From one table of all sets, or else from the columns, LOADS_A_RUN loads at a time."""
+    if columns is None:
+        load = gather(by_set, members)
+        return load.p_kw, load.q_kvar
+    rest = read(members)
+    p_kw, q_kvar = _pick(read_all(columns[0, 0]), rest)
+    for run in range(1, len(columns)):
+        rest = rest >> LOADS_A_RUN
+        load = _pick(read_all(columns[run, 0]), rest)
+        p_kw, q_kvar = p_kw + load.p_kw, q_kvar + load.q_kvar
+    return p_kw, q_kvar

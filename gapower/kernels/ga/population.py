@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import Array
-from gapower.kernels.ga.block import Block, new_block
 from gapower.kernels.network import Network
 from gapower.kernels.rows import new_table, on_cache_lines
 
@@ -40,7 +39,6 @@ class Scratch(NamedTuple):
     spared: Array  # Two tables of the chance that so many genes in a row do not mutate.
     changed: Array
     todo: Array
-    block: Block
 
 
 def new_population(net: Network, size: int) -> Population:
@@ -48,7 +46,7 @@ def new_population(net: Network, size: int) -> Population:
     return Population(on_cache_lines((size, width), GENE), np.zeros(size), np.zeros(size), np.zeros(size))
 
 
-def new_scratch(net: Network, size: int, block: Block | None = None) -> Scratch:
+def new_scratch(net: Network, size: int) -> Scratch:
     return Scratch(
         parents=np.zeros(size + 1, np.uint32),
         leads=np.zeros(size),
@@ -56,5 +54,4 @@ def new_scratch(net: Network, size: int, block: Block | None = None) -> Scratch:
         spared=new_table(2 * (2 * net.loads // STRIDE + 1), STRIDE, float).reshape(2, -1),
         changed=np.zeros(size, np.uint8),
         todo=np.zeros(size + 1, np.uint32),
-        block=block or new_block(net),
     )

@@ -9,10 +9,10 @@ from gapower.kernels.ga.ac import solve_flows
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Weights
-from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, flow_of_set
+from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, line_flow
 from gapower.kernels.lanes import Vector, as_bits, where
 from gapower.kernels.network import Network
-from gapower.kernels.rows import cells, gather, lane_count, read, spread, write
+from gapower.kernels.rows import cells, gather, lane_count, read, read_all, spread, write
 
 
 @inline
@@ -26,27 +26,37 @@ def _investment(net: Network, block: Block, line: Vector, arc: Vector, cable: Ve
 
 
 @inline
+def _price_with_extras(net: Network, block: Block) -> Vector:
+    price = spread(block.plans, 0.0)
+    for v in range(net.loads):
+        line, (p_kw, q_kvar) = block.line[v], line_flow(block, v)
+        arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
+        cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
+        losses = cost.loss_cost(net.rules, arc, cable, p_kw * p_kw + q_kvar * q_kvar)
+        price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, p_kw)
+    return price
+
+
+@inline
 def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> None:
     rules, by_sets = net.rules, len(block.member) > 0
     price = overload = off_factor = drops = spread(block.plans, 0.0)
+    # What few cases need has loops of its own, since a branch in this one would push its numbers out of registers.
     for v in range(net.loads):
-        line = block.line[v]
-        arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
-        cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
-        p_kw, q_kvar = flow_of_set(block, v) if by_sets else read(block.flow[v])
+        p_kw, q_kvar = line_flow(block, v)
+        cable = look_up(net.cable, block.cable_columns, 0, 0, block.line[v].size)
+        arc = read_all(block.line[v])
         current_kva2 = p_kw * p_kw + q_kvar * q_kvar
-        losses = cost.loss_cost(rules, arc, cable, current_kva2)
-        if block.has_extras:
-            arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
-            price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, p_kw)
-        else:
-            price += cost.cable_cost(arc, cable) + losses
+        price += cost.cable_cost(arc, cable) + cost.loss_cost(rules, arc, cable, current_kva2)
         overload += limits.overload(cable, current_kva2)
-        if rules.watch_power_factor:
-            off_factor += limits.off_power_factor(rules, read(line.size), p_kw, q_kvar)
         drop = cost.line_drop(arc, cable, p_kw, q_kvar)
         write(block.drop[v], drop)
         drops += abs(drop)
+    if block.has_extras:
+        price = _price_with_extras(net, block)
+    if rules.watch_power_factor:
+        for v in range(net.loads):
+            off_factor += limits.off_power_factor(rules, read(block.line[v].size), *line_flow(block, v))
     violation = weights.current * overload + weights.power_factor * off_factor
     # No voltage can be too low unless all drops together exceed the limit.
     if as_bits(drops > rules.max_drop):

@@ -6,7 +6,7 @@ Loads lie on a binary grid, so their sums are exact in any order.
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.ga.block import Block
-from gapower.kernels.ga.permutes import look_up
+from gapower.kernels.ga.permutes import flow_of_set
 from gapower.kernels.lanes import Vector, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import add_flow, cells, lane_count, read, spread, write
@@ -16,32 +16,33 @@ SOURCE_COUNT = 1 << 30
 
 
 @inline
-def find_sets(block: Block) -> None:
-    """Add the lines one by one: whatever feeds a supplier now feeds all that its load does."""
-    members = block.member
-    for v in range(len(members)):
-        write(members[v].beyond, 1 << v)
-    for v in range(len(members)):
-        supplier, added = read(members[v].supplier), read(members[v].beyond)
-        for u in range(len(members)):
-            own = read(members[u].beyond)
-            write(members[u].beyond, own | where(own & supplier == 0, 0, added))
-    for v in range(len(members)):
-        write(block.waiting[v], read(members[v].beyond) & read(members[v].supplier))
+def _with_line(own: Vector, supplier: Vector, added: Vector) -> Vector:
+    """Whatever feeds a line's supplier now feeds all that its load does."""
+    return where(own & supplier == 0, own, own | added)
 
 
 @inline
-def flow_of_set(block: Block, v: int) -> tuple[Vector, Vector]:
-    beyond, sets = block.member[v].beyond, 1 << block.loads_a_run
-    if len(block.by_set) == sets:
-        load = look_up(block.by_set, block.set_columns, 0, 0, beyond)
-        return load.p_kw, load.q_kvar
-    members, p_kw, q_kvar = read(beyond), spread(block.plans, 0.0), spread(block.plans, 0.0)
-    for run in range(len(block.by_set) >> block.loads_a_run):
-        write(block.plans[0].spare, (members & sets - 1) + run * sets)
-        load = look_up(block.by_set, block.set_columns, run, run * sets, block.plans[0].spare)
-        members, p_kw, q_kvar = members >> block.loads_a_run, p_kw + load.p_kw, q_kvar + load.q_kvar
-    return p_kw, q_kvar
+def flows_by_sets(block: Block) -> None:
+    """Add the lines two at a time, which halves the loads and stores. Adding the last one twice changes nothing."""
+    members = block.member
+    for v in range(len(members)):
+        write(members[v].beyond, 1 << v)
+    for v in range(0, len(members), 2):
+        first, next_member = (read(members[v].supplier), read(members[v].beyond)), members[min(v + 1, len(members) - 1)]
+        second = read(next_member.supplier), _with_line(read(next_member.beyond), *first)
+        for u in range(len(members)):
+            write(members[u].beyond, _with_line(_with_line(read(members[u].beyond), *first), *second))
+    for v in range(len(members)):
+        member = members[v]
+        p_kw, q_kvar = flow_of_set(block.by_set, block.set_columns, member.beyond)
+        write(block.waiting[v], read(member.beyond) & read(member.supplier))
+        write(member.p_kw, p_kw)
+        write(member.q_kvar, q_kvar)
+
+
+@inline
+def line_flow(block: Block, v: int) -> tuple[Vector, Vector]:
+    return (read(block.member[v].p_kw), read(block.member[v].q_kvar)) if len(block.member) else read(block.flow[v])
 
 
 @inline
