@@ -130,3 +130,8 @@ def as_bits(_: Any, flags: Any) -> Any:
 @operation
 def lowest_bit(_: Any, bits: Any) -> Any:
     return types.uint64(bits), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
+
+
+@operation
+def bit_count(_: Any, bits: Any) -> Any:
+    return types.int64(bits), lambda _, builder, __, values: builder.ctpop(values[0])

@@ -13,3 +13,5 @@ LANES_BY_BITS = {128: 4, 256: 8, 512: 16}
 MOST_LOADS_IN_SETS, MOST_LOADS_IN_PERMUTED_SETS = 12, 24
 # A whole block takes as long as this share of its plans do one at a time.
 FEW_ROWS_SHARE = 0.4
+# One lane in so many may finish its AC flow in the next block. More would crowd out new plans.
+LANES_A_SLOW_FLOW = 5

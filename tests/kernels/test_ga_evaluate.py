@@ -8,6 +8,7 @@ import pytest
 
 import gapower
 from gapower.kernels.compile import vector_bits
+from gapower.kernels.flow import BRANCH, solve_flow
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Weights, new_population, new_scratch
@@ -15,7 +16,7 @@ from gapower.kernels.ga.variation import randomise
 from gapower.kernels.rng import seeded
 from gapower.solvers.network import network_of
 from tests import reference
-from tests.builders import random_case
+from tests.builders import random_case, read
 
 WEIGHTS = Weights(current=2.0, voltage=3.0, power_factor=5.0, source=7.0)
 
@@ -79,6 +80,23 @@ def test_a_plan_scores_the_same_whatever_is_in_the_other_lanes(loads, flow):
     for seed in range(12):
         keys = {"junctions": loads // 3 * (seed % 5 == 4), "max_parallel": [1, 7, 12][seed % 3]}
         assert_scores_as_one_lane_does(random_case(seed, loads, flow, **keys), 1 + 7 * seed)
+
+
+@pytest.mark.parametrize(("share", "is_solved"), [(0.99, True), (0.99999, False), (1.01, False)])
+def test_flows_at_the_edge_of_collapse_end_as_in_the_scalar_kernel(tmp_path, share, is_solved):
+    """A line of 10 ohms at 10 kV carries 2.5 MW at most, and just below that the sweeps run out."""
+    nodes = f"id,kind,x_m,y_m,load_kw,load_kvar\nS,source,0,0,,\nA,load,1000,0,{2500 * share},0"
+    conductors = "name,ampacity_a,r_ohm_per_km,x_ohm_per_km,price_per_km\n"
+    conductors += "\n".join(f"r{ohms},900,{ohms},0,1" for ohms in (10, 9.9, 9, 5, 4, 3, 2, 1))
+    case = read(tmp_path, nodes, conductors=conductors, flow="ac", voltage_kv=10)
+    assert_scores_as_one_lane_does(case, 300)
+
+    net, branch = network_of(case, 12), np.zeros(1, BRANCH)
+    size = case.conductor_names.index("r10")
+    branch["load_kw"], branch["r_pu"], branch["up"] = net.node["p_kw"][0], net.cable["r_pu_per_km"][size], -1
+    assert solve_flow(branch, 1, True, 1.0) == is_solved
+    cost = net.cable["cost_per_km"][size] + net.rules.loss_cost_per_kw * branch["r_pu"] * branch["current_kva2"]
+    assert gapower.problem(case).evaluate([[0, size]] * 20).cost.tolist() == cost.tolist() * 20
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from gapower.kernels import flow
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.ga.block import Block
-from gapower.kernels.lanes import Vector, as_bits, lowest_bit, where
+from gapower.kernels.lanes import Vector, as_bits, bit_count, lowest_bit, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, read_all, scatter_add, spread, write
 
@@ -25,6 +25,7 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
         listed[lane], branch_of[place] = i + u64(1), i * lanes + lane
         branch.up[lane], branch.node[lane] = branch_of[u64(supplier[place])], v
         branch.arc[lane], branch.size[lane] = line.arc[lane], line.size[lane]
+    goes_on = read(block.plans[0].sweeps) > 0
     for j in range(net.loads):
         branch = block.branch[j]
         node, cable = gather(net.node, branch.node), gather(net.cable, branch.size)
@@ -33,7 +34,7 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
         write(branch.x_pu, cable.x_pu_per_km * length_km)
         write(branch.load, (node.p_kw, node.q_kvar))
         write(block.arriving[j], (node.p_kw, node.q_kvar))
-        write(block.v_pu2[j], net.rules.source_pu**2)
+        write(block.v_pu2[j], where(goes_on, read(block.v_pu2[j]), net.rules.source_pu**2))
 
 
 @inline
@@ -76,21 +77,26 @@ def _take_nominal_flow(block: Block, count: int, lane: int) -> None:
 
 
 @inline
-def solve_flows(net: Network, block: Block, queued: int) -> Vector:
-    """Set the branches, and the drops by branch. Return the lanes that are solved; other trees get the nominal flow."""
+def solve_flows(net: Network, block: Block, queued: int, may_go_on: int) -> Vector:
+    """Set the branches, and the drops by branch. Return the lanes that are solved; other trees get the nominal flow.
+
+    So many lanes `may_go_on` in the next block, which spares the others the wait for the slowest.
+    """
     _list_branches(net, block, queued)
-    moving = is_tree = read(block.plans[0].listed) == net.loads
-    solved = ~is_tree & is_tree
-    for _ in range(flow.MAX_SWEEPS):
+    plans = block.plans[0]
+    moving = is_tree = read(plans.listed) == net.loads
+    solved, sweeps = is_tree & ~moving, read(plans.sweeps)
+    while True:
         _backward(block, net.loads, moving)
         change, stands = _forward(block, net.loads)
-        solved = is_tree & stands & (change < flow.TOLERANCE_PU2)
-        moving = moving & stands & ~solved
-        if not as_bits(moving):
+        solved, sweeps = solved | moving & stands & (change < flow.TOLERANCE_PU2), sweeps + 1
+        moving = moving & stands & ~solved & (sweeps < flow.MAX_SWEEPS)
+        if bit_count(as_bits(moving)) <= may_go_on:
             break
+    write(plans.sweeps, where(moving, sweeps, 0))
     for i in range(net.loads):
         write(block.drop[i], net.rules.source_pu - math.sqrt(read(block.v_pu2[i])))
-    failed = as_bits(is_tree & ~solved)
+    failed = as_bits(is_tree & ~solved & ~moving)
     while failed:
         _take_nominal_flow(block, net.loads, lowest_bit(failed))
         failed &= failed - 1

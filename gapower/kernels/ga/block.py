@@ -22,6 +22,7 @@ class Plan(Record):
     lane: Int32
     spare: Int32  # For an index that is needed in memory.
     listed: Int32  # Its branches so far.
+    sweeps: Int32  # Of an AC flow that goes on in the next block, and otherwise 0.
     investment: float  # Of one line.
 
 

@@ -14,6 +14,7 @@ from gapower.kernels.ga.sums import flows_by_queue, flows_by_sets
 from gapower.kernels.lanes import as_bits, lowest_bit, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, spread, transpose, write
+from gapower.tuning.genetic import LANES_A_SLOW_FLOW
 
 
 @inline
@@ -68,12 +69,15 @@ def evaluate(
     One with a cycle scores inf, and its route genes on the cycle revert to those of its parent, a row of
     `fallback`. These individuals move to the front of `scratch.todo`; their number is returned.
     """
-    words, invalid = pop.genes.view(np.int32), 0
-    lanes, plans = lane_count(block.plans), block.plans[0]
-    for first in range(0, count, lanes):
-        size, queued = min(lanes, count - first), 0
+    words, lanes, plans = pop.genes.view(np.int32), lane_count(block.plans), block.plans[0]
+    taken = invalid = going_on = 0
+    while taken < count:
+        # A bit for each lane that has a plan of its own. Idle ones repeat the last.
+        used, queued = going_on, 0
         for lane in range(lanes):
-            plans.owner[lane] = scratch.todo[u64(first + min(lane, size - 1))]
+            if not going_on >> lane & 1:
+                plans.owner[lane] = scratch.todo[u64(min(taken, count - 1))]
+                used, taken = used | (taken < count) << lane, taken + 1
         _decode(net, words, block)
         if len(block.member):
             flows_by_sets(block)
@@ -82,12 +86,13 @@ def evaluate(
         if net.rules.junctions:
             _unbuild_dead_ends(net, block, queued)
         if net.rules.ac:
-            price_ac(net, weights, block, queued)
+            price_ac(net, weights, block, queued, lanes // LANES_A_SLOW_FLOW * (taken < count))
+            going_on = as_bits(read(plans.sweeps) > 0)
         else:
             price_nominal(net, weights, block, queued)
         if net.rules.watch_sources:
             price_sources(net, weights, block)
-        for lane in range(size):
+        for lane in range(lanes):
             owner = u64(plans.owner[lane])
             pop.cost[owner], pop.violation[owner] = plans.price[lane], plans.violation[lane]
         if queued == net.loads * lanes:
@@ -95,7 +100,7 @@ def evaluate(
         waiting = spread(block.plans, 0)
         for v in range(net.loads):
             waiting |= read(block.waiting[v])
-        cyclic = as_bits(waiting > 0) & (1 << size) - 1
+        cyclic = as_bits(waiting > 0) & used
         while cyclic:
             lane = lowest_bit(cyclic)
             owner = u64(plans.owner[lane])

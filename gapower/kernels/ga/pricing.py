@@ -86,8 +86,8 @@ def _add_losses_to_sources(net: Network, block: Block, solved: int) -> None:
 
 
 @inner
-def price_ac(net: Network, weights: Weights, block: Block, queued: int) -> None:
-    rules, plans, solved = net.rules, block.plans[0], solve_flows(net, block, queued)
+def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_on: int) -> None:
+    rules, plans, solved = net.rules, block.plans[0], solve_flows(net, block, queued, may_go_on)
     price, violation = spread(block.plans, 0.0), where(solved, 0.0, weights.voltage * limits.COLLAPSE)
     for i in range(net.loads):
         branch = block.branch[i]
