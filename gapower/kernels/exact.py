@@ -14,6 +14,7 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.network import Network
+from gapower.kernels.records import copy_record
 
 
 class Label(Record):
@@ -67,10 +68,10 @@ def _absorb(rows: Rows[Label], kept: int, fresh: int) -> int:
         label = rows[0, i] if old else rows[1, j]
         i, j = i + old, j + (not old)
         if count == 0 or label.drop < rows[2, count - 1].drop:
-            rows[2, count] = label
+            copy_record(rows[2, count], label)
             count += 1
     for k in range(count):
-        rows[0, k] = rows[2, k]
+        copy_record(rows[0, k], rows[2, k])
     return count
 
 
@@ -177,7 +178,7 @@ def fill(net: Network, dp: Programme, first: int, last: int, used: int) -> int:
                         break
                     front.first, front.count = used, count
                     for k in range(count):
-                        dp.labels[used + k] = dp.rows[0, k]
+                        copy_record(dp.labels[used + k], dp.rows[0, k])
                     used += count
             if used == before:
                 break

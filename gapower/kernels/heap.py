@@ -2,6 +2,7 @@
 
 from gapower.kernels.arrays import Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
+from gapower.kernels.records import copy_record
 
 
 class Entry(Record):
@@ -16,7 +17,7 @@ ENTRY = dtype_of(Entry)
 def push(heap: Rows[Entry], size: int, key: float, item: int) -> int:
     i = size
     while i > 0 and heap[u64((i - 1) >> 1)].key > key:
-        heap[u64(i)] = heap[u64((i - 1) >> 1)]
+        copy_record(heap[u64(i)], heap[u64((i - 1) >> 1)])
         i = (i - 1) >> 1
     heap[u64(i)].key, heap[u64(i)].item = key, item
     return size + 1
@@ -34,7 +35,7 @@ def pop(heap: Rows[Entry], size: int) -> tuple[int, float, int]:
             child += 1
         if heap[u64(child)].key >= heap[u64(size)].key:
             break
-        heap[u64(i)] = heap[u64(child)]
+        copy_record(heap[u64(i)], heap[u64(child)])
         i = child
-    heap[u64(i)] = heap[u64(size)]
+    copy_record(heap[u64(i)], heap[u64(size)])
     return size, key, item

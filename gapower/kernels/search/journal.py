@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 from gapower.kernels.arrays import NONE, Array, u64
 from gapower.kernels.compile import inline
+from gapower.kernels.records import copy_record
 
 
 class Journalled(Protocol):
@@ -25,7 +26,7 @@ def note(plan: Journalled, rows: Array, index: int) -> Any:
     row = rows[u64(index)]
     if row.entry == NONE:
         count = plan.tally[0].touched
-        plan.saved[u64(count)] = row
+        copy_record(plan.saved[u64(count)], row)
         plan.touched[u64(count)], row.entry = index, count
         plan.tally[0].touched = count + 1
     return row

@@ -5,6 +5,7 @@ from itertools import accumulate
 from gapower.kernels.arrays import Rows
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
+from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng, below, chance, draw_share, uniform
 from gapower.kernels.search.crossings import recount
 from gapower.kernels.search.descent import (
@@ -116,7 +117,7 @@ def anneal(
             excess += weigh_crossings(terrain.crossings, descent)
         if is_best(descent, price + for_sources, excess):
             for e in range(len(best)):
-                best[e] = mesh.edge[e]
+                copy_record(best[e], mesh.edge[e])
         tally.excess_weight = adapted(tally.excess_weight, tally.excess, descent)
         tally.tie_weight = adapted(tally.tie_weight, lacks_tie, descent)
         if not has_moves_left(descent):

@@ -8,6 +8,7 @@ from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u
 from gapower.kernels.compile import inline
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
+from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import draw_item, prepended, without
@@ -187,7 +188,7 @@ def undo(mesh: Mesh) -> None:
         moved = mesh.edge[u64(e)].arc != mesh.saved[k].arc
         if moved and mesh.edge[u64(e)].arc != NONE:
             unhook(mesh, e)
-        mesh.edge[u64(e)] = mesh.saved[k]
+        copy_record(mesh.edge[u64(e)], mesh.saved[k])
         if moved and mesh.saved[k].arc != NONE:
             hook(mesh, e)
     mesh.tally[0].touched = 0

@@ -12,6 +12,7 @@ from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, dt
 from gapower.kernels.compile import inline
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
+from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import draw_item, prepended, without
@@ -270,5 +271,5 @@ def undo(forest: Forest) -> None:
                 _unhook(forest, v, now)
             if before != NONE:
                 hook(forest, v, before)
-        forest.node[u64(v)] = forest.saved[u64(k)]
+        copy_record(forest.node[u64(v)], forest.saved[u64(k)])
     forest.tally[0].touched = 0

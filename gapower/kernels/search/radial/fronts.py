@@ -4,6 +4,7 @@ import math
 
 from gapower.kernels.arrays import Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner
+from gapower.kernels.records import copy_record
 
 
 class Label(Record):
@@ -45,7 +46,7 @@ def with_cable(known: Rows[Label], beyond: Rows[Label], size: int, cost: float, 
     least = math.inf
     while i < len(known) or j < len(beyond):
         if j == len(beyond) or (i < len(known) and known[i].drop <= beyond[j].drop + drop):
-            out[count] = known[i]
+            copy_record(out[count], known[i])
             i += 1
         else:
             label = out[count]
@@ -77,7 +78,7 @@ def thin(front: Rows[Label], most: int, out: Rows[Label]) -> int:
     last = len(front) - 1
     if last < most:
         for i in range(last + 1):
-            out[i] = front[i]
+            copy_record(out[i], front[i])
         return last + 1
     out[0], count, first = front[0], 1, 1
     for stretch in range(1, most - 1):
@@ -91,5 +92,5 @@ def thin(front: Rows[Label], most: int, out: Rows[Label]) -> int:
                 if (front[best].cost - front[i].cost) * added > (front[i].drop - front[best].drop) * saving:
                     best = i
             out[count], count, first = front[best], count + 1, end
-    out[count] = front[last]
+    copy_record(out[count], front[last])
     return count + 1
