@@ -13,6 +13,7 @@ TOUCH := $(PY) -c "import pathlib, sys; [pathlib.Path(name).touch() for name in 
 .PHONY: install run test test-lowest lint benchmark benchmark-compare
 
 install: $(VENV)/.core
+	$(PY) -m gapower compile
 
 run: $(VENV)/.core
 	$(PY) -m gapower.run -m algo=annealed,plain "seed=range(50)"

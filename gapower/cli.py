@@ -111,6 +111,9 @@ def _parser() -> argparse.ArgumentParser:
     _bound_seconds(compare)
     compare.add_argument("--out", type=Path, metavar="DIR", help="write report.html, its figures and tables here")
     _force(compare)
+
+    compiling = command("compile", "compiling", "Compile every kernel now, so that no later command waits for it.")
+    compiling.add_argument("--cores", type=int, metavar="N", help="default: all")
     return parser
 
 

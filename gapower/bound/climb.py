@@ -11,7 +11,7 @@ from gapower.bound.dual import Dual
 from gapower.bound.relaxation import obstacle_to_proof
 from gapower.case.model import Case
 from gapower.inputs.cases import load_case
-from gapower.kernels.compile import compile_once
+from gapower.kernels.storing import compile_once
 from gapower.solvers.base import Bound
 from gapower.solvers.compiling import TOY
 from gapower.solvers.progress import NEVER, Progress

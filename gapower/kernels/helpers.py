@@ -14,7 +14,7 @@ from numba import typeof
 
 from gapower.errors import COMPILER_THREAD
 from gapower.imports import collect_seldom
-from gapower.kernels.compile import OWN_KERNELS, cache_dir, full_name
+from gapower.kernels.storing import cache_dir
 
 # A kernel, and arguments of the types that it will be called with.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -22,19 +22,22 @@ Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 def compile_apart(groups: list[list[Call]], cores: int) -> None:
     """Each group in a process of its own. Whatever fails there is compiled when it is first called."""
-    # One process stores all the forms of a kernel.
+    # The forms of a kernel share most of what they call.
     jobs: dict[str, set[tuple[str, tuple[Any, ...]]]] = {}
     for group in groups:
-        signatures = {(full_name(kernel), tuple(map(typeof, arguments))) for kernel, arguments in group}
-        jobs.setdefault(full_name(group[0][0]), set()).update(signatures)
+        signatures = {(_full_name(kernel), tuple(map(typeof, arguments))) for kernel, arguments in group}
+        jobs.setdefault(_full_name(group[0][0]), set()).update(signatures)
     if min(cores, len(jobs)) > 1:
         with ThreadPoolExecutor(cores, COMPILER_THREAD) as threads:
             list(threads.map(_run_helper, jobs.values()))
 
 
+def _full_name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}:{function.__name__}"
+
+
 def _run_helper(signatures: set[tuple[str, tuple[Any, ...]]]) -> None:
     environment = os.environ | {
-        OWN_KERNELS: " ".join(name for name, _ in signatures),
         "GAPOWER_CACHE_DIR": str(cache_dir().parent),
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
     }

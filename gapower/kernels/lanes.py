@@ -12,7 +12,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from gapower.kernels.compile import operation
 
 # In annotations: a value with a lane for each plan.
 Vector = Any
@@ -30,11 +32,6 @@ class Lanes(types.Type):
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
         super().__init__(manager, kind, ir.VectorType(_ELEMENTS[kind.dtype], kind.count))
-
-
-def operation(define: Callable[..., Any]) -> Any:
-    """For kernels only. `define` gets the arguments' types, and returns a signature and what generates the code."""
-    return intrinsic(define)
 
 
 def shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:

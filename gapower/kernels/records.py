@@ -4,12 +4,13 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from gapower.kernels.compile import operation
 
 
-@intrinsic
+@operation
 def copy_record(_: Any, target: Any, source: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        cgutils.raw_memmove(builder, *values, context.get_constant(types.intp, 1), target.size)
+        cgutils.raw_memmove(builder, values[0], values[1], context.get_constant(types.intp, 1), target.size)
 
     return (types.none(target, source), generate) if isinstance(target, types.Record) and target == source else None

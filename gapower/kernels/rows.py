@@ -15,7 +15,8 @@ from numba import types
 from numba.core import cgutils
 
 from gapower.kernels.arrays import Array
-from gapower.kernels.lanes import INDEX, Lanes, converted, operation, shuffled
+from gapower.kernels.compile import operation
+from gapower.kernels.lanes import INDEX, Lanes, converted, shuffled
 
 # In annotations.
 Row = Any

@@ -8,80 +8,104 @@ from gapower.audit.assess import assess
 from gapower.case.model import Case
 from gapower.folders import CONF_DIR
 from gapower.inputs.cases import load_case
-from gapower.kernels.compile import compile_once
 from gapower.kernels.helpers import compile_apart
+from gapower.kernels.storing import compile_once, is_compiled
+from gapower.presets import preset_names
 from gapower.solvers.base import SolverSettings, progress_for
 from gapower.solvers.cores import count_cores
 from gapower.solvers.progress import STOP_RULES
-from gapower.solvers.registry import solver_named
+from gapower.solvers.registry import preset_settings, solver_named
 
 # By its path, since a case of the same name in the working folder would win.
 TOY = CONF_DIR / "case" / "yangling.yaml"
 # It binds, so that the kernels for the voltage run too.
 _TOY_VOLTAGE_DROP = 0.02
-# A toy with junctions.
-_TOWN, _TOY_HOUSES = CONF_DIR / "case" / "town.yaml", 4
+# By the ground that a toy stands for. The kernels for no crossings serve a choice of sources too.
+_TOYS: dict[str, tuple[Path, dict[str, Any]]] = {
+    "": (TOY, {}),
+    "junctions": (CONF_DIR / "case" / "town.yaml", {"synthetic.loads": 4}),
+    "ground": (TOY, {"limits.no_crossings": True}),
+}
 
 
 class _Kernels(NamedTuple):
-    """A set of a solver's kernels. `terrain` stands for junctions, a choice of sources or no crossings."""
+    """A set of a solver's kernels: those that it calls on one toy."""
 
     solver: str
     n_minus_1: bool
-    terrain: bool
+    ground: str
 
     def __str__(self) -> str:
-        return self.solver + " N-1" * self.n_minus_1 + " ground" * self.terrain
+        return f"{self.solver}{' N-1' * self.n_minus_1} {self.ground}".strip()
 
 
 # Those that this process holds.
 _loaded: set[_Kernels] = set()
 
 
-def _kernels_for(case: Case, settings: SolverSettings) -> _Kernels:
-    limits, knows_terrain = case.settings.limits, "no_crossings" in solver_named(settings.solver).limits
-    has_terrain = limits.no_crossings or case.chooses_sources or bool(case.is_junction.any())
-    return _Kernels(settings.solver, limits.n_minus_1, knows_terrain and has_terrain)
+def _sets_of(solver: str, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]:
+    """A search under N-1 begins with a radial one."""
+    limits = solver_named(solver).limits
+    grounds = grounds if grounds and "no_crossings" in limits else [""]
+    steps = [False, True] if n_minus_1 and "n_minus_1" in limits else [False]
+    return [_Kernels(solver, step, ground) for step in steps for ground in grounds]
+
+
+def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
+    limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
+    needs_ground = limits.no_crossings or (case.chooses_sources and not has_junctions)
+    grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
+    return dict.fromkeys(_sets_of(settings.solver, limits.n_minus_1, grounds), settings)
 
 
 def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
     """Make sure that the kernels are in the cache, without loading them if they are."""
-    needed = _kernels_for(case, settings)
+    _compile(_needed(case, settings), cores)
 
-    @cache
-    def compile_slow_calls() -> None:
-        slow_calls = solver_named(settings.solver).slow_calls
-        compile_apart([group for toy in _toys(needed) for group in slow_calls(toy)], count_cores(cores))
 
-    def exercise(kernels: _Kernels) -> None:
-        compile_slow_calls()
-        _load(settings, kernels)
-
-    for kernels in dict.fromkeys([needed._replace(n_minus_1=False), needed]):
-        compile_once(str(kernels), partial(exercise, kernels))
+def compile_all(cores: int | None) -> None:
+    # A function stands for users' own algorithms.
+    every = [*map(preset_settings, preset_names("algo")), preset_settings(lambda problem, seed: None)]
+    _compile(
+        {kernels: each for each in every for kernels in _sets_of(each.solver, True, list(_TOYS))}, count_cores(cores)
+    )
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
     """All that a search needs and its clock must not count."""
-    compile_for(case, settings, cores)
-    _load(settings, _kernels_for(case, settings))
+    if not _loaded.issuperset(needed := _needed(case, settings)):
+        _compile(needed, cores)
+        for kernels in needed:
+            _load(settings, kernels)
     solver_named(settings.solver).prepare(case, settings)
 
 
-def _toys(kernels: _Kernels) -> list[Case]:
-    keys = {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": kernels.n_minus_1}
-    toys: list[tuple[Path, dict[str, Any]]] = [(TOY, {})]
-    if kernels.terrain:
-        toys = [(TOY, {"limits.no_crossings": True}), (_TOWN, {"synthetic.loads": _TOY_HOUSES})]
-    return [load_case(path, keys | own) for path, own in toys]
+def _compile(sets: dict[_Kernels, SolverSettings], cores: int | None) -> None:
+    @cache
+    def compile_slow_calls() -> None:
+        # Those under N-1 take longest.
+        missing = sorted((each for each in sets if not is_compiled(str(each))), key=lambda each: not each.n_minus_1)
+        groups = [group for each in missing for group in solver_named(each.solver).slow_calls(_toy(each))]
+        compile_apart(groups, count_cores(cores))
+
+    def exercise(kernels: _Kernels) -> None:
+        compile_slow_calls()
+        _load(sets[kernels], kernels)
+
+    for kernels in sets:
+        compile_once(str(kernels), partial(exercise, kernels))
+
+
+def _toy(kernels: _Kernels) -> Case:
+    path, keys = _TOYS[kernels.ground]
+    return load_case(path, keys | {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": kernels.n_minus_1})
 
 
 def _load(settings: SolverSettings, kernels: _Kernels) -> None:
-    """Run a solver on toys, so that no trial's clock includes compiling or loading its kernels."""
+    """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
     if kernels not in _loaded:
-        solver = solver_named(settings.solver)
+        solver, toy = solver_named(settings.solver), _toy(kernels)
         brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
-        for toy in _toys(kernels):
-            solver.prepare(toy, brief)
-            assess(toy, solver.search(toy, brief, 0, progress_for(brief, 1), None).plan)
+        solver.prepare(toy, brief)
+        assess(toy, solver.search(toy, brief, 0, progress_for(brief, 1), None).plan)
         _loaded.add(kernels)

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from tabulate import tabulate
 
 from gapower.experiment.store import versions
-from gapower.kernels.compile import has_wide_vectors
+from gapower.kernels.processor import has_wide_vectors
 from gapower.report.words import number
 
 KEYS = ("table", "row", "measure")

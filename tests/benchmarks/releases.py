@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from gapower.kernels.compile import has_wide_vectors
+from gapower.kernels.processor import has_wide_vectors
 from tests.benchmarks import probe
 from tests.benchmarks.figures import figures, spread
 

@@ -12,7 +12,7 @@ import gapower
 
 PROGRAM = """
 import numpy as np
-from gapower.kernels.compile import compile_once
+from gapower.kernels.storing import compile_once
 from gapower.kernels.ga.variation import rate_leads
 leads = np.zeros(1)
 def exercise():
@@ -55,6 +55,43 @@ def test_nothing_is_written_into_the_install_even_with_no_usable_cache_folder(in
     before = set(install.rglob("*"))
     assert start(install, install / "blocked" / "cache").communicate()[0] == "0.5 0\n"
     assert set(install.rglob("*")) == before
+
+
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_a_cache_works_after_it_and_the_install_are_moved(install, tmp_path_factory, is_writable):
+    start(install, install / "cache").communicate()
+    moved = tmp_path_factory.mktemp("container") / "app"
+    shutil.copytree(install, moved, copy_function=shutil.copyfile)
+    shutil.rmtree(install / "cache")
+    # Permissions would not stop root.
+    refusal = "import tempfile\ndef refuse(dir):\n  if 'app' in str(dir).split('/'): raise PermissionError\n"
+    program = PROGRAM if is_writable else f"{refusal}tempfile.TemporaryFile = refuse\n{PROGRAM}"
+    assert start(moved, moved / "cache", program).communicate() == ("0.5 1\n", "")
+
+
+def zero_the_middle(path):
+    content = path.read_bytes()
+    third = len(content) // 3
+    path.write_bytes(content[:third] + bytes(third) + content[2 * third :])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [("*.nbi", lambda path: os.truncate(path, 20)), ("*.nbc", zero_the_middle), ("*.nbc", Path.unlink)],
+)
+def test_a_damaged_kernel_is_noticed_and_compiled_again_once(install, pattern, damage):
+    start(install, install / "cache").communicate()
+    (stored,) = (install / "cache").rglob(pattern)
+    damage(stored)
+    out, err = start(install, install / "cache").communicate()
+    assert (out, "damaged" in err, "Compiling" in err) == ("0.5 0\n", True, True)
+    assert start(install, install / "cache").communicate() == ("0.5 1\n", "")
+
+
+def test_compile_refuses_to_fill_a_cache_that_would_not_last(install):
+    (install / "blocked").touch()
+    process = start(install, install / "blocked" / "cache", "from gapower.cli import main; exit(main(['compile']))")
+    assert ("set GAPOWER_CACHE_DIR" in process.communicate()[1], process.returncode) == (True, 1)
 
 
 @pytest.mark.slow

@@ -3,7 +3,8 @@ import numpy as np
 from llvmlite import binding as llvm
 
 from gapower.kernels.arrays import Int8, Int32, Record, dtype_of
-from gapower.kernels.compile import has_wide_vectors, inline
+from gapower.kernels.compile import inline
+from gapower.kernels.processor import has_wide_vectors
 
 
 def test_a_callee_is_compiled_once_for_all_widths_and_literals():

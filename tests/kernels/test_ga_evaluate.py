@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.kernels.compile import vector_bits
 from gapower.kernels.flow import BRANCH, solve_flow
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Weights, new_population, new_scratch
 from gapower.kernels.ga.variation import randomise
+from gapower.kernels.processor import vector_bits
 from gapower.kernels.rng import seeded
 from gapower.solvers.network import network_of
 from tests import reference
@@ -115,7 +115,7 @@ def test_narrower_processors_pass_the_same_tests(target, bits):
         pytest.skip("this processor is no wider")
     program = f"""if True:
         import pytest
-        from gapower.kernels.compile import vector_bits
+        from gapower.kernels.processor import vector_bits
         assert vector_bits() == {bits}
         raise SystemExit(pytest.main([{__file__!r}, "-q", "-m", "not slow", "-p", "no:cacheprovider"]))
     """

@@ -3,10 +3,10 @@ import pytest
 from numba import typeof
 
 import gapower
-from gapower.kernels.compile import cache_dir
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.variation import rate_leads
 from gapower.kernels.helpers import compile_apart
+from gapower.kernels.storing import cache_dir
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.memetic import SOLVER
 from gapower.solvers.registry import preset_settings

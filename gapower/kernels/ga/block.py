@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
-from gapower.kernels.compile import has_wide_vectors, vector_bits
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
+from gapower.kernels.processor import has_wide_vectors, vector_bits
 from gapower.kernels.rows import new_table
 from gapower.tuning.genetic import LANES_BY_BITS, MOST_LOADS_IN_PERMUTED_SETS, MOST_LOADS_IN_SETS
 

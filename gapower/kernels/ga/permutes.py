@@ -7,8 +7,9 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from gapower.kernels.arrays import Array
-from gapower.kernels.compile import has_wide_vectors, inline
-from gapower.kernels.lanes import INDEX, Vector, call, operation, shuffled, where
+from gapower.kernels.compile import inline, operation
+from gapower.kernels.lanes import INDEX, Vector, call, shuffled, where
+from gapower.kernels.processor import has_wide_vectors
 from gapower.kernels.rows import Row, gather, in_lanes, on_cache_lines, read, read_all
 
 # The entries that one permutation chooses from, and the lanes that it fills: two registers of doubles.

@@ -182,7 +182,7 @@ def price_voltages(net: Network, forest: Forest) -> float:
     return forest.tally[0].voltage_weight * voltage_excess
 
 
-@kernel
+@inner
 def settle_now(net: Network, forest: Forest) -> float:
     """The change in penalised cost with the cables as they are, for callers outside the hot loop."""
     change = settle_lines(net, forest)
