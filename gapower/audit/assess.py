@@ -160,6 +160,17 @@ def assess(
     )
 
 
+def holds_under_ac(assessed: Assessment) -> bool:
+    """`assessed.ac.feasible`, without what the flow cannot change: the prices, the layout and the purchases."""
+    case, plan = assessed.case, assessed.plan
+    if not assessed.feasible or case.settings.flow == "ac" or case.settings.limits.n_minus_1:
+        return assessed.ac.feasible
+    state = solve_state(
+        case, plan, assessed.figures["length_km"], ~plan["normally_open"], assessed.state.placed, ac=True
+    )
+    return not any(normal_violations(case, state))
+
+
 def _layout_violations(case: Case, plan: Array, state: State) -> Iterator[Violation]:
     def at_lines(limit: str, lines: Array, cause: str) -> Iterator[Violation]:
         return (at_line(case, plan[i], limit, cause) for i in lines.nonzero()[0])

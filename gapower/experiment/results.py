@@ -67,13 +67,14 @@ def _opened(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetFile]:
     with path.open("rb") as handle:
         try:
             file = pq.ParquetFile(handle, page_checksum_verification=True)
+            # It is converted anew at each use.
+            stored = file.schema_arrow
             # A part bears a name that only gapower gives, so one without a version is damaged, not foreign.
-            if path.parent.name == PARTS and not version_of(file.schema_arrow).isdecimal():
+            if path.parent.name == PARTS and not version_of(stored).isdecimal():
                 raise DamagedError(path, "no format version")
-            check_version(version_of(file.schema_arrow), path)
-            if missing := [
-                field.name for field in schema if field not in file.schema_arrow and field.name not in ADDED_COLUMNS
-            ]:
+            check_version(version_of(stored), path)
+            fields = set(stored)
+            if missing := [field.name for field in schema if field not in fields and field.name not in ADDED_COLUMNS]:
                 raise DamagedError(path, f"no column {missing[0]}")
             yield file
         except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -105,10 +106,11 @@ class Index:
         tables = [self._schema.empty_table().select(names)]
         for (path, group), ids in wanted.items():
             with _opened(path, self._schema) as file:
-                absent = [name for name in names if name not in file.schema_arrow.names]
+                absent = sorted(set(names) - set(file.schema_arrow.names))
                 rows = file.read_row_group(group, [name for name in names if name not in absent], use_threads=False)
             for name in absent:
-                rows = rows.append_column(name, pa.repeat(ADDED_COLUMNS[name], len(rows)))
+                value = pa.scalar(ADDED_COLUMNS[name], self._schema.field(name).type)
+                rows = rows.append_column(name, pa.repeat(value, len(rows)))
             tables.append(rows.select(names).filter(pc.is_in(rows["trial_id"], pa.array(ids))))
         rows = pa.concat_tables(tables)
         return rows.take(pc.sort_indices(pc.index_in(rows["trial_id"], pa.array(trial_ids, pa.string()))))

@@ -21,7 +21,7 @@ from filelock import Timeout
 
 from gapower.errors import InputError
 from gapower.experiment.damage import Salvage
-from gapower.experiment.results import DamagedError, Index, part_pattern, read_json
+from gapower.experiment.results import DamagedError, Index, files_of, part_pattern, read_json
 from gapower.experiment.sweep import Config
 from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
@@ -121,6 +121,9 @@ class Store:
 
     def finished(self) -> set[str]:
         """Ids of the trials that need not run again."""
+        # Arrow's first array imports pandas, if that is installed, and a new sweep need not wait for it.
+        if not any(files_of(self.folder, table) for table in SCHEMAS):
+            return set()
         keys = self._mending(self._survey).keys
         return set(keys.filter(pc.not_equal(keys["status"], FAILED))["trial_id"].to_pylist())
 

@@ -50,7 +50,7 @@ SCHEMAS = {
 # Only a folder with traces has this table, and its trials are whole without it.
 TRACES = "generations"
 # Columns that earlier releases did not write, with their value in such files.
-ADDED_COLUMNS = {"gapower_version": pa.scalar("0.1.0"), "parallel": pa.scalar(1), "wkt": pa.scalar(None, pa.string())}
+ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None}
 
 
 def check_version(version: Any, place: object) -> None:

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
 from gapower.audit.advice import headlines
+from gapower.audit.assess import holds_under_ac
 from gapower.case.model import Case, content_hash
 from gapower.files import storable
 from gapower.solvers.base import SolverSettings
@@ -20,6 +22,8 @@ _VERSION = version("gapower")
 _FIGURES = ("cost_total", "cost_investment", "cost_losses", "cost_outage", "worst_drop", "worst_loading")
 
 
+# A sweep asks for each id three times.
+@lru_cache(maxsize=100_000)
 def trial_id(config_id: str, seed: int) -> str:
     return content_hash([config_id, seed])
 
@@ -68,4 +72,4 @@ def _outcome(result: Result) -> Row:
     found = result.history[-1]
     row |= {"best_generation": found.generation, "best_evaluations": found.evaluations, "best_seconds": found.seconds}
     row |= {key: getattr(result.best, key) for key in _FIGURES}
-    return row | {"status": OK, "ac_feasible": result.best.ac.feasible}
+    return row | {"status": OK, "ac_feasible": holds_under_ac(result.best)}

@@ -28,6 +28,11 @@ def kernel(function: F) -> F:
         config.CACHE_LOCATOR_CLASSES = before
 
 
+def form_for(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel for these types alone, without numba's look at the arguments, which takes longer than fifty plans."""
+    return function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
     return _jit(function, no_cpython_wrapper=True)
@@ -51,8 +56,8 @@ def operation(define: Callable[..., Any]) -> Any:
 def _jit(function: F, **flags: bool | str) -> Any:
     compiled = numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
     # This is how numba finds the form that a calling kernel needs. If it stops asking here, compiling is only slower.
-    form_for = compiled.get_call_template
-    compiled.get_call_template = lambda given, keywords: form_for(tuple(map(_widened, given)), keywords)
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda given, keywords: template_for(tuple(map(_widened, given)), keywords)
     return compiled
 
 

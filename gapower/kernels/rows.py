@@ -5,6 +5,7 @@ length is part of its type, so a kernel is compiled for as many lanes as its tab
 P and Q side by side, which one instruction adds.
 """
 
+import math
 from collections import namedtuple
 from functools import cache
 from typing import Any
@@ -27,9 +28,9 @@ _BYTE, _LONG = ir.IntType(8), ir.IntType(64)
 
 def on_cache_lines(shape: tuple[int, ...], dtype: Any) -> Array:
     """Zeros. A row that starts on a cache line is read and written in one access."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     spare = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, spare, -spare.ctypes.data % _CACHE_LINE_BYTES)
+    return np.ndarray(shape, dtype, spare, -spare.__array_interface__["data"][0] % _CACHE_LINE_BYTES)
 
 
 def new_table(rows: int, lanes: int, dtype: Any) -> Array:

@@ -1,14 +1,18 @@
 """One genetic algorithm with four switches: `annealed` is the paper's method and `plain` the textbook one."""
 
 import math
-from typing import Literal, Self
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
 from gapower.errors import suggest
-from gapower.kernels.ga.block import new_block
+from gapower.kernels.compile import form_for
+from gapower.kernels.ga.block import Block, new_block
 from gapower.kernels.ga.generation import STATUS, Parameters, evolve, rate_fitness
 from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
@@ -101,15 +105,30 @@ def parameters_for(net: Network, settings: GeneticSettings) -> Parameters:
     )
 
 
+class _Shared(NamedTuple):
+    net: Network
+    parameters: Parameters
+    block: Block
+    evolve: Callable[..., None]
+
+
 def prepare(case: Case, settings: GeneticSettings) -> Network:
-    return network_of(case, settings.neighbours)
+    return _shared_by_seeds(case, settings, threading.get_ident()).net
+
+
+@lru_cache(maxsize=4)
+def _shared_by_seeds(case: Case, settings: GeneticSettings, thread: int) -> _Shared:
+    """A block is written to, so each thread has its own."""
+    net = network_of(case, settings.neighbours)
+    parameters, block, pop = parameters_for(net, settings), new_block(net), new_population(net, 1)
+    memory = (pop, pop), new_scratch(net, 1), block, np.zeros(1, STATUS), pop.genes[0]
+    return _Shared(net, parameters, block, form_for(evolve, seeded(0), net, parameters, *memory, 0))
 
 
 def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
-    net, rng = prepare(case, settings), seeded(seed)
-    parameters = parameters_for(net, settings)
+    (net, parameters, block, advance), rng = _shared_by_seeds(case, settings, threading.get_ident()), seeded(seed)
     pops = new_population(net, settings.population), new_population(net, settings.population)
-    scratch, block = new_scratch(net, settings.population), new_block(net)
+    scratch = new_scratch(net, settings.population)
     rows = max(1, tuning.GENES_A_CALL // (tuning.GENES_A_RANDOM_LOAD * net.loads))
     for row in range(0, settings.population, rows):
         randomise(rng, net, pops[0].genes[row : row + rows], np.zeros(len(net.node), np.uint32))
@@ -119,7 +138,7 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     stride = max(1, tuning.GENES_A_CALL // (pops[0].genes.size * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)))
     until = 0
     while True:
-        evolve(rng, net, parameters, pops, scratch, block, status, best, until)
+        advance(rng, net, parameters, pops, scratch, block, status, best, until)
         _, cost, violation, progress.generation, progress.evaluations, _ = status.item()
         if (violation, cost) < best_score:
             best_score = violation, cost
@@ -143,7 +162,7 @@ def _rated(pop: Population, parameters: Parameters, temperature: float) -> tuple
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
     if 2 * case.load_count * settings.population > tuning.MAX_GENES:
         return f"algo.population={settings.population} at {case.load_count} loads exceeds {tuning.MAX_GENES:,} genes"
-    return cannot_count_feeders(case) or too_many_choices(prepare(case, settings))
+    return cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))
 
 
 _REHEARSAL = {"generations": 1, "population": 16}

@@ -8,12 +8,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba import typeof
 from numpy.typing import ArrayLike
 
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
 from gapower.errors import InputError
+from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block, usual_lanes
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import best_row
@@ -52,11 +52,11 @@ class Stopped(BaseException):
 
 @lru_cache(maxsize=8)
 def kernels_for(case: Case, neighbours: int) -> list[Callable[..., int]]:
-    """`evaluate` for each of `_blocks`, without numba's look at the types, which takes longer than fifty plans."""
+    """`evaluate` for each of `_blocks`."""
     net = network_of(case, neighbours)
     pop = new_population(net, 1)
     arguments = net, _WEIGHTS, pop, pop.genes, new_scratch(net, 1), 1
-    return [evaluate.compile(tuple(map(typeof, (*arguments, block)))) for block in _blocks(net)]  # type: ignore[attr-defined]
+    return [form_for(evaluate, *arguments, block) for block in _blocks(net)]
 
 
 def _blocks(net: Network) -> tuple[Block, Block]:

@@ -3,7 +3,7 @@ import pytest
 
 import gapower
 from gapower.audit.advice import ac_warnings, remedies
-from gapower.audit.assess import assess
+from gapower.audit.assess import assess, holds_under_ac
 from tests import reference
 from tests.builders import as_plan, random_case, random_lines
 
@@ -27,6 +27,19 @@ def test_cost_flow_and_verdict_match_the_reference(flow):
         *("none", "ampacity", "current_density", "voltage_drop"),
         *("power_factor_deviation", "max_feeders", "source_capacity"),
     }
+
+
+def test_the_quick_verdict_under_the_ac_flow_is_that_of_a_whole_audit():
+    verdicts = set()
+    for seed in range(300):
+        case = random_case(seed, 1 + seed % 4, n_minus_1=seed % 10 == 0)
+        found = assess(case, as_plan(random_lines(case, seed, ties=seed % 3)))
+        # A limit that the plan only just keeps.
+        tight = assess(case.varied({"limits.voltage_drop": min(1.001 * found.worst_drop + 1e-9, 0.5)}), found.plan)
+        for each in (found, tight):
+            assert holds_under_ac(each) == each.ac.feasible
+            verdicts.add((each.feasible, each.ac.feasible))
+    assert verdicts >= {(True, True), (True, False), (False, False)}
 
 
 @pytest.mark.parametrize("flow", ["nominal", "ac"])

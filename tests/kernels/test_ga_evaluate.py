@@ -2,6 +2,7 @@ import os
 import platform
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -135,3 +136,24 @@ def test_narrower_processors_pass_the_same_tests(target, bits):
 def test_a_seed_takes_the_course_that_it_took_in_the_first_release(algo, keys, evaluations):
     case = gapower.load_case("yangling", keys)
     assert gapower.solve(case, algo, seed=3, settings={"generations": 200}, bound_seconds=0).evaluations == evaluations
+
+
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("loads", [9, 40])
+def test_a_row_scores_the_same_alone_as_in_a_matrix(loads, flow):
+    keys = {"synthetic.loads": loads, "flow": flow, "limits.voltage_drop": 0.001}
+    problem = gapower.problem(gapower.load_case("uniform", keys))
+    genes = problem.random(50, 0)
+    np.testing.assert_array_equal(np.hstack([problem.evaluate([row]) for row in genes]), problem.evaluate(genes))
+
+
+def test_threads_that_solve_one_case_do_not_share_a_block():
+    case = gapower.load_case("uniform", {"synthetic.loads": 30, "flow": "ac"})
+
+    def solve(seed):
+        result = gapower.solve(case, "plain", seed=seed, settings={"generations": 20}, bound_seconds=0)
+        return result.evaluations, result.attempt.cost_total
+
+    alone = list(map(solve, range(4)))
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(solve, range(4))) == alone
