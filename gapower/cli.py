@@ -32,6 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     collect_seldom()
     try:
         options = _parse(sys.argv[1:] if arguments is None else arguments)
+        options.owns_process = arguments is None
         return getattr(import_lasting(f"gapower.commands.{options.module}"), options.command)(options)
     except InputError as error:
         print(*(f"error: {problem}" for problem in error.problems), sep="\n", file=sys.stderr)

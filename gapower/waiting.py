@@ -10,6 +10,7 @@ from contextlib import contextmanager
 _QUIET_S = 2.0
 # A terminal redraws its line. A log gets a new line each time, and so gets few.
 _REDRAW_S, _NEW_LINE_S = 0.25, 15.0
+_MOST_LINES = 10
 
 
 @contextmanager
@@ -17,6 +18,30 @@ def waiting(text: str) -> Iterator[None]:
     """Show the text and the time on stderr, for a step that cannot tell how far it is."""
     with shown_meanwhile(lambda seconds, _: f"{text}: {seconds:.0f} s"):
         yield
+
+
+@contextmanager
+def counting(unit: str, done: int, total: int) -> Iterator[Callable[[int], object]]:
+    """Yields what to call with each number that is done. A terminal gets a bar, and a log a few lines."""
+    from tqdm import tqdm
+
+    if sys.stderr.isatty():
+        with tqdm(total=total, initial=done, unit=unit) as bar:
+            yield bar.update
+        return
+    began_s = shown_s = time.monotonic()
+    shown = done
+
+    def advance(count: int) -> None:
+        nonlocal done, shown, shown_s
+        done, now_s = done + count, time.monotonic()
+        if done == total or ((done - shown) * _MOST_LINES >= total and now_s - shown_s >= _QUIET_S):
+            print(
+                f"{done:,}/{total:,} {unit}s after {tqdm.format_interval(now_s - began_s)}", file=sys.stderr, flush=True
+            )
+            shown, shown_s = done, now_s
+
+    yield advance
 
 
 @contextmanager

@@ -2,12 +2,26 @@
 
 from argparse import Namespace
 
-from gapower.experiment.backends import local_workers
-from gapower.experiment.request import read_request
+from gapower.experiment.forking import can_fork, fork_server
 from gapower.imports import import_lasting
+
+_SWEEPING = "gapower.commands.sweeping"
 
 
 def run(options: Namespace) -> int:
-    request = read_request(options)
-    with local_workers(request.launch, 1 if options.cfg else request.trials):
-        return import_lasting("gapower.commands.sweeping").run(options, request)
+    forks = options.owns_process and can_fork()
+    if forks and _looks_like_a_sweep(options):
+        fork_server()
+    request = import_lasting("gapower.experiment.request").read_request(options)
+    local_workers = import_lasting("gapower.experiment.backends").local_workers
+    # A fork takes no time once the server is ready; other workers must start before this import.
+    if forks:
+        import_lasting(_SWEEPING)
+    with local_workers(request.launch, 1 if options.cfg else request.trials, forks):
+        return import_lasting(_SWEEPING).run(options, request)
+
+
+def _looks_like_a_sweep(options: Namespace) -> bool:
+    """Reading the configs takes as long as the server's start. A wrong guess costs only time."""
+    is_many = options.multirun or any(word.startswith("experiment=") for word in options.overrides)
+    return is_many and not options.cfg and not {"n_jobs=1", "backend=dask"} & set(options.overrides)

@@ -11,12 +11,10 @@ from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
 
 from gapower.experiment.cluster import DaskPool, dask_client
+from gapower.experiment.forking import fork_server
 from gapower.experiment.launch import Launch
-from gapower.experiment.pool import TASKS_PER_WORKER, Backend, Pool, Task, deaf
+from gapower.experiment.pool import TASKS_PER_WORKER, Backend, Pool, Task, deaf, worker_environment
 from gapower.experiment.worker import begin
-from gapower.kernels.cache import spare_cache
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
 class _Processes(Pool):
@@ -24,15 +22,14 @@ class _Processes(Pool):
 
     deaths = (BrokenExecutor,)
 
-    def __init__(self, workers: int, environment: dict[str, str]) -> None:
-        self.in_flight, self._workers, self._environment = TASKS_PER_WORKER * workers, workers, environment
+    def __init__(self, workers: int, forks: bool) -> None:
+        self.in_flight, self._workers, self._forks = TASKS_PER_WORKER * workers, workers, forks
         self._executor: Any = None
 
     def start(self) -> None:
-        with deaf():
-            self._executor = ProcessPoolExecutor(
-                self._workers, initializer=begin, initargs=(os.getpid(),), env=self._environment
-            )
+        start = {"context": fork_server()} if self._forks else {"env": worker_environment()}
+        with deaf(uses_loky=not self._forks):
+            self._executor = ProcessPoolExecutor(self._workers, initializer=begin, initargs=(os.getpid(),), **start)
             self._executor.submit(int)
 
     def stop(self) -> None:
@@ -61,12 +58,12 @@ def open_backend(launch: Launch, trials: int) -> Iterator[Backend]:
 
 
 @contextmanager
-def local_workers(launch: Launch, trials: int) -> Iterator[Backend]:
+def local_workers(launch: Launch, trials: int, forks: bool = False) -> Iterator[Backend]:
     """Start the worker processes that a sweep needs, if any. A nested use takes over those already started."""
     if (started := _started.get()) or launch.backend != "processes" or _workers(launch, trials) == 1:
         yield started or Backend()
         return
-    backend = _Processes(_workers(launch, trials), _ONE_THREAD | spare_cache())
+    backend = _Processes(_workers(launch, trials), forks)
     token = _started.set(backend)
     try:
         backend.start()

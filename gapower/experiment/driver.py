@@ -2,13 +2,12 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from joblib import delayed
-from tqdm import tqdm
 
 from gapower.experiment.backends import open_backend
 from gapower.experiment.launch import Launch
@@ -19,9 +18,10 @@ from gapower.experiment.tables import PARTS
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
 from gapower.solvers.base import IterativeSettings
 from gapower.solvers.compiling import compile_for
+from gapower.waiting import counting
 
 # Short trials travel and are stored in batches of about this long.
-_BATCH_S = 0.2
+_BATCH_S = 0.5
 _TRIAL_OVERHEAD_S = 0.0005
 # After Ctrl-C, a merge that would take longer waits for the next run.
 _QUICK_MERGE_S = 0.7
@@ -74,13 +74,13 @@ def _warn_of_untraced(wanted: list[Batch], untraced: set[str]) -> None:
     searches = [batch for batch in wanted if isinstance(batch[0].settings, IterativeSettings)]
     if count := _count(searches) - _count(_missing(searches, untraced)):
         cause = f"{count:,} trials are stored without one and do not run again; for their traces, choose another out"
-        tqdm.write(f"warning: trace: {cause}", sys.stderr)
+        print(f"warning: trace: {cause}", file=sys.stderr)
 
 
 def _warn_of_unmerged(store: Store) -> None:
     if store.in_use:
         state = f"is open in another program, so trials stay in {store.folder / PARTS}, where compare finds them"
-        tqdm.write(f"warning: {store.in_use}: {state}; to update the tables, close it and resume the sweep", sys.stderr)
+        print(f"warning: {store.in_use}: {state}; to update the tables, close it and resume the sweep", file=sys.stderr)
 
 
 def _run(work: list[Batch], total: int, launch: Launch, store: Store, show_progress: bool) -> int:
@@ -90,15 +90,17 @@ def _run(work: list[Batch], total: int, launch: Launch, store: Store, show_progr
                 compile_for(config.case, config.settings)
         with (
             open_backend(launch, count) as backend,
-            tqdm(total=total, initial=total - count, unit="trial", disable=not show_progress) as bar,
+            counting("trial", total - count, total) if show_progress else nullcontext(lambda _: None) as advance,
         ):
-            _Run(store, backend, bar, launch.trace or None).complete(work)
+            _Run(store, backend, advance, launch.trace or None).complete(work)
     return count
 
 
 class _Run:
-    def __init__(self, store: Store, backend: Backend, bar: tqdm, trace_every: int | None) -> None:
-        self._store, self._backend, self._bar, self._trace_every = store, backend, bar, trace_every
+    def __init__(
+        self, store: Store, backend: Backend, advance: Callable[[int], object], trace_every: int | None
+    ) -> None:
+        self._store, self._backend, self._advance, self._trace_every = store, backend, advance, trace_every
         self._trial_s: dict[str, float] = {}
         self._in_flight: dict[tuple[str, int], Batch] = {}
 
@@ -113,14 +115,16 @@ class _Run:
                         self._keep({"trials": [row]})
 
     def _batches(self, work: list[Batch]) -> Iterator[Batch]:
+        left = _count(work)
         for config, seeds in work:
             first = size = 0
             while first < len(seeds):
                 fitting = int(_BATCH_S / self._trial_s.get(config.id, math.inf))
                 # Growing step by step guards against a first trial that was quick by luck.
-                size = max(1, min(fitting, 4 * size))
+                # Shrinking at the end lets the workers finish together.
+                size = max(1, min(fitting, 4 * size, left // self._backend.in_flight))
                 batch = self._in_flight[config.id, seeds[first]] = config, seeds[first : first + size]
-                first += size
+                first, left = first + size, left - len(batch[1])
                 yield batch
 
     def _take_in_flight(self) -> list[Batch]:
@@ -148,4 +152,4 @@ class _Run:
         self._in_flight.pop((first["config_id"], first["seed"]), None)
         mean_s = sum(row.get("seconds", _BATCH_S) for row in trials) / len(trials)
         self._trial_s[first["config_id"]] = mean_s + _TRIAL_OVERHEAD_S
-        self._bar.update(len(trials))
+        self._advance(len(trials))

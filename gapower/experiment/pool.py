@@ -8,12 +8,15 @@ from importlib import import_module
 from itertools import islice
 from typing import Any
 
+from gapower.kernels.cache import spare_cache
+
+_THREAD_COUNTS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"
 # How often a wait for results looks whether any worker is left.
 _LOOK_EVERY_S = 10
 # One runs and one waits.
 TASKS_PER_WORKER = 2
 # Starting one of these lifts a block on Ctrl-C. They are private: should one go, workers are only noisier.
-_TRACKERS = "multiprocessing.resource_tracker", "joblib.externals.loky.backend.resource_tracker"
+_TRACKER, _LOKY_TRACKER = "multiprocessing.resource_tracker", "joblib.externals.loky.backend.resource_tracker"
 
 # As `joblib.delayed` makes them: a function, its arguments, and its keywords.
 Task = tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]
@@ -26,6 +29,8 @@ class WorkerDiedError(Exception):
 class Backend:
     """Runs in this process."""
 
+    in_flight = 1
+
     def run(self, tasks: Iterable[Task]) -> Iterator[Any]:
         """The results of the tasks, as they finish."""
         for function, arguments, keywords in tasks:
@@ -33,7 +38,6 @@ class Backend:
 
 
 class Pool(Backend):
-    in_flight: int
     deaths: tuple[type[BaseException], ...]
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Any]:
@@ -70,13 +74,17 @@ class Pool(Backend):
         pass
 
 
+def worker_environment() -> dict[str, str]:
+    return dict.fromkeys(_THREAD_COUNTS, "1") | spare_cache()
+
+
 @contextmanager
-def deaf() -> Iterator[None]:
+def deaf(uses_loky: bool = True) -> Iterator[None]:
     """Threads and processes started here never hear Ctrl-C; otherwise each worker would print a traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    for tracker in _TRACKERS:
+    for tracker in [_TRACKER, *[_LOKY_TRACKER] * uses_loky]:
         with suppress(ImportError, AttributeError):
             import_module(tracker).ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import cache
 
 import psutil
 
@@ -14,17 +15,25 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def begin(driver: int) -> None:
-    threading.Thread(target=_follow, args=(driver,), daemon=True).start()
+    threading.Thread(target=_follow, args=(psutil.Process(driver),), daemon=True).start()
+    import_libraries()
+
+
+@cache
+def import_libraries() -> None:
     import_lasting("gapower.experiment.trial")
     # On first use numba imports scipy.linalg to look for BLAS. No kernel needs it, and this makes it look absent.
     sys.modules[_BLAS] = None  # type: ignore[assignment]
     with suppress(ImportError):
         import_lasting("numba.np.arraymath")
     del sys.modules[_BLAS]
+    # numba loads most of itself for the first function that it meets.
+    import_lasting("numba").njit(lambda: None)()
 
 
-def _follow(driver: int) -> None:
+def _follow(driver: psutil.Process) -> None:
     """End when the driver does, even if it is killed outright."""
-    while psutil.pid_exists(driver) and (os.name == "nt" or os.getppid() == driver):
-        time.sleep(0.2)
+    with suppress(psutil.Error):
+        while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
     os._exit(1)

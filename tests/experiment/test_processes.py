@@ -127,12 +127,16 @@ def test_a_second_process_is_refused_and_ctrl_c_keeps_what_is_done(launch, tmp_p
 
 
 @pytest.mark.slow
-def test_a_dead_worker_costs_nothing(launch, tmp_path, assert_complete):
+@pytest.mark.parametrize("victim", ["a worker", "its parent"])
+def test_a_dead_worker_or_fork_server_costs_nothing(launch, tmp_path, assert_complete, victim):
     driver = launch()
     wait_until(lambda: stored(tmp_path / "run") > 5)
-    next(child for child in psutil.Process(driver.pid).children() if "LokyProcess" in " ".join(child.cmdline())).kill()
+    family = psutil.Process(driver.pid).children(recursive=True)
+    worker = next(each for each in family if each.ppid() != driver.pid or "LokyProcess" in " ".join(each.cmdline()))
+    (worker if victim == "a worker" or worker.ppid() == driver.pid else worker.parent()).kill()
     finish(driver)
     assert_complete(tmp_path / "run")
+    wait_until(lambda: all_gone(family))
 
 
 @pytest.mark.parametrize("backend", ["processes", "dask"])

@@ -1,0 +1,14 @@
+"""Importing this does the work that every worker would otherwise repeat."""
+
+import gc
+import os
+
+from gapower.experiment.worker import import_libraries
+from gapower.imports import import_lasting
+
+# It was meant for the server alone, and not for programs that users' algorithms start.
+os.environ.pop("PYTHONSAFEPATH", None)
+import_libraries()
+# Every solver rehearses on this case.
+import_lasting("gapower.inputs.cases").load_case(import_lasting("gapower.solvers.compiling").TOY)
+gc.freeze()
