@@ -7,12 +7,13 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import bounds, generations, growth, quality, releases, sweeps, towns, voltage
+from tests.benchmarks import bounds, flows, generations, growth, quality, releases, sweeps, towns, voltage
 from tests.benchmarks.figures import describe, machine, render, save
 
 SECTIONS = {
     "rivals": generations.against_rivals,
     "kernel": generations.evaluation_kernel,
+    "flow": flows.against_power_grid_model,
     "sweep": sweeps.paper_sweep,
     "ablation": quality.ablation,
     "quality": quality.against_time,
@@ -33,7 +34,14 @@ ON_CASES = {
     "known": bounds.below_known_costs,
 }
 # These need --release.
-ON_A_RELEASE = {"old-commands": releases.commands, "old-kernels": releases.kernels, "old-search": releases.searches}
+ON_A_RELEASE = {
+    "old-commands": releases.commands,
+    "old-sweeps": releases.sweeps,
+    "old-kernels": releases.kernels,
+    "old-search": releases.searches,
+}
+# These take more from --cases.
+WITH_CASES = {"flow", "old-kernels"}
 # These run only where --only names them.
 EXTRA = {"ils", "old-search"}
 
@@ -59,6 +67,8 @@ print(describe(machine()), end="\n\n", flush=True)
 rows, began_s = [], time.perf_counter()
 on_request = {name: partial(section, options.cases) for name, section in ON_CASES.items() if options.cases}
 on_request |= {name: partial(section, options.release) for name, section in ON_A_RELEASE.items() if options.release}
+for name in WITH_CASES & (SECTIONS | on_request).keys():
+    on_request[name] = partial((SECTIONS | on_request)[name], cases=options.cases)
 for name in options.only or [name for name in SECTIONS | on_request if name not in EXTRA]:
     measured = list((SECTIONS | on_request)[name]())
     rows += measured

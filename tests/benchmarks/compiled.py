@@ -27,7 +27,7 @@ def _constant(memory):
         array = context.make_array(kind)(context, builder)
         data = context.get_constant(numba.uintp, value.ctypes.data).inttoptr(array.data.type)
         shape, strides = ([context.get_constant(numba.intp, n) for n in each] for each in (value.shape, value.strides))
-        context.populate_array(array, data, shape, strides, value.itemsize, meminfo=None)
+        context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=value.itemsize, meminfo=None)
         return array._getvalue()
 
     kind = numba.typeof(memory)

@@ -44,7 +44,7 @@ def machine():
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 2**30),
     } | versions()
-    for name in ("pygmo", "deap", "pygad", "pymoo"):
+    for name in ("pygmo", "deap", "pygad", "pymoo", "power-grid-model"):
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found

@@ -26,8 +26,6 @@ RACE_GENERATIONS = 120
 SEEDS = 50
 # Each turn times every algorithm once, so that a slow spell of the machine meets them all.
 TURNS = 7
-# A mark to aim at, not measured here: a prototype in C with explicit lanes, on an EPYC with AVX-512.
-PROTOTYPE_NS = 23
 
 
 def problem_figures(case):
@@ -46,7 +44,6 @@ def evaluation_kernel():
         measures = spread("ns a plan", [turn[loads, flow] for turn in turns])
         measures |= problem_figures(case) if flow == "nominal" else {}
         yield from figures("Evaluation kernel", f"{loads:,} loads, {flow}", measures)
-    yield from figures("Evaluation kernel", "9 loads, prototype in C (AVX-512, not run)", {"ns a plan": PROTOTYPE_NS})
 
 
 def _race(times_s):
@@ -93,15 +90,11 @@ def against_rivals():
     base_s = times_s.get(BASE, np.nan)
     for name in timers:
         measures = {"a second": 1 / np.median(times_s[name])} | spread("x pygmo", base_s / times_s[name])
+        if name in ("annealed", "plain"):
+            results = [gapower.solve(case, name, seed=seed, bound_seconds=0) for seed in range(TURNS)]
+            evaluated = np.mean([result.evaluations / result.generations for result in results])
+            whole_s = times_s[name] + (rivals.POPULATION - evaluated) * times_s["a plan"]
+            measures |= {"x pygmo with all 600 evaluated": np.median(base_s / whole_s), "evaluated": evaluated}
         yield from figures(f"Generations of 600 on Yangling: {TURNS} turns", name, measures)
-    for algo in ("annealed", "plain"):
-        results = [gapower.solve(case, algo, seed=seed, bound_seconds=0) for seed in range(TURNS)]
-        evaluated = np.mean([result.evaluations / result.generations for result in results])
-        whole_s = times_s[algo] + (rivals.POPULATION - evaluated) * times_s["a plan"]
-        measures = {
-            "evaluations a generation": evaluated,
-            "x pygmo if all 600 were evaluated": np.median(base_s / whole_s),
-        }
-        yield from figures("Skipped evaluations", algo, measures)
     for name, outcome in races.items():
         yield from figures("Time to the proven optimum of Yangling", name, outcome)

@@ -94,7 +94,14 @@ def search(name, seed):
     return result.seconds, result.attempt.cost_total
 
 
+@cache
+def case_at(path):
+    return gapower.load_case(path)
+
+
 def answer(name, seed):
+    if name.endswith(".yaml"):
+        return evaluation_s(case_at(name))
     if name in SEARCHES:
         return search(name, seed)
     *where, algo = MEASURES[name]

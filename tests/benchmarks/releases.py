@@ -1,4 +1,4 @@
-"""This code beside an earlier release, in turns and on one core."""
+"""This code beside an earlier release, in turns."""
 
 import json
 import os
@@ -21,7 +21,13 @@ if has_wide_vectors():
     PROCESSORS[", AVX2 alone"] = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 # A machine's speed can change from one second to the next, so the kernels take many short turns.
 KERNEL_TURNS = 21
+# The standard feeder, if the cases hold it.
+FEEDER = "baranwu33"
 LARGE = ("uniform", "--set", "synthetic.loads=20000", "--algo", "savings")
+SWEEPS = {
+    "The paper's": ["experiment=paper"],
+    "10,000 short trials": ["algo.population=20", "algo.generations=10", "seed=range(10000)"],
+}
 
 
 def _start(code, cache, *arguments, **environment):
@@ -36,21 +42,34 @@ def _compared(table, row, pairs, unit, scale):
     return figures(table, row, measures | spread("× as fast", old / new))
 
 
+def _both(release, folder):
+    """The code and the cache of the release, and those of this checkout."""
+    return [(Path(release).resolve(), Path(folder, "release")), (HERE, Path(folder, "now"))]
+
+
 @contextmanager
 def _on_one_core(release):
-    """Yields the code and the cache of the release, and those of this checkout."""
     process = psutil.Process()
     cores = process.cpu_affinity()
     process.cpu_affinity(cores[:1])
     try:
         with TemporaryDirectory() as folder:
-            yield [(Path(release).resolve(), Path(folder, "release")), (HERE, Path(folder, "now"))]
+            yield _both(release, folder)
     finally:
         process.cpu_affinity(cores)
 
 
 def _plan_s(code, cache, *case):
-    process = _start(code, cache, "-m", "gapower", "plan", *case, "--force")
+    return _command_s(code, cache, "plan", *case, "--force")
+
+
+def _sweep_s(code, cache, *overrides):
+    with TemporaryDirectory() as out:
+        return _command_s(code, cache, "run", "-m", *overrides, "n_jobs=2", f"out={out}")
+
+
+def _command_s(code, cache, *arguments):
+    process = _start(code, cache, "-m", "gapower", *arguments)
     wall_s = probe.seconds(process.communicate)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
@@ -60,14 +79,25 @@ def _plan_s(code, cache, *case):
 def commands(release):
     table = "Whole commands beside the release"
     with _on_one_core(release) as both:
-        first = [[_plan_s(code, Path(f"{cache}{turn}"), "yangling") for code, cache in both] for turn in range(3)]
-        yield from _compared(table, "The first plan of yangling", first, "s", 1)
-        warm = [(code, Path(f"{cache}0")) for code, cache in both]
+        for case in ("town", "yangling"):
+            first = [[_plan_s(code, Path(f"{cache}{case}{turn}"), case) for code, cache in both] for turn in range(3)]
+            yield from _compared(table, f"The first plan of {case}", first, "s", 1)
+        warm = [(code, Path(f"{cache}yangling0")) for code, cache in both]
         later = [[_plan_s(*each, "yangling") for each in warm] for _ in range(5)]
         yield from _compared(table, "A later one", later, "s", 1)
-        _plan_s(*warm[1], "yangling", "--algo", "savings")
+        for each in warm:
+            _plan_s(*each, "yangling", "--algo", "savings")
         large = [[_plan_s(*each, *LARGE) for each in warm] for _ in range(3)]
         yield from _compared(table, "20,000 loads", large, "s", 1)
+
+
+def sweeps(release):
+    with TemporaryDirectory() as folder:
+        both = _both(release, folder)
+        for name, overrides in SWEEPS.items():
+            # The first turn compiles.
+            pairs = [[_sweep_s(*each, *overrides) for each in both] for _ in range(6)]
+            yield from _compared("Sweeps beside the release, on 2 cores", name, pairs[1:], "s", 1)
 
 
 def _ask(process, name, seed):
@@ -75,15 +105,18 @@ def _ask(process, name, seed):
     return json.loads(process.stdout.readline())
 
 
-def kernels(release):
+def kernels(release, cases=None):
+    named = {name: name for name in probe.MEASURES}
+    if cases and (feeder := Path(cases, FEEDER, "case.yaml").resolve()).exists():
+        named[f"A plan of {FEEDER}, AC"] = str(feeder)
     for processor, environment in PROCESSORS.items():
         with _on_one_core(release) as both:
             old, new = (_start(*each, probe.__file__, **environment) for each in both)
             with old, new:
-                for name in probe.MEASURES:
+                for row, name in named.items():
                     # The first turn compiles.
                     pairs = [(_ask(old, name, seed), _ask(new, name, seed)) for seed in range(KERNEL_TURNS + 1)][1:]
-                    yield from _compared(f"Kernels beside the release{processor}", name, pairs, "µs", 1e6)
+                    yield from _compared(f"Kernels beside the release{processor}", row, pairs, "µs", 1e6)
 
 
 def searches(release):
