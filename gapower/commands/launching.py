@@ -2,22 +2,20 @@
 
 from argparse import Namespace
 
-from gapower.experiment.forking import can_fork, fork_server
+from gapower.experiment.forking import fork_server
 from gapower.imports import import_lasting
 
 _SWEEPING = "gapower.commands.sweeping"
 
 
 def run(options: Namespace) -> int:
-    forks = options.owns_process and can_fork()
-    if forks and _looks_like_a_sweep(options):
-        fork_server()
+    has_server = options.owns_process and _looks_like_a_sweep(options) and fork_server()
     request = import_lasting("gapower.experiment.request").read_request(options)
     local_workers = import_lasting("gapower.experiment.backends").local_workers
     # A fork takes no time once the server is ready; other workers must start before this import.
-    if forks:
+    if has_server:
         import_lasting(_SWEEPING)
-    with local_workers(request.launch, 1 if options.cfg else request.trials, forks):
+    with local_workers(request.launch, 1 if options.cfg else request.trials, options.owns_process):
         return import_lasting(_SWEEPING).run(options, request)
 
 

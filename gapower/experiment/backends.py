@@ -27,8 +27,9 @@ class _Processes(Pool):
         self._executor: Any = None
 
     def start(self) -> None:
-        start = {"context": fork_server()} if self._forks else {"env": worker_environment()}
-        with deaf(uses_loky=not self._forks):
+        context = fork_server() if self._forks else None
+        start = {"context": context} if context else {"env": worker_environment()}
+        with deaf(uses_loky=not context):
             self._executor = ProcessPoolExecutor(self._workers, initializer=begin, initargs=(os.getpid(),), **start)
             self._executor.submit(int)
 

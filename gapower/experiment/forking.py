@@ -5,6 +5,7 @@ Python has one such server in a process, so a user's program must keep it for it
 
 import multiprocessing
 import os
+import platform
 import sys
 from typing import Any
 
@@ -13,13 +14,11 @@ from gapower.experiment.pool import deaf, worker_environment
 _PRELOAD = "gapower.experiment.preload"
 
 
-def can_fork() -> bool:
-    """The libraries of macOS do not survive a fork, and Windows has none."""
-    return sys.platform == "linux"
-
-
 def fork_server() -> Any:
-    """Start it, unless it runs already, and return its context."""
+    """Start it, unless it runs already, and return its context. Return None where there can be none."""
+    # The libraries of macOS do not survive a fork, and Windows has none.
+    if platform.system() != "Linux":
+        return None
     from multiprocessing import forkserver
 
     context = multiprocessing.get_context("forkserver")
@@ -31,6 +30,9 @@ def fork_server() -> Any:
     try:
         with deaf(uses_loky=False):
             forkserver.ensure_running()
+    except OSError:
+        # Its socket needs a temporary folder with a short path.
+        return None
     finally:
         os.environ.clear()
         os.environ.update(before)

@@ -161,6 +161,14 @@ def test_a_trial_that_kills_every_worker_becomes_a_failed_row(tmp_path, backend)
 
 
 @pytest.mark.slow
+def test_workers_start_even_where_the_temporary_folder_is_too_deep_for_a_socket(tmp_path):
+    (deep := tmp_path / ("x" * 120)).mkdir()
+    sweep = "run", "-m", "algo.generations=5", "seed=0,1", "n_jobs=2", "out=run"
+    finish(start_gapower(*sweep, cwd=tmp_path, env=os.environ | {"TMPDIR": str(deep)}))
+    assert list(pd.read_parquet(tmp_path / "run" / "trials.parquet").status) == ["ok", "ok"]
+
+
+@pytest.mark.slow
 def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
     program = """if True:
         import os, gapower
