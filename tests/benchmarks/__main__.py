@@ -13,6 +13,7 @@ from tests.benchmarks.figures import describe, machine, render, save
 SECTIONS = {
     "rivals": generations.against_rivals,
     "kernel": generations.evaluation_kernel,
+    "permutes": generations.permutations,
     "flow": flows.against_power_grid_model,
     "sweep": sweeps.paper_sweep,
     "ablation": quality.ablation,

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import gapower
+from gapower.kernels.processor import has_wide_vectors
 from gapower.solvers.progress import TARGET_TOLERANCE
 from tests.benchmarks import compiled, rivals
 from tests.benchmarks.figures import figures, spread
@@ -44,6 +45,13 @@ def evaluation_kernel():
         measures = spread("ns a plan", [turn[loads, flow] for turn in turns])
         measures |= problem_figures(case) if flow == "nominal" else {}
         yield from figures("Evaluation kernel", f"{loads:,} loads, {flow}", measures)
+
+
+def permutations():
+    """Code for one instruction set must earn its place."""
+    for loads in (9, 20, 100, 1000) if has_wide_vectors() else ():
+        ratios = [evaluation_s(site(loads), permutes=False) / evaluation_s(site(loads)) for _ in range(3 * TURNS)]
+        yield from figures("AVX-512's lookups beside portable ones", f"{loads:,} loads", spread("x as fast", ratios))
 
 
 def _race(times_s):

@@ -34,7 +34,7 @@ def seconds(action):
 
 
 @cache
-def kernel_call(case):
+def kernel_call(case, **layout):
     """Scores a population of random trees, without numba's look at the types of the arguments."""
     settings = preset_settings("annealed")
     net = prepare(case, settings)
@@ -44,14 +44,14 @@ def kernel_call(case):
     arguments = net, Weights(1.0, 1.0, 1.0, 1.0), pop, pop.genes, scratch, POPULATION
     # Up to release 0.2 the scratch held the block.
     if "block" in signature(evaluate.py_func).parameters:
-        arguments += (import_module("gapower.kernels.ga.block").new_block(net),)
+        arguments += (import_module("gapower.kernels.ga.block").new_block(net, **layout),)
     compiled = evaluate.compile(tuple(map(typeof, arguments)))
     return lambda: compiled(*arguments)
 
 
-def evaluation_s(case):
+def evaluation_s(case, **layout):
     """For one plan."""
-    call = kernel_call(case)
+    call = kernel_call(case, **layout)
     return np.median([seconds(call) for _ in range(max(5, 2000 // case.load_count))]) / POPULATION
 
 

@@ -11,14 +11,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from gapower.kernels.processor import has_wide_vectors
+from gapower.kernels.processor import vector_bits
 from tests.benchmarks import probe
 from tests.benchmarks.figures import figures, spread
 
 HERE = Path(__file__).parents[2]
-PROCESSORS = {"": {}}
-if has_wide_vectors():
-    PROCESSORS[", AVX2 alone"] = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+PROCESSORS = {"": {}} | {
+    f", {name}": {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}
+    for name, target, bits in (("AVX2 alone", "x86-64-v3", 256), ("128 bits", "x86-64-v2", 128))
+    if bits < vector_bits()
+}
 # A machine's speed can change from one second to the next, so the kernels take many short turns.
 KERNEL_TURNS = 21
 # The standard feeder, if the cases hold it.
