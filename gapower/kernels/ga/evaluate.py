@@ -26,7 +26,6 @@ def _decode(net: Network, words: Array, block: Block) -> None:
         genes = read(block.supplier[v])
         write(block.line[v].arc, (genes & ROUTE_GENE) + net.node[v].first)
         write(block.line[v].size, genes >> SIZE_SHIFT)
-    for v in range(net.loads):
         arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, block.line[v].arc)
         write(block.line[v].length_km, arc.length_km)
         if len(block.member):

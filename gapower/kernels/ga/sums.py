@@ -75,13 +75,16 @@ def flows_by_queue(net: Network, block: Block) -> int:
     for place in range(u64(net.loads * lane_count(block.plans))):
         queue[u64(tail)] = place
         tail += waiting[place] == 0
+    # A level at a time, so that the inner loop's end does not wait for its work.
     while head < tail:
-        leaf = u64(queue[u64(head)])
-        up = u64(supplier[leaf])
-        add_flow(flow, up, leaf)
-        left = waiting[up] - 1
-        waiting[up], queue[u64(tail)] = left, up
-        head, tail = head + 1, tail + (left == 0)
+        level, head = range(u64(head), u64(tail)), tail
+        for i in level:
+            leaf = u64(queue[i])
+            up = u64(supplier[leaf])
+            add_flow(flow, up, leaf)
+            left = waiting[up] - 1
+            waiting[up], queue[u64(tail)] = left, up
+            tail += left == 0
     return tail
 
 
