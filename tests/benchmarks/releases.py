@@ -78,12 +78,18 @@ def _command_s(code, cache, *arguments):
     return wall_s
 
 
+def _first_plans(both, case):
+    return [[_plan_s(code, Path(f"{cache}{case}{turn}"), case) for code, cache in both] for turn in range(5)]
+
+
 def commands(release):
     table = "Whole commands beside the release"
+    with TemporaryDirectory() as folder:
+        first = _first_plans(_both(release, folder), "town")
+        yield from _compared(table, "The first plan of town, on all cores", first, "s", 1)
     with _on_one_core(release) as both:
         for case in ("town", "yangling"):
-            first = [[_plan_s(code, Path(f"{cache}{case}{turn}"), case) for code, cache in both] for turn in range(3)]
-            yield from _compared(table, f"The first plan of {case}", first, "s", 1)
+            yield from _compared(table, f"The first plan of {case}", _first_plans(both, case), "s", 1)
         warm = [(code, Path(f"{cache}yangling0")) for code, cache in both]
         later = [[_plan_s(*each, "yangling") for each in warm] for _ in range(5)]
         yield from _compared(table, "A later one", later, "s", 1)

@@ -4,7 +4,7 @@ import math
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.flow import sent, set_branch, solve_flow
 from gapower.kernels.network import Network
 from gapower.kernels.search.lines import price_line
@@ -168,7 +168,7 @@ def settle_lines(net: Network, forest: Forest) -> float:
     return price + tally.voltage_weight * voltage_excess + tally.source_weight * sources
 
 
-@inline
+@pasted
 def price_voltages(net: Network, forest: Forest) -> float:
     """What the voltage limit and the AC flow add to the penalised cost of the touched feeders, after `update_drops`."""
     if net.rules.ac:

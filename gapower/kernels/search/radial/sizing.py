@@ -150,7 +150,7 @@ def _choose(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float
     return changed
 
 
-@inner
+@pasted
 def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, float, float, bool]:
     """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
