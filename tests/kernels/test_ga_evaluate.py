@@ -100,6 +100,23 @@ def test_flows_at_the_edge_of_collapse_end_as_in_the_scalar_kernel(tmp_path, sha
     assert gapower.problem(case).evaluate([[0, size]] * 20).cost.tolist() == cost.tolist() * 20
 
 
+def test_a_feeder_whose_flow_overflows_is_not_hidden_by_a_sound_one(tmp_path):
+    """Without reactance, an infinite current makes the voltages NaN."""
+    nodes = "id,kind,x_m,y_m,load_kw\nS,source,0,0,\n"
+    nodes += "".join(f"B{k},load,{-k},0,1\n" for k in range(1, 31))
+    nodes += "".join(f"A{k},load,{1000 * k},0,9000\n" for k in range(1, 21))
+    routes = "from,to\n" + "".join(
+        f"{f'{side}{k}' if k else 'S'},{side}{k + 1}\n" for side, count in (("A", 20), ("B", 30)) for k in range(count)
+    )
+    conductors = "name,ampacity_a,r_ohm_per_km,x_ohm_per_km,price_per_km\nbare,900,1,0,1"
+    case = read(tmp_path, nodes, routes=routes, conductors=conductors, flow="ac", voltage_kv=10)
+    problem = gapower.problem(case)
+    genes = problem.random(20, 0)
+    checked = gapower.check(case, problem.plan(genes[0]))
+    assert not checked.state.solved
+    assert problem.evaluate(genes).cost == pytest.approx([checked.cost_total] * 20)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("loads", [3, 9, 24, 45])
 def test_permutations_find_what_loads_do(loads):

@@ -52,17 +52,18 @@ def _backward(block: Block, count: int, moving: Vector) -> None:
 @inline
 def _forward(block: Block, count: int) -> tuple[Vector, Vector]:
     """Return the largest change, and whether no voltage has collapsed."""
-    change, lowest = spread(block.plans, 0.0), spread(block.plans, 1.0)
+    change, stands = spread(block.plans, 0.0), spread(block.plans, 1.0)
     for i in range(count):
         branch = block.branch[i]
         loaded = read_all(branch)
         v_pu2 = flow.voltage_beyond(loaded, gather(cells(block.v_pu2), branch.up))
         step = abs(v_pu2 - read(block.v_pu2[i]))
-        change, lowest = where(change > step, change, step), where(lowest < v_pu2, lowest, v_pu2)
+        # A running minimum would forget a NaN.
+        change, stands = where(change > step, change, step), where(v_pu2 > flow.COLLAPSED_PU2, stands, 0.0)
         write(block.v_pu2[i], v_pu2)
         write(branch.last_kva2, loaded.current_kva2)
         write(block.arriving[i], loaded.load)
-    return change, lowest > flow.COLLAPSED_PU2
+    return change, stands > 0.0
 
 
 @inline
