@@ -15,7 +15,7 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def begin(driver: int) -> None:
-    threading.Thread(target=_follow, args=(psutil.Process(driver),), daemon=True).start()
+    threading.Thread(target=_follow, args=(driver,), daemon=True).start()
     import_libraries()
 
 
@@ -31,9 +31,10 @@ def import_libraries() -> None:
     import_lasting("numba").njit(lambda: None)()
 
 
-def _follow(driver: psutil.Process) -> None:
+def _follow(pid: int) -> None:
     """End when the driver does, even if it is killed outright."""
     with suppress(psutil.Error):
+        driver = psutil.Process(pid)
         while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
     os._exit(1)

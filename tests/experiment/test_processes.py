@@ -225,3 +225,12 @@ def test_a_scheduler_with_two_workers_one_of_them_killed(launch, tmp_path, asser
             process.kill()
             process.wait()
     assert_complete(tmp_path / "run")
+
+
+@pytest.mark.slow
+def test_a_worker_whose_driver_is_already_gone_ends_quietly():
+    with subprocess.Popen([sys.executable, "-c", ""]) as gone:
+        pass
+    program = f"import time; from gapower.experiment.worker import begin; begin({gone.pid}); time.sleep({PATIENCE_S})"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (1, "")
