@@ -1,6 +1,7 @@
 """Quicker starts for processes that are gapower's own."""
 
 import gc
+import os
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -12,6 +13,11 @@ _OBJECTS_A_COLLECTION = 100_000
 def collect_seldom() -> None:
     """Compiling and reporting make millions of small objects, which Python would search for cycles every 700."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
+
+
+def search_path() -> dict[str, str]:
+    """The environment in which another Python finds the modules that this one does."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
 def import_lasting(name: str) -> ModuleType:

@@ -6,10 +6,10 @@ Python has one such server in a process, so a user's program must keep it for it
 import multiprocessing
 import os
 import platform
-import sys
 from typing import Any
 
 from gapower.experiment.pool import deaf, worker_environment
+from gapower.imports import search_path
 
 _PRELOAD = "gapower.experiment.preload"
 
@@ -24,7 +24,7 @@ def fork_server() -> Any:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([_PRELOAD])
     # It must find the modules that this process does, and no others in the working folder.
-    paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONSAFEPATH": "1"}
+    paths = search_path() | {"PYTHONSAFEPATH": "1"}
     before = os.environ.copy()
     os.environ.update(worker_environment() | paths)
     try:

@@ -13,7 +13,7 @@ from typing import Any
 from numba import typeof
 
 from gapower.errors import COMPILER_THREAD
-from gapower.imports import collect_seldom
+from gapower.imports import collect_seldom, search_path
 from gapower.kernels.storing import cache_dir
 
 # A kernel, and arguments of the types that it will be called with.
@@ -37,10 +37,7 @@ def _full_name(function: Callable[..., Any]) -> str:
 
 
 def _run_helper(signatures: set[tuple[str, tuple[Any, ...]]]) -> None:
-    environment = os.environ | {
-        "GAPOWER_CACHE_DIR": str(cache_dir().parent),
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-    }
+    environment = os.environ | search_path() | {"GAPOWER_CACHE_DIR": str(cache_dir().parent)}
     with suppress(OSError):
         command = [sys.executable, "-P", "-m", __name__]
         subprocess.run(command, input=pickle.dumps(signatures), env=environment, capture_output=True, check=False)

@@ -62,8 +62,8 @@ def drops_by_sets(block: Block) -> None:
 def flows_by_queue(net: Network, block: Block) -> int:
     """Eq. 6. Return how many places were queued. A load on a cycle never is, since it waits for one that it feeds.
 
-    Neighbours in the queue belong to different plans, so the processor overlaps their work, and no branch depends on
-    the shape of a tree.
+    Neighbours in the queue belong to different plans, so the processor overlaps their work, and only the end of a
+    level is a branch that depends on the trees.
     """
     for v in range(len(net.node)):
         write(block.waiting[v], 0 if v < net.loads else SOURCE_COUNT)
