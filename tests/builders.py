@@ -99,7 +99,7 @@ def same_cost(found, expected):
 
 
 def as_plan(lines):
-    return np.array(lines, PLAN)
+    return np.array([(*line[:4], False) for line in lines], PLAN)
 
 
 def read_csv(path):

@@ -105,7 +105,7 @@ def holds(case, lines, emergency=False, roots=None):
 def purchases(case, lines):
     """The route, the conductor and the number of new cables of each line that needs any."""
     used = set()
-    for a, b, size, _ in lines:
+    for a, b, size, *_ in lines:
         way, (conductor, count) = route(case, a, b), bundle(case, size)
         if way["existing"] >= 0 and bundle(case, way["existing"])[0] == conductor and frozenset((a, b)) not in used:
             used.add(frozenset((a, b)))

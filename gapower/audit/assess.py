@@ -16,7 +16,7 @@ from gapower.audit.state import State, solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
 from gapower.case.plan import plan_rows
-from gapower.case.routing import courses_between, routes_between
+from gapower.case.routing import courses_of, routes_of
 from gapower.ground.crossings import crossing_pairs
 from gapower.ground.segments import distinct_pairs
 
@@ -52,7 +52,7 @@ class Assessment:
     def courses(self) -> Array | None:
         """Of the lines, in metres; None if the case has no coordinates."""
         if self.bent is None and self.case.has_coordinates:
-            return courses_between(self.case, self.plan["start"], self.plan["end"])
+            return courses_of(self.case, self.plan)
         return self.bent
 
     @cached_property
@@ -92,8 +92,8 @@ def assess(
     """A line takes its own course, or else its route's. It is as long as that, or as `stated_km` if that is longer."""
     economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
     if case.has_coordinates and (case.has_courses or courses is not None):
-        courses = courses_between(case, plan["start"], plan["end"], courses)
-    routes = routes_between(case, plan["start"], plan["end"], courses)
+        courses = courses_of(case, plan, courses)
+    routes = routes_of(case, plan, courses)
     if stated_km is not None:
         routes["length_km"] = np.fmax(routes["length_km"], stated_km)
     state = solve_state(case, plan, routes["length_km"], ~plan["normally_open"], placed_sources(case, plan), ac)

@@ -1,7 +1,7 @@
 """The prices to start from: those of straight lines under the cost curves. Nothing here bears on the proof."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,17 +20,9 @@ class Opening(NamedTuple):
     swing_kva: float  # By about this much a line's flow changes when its prices do.
 
 
-def _graph(count: int, start: Array, end: Array, weight: Array) -> Any:
-    """With the least weight of each pair."""
-    pairs = start.astype(np.int64) * count + end
-    order = np.argsort(pairs)
-    first = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-    return graph_of(count, start[order[first]], end[order[first]], np.minimum.reduceat(weight[order], first))
-
-
 def _from_sources(relaxed: Relaxation, weight: Array) -> Array:
     """The least sum of the links' weights on a way to each node; 0 where there is none."""
-    graph = _graph(relaxed.root + 1, relaxed.links["supplier"], relaxed.head, weight)
+    graph = graph_of(relaxed.root + 1, relaxed.links["supplier"], relaxed.head, weight)
     return np.nan_to_num(nearest_origins(graph, np.flatnonzero(relaxed.is_free))[0], posinf=0)
 
 
@@ -104,7 +96,7 @@ def opening(relaxed: Relaxation, curves: Curves, slots: int) -> Opening:
             distance_km[head] - distance_km[links["supplier"]]
         )
         inner = ~relaxed.is_free[links["supplier"]]
-        upstream = _graph(count, head[inner], links["supplier"][inner], detour_km[inner])
+        upstream = graph_of(count, head[inner], links["supplier"][inner], detour_km[inner])
         for column in near.T:
             nearest = nearest_origins(upstream, np.flatnonzero(column != NO_LOAD))[2]
             column[nearest >= 0] = nearest[nearest >= 0]

@@ -18,10 +18,9 @@ from gapower.bound.curves import (
     projected_kva,
 )
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.model import DROP, LISTED, Array, Case, new_routes
+from gapower.case.model import DROP, LISTED, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
-from gapower.ground.segments import norm
 from gapower.kernels.bound.model import CHOICE, LINK
 
 _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
@@ -132,12 +131,7 @@ class Relaxation:
             # Any other pair gets a link as soon as it lowers the bound.
             return usual_routes(case, SPARSE_NEIGHBOURS)
         assert case.routes is not None
-        # An existing line may have taken the place of a drop, along which a new line could still come.
-        laid, own = (case.routes[(case.routes["kind"] == LISTED) == is_laid] for is_laid in (True, False))
-        ends = np.array([laid["start"], laid["end"]])
-        drops = new_routes(*ends[:, ~np.isin(ends, [own["start"], own["end"]]).all(axis=0)])
-        drops["kind"], drops["length_km"] = DROP, norm(case.xy_m[drops["start"]] - case.xy_m[drops["end"]]) / 1000
-        return np.concatenate([case.routes, drops])
+        return case.routes
 
     def _both_ways(self, routes: Array) -> tuple[Array, Array]:
         case = self.case
@@ -159,7 +153,7 @@ class Relaxation:
         links["fixed_cost"] = np.where(has_way, economics.annuity_factor * routes["fixed_cost"], np.inf)
         outage_per_kw = economics.outage_price * routes["outage_h_per_km"] * links["length_km"]
         links["outage_cost_per_kva"] = outage_per_kw * self.flows.kw_per_kva
-        is_shared = (routes["kind"] != LISTED) & ~self.is_load[head]
+        is_shared = np.isin(routes["kind"], (STREET, DROP)) & ~self.is_load[head]
         links["curve"] = np.where(is_shared, SHARED_STREET, NEW_LINE)
         links["most_kva"] = self.onward_kva[supplier]
         for number, (only, laid) in enumerate(self._kinds.tolist(), FIRST_SPECIAL):

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from gapower.case.model import DROP, Array, Case
-from gapower.case.routing import routes_between, street_graph
+from gapower.case.model import DROP, LISTED, Array, Case
+from gapower.case.routing import listed_rows, routes_between, shortcuts, street_graph
 from gapower.ground.graphs import nearest_origins
 from gapower.ground.land import land_of, way_lengths_m
 
@@ -39,7 +39,19 @@ def candidate_routes(case: Case, neighbours: int, keep: Array | None = None) -> 
         keys = np.sort((low.astype(np.int64) * count + high)[low < np.minimum(high, case.load_count)])
         low, high = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
         routes = routes_between(case, low, high)
+    else:
+        routes = np.delete(routes, case.first_route[case.first_route != np.arange(len(routes))])
+    if case.routes is not None:
+        # A stretch of street is seldom the long way round, and a large town has too many to try.
+        tried = (routes["existing"] >= 0) | (routes["kind"] != LISTED) & (len(case.nodes) <= neighbours + 1)
+        if keep is not None:
+            tried |= np.isin(listed_rows(case, routes["start"], routes["end"]), _cut_short(case, keep))
+        routes = np.concatenate([routes, shortcuts(case, routes[tried])[1]])
     return routes[(np.minimum(routes["start"], routes["end"]) < case.load_count) & np.isfinite(routes["length_km"])]
+
+
+def _cut_short(case: Case, plan: Array) -> Array:
+    return listed_rows(case, plan["start"][plan["shortcut"]], plan["end"][plan["shortcut"]])
 
 
 def _all_pairs(nodes: Array) -> Array:
@@ -67,10 +79,11 @@ def on_street_points(case: Case, plan: Array) -> Array:
     drops = case.routes[(case.routes["kind"] == DROP) & case.is_load[case.routes["start"]]]
     point = np.arange(len(case.nodes))
     point[drops["start"]] = drops["end"]
-    unlisted = np.array([pair not in case.route_index for pair in plan[["start", "end"]].tolist()])
+    unlisted = np.array([pair not in case.route_index for pair in plan[["start", "end"]].tolist()]) | plan["shortcut"]
     moved = plan.copy()
     for end in ("start", "end"):
         moved[end][unlisted] = point[plan[end][unlisted]]
+        moved["shortcut"] &= moved[end] == plan[end]
     added = np.zeros(len(drops), plan.dtype)
     added["start"], added["end"] = drops["end"], drops["start"]
     lacking = np.isin(drops["start"], [plan["start"][unlisted], plan["end"][unlisted]])

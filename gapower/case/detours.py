@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gapower.case.model import Array, Case
+from gapower.case.model import SHORTCUT, Array, Case
 from gapower.case.routing import chained, courses_between, listed_rows
 from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings
 from gapower.ground.land import way_lengths_m, ways
@@ -36,10 +36,10 @@ class Courses(NamedTuple):
         return shapely.linestrings(xy, indices=np.repeat(line, last - first), out=np.full(len(chosen), None))
 
 
-def courses_of(case: Case, routes: Array, alternatives: bool) -> Courses:
+def route_courses(case: Case, routes: Array, alternatives: bool) -> Courses:
     """Without `alternatives`, each route has its shortest course alone."""
-    shapes, route = courses_between(case, routes["start"], routes["end"]), np.arange(len(routes))
-    extra_km, bend = np.zeros(len(routes)), np.full(len(routes), -1)
+    shapes = courses_between(case, routes["start"], routes["end"], shortcut=routes["kind"] == SHORTCUT)
+    route, extra_km, bend = np.arange(len(routes)), np.zeros(len(routes)), np.full(len(routes), -1)
     if alternatives and not case.has_streets:
         shapes, route, extra_km, bend = map(
             np.concatenate, zip((shapes, route, extra_km, bend), _detours(case, routes), strict=True)

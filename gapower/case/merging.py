@@ -5,12 +5,12 @@ import shapely
 
 from gapower.case.model import LISTED, Array, Case
 from gapower.case.placing import placed_sources
-from gapower.case.routing import chained, routes_between
+from gapower.case.routing import chained, routes_of
 
 
 def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
     """The plan and its courses. A load keeps its drop; a run of lines that ends in a tie is one tie."""
-    routes = routes_between(case, plan["start"], plan["end"], courses)
+    routes = routes_of(case, plan, courses)
     ends = np.column_stack([plan["start"], plan["end"]]).ravel()
     is_fixed = case.is_load[ends].reshape(-1, 2).any(axis=1) | ((routes["kind"] == LISTED) & (routes["existing"] >= 0))
     is_joint = case.is_junction.copy()
@@ -36,6 +36,6 @@ def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
             lines += plan[rows].tolist()
             shapes += list(courses[rows])
         else:
-            lines.append((*pair, plan["conductor"][rows[0]], plan["normally_open"][rows].any()))
+            lines.append((*pair, plan["conductor"][rows[0]], plan["normally_open"][rows].any(), False))
             shapes.append(chained(np.where(np.array(run) % 2, shapely.reverse(courses[rows]), courses[rows])))
     return np.array(lines, plan.dtype), np.array(shapes, object)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gapower.case.frame import Frame
 from gapower.case.settings import CaseSettings
 from gapower.ground.model import Ground, to_text
+from gapower.ground.segments import distinct_pairs
 from gapower.keys import with_overrides
 
 Array = NDArray[Any]
@@ -34,8 +35,9 @@ ROUTE = np.dtype(
     [(name, "i4") for name in ("start", "end", "conductor", "existing", "kind")]
     + [(name, "f8") for name in ("length_km", "fixed_cost", "outage_h_per_km")]
 )
-# The kinds of route: from a table, along a street, and from a node to its street point.
-LISTED, STREET, DROP = 0, 1, 2
+# The kinds of route: from a table, along a street, and from a node to its street point. No case stores a shortcut,
+# which is a new line between the ends of one of its routes that takes a shorter way.
+LISTED, STREET, DROP, SHORTCUT = 0, 1, 2, -1
 
 
 def bundle_size(conductor: Any, parallel: Any, conductor_count: int) -> Any:
@@ -176,9 +178,16 @@ class Case:
 
     @cached_property
     def route_index(self) -> dict[tuple[int, int], int]:
-        """Row of `routes` by pair of nodes, in either order."""
+        """Row of `routes` by pair of nodes, in either order. If a pair has two, it is the later, an existing line."""
         pairs = [] if self.routes is None else self.routes[["start", "end"]].tolist()
         return {key: row for row, (a, b) in enumerate(pairs) for key in ((a, b), (b, a))}
+
+    @cached_property
+    def first_route(self) -> Array:
+        """By row of `routes`: the first that joins the same nodes."""
+        assert self.routes is not None
+        first, pair = distinct_pairs(self.routes["start"], self.routes["end"])
+        return first[pair]
 
     def allows(self, start: int, end: int) -> bool:
         """Whether a line may join these nodes."""

@@ -7,15 +7,24 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array, Case, bundle_size
+from gapower.case.routing import are_shortcuts
 from gapower.errors import InputError
 from gapower.ground.model import CONTACT_M
 
-PLAN = np.dtype([("start", "i4"), ("end", "i4"), ("conductor", "i4"), ("normally_open", "?")])
+# A `shortcut` does not follow the route that the case has between its ends.
+PLAN = np.dtype([("start", "i4"), ("end", "i4"), ("conductor", "i4"), ("normally_open", "?"), ("shortcut", "?")])
 
 
-def make_plan(start: Array, end: Array, conductor: Array | int, normally_open: Array | bool = False) -> Array:
+def make_plan(
+    start: Array,
+    end: Array,
+    conductor: Array | int,
+    normally_open: Array | bool = False,
+    shortcut: Array | bool = False,
+) -> Array:
     plan = np.zeros(len(start), PLAN)
-    plan["start"], plan["end"], plan["conductor"], plan["normally_open"] = start, end, conductor, normally_open
+    for key, values in zip(PLAN.names or (), (start, end, conductor, normally_open, shortcut), strict=True):
+        plan[key] = values
     return plan
 
 
@@ -24,7 +33,7 @@ def plan_rows(case: Case, plan: Array) -> list[dict[str, Any]]:
     bundles = case.bundles(plan["conductor"])[["conductor", "parallel"]].tolist()
     return [
         {"from": ids[start], "to": ids[end], "conductor": names[conductor], "normally_open": is_open, "parallel": count}
-        for (start, end, _, is_open), (conductor, count) in zip(plan.tolist(), bundles, strict=True)
+        for (start, end, _, is_open, _), (conductor, count) in zip(plan.tolist(), bundles, strict=True)
     ]
 
 
@@ -37,7 +46,9 @@ def plan_from_rows(case: Case, lines: Sequence[Mapping[str, Any]]) -> Array:
         ends, size = (nodes.get(line["from"], -1), nodes.get(line["to"], -1)), sizes.get(line["conductor"], -1)
         if min(*ends, size) < 0 or not case.allows(*ends):
             raise InputError(f"case '{case.name}' allows no line {line['from']} - {line['to']} of {line['conductor']}")
-        plan[row] = *ends, bundle_size(size, line.get("parallel", 1), len(sizes)), line["normally_open"]
+        plan[row] = *ends, bundle_size(size, line.get("parallel", 1), len(sizes)), line["normally_open"], False
+    new_km = np.array([None if line.get("existing") else line.get("length_km") for line in lines], float)
+    plan["shortcut"] = are_shortcuts(case, plan["start"], plan["end"], new_km)
     return plan
 
 

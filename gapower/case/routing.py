@@ -6,25 +6,41 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import LISTED, Array, Case, new_routes
+from gapower.case.model import LISTED, SHORTCUT, Array, Case, new_routes
 from gapower.ground.graphs import shortest_paths, two_way_graph
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import norm, straight
 
+# A length may fall this far short of its route by rounding: as a share, and in km.
+_ROUNDING_SHARE, _ROUNDING_KM = 0.005, 0.001
+# Within this share two lengths are the same, as lines.csv or a projection gives one back.
+SAME_LENGTH = 1e-6
 
-def listed_rows(case: Case, start: Array, end: Array) -> Array:
-    """The row of `case.routes` for each pair, or -1."""
+
+def rounding_km(route_km: Array) -> Array:
+    return np.maximum(_ROUNDING_SHARE * route_km, _ROUNDING_KM)
+
+
+def listed_rows(case: Case, start: Array, end: Array, shortcut: Array | bool = False) -> Array:
+    """The row of `case.routes` for each pair, or -1. A `shortcut` has one only where all routes are listed."""
     if case.routes is None:
         return np.full(len(start), -1)
-    return np.array([case.route_index.get(pair, -1) for pair in zip(start.tolist(), end.tolist(), strict=True)], int)
+    rows = np.array([case.route_index.get(pair, -1) for pair in zip(start.tolist(), end.tolist(), strict=True)], int)
+    return np.where(shortcut, -1 if case.other_routes else case.first_route[rows], rows) if np.any(shortcut) else rows
 
 
-def routes_between(case: Case, start: Array, end: Array, courses: Array | None = None) -> Array:
+def routes_between(
+    case: Case, start: Array, end: Array, courses: Array | None = None, shortcut: Array | bool = False
+) -> Array:
     """The listed route for each pair, or else one as long as its course or its shortest way; inf if there is none."""
-    routes, rows = new_routes(start, end), listed_rows(case, start, end)
+    routes, rows = new_routes(start, end), listed_rows(case, start, end, shortcut)
     free = rows < 0
     if case.routes is not None:
         routes[~free] = case.routes[rows[~free]]
+        if len(cuts := np.flatnonzero(np.broadcast_to(shortcut, len(rows)))):
+            # Or else a line could shed its route's outages by a bend.
+            outage_h_per_km = case.routes["outage_h_per_km"][listed_rows(case, start[cuts], end[cuts])]
+            routes["kind"][cuts], routes["outage_h_per_km"][cuts] = SHORTCUT, outage_h_per_km
     if courses is not None:
         routes["length_km"][free] = shapely.length(courses[free]) / 1000
     elif case.has_streets:
@@ -34,13 +50,42 @@ def routes_between(case: Case, start: Array, end: Array, courses: Array | None =
     return routes
 
 
-def courses_between(case: Case, start: Array, end: Array, own: Array | None = None) -> Array:
+def routes_of(case: Case, plan: Array, courses: Array | None = None) -> Array:
+    return routes_between(case, plan["start"], plan["end"], courses, plan["shortcut"])
+
+
+def shortcuts(case: Case, routes: Array) -> tuple[Array, Array]:
+    """The places of those of the case's own `routes` that have a shortcut, and these shortcuts."""
+    others = routes_between(case, routes["start"], routes["end"], shortcut=True)
+    places = np.flatnonzero(others["length_km"] < routes["length_km"] * (1 - SAME_LENGTH))
+    return places, others[places]
+
+
+def are_shortcuts(case: Case, start: Array, end: Array, length_km: Array) -> Array:
+    """Which lines of these lengths are shortcuts. NaN is for one that keeps to its route in any event."""
+    found, rows = np.zeros(len(start), bool), listed_rows(case, start, end)
+    if case.routes is not None:
+        lines = np.flatnonzero(rows >= 0)
+        lines = lines[length_km[lines] < case.routes["length_km"][rows[lines]] * (1 - SAME_LENGTH)]
+        places, others = shortcuts(case, case.routes[rows[lines]])
+        lines = lines[places]
+        route_km = case.routes["length_km"][rows[lines]]
+        found[lines] = length_km[lines] < route_km - np.minimum(
+            rounding_km(route_km), (route_km - others["length_km"]) / 2
+        )
+    return found
+
+
+def courses_of(case: Case, plan: Array, own: Array | None = None) -> Array:
+    return courses_between(case, plan["start"], plan["end"], own, plan["shortcut"])
+
+
+def courses_between(
+    case: Case, start: Array, end: Array, own: Array | None = None, shortcut: Array | bool = False
+) -> Array:
     """From `start` to `end`: a line's `own` course if that is not None, or else its route's."""
-    courses, rows, xy_m = (
-        np.full(len(start), None) if own is None else own.copy(),
-        listed_rows(case, start, end),
-        case.xy_m,
-    )
+    courses = np.full(len(start), None) if own is None else own.copy()
+    rows, xy_m = listed_rows(case, start, end, shortcut), case.xy_m
     if len(listed := np.flatnonzero(shapely.is_missing(courses) & (rows >= 0))):
         courses[listed] = _listed_courses(case, rows[listed], start[listed])
     free = np.flatnonzero(shapely.is_missing(courses))
@@ -50,7 +95,8 @@ def courses_between(case: Case, start: Array, end: Array, own: Array | None = No
     for line, path in zip(free, _along_streets(case, start[free], end[free], trace=True)[1], strict=True):
         nodes = np.array(path)
         if len(nodes) > 1:
-            courses[line] = chained(_listed_courses(case, listed_rows(case, nodes[:-1], nodes[1:]), nodes[:-1]))
+            steps = case.first_route[listed_rows(case, nodes[:-1], nodes[1:])]
+            courses[line] = chained(_listed_courses(case, steps, nodes[:-1]))
         else:
             courses[line] = shapely.linestrings(xy_m[[start[line], end[line]]])
     return courses

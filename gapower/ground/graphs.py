@@ -13,12 +13,19 @@ _USUAL_DETOUR = 3.0
 
 
 def graph_of(count: int, starts: Array, ends: Array, lengths: Array | None = None) -> Any:
-    """Directed edges, each listed once."""
+    """Directed edges. Of several between two vertices, the shortest counts."""
     from scipy.sparse import csr_array
 
     # SciPy takes a length of zero for no edge.
     weights = np.ones(len(starts)) if lengths is None else np.maximum(lengths, 1e-12)
-    return csr_array((weights, (starts.astype(np.int32), ends.astype(np.int32))), shape=(count, count))
+    graph = csr_array((weights, (starts.astype(np.int32), ends.astype(np.int32))), shape=(count, count))
+    if lengths is None or graph.nnz == len(weights):
+        return graph
+    # SciPy has added them up.
+    pairs = starts.astype(np.int64) * count + ends
+    order = np.argsort(pairs)
+    first = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    return graph_of(count, starts[order[first]], ends[order[first]], np.minimum.reduceat(weights[order], first))
 
 
 def two_way_graph(count: int, starts: Array, ends: Array, lengths: Array) -> Any:

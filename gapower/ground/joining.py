@@ -48,8 +48,8 @@ def join(streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRo
     on_street = np.flatnonzero(may_feed & (norm(xy - feet) <= BORDER_TOLERANCE_M))
     on_street = on_street[np.unique(foot[on_street], return_index=True)[1]]
     node[foot[on_street]], points[foot[on_street]] = on_street, xy[on_street]
-    barred = {frozenset(pair) for pair in foot[taken].tolist()}
-    chains = _contract(ends[distinct_pairs(*ends.T)[0]], set(foot.tolist()), barred)
+    pairs = {frozenset(pair) for pair in foot[taken].tolist()}
+    chains = _contract(ends[distinct_pairs(*ends.T)[0]], set(foot.tolist()), pairs)
     tips = np.array([(chain[0], chain[-1]) for chain in chains], int).reshape(-1, 2)
     fresh = np.unique(np.concatenate([foot, tips.ravel()]))
     fresh = fresh[node[fresh] < 0]
@@ -60,8 +60,11 @@ def join(streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRo
     return StreetRoutes(points[fresh], np.column_stack([dropped, node[foot[dropped]]]), node[tips], courses)
 
 
-def _contract(ends: Array, kept: set[int], barred: set[frozenset[int]]) -> list[list[int]]:
-    """Chains of vertices between those that branch or are `kept`. No two join the same pair, and none a barred one."""
+def _contract(ends: Array, kept: set[int], taken: set[frozenset[int]]) -> list[list[int]]:
+    """Chains of vertices between those that branch or are `kept`.
+
+    One that would join the same pair as another, or a `taken` pair, is halved if it has a vertex to halve it at.
+    """
     neighbours: dict[int, list[int]] = {}
     for one, other in ends.tolist():
         neighbours.setdefault(one, []).append(other)
@@ -74,13 +77,10 @@ def _contract(ends: Array, kept: set[int], barred: set[frozenset[int]]) -> list[
         for loop in loops:
             neighbours[loop[0]].remove(loop[1])
             neighbours[loop[1]].remove(loop[0])
-    joined, single = set(barred), []
+    joined, single = set(taken), []
     for chain in sorted(chains, key=len):
         pair, middle = frozenset((chain[0], chain[-1])), len(chain) // 2
-        if pair not in joined:
-            single.append(chain)
-        elif len(chain) > 2:
-            single += [chain[: middle + 1], chain[middle:]]
+        single += [chain[: middle + 1], chain[middle:]] if pair in joined and len(chain) > 2 else [chain]
         joined.add(pair)
     return single
 

@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32, dtype_of
 
+# Marks a shortcut: a second, shorter route between two nodes, on which nothing is laid.
+BESIDE = -2
+
 
 class Node(Record):
     p_kw: float
@@ -35,7 +38,7 @@ class Arc(Record):
     fixed_cost: float
     outage_cost_per_kw: float
     forced_conductor: Int32  # The only one that the route allows, or NONE.
-    existing: Int32  # The size that is laid already, or NONE.
+    existing: Int32  # The size that is laid already, NONE, or BESIDE.
 
 
 class Cable(Record):
@@ -80,6 +83,7 @@ class Rules(NamedTuple):
     ac: bool
     chooses_sources: bool
     junctions: bool
+    shortcuts: bool
     # False where the limit can never bind, which spares its check.
     watch_drop: bool
     watch_power_factor: bool

@@ -16,7 +16,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
 from gapower.kernels.search.radial.forest import CHOICE
 from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings, cannot_count_feeders
-from gapower.solvers.network import build_network, network_of, tree_plan, without_dead_ends
+from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
 from gapower.tuning import exact as tuning
@@ -219,8 +219,9 @@ def sized_shortest_tree(case: Case) -> Assessment | None:
     if case.is_junction.any() or case.chooses_sources or may_bind(case):
         return None
     net = prepare(case, None)
-    supplier = net.arc["to"][_grown(net, 0.0)["arc"]]
-    tree = build_network(case, routes_between(case, np.arange(net.loads), supplier))
+    arcs = _grown(net, 0.0)["arc"]
+    routes = routes_between(case, np.arange(net.loads), net.arc["to"][arcs], shortcut=is_shortcut(net, arcs))
+    tree = build_network(case, routes)
     with suppress(InputError):
         found = _prove(case, tree, Progress(tuning.TREE_LIMIT_S))
         if found.proven and (sized := assess(case, found.plan)).feasible:

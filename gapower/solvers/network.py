@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from gapower.case.candidates import usual_routes
-from gapower.case.model import DROP, Array, Case, new_routes
+from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.kernels.arrays import NONE
-from gapower.kernels.network import ARC, BAND, CABLE, NODE, Network, Rules
+from gapower.kernels.network import ARC, BAND, BESIDE, CABLE, NODE, Network, Rules
 from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE
 
 # Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
@@ -22,7 +22,7 @@ def network_of(case: Case, neighbours: int) -> Network:
 
 
 def build_network(case: Case, routes: Array) -> Network:
-    rules = _rules(case)
+    rules = _rules(case, routes)
     arcs, owner = _arcs(case, routes if rules.hub < 0 else np.concatenate([routes, _sites(case, rules)]), rules)
     nodes, cables = _nodes(case, arcs, owner, rules), _cables(case, rules)
     if rules.junctions:
@@ -70,7 +70,11 @@ def is_street_like(net: Network) -> bool:
 def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:
     """The plan in which node v is fed along `arcs[v]` by cable `sizes[v]`. An unused junction has the arc NONE."""
     fed = fed_by_lines(net, arcs)
-    return make_plan(net.arc["to"][arcs[fed]], fed, sizes[fed])
+    return make_plan(net.arc["to"][arcs[fed]], fed, sizes[fed], shortcut=is_shortcut(net, arcs[fed]))
+
+
+def is_shortcut(net: Network, arcs: Array | slice) -> Array:
+    return net.arc["existing"][arcs] == BESIDE
 
 
 def fed_by_lines(net: Network, arcs: Array) -> Array:
@@ -98,12 +102,12 @@ def without_dead_ends(net: Network, arcs: Array) -> Array:
     return np.where(needed, arcs.astype(np.int64), NONE)
 
 
-def arcs_between(net: Network, start: Array, end: Array) -> Array:
+def arcs_between(net: Network, start: Array, end: Array, shortcut: Array | bool = False) -> Array:
     """The arc from each of `start` to the matching `end`; it must exist."""
     to = net.arc["to"].astype(np.int64)
-    keys = to[net.arc["back"]] * len(net.node) + to
-    order = np.argsort(keys, kind="stable")
-    return order[np.searchsorted(keys, start.astype(np.int64) * len(net.node) + end, sorter=order)].astype(np.int32)
+    keys = 2 * (to[net.arc["back"]] * len(net.node) + to) + is_shortcut(net, slice(None))
+    order, wanted = np.argsort(keys, kind="stable"), 2 * (start.astype(np.int64) * len(net.node) + end) + shortcut
+    return order[np.searchsorted(keys, wanted, sorter=order)].astype(np.int32)
 
 
 def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
@@ -117,7 +121,8 @@ def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
     place[order] = np.arange(len(order))
     arcs["to"], arcs["back"] = to[order], place[(order + len(routes)) % len(order)]
     arcs["length_km"] = route["length_km"]
-    arcs["forced_conductor"], arcs["existing"] = route["conductor"], route["existing"]
+    arcs["forced_conductor"] = route["conductor"]
+    arcs["existing"] = np.where(route["kind"] == SHORTCUT, BESIDE, route["existing"])
     trench = economics.route_cost_per_km * route["length_km"] * (route["end"] != rules.hub)
     arcs["fixed_cost"] = economics.annuity_factor * (route["fixed_cost"] + trench)
     arcs["outage_cost_per_kw"] = economics.outage_price * route["outage_h_per_km"] * route["length_km"]
@@ -181,7 +186,7 @@ def bands(cables: Array, rules: Rules) -> Array:
     return np.array([*found[:-1], (np.inf, found[-1][1])], BAND)
 
 
-def _rules(case: Case) -> Rules:
+def _rules(case: Case, routes: Array) -> Rules:
     settings, limits = case.settings, case.settings.limits
     ac = settings.flow == "ac"
     deviation = np.inf if limits.power_factor_deviation is None else limits.power_factor_deviation + _SLACK - 1
@@ -208,6 +213,7 @@ def _rules(case: Case) -> Rules:
         ac=ac,
         chooses_sources=case.chooses_sources,
         junctions=bool(case.is_junction.any()),
+        shortcuts=bool((routes["kind"] == SHORTCUT).any()),
         watch_drop=bool(limits.voltage_drop and has_impedance),
         watch_power_factor=bool(deviation < np.inf and (ac or not all_within)),
         watch_sources=bool(

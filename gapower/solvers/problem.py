@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
+from gapower.case.routing import routes_of
 from gapower.errors import InputError
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block, usual_lanes
@@ -150,7 +151,13 @@ class Problem:
             raise InputError(f"row: must be one row of {len(self._ranges)} genes, not of shape {np.shape(row)}")
         rows = self._checked(self._matrix(np.asarray(row)[None]))
         keys = ["from", "to", "conductor", *["parallel"] * (self.case.settings.limits.max_parallel > 1)]
-        return [{key: line[key] for key in keys} for line in plan_rows(self.case, plan_of_genes(self._net, rows[0]))]
+        plan = plan_of_genes(self._net, rows[0])
+        lines = [{key: line[key] for key in keys} for line in plan_rows(self.case, plan)]
+        if self._net.rules.shortcuts:
+            # By these `check` tells a shortcut from the route between the same nodes.
+            for line, route in zip(lines, routes_of(self.case, plan), strict=True):
+                line |= {"length_km": float(route["length_km"]), "existing": None if route["existing"] >= 0 else False}
+        return lines
 
     def evaluate(self, genes: ArrayLike) -> Scores:
         """Each row's annual cost, and its violation, which is 0 exactly when it is feasible. A cycle gets inf."""

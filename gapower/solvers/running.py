@@ -11,7 +11,7 @@ from gapower.audit.assess import Assessment, assess
 from gapower.case.candidates import on_street_points
 from gapower.case.merging import merged
 from gapower.case.model import Array, Case
-from gapower.case.routing import courses_between, routes_between
+from gapower.case.routing import courses_of, routes_of
 from gapower.errors import InputError
 from gapower.solvers.base import SolverSettings, check_seed, progress_for
 from gapower.solvers.compiling import make_ready
@@ -37,7 +37,7 @@ def _to_search_from(given: Assessment) -> Array:
     plan, supplied = given.plan, given.state.supplied(case)
     is_used = plan["normally_open"] & supplied[plan["start"]] & supplied[plan["end"]]
     is_used[given.state.line] = True
-    is_used &= np.isfinite(routes_between(case, plan["start"], plan["end"])["length_km"])
+    is_used &= np.isfinite(routes_of(case, plan)["length_km"])
     if not is_used[given.state.line].all():
         raise InputError("the starting plan cannot be used: it has a line between nodes that no way joins")
     return plan[is_used]
@@ -45,7 +45,7 @@ def _to_search_from(given: Assessment) -> Array:
 
 def _audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
     if case.has_streets:
-        plan, courses = merged(case, plan, courses_between(case, plan["start"], plan["end"], courses))
+        plan, courses = merged(case, plan, courses_of(case, plan, courses))
     return assess(case, plan, courses=courses)
 
 

@@ -96,6 +96,7 @@ INSERTION_SHARE = 0.65  # There are junctions. Most draws end at once, at a junc
 REROUTE_SHARE = 0.25  # There are junctions.
 REBEND_SHARE = 0.05  # Lines may not cross.
 FORCE_SIZE_SHARE = 0.10  # The voltage limit may bind, or the flow is AC.
+CHANGE_ROUTE_SHARE = 0.05  # A route has a shortcut. Most draws end at once, at a line that has none.
 # The rest. Ruin and recreate costs as much as ten other moves, and moving one node is the most useful of them.
 # What these leave goes to single branch exchanges.
 RUIN_SHARE, RELOCATE_SHARE, SWAP_SHARE, SWAP_TAILS_SHARE, DOUBLE_EXCHANGE_SHARE = 0.02, 0.40, 0.07, 0.19, 0.13

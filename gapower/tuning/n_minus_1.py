@@ -36,6 +36,8 @@ PATH_SHARE = 0.6
 RETIE_SHARE = 0.7
 # Of the other moves. What these leave, about half, goes to rewiring, which alone can add or drop a tie.
 FORCE_SIZE_SHARE, REOPEN_SHARE, SWAP_SHARE, RELOCATE_SHARE = 0.10, 0.08, 0.08, 0.24
+# Drawn before those, where a route has a shortcut. Most draws end at once, at an edge that has none.
+CHANGE_ROUTE_SHARE = 0.05
 # This share of the moves leaves the open points as they are. The others open each ring in its middle, mostly the best.
 KEEP_OPEN_POINTS_SHARE = 1 / 3
 # The cable that a move forces on an edge; each entry is as likely. Faults enlarge cables anyway, so more are released.

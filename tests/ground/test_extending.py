@@ -56,6 +56,72 @@ def test_existing_lines_beside_streets(tmp_path):
     assert sum(line[3] for line in built(plan)[1:]) == 10 + 400 + 10
 
 
+def test_an_existing_line_leaves_the_street_between_its_ends(tmp_path):
+    nodes = {"S": (0, 10), "A": (100, 10, 7000), "B": (200, 10, 7000)}
+    case = site(
+        tmp_path, nodes, existing=existing(tmp_path, ("S", "A", "YJV22-25")), streets=["LINESTRING (0 0, 300 0)"]
+    )
+    result = gapower.solve(case, "exact")
+    assert (result.proven, sum(line[3] for line in built(result.best))) == (True, 100 + 220)
+
+
+LONG_WAY = "LINESTRING (0 0, 0 4000, 1000 4000, 1000 0)"
+
+
+def the_long_way_round(folder, kind, **keys):
+    """Only a new line of 1 km keeps the voltage."""
+    column, value = ("length_km", 9) if kind == "length" else ("wkt", LONG_WAY)
+    keys["existing"] = existing(folder, ("S", "A", "YJV22-300", value), header=f"from,to,conductor,{column}")
+    if kind == "routes":
+        keys["routes"] = str(write_table(folder / "routes.csv", "from,to", [("S", "A")]))
+    if kind == "streets":
+        keys["streets"] = ["LINESTRING (0 0, 1000 0)"]
+    keys |= {"limits.voltage_drop": 0.004, "limits.current_density": None}
+    return site(folder, {"S": (0, 0), "A": (1000, 0, 3000)}, **keys)
+
+
+@pytest.mark.parametrize("algo", ["exact", "memetic", "annealed", "savings"])
+@pytest.mark.parametrize("kind", ["course", "length", "routes", "streets"])
+def test_a_new_line_may_cut_an_existing_one_short(tmp_path, kind, algo):
+    case = the_long_way_round(tmp_path, kind)
+    result = gapower.solve(case, algo, settings={"generations": 20} if algo in ("memetic", "annealed") else {})
+    assert [(line[2], line[3]) for line in built(result.best) if line[3]] == [(False, 1000)]
+    assert result.lower_bound <= result.cost_total
+    for plan in (result.best, result.best.lines, result.best.rows()):
+        assert gapower.check(case, plan).cost_total == pytest.approx(result.cost_total)
+
+
+def test_a_row_of_genes_keeps_its_shortcut(tmp_path):
+    problem = gapower.problem(case := the_long_way_round(tmp_path, "course"))
+    rows = problem.random(40, 0)
+    assert [gapower.check(case, problem.plan(row)).cost_total for row in rows] == pytest.approx(
+        problem.evaluate(rows).cost
+    )
+
+
+def test_an_existing_line_backs_up_its_shortcut(tmp_path):
+    plan = gapower.solve(the_long_way_round(tmp_path, "course", **{"limits.n_minus_1": True})).best
+    assert built(plan) == [("S", "A", False, 1000), ("S", "A", True, 9000)]
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ({}, (True, 9000)),
+        ({"length_km": 8}, (True, 9000)),
+        ({"length_km": 8, "existing": "no"}, (False, 8000)),
+        ({"wkt": "LINESTRING (0 0, 1000 0)"}, (False, 1000)),
+        ({"wkt": "LINESTRING (0 0, 1000 0)", "existing": "yes"}, (True, 9000)),
+        ({"conductor": "YJV22-240"}, (False, 9000)),
+        ({"conductor": "YJV22-240", "length_km": 8.99}, (False, 9000)),
+        ({"conductor": "YJV22-240", "length_km": 0.5}, (False, 1000)),
+    ],
+)
+def test_check_tells_a_shortcut_from_the_existing_line(tmp_path, row, expected):
+    lines = [{"from": "S", "to": "A", "conductor": "YJV22-300"} | row]
+    assert built(gapower.check(the_long_way_round(tmp_path, "course"), lines))[0][2:] == expected
+
+
 @pytest.mark.parametrize(("row", "words"), [(("S", "X", "YJV22-25"), "unknown node 'X'"), (("S", "A", ""), "blank")])
 def test_refusals(tmp_path, row, words):
     with pytest.raises(gapower.InputError, match=words):

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array
+from gapower.case.routing import SAME_LENGTH
 from gapower.errors import listing
 from gapower.ground.graphs import components
 from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, ways
@@ -107,8 +108,12 @@ def _with_lengths(routes: Routes, nodes: Nodes, ground: Ground, findings: Findin
 
 
 def _within_borders(listed: Routes, laid: Routes | None, ground: Ground, nodes: Nodes) -> Routes:
-    """Less those that are laid, which come from their own table, and those that the ground forbids."""
-    kept = laid.rows_of(listed) < 0 if laid else np.ones(len(listed.records), bool)
+    """Less those that the ground forbids, and those that an existing line replaces, being no longer."""
+    kept = np.ones(len(listed.records), bool)
+    if laid:
+        own = np.flatnonzero((rows := laid.rows_of(listed)) >= 0)
+        kept[own] = listed.records["length_km"][own] < laid.records["length_km"][rows[own]] * (1 - SAME_LENGTH)
+        kept[own] &= listed.records["existing"][own] < 0
     if ground.has_borders:
         astray = kept & (listed.records["existing"] < 0) & ~shapely.covers(allowed_area(ground), listed.courses)
         listed.table.warn(astray, "to", "the course runs where the obstacles or the boundary forbid it, so left out")

@@ -53,10 +53,8 @@ def lay_streets(
     routes["kind"] = np.repeat([DROP, STREET], [len(found.drops), len(found.stretches)])
     routes["length_km"] = np.append(way_lengths_m(ground, *tips), shapely.length(found.courses)) / 1000
     _note_drops(nodes, routes[(routes["kind"] == DROP) & ~nodes.records["optional"][routes["start"]]], findings)
-    own = Routes(routes, courses, None)
-    usable = np.isfinite(routes["length_km"]) & (laid.rows_of(own) < 0 if laid else True)
     shapes = shapely.line_merge(shapely.multilinestrings(streets.segments))
-    return nodes, replace(ground, streets=shapes), own.only(usable)
+    return nodes, replace(ground, streets=shapes), Routes(routes, courses, None).only(np.isfinite(routes["length_km"]))
 
 
 def _mended(mending: Mending, reading: Reading) -> list[str]:

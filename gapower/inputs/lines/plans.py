@@ -10,8 +10,8 @@ import shapely
 
 from gapower.case.model import Array, Case
 from gapower.case.plan import make_plan
-from gapower.case.routing import courses_between, listed_rows, routes_between
-from gapower.ground.model import CONTACT_M
+from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
+from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
@@ -24,10 +24,6 @@ from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.words import OPEN, YES
 
-# A length may fall this far short of its route by rounding: as a share, and in km.
-_ROUNDING_SHARE, _ROUNDING_KM = 0.005, 0.001
-# Within this share it is the route's own length, as lines.csv or a projection gives it back.
-_SAME_LENGTH = 1e-6
 _IN_MEMORY = Path("the given plan")
 _USUAL_HEADER = ("from", "to", "conductor", "normally_open")
 
@@ -65,16 +61,16 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     findings.stop_if_any()
 
     stated_km, own = columns.stated_courses(table, case.nodes, case.origin.frame, start, end)
-    routes, courses = (
-        _own_courses(case, plan, own) if case.has_coordinates else (routes_between(case, start, end), None)
-    )
+    says_laid = columns.existing_conductors(table, catalogue, conductor) == conductor
+    plan["shortcut"] = _shortcuts(case, table, plan, stated_km, own) & ~says_laid
+    routes, courses = _own_courses(case, plan, own) if case.has_coordinates else (routes_of(case, plan), None)
     if courses is not None:
         # On a listed route, a longer course counts whatever length the row states.
-        is_listed = listed_rows(case, start, end) >= 0
+        is_listed = listed_rows(case, start, end, plan["shortcut"]) >= 0
         stated_km = np.fmax(stated_km, np.where(is_listed, shapely.length(courses) / 1000, np.nan))
     stated_km = _longer_lengths_km(table, stated_km, routes["length_km"], as_start)
     is_laid = (routes["existing"] >= 0) & (routes["existing"] % len(catalogue.names) == conductor)
-    _check_existing(table, (columns.existing_conductors(table, catalogue, conductor) == conductor) & ~is_laid)
+    _check_existing(table, says_laid & ~is_laid)
     columns.refuse_other_cables(table, catalogue, conductor, np.fmax(routes["length_km"], stated_km))
     unused.account(table)
     findings.problems += unapplied_units(table.reading, findings, for_plan=True)
@@ -84,16 +80,24 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     return GivenPlan(noted, plan, stated_km if stated_km.any() else None, courses)
 
 
+def _shortcuts(case: Case, table: Table, plan: Array, stated_km: Array, own: Array) -> Array:
+    """A rough length alone does not make an existing cable a new one."""
+    found = are_shortcuts(case, plan["start"], plan["end"], stated_km)
+    laid, count = routes_of(case, plan[found])["existing"], len(case.conductors)
+    is_new = columns.says_new(table)[found] | (laid < 0) | (laid % count != plan["conductor"][found] % count)
+    if case.has_coordinates:
+        is_new |= shapely.hausdorff_distance(own[found], courses_of(case, plan[found])) > STREET_TOLERANCE_M
+    found[found] = is_new
+    return found
+
+
 def _own_courses(case: Case, plan: Array, own: Array) -> tuple[Array, Array | None]:
     """The routes, and the courses that differ from theirs by more than the rounding of a file."""
-    start, end = plan["start"], plan["end"]
-    is_given = ~shapely.is_missing(own)
+    is_listed = listed_rows(case, plan["start"], plan["end"], plan["shortcut"]) >= 0
     # A line along streets is seldom on the shortest way, and finding that way is dear.
-    compared = np.flatnonzero(is_given & (listed_rows(case, start, end) >= 0 if case.has_streets else True))
-    theirs = courses_between(case, start[compared], end[compared])
-    own[compared[shapely.equals_exact(own[compared], theirs, CONTACT_M)]] = None
-    routes = routes_between(case, start, end, courses_between(case, start, end, own))
-    return routes, None if shapely.is_missing(own).all() else own
+    compared = np.flatnonzero(~shapely.is_missing(own) & (is_listed | (not case.has_streets)))
+    own[compared[shapely.equals_exact(own[compared], courses_of(case, plan[compared]), CONTACT_M)]] = None
+    return routes_of(case, plan, courses_of(case, plan, own)), None if shapely.is_missing(own).all() else own
 
 
 def _reading(case: Case, path: Path) -> Reading:
@@ -117,8 +121,8 @@ def _normally_open(table: Table) -> Array:
 
 
 def _longer_lengths_km(table: Table, stated_km: Array, route_km: Array, as_start: bool) -> Array:
-    longer = stated_km > route_km * (1 + _SAME_LENGTH)
-    slack_km = np.maximum(_ROUNDING_SHARE * route_km, _ROUNDING_KM)
+    longer = stated_km > route_km * (1 + SAME_LENGTH)
+    slack_km = rounding_km(route_km)
     key = "length_km" if "length_km" in table else "geometry"
     table.warn(stated_km < route_km - slack_km, key, "shorter than the line's route, whose length counts instead")
     if as_start:

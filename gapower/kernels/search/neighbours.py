@@ -3,8 +3,8 @@
 from itertools import accumulate
 
 from gapower.kernels.arrays import NONE, u64
-from gapower.kernels.compile import inline
-from gapower.kernels.network import Arc, Network, Node
+from gapower.kernels.compile import inline, inner
+from gapower.kernels.network import BESIDE, Arc, Network, Node
 from gapower.kernels.rng import Rng, below, bits, chance, draw_from, high_uniform, low_uniform
 from gapower.tuning import memetic as tuning
 
@@ -24,14 +24,25 @@ def origin_of(net: Network, arc: int) -> int:
 
 @inline
 def arc_to(net: Network, v: int, u: int) -> int:
-    """The arc from v to u, or NONE. The search runs over a load's arcs, as a source may have thousands."""
+    """The arc from v to u that is no shortcut, or NONE. It is sought at a load, as a source may have thousands."""
     node = net.node[u64(min(v, u))]
-    if node.source_arc >= 0 and net.arc[u64(node.source_arc)].to == max(v, u):
+    if node.source_arc >= 0 and net.arc[u64(node.source_arc)].to == max(v, u) and not net.rules.shortcuts:
         return node.source_arc if v < u else net.arc[u64(node.source_arc)].back
     if min(v, u) < net.loads:
         for arc in arcs_of(node, node.degree):
-            if net.arc[u64(arc)].to == max(v, u):
+            if net.arc[u64(arc)].to == max(v, u) and net.arc[u64(arc)].existing != BESIDE:
                 return arc if v < u else net.arc[u64(arc)].back
+    return NONE
+
+
+@inner
+def other_route(net: Network, arc: int) -> int:
+    """The shortcut of `arc`, or the arc that it is the shortcut of, or NONE."""
+    own = net.arc[u64(arc)]
+    node = net.node[u64(origin_of(net, arc))]
+    for other in arcs_of(node, node.degree):
+        if net.arc[u64(other)].to == own.to and (net.arc[u64(other)].existing == BESIDE) != (own.existing == BESIDE):
+            return other
     return NONE
 
 

@@ -129,7 +129,7 @@ class RadialSearch:
     def adopt(self, plan: Array) -> Candidate:
         """The closed lines of `plan`, which must each run from a supplier to a different node."""
         tree, choices = plan[~plan["normally_open"]], self.blank()
-        choices["arc"][tree["end"]] = arcs_between(self.net, tree["end"], tree["start"])
+        choices["arc"][tree["end"]] = arcs_between(self.net, tree["end"], tree["start"], tree["shortcut"])
         choices["forced_size"][tree["end"]] = tree["conductor"]
         if self.net.rules.hub != NONE:
             roots = np.flatnonzero(choices["arc"] == NONE)

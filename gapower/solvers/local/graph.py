@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
-from gapower.case.detours import Courses, conflicts, courses_of
-from gapower.case.model import Array, Case
+from gapower.case.detours import Courses, conflicts, route_courses
+from gapower.case.model import SHORTCUT, Array, Case
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Conflict, Course, Crossings, Route
@@ -69,11 +69,11 @@ def _graph(case: Case, keep: Array | None) -> Graph:
     if not limits.no_crossings:
         return Graph(net)
     # The N-1 search knows one course between two nodes.
-    return _with_courses(case, net, routes, courses_of(case, routes, alternatives=not limits.n_minus_1))
+    return _with_courses(case, net, routes, route_courses(case, routes, alternatives=not limits.n_minus_1))
 
 
 def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> Graph:
-    main = arcs_between(net, routes["start"], routes["end"])
+    main = arcs_between(net, routes["start"], routes["end"], routes["kind"] == SHORTCUT)
     others = main[courses.route[len(routes) :]]
     net, added = with_more_arcs(case, net, others, courses.extra_km[len(routes) :])
     # A new source is a route without a course.

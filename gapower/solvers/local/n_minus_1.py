@@ -15,7 +15,7 @@ from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Edge, Policy
 from gapower.solvers.base import Candidate, Found
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch, Rings
-from gapower.solvers.network import arcs_between, is_street_like
+from gapower.solvers.network import arcs_between, is_shortcut, is_street_like
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import stock_of, with_stock
 from gapower.tuning import n_minus_1 as tuning
@@ -45,11 +45,13 @@ def _first_plan(searcher: MeshSearch, radial: Array, start: Array | None, progre
     net, best, plans = searcher.graph.net, Candidate(math.inf, math.inf, searcher.mesh.edge), [radial]
     on_drop = net.node["on_drop"][radial["start"]] | net.node["on_drop"][radial["end"]]
     if len(doubled := radial[(on_drop != 0) | searcher.policy.parallel_ties]):
-        plans.append(np.concatenate([radial, make_plan(doubled["start"], doubled["end"], NONE, True)]))
+        plans.append(
+            np.concatenate([radial, make_plan(doubled["start"], doubled["end"], NONE, True, doubled["shortcut"])])
+        )
     for plan in plans if start is None else [*plans, start]:
         edges = np.zeros(min(len(plan), len(searcher.mesh.edge)), EDGE)
         lines = plan[np.argsort(plan["normally_open"], kind="stable")][: len(edges)]
-        edges["arc"] = arcs_between(net, lines["start"], lines["end"])
+        edges["arc"] = arcs_between(net, lines["start"], lines["end"], lines["shortcut"])
         edges["state"], edges["size"] = OPEN * lines["normally_open"], lines["conductor"]
         if (priced := searcher.priced(edges)).beats(best):
             best = priced
@@ -90,7 +92,9 @@ def with_ties(
 def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
     """Closed lines run from their suppliers, and ties from a source if they have one."""
     net, edges = graph.net, edges[np.argsort(edges["state"], kind="stable")]
-    plan = make_plan(edges["start"], edges["end"], edges["size"], edges["state"] == OPEN)
+    plan = make_plan(
+        edges["start"], edges["end"], edges["size"], edges["state"] == OPEN, is_shortcut(net, edges["arc"])
+    )
     state = solve_state(case, plan, np.zeros(len(plan)), ~plan["normally_open"], np.zeros(0, int), ac=False)
     backwards = edges["end"] >= net.loads
     backwards[state.line] = edges["end"][state.line] == state.supplier

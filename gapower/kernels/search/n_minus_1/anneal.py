@@ -19,7 +19,7 @@ from gapower.kernels.search.descent import (
 )
 from gapower.kernels.search.n_minus_1.layout import is_unused
 from gapower.kernels.search.n_minus_1.mesh import Edge, Mesh, Policy, commit, undo
-from gapower.kernels.search.n_minus_1.moves import force_size, relocate, reopen, rewire, swap
+from gapower.kernels.search.n_minus_1.moves import change_route, force_size, relocate, reopen, rewire, swap
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
 from gapower.kernels.search.n_minus_1.terrain import accepts, sources_cost
@@ -39,6 +39,8 @@ def _rebalances(rng: Rng, policy: Policy) -> bool:
 @pasted
 def _propose(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> tuple[bool, bool]:
     """Whether a move was made, and whether to reopen its rings in their middle."""
+    if net.rules.shortcuts and chance(rng, tuning.CHANGE_ROUTE_SHARE):
+        return change_route(rng, net, mesh, policy, v), False
     kind = draw_share(rng)
     if kind < _FORCE_SIZE:
         return force_size(rng, net, mesh, v), False

@@ -22,7 +22,7 @@ from gapower.kernels.search.n_minus_1.mesh import (
     touch,
     unhook,
 )
-from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size
+from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
 from gapower.tuning import n_minus_1 as tuning
 
 _SPUR, _LOOP = accumulate((tuning.SPUR_SHARE, tuning.LOOP_SHARE))
@@ -136,6 +136,17 @@ def reopen(rng: Rng, mesh: Mesh, v: int) -> bool:
     edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
     was_closed, edge.state = edge.state == CLOSED, KEPT_OPEN
     return was_closed
+
+
+@inline
+def change_route(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
+    """Move an edge at v from an existing route to its shortcut, or back."""
+    edge = touch(mesh, draw_half(rng, mesh, v) >> 1)
+    arc = other_route(net, edge.arc)
+    if arc == NONE or (policy.keep_tree and edge.state == CLOSED):
+        return False
+    edge.arc, edge.forced_size = arc, NONE
+    return True
 
 
 @inline

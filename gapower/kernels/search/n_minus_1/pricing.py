@@ -50,7 +50,8 @@ def _laid_twice(net: Network, mesh: Mesh, e: int) -> bool:
     while half != NONE:
         twin = mesh.edge[half >> 1]
         earlier = (twin.state, half >> 1) < (edge.state, e)
-        if earlier and far_end(mesh, half) == max(edge.start, edge.end) and cost.shares_laid(net, arc, twin.size):
+        is_beside = far_end(mesh, half) == max(edge.start, edge.end)
+        if earlier and is_beside and cost.shares_laid(net, net.arc[twin.arc], twin.size):
             return True
         half = next_half(mesh, half)
     return False

@@ -20,6 +20,7 @@ from gapower.kernels.search.neighbours import draw_arc
 from gapower.kernels.search.radial.forest import Choice, Forest, commit, is_unused, undo
 from gapower.kernels.search.radial.insertion import insert_junction
 from gapower.kernels.search.radial.moves import (
+    change_route,
     exchange,
     exchange_back,
     force_size,
@@ -56,6 +57,8 @@ def _next_load(rng: Rng, net: Network, v: int) -> int:
 def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     if (net.rules.watch_drop or net.rules.ac) and chance(rng, tuning.FORCE_SIZE_SHARE):
         return force_size(rng, net, forest, v)
+    if net.rules.shortcuts and chance(rng, tuning.CHANGE_ROUTE_SHARE):
+        return change_route(net, forest, v)
     kind = draw_share(rng)
     if kind < _RUIN:
         is_tree = ruin_and_recreate(rng, net, forest, v)

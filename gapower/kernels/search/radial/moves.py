@@ -6,7 +6,7 @@ from gapower.kernels.cost import allows, has_one_size
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
-from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size
+from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
 from gapower.kernels.search.radial.forest import (
     Forest,
     add_flow,
@@ -149,6 +149,17 @@ def swap(net: Network, forest: Forest, v: int, u: int) -> bool:
         if not _rehang(net, forest, forest.stack[k], forest.stack[k + 1]):
             return False
     return True
+
+
+@inline
+def change_route(net: Network, forest: Forest, v: int) -> bool:
+    """Move the line to v from an existing route to its shortcut, or back."""
+    arc = other_route(net, forest.node[u64(v)].arc)
+    if arc != NONE:
+        cut(forest, v)
+        forest.node[u64(v)].forced_size = NONE
+        link(net, forest, v, arc)
+    return arc != NONE
 
 
 @inline
