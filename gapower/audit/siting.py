@@ -28,10 +28,8 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
         for line in own[_side_by_side(courses[own])]:
             yield at_line(case, plan[line], "parallel_ties", "shares its street with another, which the case forbids")
     if case.settings.limits.no_crossings:
-        for pair in crossing_pairs(courses)[0]:
-            if not is_laid[pair].all():
-                other = line_name(case, *plan[pair[1]].tolist()[:2])
-                yield at_line(case, plan[pair[0]], "no_crossings", f"crosses {other}")
+        for one, other in plan[crossing_pairs(courses, is_laid)[0]]:
+            yield at_line(case, one, "no_crossings", f"crosses {line_name(case, other['start'], other['end'])}")
 
 
 def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Array:

@@ -33,7 +33,10 @@ class Courses(NamedTuple):
         """None for a course of no length."""
         first, last = np.searchsorted(self.lines.line, [chosen, chosen + 1])
         xy, line = self.lines.xy[self.lines.vertex[runs(first, last - first)]], np.arange(len(chosen))
-        return shapely.linestrings(xy, indices=np.repeat(line, last - first), out=np.full(len(chosen), None))
+        shapes = np.full(len(chosen), None)
+        # Given no point at all, shapely returns an empty array in place of `out`.
+        shapely.linestrings(xy, indices=np.repeat(line, last - first), out=shapes)
+        return shapes
 
 
 def route_courses(case: Case, routes: Array, alternatives: bool) -> Courses:
@@ -88,8 +91,15 @@ def _detours(case: Case, routes: Array) -> tuple[Array, Array, Array, Array]:
     return shapes, feeders[feeder], extra_m[feeder, bend] / 1000, bend
 
 
-def conflicts(courses: Courses) -> Iterator[tuple[Array, Array]]:
+def conflicts(routes: Array, courses: Courses) -> Iterator[tuple[Array, Array]]:
     """In batches, the pairs of courses that no plan may hold together."""
+    is_new = routes["existing"][courses.route] < 0
+    for ones, others in _crossings(courses):
+        counts = is_new[ones] | is_new[others]
+        yield ones[counts], others[counts]
+
+
+def _crossings(courses: Courses) -> Iterator[tuple[Array, Array]]:
     met, side = contacts(courses.lines), courses.side
     # Where the other line ends, it is on the side of that node.
     first, last = (np.where(own, own, side[at]) for own, at in ((met.first_side, met.first), (met.last_side, met.last)))

@@ -124,17 +124,19 @@ def open_crossings(lines: Noded) -> Iterator[tuple[Array, Array, Array]]:
         yield lines.line[steps[one[again]]], lines.line[steps[other]], points[pair[again]]
 
 
-def crossing_pairs(courses: Array) -> tuple[Array, Array]:
-    """The pairs of a plan's lines that cross, a row each, and a point at which they do."""
+def crossing_pairs(courses: Array, is_laid: Array | None = None) -> tuple[Array, Array]:
+    """The pairs of a plan's lines that cross, a row each, and a point at which they do. Two laid ones do not count."""
     lines = noded(courses, np.zeros((0, 2)))[0]
-    met = contacts(lines)
+    met, is_laid = contacts(lines), np.zeros(len(courses), bool) if is_laid is None else is_laid
+    counts = ~(is_laid[lines.line[met.first]] & is_laid[met.other]) | (met.first_side == 0) & (met.last_side == 0)
+    met = Contacts(*(column[counts] for column in met))
     crosses = met.first_side * met.last_side < 0
     visits, others = (
         np.concatenate(each) for each in zip((met.first[crosses], met.other[crosses]), _parted(lines, met), strict=True)
     )
     found = [(lines.line[visits], others, lines.xy[lines.vertex[visits]]), *open_crossings(lines)]
     ones, others, points = map(np.concatenate, zip(*found, strict=True))
-    kept = np.flatnonzero(ones != others)
+    kept = np.flatnonzero((ones != others) & ~(is_laid[ones] & is_laid[others]))
     kept = kept[distinct_pairs(ones[kept], others[kept])[0]]
     return np.sort(np.column_stack([ones[kept], others[kept]]), axis=1), points[kept]
 

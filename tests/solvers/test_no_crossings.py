@@ -35,6 +35,33 @@ def test_a_feeder_bends_round_a_node(tmp_path):
     assert courses["C"] == "LINESTRING (0.0 0.0, 1000.0 50.0, 2000.0 0.0)"
 
 
+@pytest.mark.parametrize("middle", [(450, 100), (500, 0)])
+def test_existing_lines_may_cross(tmp_path, middle):
+    """One passes the other in the open, or at a node from which a new line leaves."""
+    nodes = {"S": (0, 0), "A": (1000, 0, 100), "B": (*middle, 100), "C": (500, -900, 100), "D": (480, 300, 100)}
+    rows = [(*pair, "YJV22-25") for pair in ("SA", "AC", "CB")]
+    laid = write_table(tmp_path / "laid.csv", "from,to,conductor", rows)
+    keys = {"limits.no_crossings": True, "economics.energy_price": 0}
+    plan = gapower.solve(site(tmp_path, nodes, existing=str(laid), **keys)).best
+    assert [line["to"] for line in plan.lines if not line["existing"]] == ["D"]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "keys", "cost"),
+    [
+        ({"S": (0, 0)}, {}, 0),
+        ({"S": (0, 0)}, {"limits.n_minus_1": True}, 0),
+        ({"S": (0, 0)}, {"streets": ["LINESTRING (0 0, 9 0)"]}, 0),
+        ({}, {"new_sources": {"cost": 5}}, 5),
+        ({"B": (0, 0, 10)}, {"new_sources": {"cost": 5}}, 5),
+    ],
+)
+def test_no_route_has_a_length(tmp_path, nodes, keys, cost):
+    case = site(tmp_path, {"A": (0, 0, 10)} | nodes, crs="local", **{"limits.no_crossings": True} | keys)
+    summary = gapower.save(gapower.solve(case), tmp_path / "plan")
+    assert (summary["capital_cost"], summary["crossings"]) == (cost, 0)
+
+
 def test_rings_do_not_cross():
     case = gapower.load_case("uniform", {"synthetic.loads": 20, "limits.n_minus_1": True, "limits.no_crossings": True})
     plan = gapower.solve(case, settings={"effort": 0.1}).best

@@ -1,5 +1,6 @@
 """The graph of the local searches: a network and, where lines may not cross, every course with its conflicts."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -90,7 +91,7 @@ def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> 
     for own in (arc, net.arc["back"][arc]):
         course["route"][own], course["shortest"][own] = place, own[shortest]
         course["longer"][own[chain[:-1][follows]]] = own[chain[1:][follows]]
-    route, (owner, conflict) = np.zeros(count, ROUTE), _conflict_table(courses, place)
+    route, (owner, conflict) = np.zeros(count, ROUTE), _conflict_table(conflicts(routes, courses), place)
     route["arc"] = arc[order]
     route["first"], route["last"] = np.searchsorted(owner, [np.arange(count), np.arange(count) + 1])
     return Graph(net, course, route, conflict, shapes[order])
@@ -103,10 +104,10 @@ def _by_place(shapes: Array) -> Array:
     return np.lexsort((south + north, np.argsort(np.argsort(west + east)) * strips // len(shapes)))
 
 
-def _conflict_table(courses: Courses, place: Array) -> tuple[Array, Array]:
+def _conflict_table(pairs: Iterable[tuple[Array, Array]], place: Array) -> tuple[Array, Array]:
     """Rows of CONFLICT, and the route that each belongs to, in order."""
     words, tables = len(place) // _WORD_BITS + 1, []
-    for pair in conflicts(courses):
+    for pair in pairs:
         ones, others = place[np.hstack([pair, pair[::-1]])]
         ones, others = ones[ones != others], others[ones != others]
         bits = np.uint64(1) << (others % _WORD_BITS).astype(np.uint64)
