@@ -52,7 +52,6 @@ def _verges(ground: Ground) -> tuple[Shape, shapely.STRtree]:
 
 def _street_violations(case: Case, plan: Array, courses: Array, placed: Array) -> Iterator[Violation]:
     assert case.ground
-    assert case.routes is not None
     verges, streets = _verges(case.ground)
     nodes, place = np.unique([plan["start"], plan["end"]], return_inverse=True)
     points = shapely.points(case.xy_m[nodes])
@@ -65,8 +64,7 @@ def _street_violations(case: Case, plan: Array, courses: Array, placed: Array) -
     astray[line[~shapely.covers(verges, parts)]] = True
     for row in plan[astray]:
         yield at_line(case, row, "streets", "leaves the streets other than by the drop to the nearest street point")
-    laid = case.routes[case.routes["existing"] >= 0]
-    may_feed = ~case.is_load | np.isin(np.arange(len(case.nodes)), [laid["start"], laid["end"]])
+    may_feed = ~case.is_leaf
     may_feed[placed] = True
     for row in plan[~may_feed[plan["start"]] & ~plan["normally_open"] & ~astray]:
         yield at_line(case, row, "streets", "is fed by a load; on streets, lines branch only at junctions")

@@ -18,7 +18,7 @@ from gapower.bound.curves import (
     projected_kva,
 )
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.model import DROP, LISTED, STREET, Array, Case
+from gapower.case.model import DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import CHOICE, LINK
@@ -129,7 +129,7 @@ class Relaxation:
         case = self.case
         if not case.has_streets:
             # Any other pair gets a link as soon as it lowers the bound.
-            return usual_routes(case, SPARSE_NEIGHBOURS)
+            return usual_routes(case, SPARSE_NEIGHBOURS, False)
         assert case.routes is not None
         return case.routes
 
@@ -139,9 +139,7 @@ class Relaxation:
         is_usable = head < case.load_count
         if case.has_streets:
             # A line may pass a source that lies on its street. A load feeds only as a source or by a laid line.
-            laid = routes[routes["kind"] == LISTED]
-            may_feed = ~self.is_load[supplier] | np.isin(supplier, [laid["start"], laid["end"]])
-            is_usable = ~self.is_free[head] & (may_feed | bool(case.settings.new_sources))
+            is_usable = ~self.is_free[head] & (~case.is_leaf[supplier] | bool(case.settings.new_sources))
         usable = np.flatnonzero(is_usable)
         return self._links(routes.take(usable, mode="wrap"), supplier[usable], head[usable]), head[usable]
 

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from gapower.case.model import DROP, LISTED, Array, Case
-from gapower.case.routing import listed_rows, routes_between, shortcuts, street_graph
-from gapower.ground.graphs import nearest_origins
+from gapower.case.model import LISTED, Array, Case
+from gapower.case.routing import listed_rows, routes_between, shortcuts
+from gapower.case.street_lines import street_pairs
 from gapower.ground.land import land_of, way_lengths_m
 
 # The candidates of a node in a case that is too large for all pairs.
@@ -17,22 +17,23 @@ _SOURCES_ROUND_OBSTACLES = 12
 
 
 @lru_cache(maxsize=4)
-def usual_routes(case: Case, neighbours: int) -> Array:
+def usual_routes(case: Case, neighbours: int, to_loads: bool) -> Array:
     """`candidate_routes` with no plan to keep. A search and its bound share them."""
-    routes = candidate_routes(case, neighbours)
+    routes = candidate_routes(case, neighbours, to_loads)
     routes.flags.writeable = False
     return routes
 
 
-def candidate_routes(case: Case, neighbours: int, keep: Array | None = None) -> Array:
+def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | None = None) -> Array:
     """The listed routes and, where the case allows others, a connected graph that is linear in size.
 
-    It holds the lines of plan `keep`.
+    It holds the lines of plan `keep`. On streets a load has more routes than its drop only `to_loads`, which is for
+    solvers that keep it from feeding others.
     """
-    routes = case.routes
+    routes, in_full = case.routes, len(case.nodes) <= neighbours + 1
     if routes is None or case.other_routes:
         count = len(case.nodes)
-        pairs = [_on_streets(case, neighbours) if case.has_streets else _on_open_ground(case, neighbours)]
+        pairs = [street_pairs(case, in_full, to_loads) if case.has_streets else _on_open_ground(case, neighbours)]
         pairs += [np.column_stack([each["start"], each["end"]]) for each in (routes, keep) if each is not None]
         low, high = np.sort(np.vstack(pairs), axis=1).T
         # np.unique would hash these, which takes many times as long as sorting them.
@@ -43,7 +44,7 @@ def candidate_routes(case: Case, neighbours: int, keep: Array | None = None) -> 
         routes = np.delete(routes, case.first_route[case.first_route != np.arange(len(routes))])
     if case.routes is not None:
         # A stretch of street is seldom the long way round, and a large town has too many to try.
-        tried = (routes["existing"] >= 0) | (routes["kind"] != LISTED) & (len(case.nodes) <= neighbours + 1)
+        tried = (routes["existing"] >= 0) | ((routes["kind"] != LISTED) & in_full)
         if keep is not None:
             tried |= np.isin(listed_rows(case, routes["start"], routes["end"]), _cut_short(case, keep))
         routes = np.concatenate([routes, shortcuts(case, routes[tried])[1]])
@@ -54,46 +55,10 @@ def _cut_short(case: Case, plan: Array) -> Array:
     return listed_rows(case, plan["start"][plan["shortcut"]], plan["end"][plan["shortcut"]])
 
 
-def _all_pairs(nodes: Array) -> Array:
-    return nodes[np.column_stack(np.triu_indices(len(nodes), 1))]
-
-
-def _on_streets(case: Case, neighbours: int) -> Array:
-    """Lines that pass junctions, and so may share a street with others. A load has only its drop."""
-    limits = case.settings.limits
-    # They would cross the drops that they pass, and are second cables on their streets.
-    if limits.no_crossings or (limits.n_minus_1 and not limits.parallel_ties):
-        return np.zeros((0, 2), int)
-    if len(case.nodes) <= neighbours + 1:
-        return _all_pairs(np.flatnonzero(~case.is_load))
-    if case.load_count == len(case.nodes):
-        return np.zeros((0, 2), int)
-    junctions = np.flatnonzero(case.is_junction)
-    source = nearest_origins(street_graph(case), np.arange(case.load_count, len(case.nodes)))[2][junctions]
-    return np.column_stack([junctions, source])[source >= 0]
-
-
-def on_street_points(case: Case, plan: Array) -> Array:
-    """The plan with each line to a load ending at that load's street point instead, and all the drops."""
-    assert case.routes is not None
-    drops = case.routes[(case.routes["kind"] == DROP) & case.is_load[case.routes["start"]]]
-    point = np.arange(len(case.nodes))
-    point[drops["start"]] = drops["end"]
-    unlisted = np.array([pair not in case.route_index for pair in plan[["start", "end"]].tolist()]) | plan["shortcut"]
-    moved = plan.copy()
-    for end in ("start", "end"):
-        moved[end][unlisted] = point[plan[end][unlisted]]
-        moved["shortcut"] &= moved[end] == plan[end]
-    added = np.zeros(len(drops), plan.dtype)
-    added["start"], added["end"] = drops["end"], drops["start"]
-    lacking = np.isin(drops["start"], [plan["start"][unlisted], plan["end"][unlisted]])
-    return np.concatenate([moved[moved["start"] != moved["end"]], added[lacking]])
-
-
 def _on_open_ground(case: Case, neighbours: int) -> Array:
     nodes = np.arange(len(case.nodes))
     if len(nodes) <= neighbours + 1:
-        return _all_pairs(nodes)
+        return np.column_stack(np.triu_indices(len(nodes), 1))
     part = land_of(case.ground).parts(case.xy_m) if case.ground and case.ground.has_borders else 0 * nodes
     return np.vstack([nodes[part == each][_sparse(case, part == each, neighbours)] for each in np.unique(part)])
 

@@ -1,11 +1,35 @@
-"""On streets, lines that follow one another past junctions where nothing branches are one line."""
+"""The lines of a plan on streets: each runs from one branching to the next, and a drop is a line of its own."""
 
 import numpy as np
 import shapely
 
-from gapower.case.model import LISTED, Array, Case
+from gapower.case.model import DROP, LISTED, Array, Case
 from gapower.case.placing import placed_sources
-from gapower.case.routing import chained, routes_of
+from gapower.case.routing import chained, routes_between, routes_of
+from gapower.ground.segments import matches
+
+# Sums along one way differ by less than this share.
+_ROUNDING = 1e-12
+
+
+def with_drops(case: Case, plan: Array) -> Array:
+    """The plan with each line to a load ending at its street point, if that is idle, and the drop apart."""
+    assert case.routes is not None
+    is_idle = case.is_junction.copy()
+    is_idle[plan["start"]] = is_idle[plan["end"]] = False
+    drops = case.routes[(case.routes["kind"] == DROP) & is_idle[case.routes["end"]]]
+    line, drop = matches(plan["end"], drops["start"])
+    whole, firsts = routes_of(case, plan[line]), routes_between(case, plan["start"][line], drops["end"][drop])
+    is_same = np.isclose(firsts["length_km"] + drops["length_km"][drop], whole["length_km"], rtol=_ROUNDING, atol=0)
+    is_same &= (whole["existing"] < 0) & (firsts["existing"] < 0) & ~plan["shortcut"][line]
+    is_same &= case.is_load[plan["end"][line]] & ~plan["normally_open"][line]
+    line, points = line[is_same], drops["end"][drop[is_same]]
+    for side in (0, 1):
+        single = np.unique((line, points)[side], return_index=True)[1]
+        line, points = line[single], points[single]
+    plan, added = plan.copy(), plan[line]
+    plan["end"][line] = added["start"] = points
+    return np.concatenate([plan, added])
 
 
 def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:

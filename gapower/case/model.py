@@ -110,6 +110,14 @@ class Case:
         return ~self.nodes["optional"] & ~self.nodes["is_source"]
 
     @cached_property
+    def is_leaf(self) -> Array:
+        """The loads that feed nothing unless they hold a new source: on streets, those on no existing line."""
+        if self.routes is None or not self.has_streets:
+            return np.zeros(len(self.nodes), bool)
+        laid = self.routes[self.routes["existing"] >= 0]
+        return self.is_load & ~np.isin(np.arange(len(self.nodes)), [laid["start"], laid["end"]])
+
+    @cached_property
     def draws_power(self) -> Array:
         """By node. A load may draw none, and a source some of its own."""
         return (self.nodes["load_kw"] != 0) | (self.nodes["load_kvar"] != 0)

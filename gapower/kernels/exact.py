@@ -95,7 +95,7 @@ def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]
         v = arc.to
-        if v >= net.loads or dp.bit[v] & ~loads:
+        if v >= net.loads or dp.bit[v] & ~loads or (net.node[v].leaf and u != net.rules.hub and loads != dp.bit[v]):
             continue
         below = dp.fronts[ANY_LINES, v, loads ^ dp.bit[v]]
         if not below.count:
@@ -164,7 +164,7 @@ def fill(net: Network, dp: Programme, first: int, last: int, used: int) -> int:
         for attempt in range(dp.free + 1):
             before = used
             for u in range(len(net.node)):
-                if dp.bit[u] & loads:
+                if dp.bit[u] & loads or (net.node[u].leaf and net.rules.hub == NONE):
                     continue
                 for kind in range(ONE_LINE, ANY_LINES + 1):
                     # The caller shares the loads out among the feeders of a source.

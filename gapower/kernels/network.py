@@ -27,6 +27,7 @@ class Node(Record):
     needs_backup: Int8  # Under N-1.
     optional: Int8  # A junction.
     on_drop: Int8  # It has no route but its service drop from a street.
+    leaf: Int8  # It has several routes, but may feed nothing unless it holds a new source.
 
 
 class Arc(Record):
@@ -85,6 +86,7 @@ class Rules(NamedTuple):
     junctions: bool
     shortcuts: bool
     # False where the limit can never bind, which spares its check.
+    watch_leaves: bool
     watch_drop: bool
     watch_power_factor: bool
     watch_sources: bool

@@ -53,7 +53,7 @@ def _sets_of(solver: str, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]
 
 def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
     limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
-    needs_ground = limits.no_crossings or (case.chooses_sources and not has_junctions)
+    needs_ground = limits.no_crossings or ((case.chooses_sources or case.has_streets) and not has_junctions)
     grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
     return dict.fromkeys(_sets_of(settings.solver, limits.n_minus_1, grounds), settings)
 

@@ -23,7 +23,7 @@ def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Prog
         own.improve(built.cost, built.excess == 0)
         return searcher.found(built)
 
-    return search_stocks(case, search_graph(case), build, progress, None)
+    return search_stocks(case, search_graph(case, for_baseline=True), build, progress, None)
 
 
 # Savings calls every kernel that the shortest tree does.
@@ -31,7 +31,7 @@ _REHEARSAL = {"method": "savings"}
 SOLVER = Solver(
     ConstructiveSettings,
     search,
-    lambda case, _: search_graph(case),
+    lambda case, _: search_graph(case, for_baseline=True),
     RADIAL_LIMITS | {"no_crossings", "max_conductor_types"},
     _REHEARSAL,
     reads_seed=False,

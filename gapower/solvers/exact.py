@@ -139,7 +139,7 @@ def _direct_plan(net: Network) -> Array:
 
 
 def prepare(case: Case, settings: SolverSettings | None) -> Network:
-    return network_of(case, len(case.nodes))
+    return network_of(case, len(case.nodes), case.has_streets)
 
 
 class _Proof:

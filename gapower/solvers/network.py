@@ -17,8 +17,8 @@ _SLACK = 1 + 5e-10
 
 
 @lru_cache(maxsize=8)
-def network_of(case: Case, neighbours: int) -> Network:
-    return build_network(case, usual_routes(case, neighbours))
+def network_of(case: Case, neighbours: int, to_loads: bool = False) -> Network:
+    return build_network(case, usual_routes(case, neighbours, to_loads))
 
 
 def build_network(case: Case, routes: Array) -> Network:
@@ -146,10 +146,16 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     if case.routes is not None:
         dropped = case.routes["start"][case.routes["kind"] == DROP]
         nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.load_count))
+    nodes["leaf"] = _leaves(case, nodes["degree"].astype(int) - (rules.hub >= 0))
     source_arcs = np.flatnonzero(arcs["to"] >= case.load_count)
     with_source, nearest = np.unique(owner[source_arcs], return_index=True)
     every["source_arc"][with_source] = source_arcs[nearest]
     return every
+
+
+def _leaves(case: Case, routes: Array) -> Array:
+    """Those that have enough `routes` to feed another node."""
+    return case.is_leaf & (routes > 1)
 
 
 def _cables(case: Case, rules: Rules) -> Array:
@@ -195,7 +201,7 @@ def _rules(case: Case, routes: Array) -> Rules:
     # A sum of lagging loads has a power factor between theirs.
     all_within = (np.abs(p_kw - settings.power_factor * s_kva) <= min(deviation, 1) * s_kva).all() and q_kvar.min() >= 0
     has_impedance = case.conductors["r_ohm_per_km"].any() or case.conductors["x_ohm_per_km"].any()
-    count = len(case.conductors)
+    count, ends = len(case.conductors), np.append(routes["start"], routes["end"])
     most_laid = 1 if case.routes is None else int(case.routes["existing"].max(initial=0)) // count + 1
     return Rules(
         loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
@@ -214,6 +220,7 @@ def _rules(case: Case, routes: Array) -> Rules:
         chooses_sources=case.chooses_sources,
         junctions=bool(case.is_junction.any()),
         shortcuts=bool((routes["kind"] == SHORTCUT).any()),
+        watch_leaves=bool(_leaves(case, np.bincount(ends, minlength=len(case.nodes))).any()),
         watch_drop=bool(limits.voltage_drop and has_impedance),
         watch_power_factor=bool(deviation < np.inf and (ac or not all_within)),
         watch_sources=bool(

@@ -8,10 +8,10 @@ import numpy as np
 
 from gapower.audit.advice import headlines
 from gapower.audit.assess import Assessment, assess
-from gapower.case.candidates import on_street_points
-from gapower.case.merging import merged
+from gapower.case.merging import merged, with_drops
 from gapower.case.model import Array, Case
 from gapower.case.routing import courses_of, routes_of
+from gapower.case.street_lines import on_street_points
 from gapower.errors import InputError
 from gapower.solvers.base import SolverSettings, check_seed, progress_for
 from gapower.solvers.compiling import make_ready
@@ -45,6 +45,7 @@ def _to_search_from(given: Assessment) -> Array:
 
 def _audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
     if case.has_streets:
+        plan = with_drops(case, plan) if courses is None else plan
         plan, courses = merged(case, plan, courses_of(case, plan, courses))
     return assess(case, plan, courses=courses)
 

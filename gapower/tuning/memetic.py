@@ -20,6 +20,8 @@ MEDIUM_WORK, MEDIUM_LOADS, WORK_GROWTH_POWER = 1.35e8, 150, 0.76
 LARGE_WORK, LARGE_LOADS = 8e8, 10_000
 # Most junctions stay unused, so one asks for less search than a load.
 LOADS_A_JUNCTION = 0.2
+# Up to this many nodes on streets, any two may be joined, as in a proof.
+MOST_STREET_NODES_FOR_ALL_PAIRS = 60
 # Streets leave few choices, so their budget stays at some seconds until each node needs its share.
 STREET_WORK, STREET_WORK_A_NODE = 1.4e8, 2.2e4
 # Streets have about three arcs to a node, and open ground at least twelve.

@@ -81,6 +81,21 @@ def test_two_feeders_share_a_street_where_one_cable_is_too_weak(tmp_path):
     assert (plan.state.feeders.sum(), 1000 * plan.figures["length_km"].sum()) == (2, pytest.approx(110 + 200))
 
 
+@pytest.mark.parametrize(("algo", "others"), [("exact", 0), ("memetic", 0), ("memetic", 40), ("savings", 40)])
+def test_loads_that_share_a_street_point_may_each_have_a_line(tmp_path, algo, others):
+    nodes = {"S": (0, 0), "A": (190, 10, 9000), "B": (190, -10, 9000)} | {f"C{k}": (k + 1, 5, 1) for k in range(others)}
+    plan = gapower.solve(site(tmp_path, nodes, streets=[MAIN]), algo).best
+    assert (plan.state.feeders.sum() >= 2, {"A", "B"} & {line["from"] for line in plan.lines}) == (True, set())
+
+
+def test_a_new_source_at_a_load_may_have_several_lines(tmp_path):
+    nodes = {"A": (100, 10, 20_000), "B": (0, 10, 7000), "C": (200, 10, 7000)}
+    case = site(tmp_path, nodes, streets=[MAIN], new_sources={"cost": 1e7})
+    for algo in ("exact", "memetic"):
+        plan = gapower.solve(case, algo).best
+        assert (len(plan.state.placed), 1000 * plan.figures["length_km"].sum()) == (1, pytest.approx(240))
+
+
 @pytest.mark.parametrize("algo", ["memetic", "annealed", "savings", "mst"])
 def test_every_plan_keeps_to_the_streets(algo):
     case = gapower.load_case("town", {"synthetic.loads": 30})

@@ -16,7 +16,7 @@ from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Con
 from gapower.kernels.search.paths import new_paths
 from gapower.kernels.search.terrain import Terrain
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
-from gapower.tuning.memetic import MOST_NODES_FOR_ALL_PAIRS
+from gapower.tuning.memetic import MOST_NODES_FOR_ALL_PAIRS, MOST_STREET_NODES_FOR_ALL_PAIRS
 
 _WORD_BITS = 64
 
@@ -32,7 +32,8 @@ class Graph(NamedTuple):
 
     def new_terrain(self) -> Terrain | None:
         """The working memory of one search, or None for a case that needs none."""
-        if not (self.net.rules.junctions or self.net.rules.chooses_sources or len(self.course)):
+        rules = self.net.rules
+        if not (rules.junctions or rules.chooses_sources or rules.watch_leaves or len(self.course)):
             return None
         built = np.zeros(len(self.route) // _WORD_BITS + 1, np.uint64)
         word, bit = np.divmod(self.routes_outside, _WORD_BITS)
@@ -48,24 +49,33 @@ class Graph(NamedTuple):
         return np.where(self.route["arc"][route] == arcs, self.shapes[route], shapely.reverse(self.shapes[route]))
 
 
-def search_graph(case: Case, keep: Array | None = None) -> Graph:
+def search_graph(case: Case, keep: Array | None = None, for_baseline: bool = False) -> Graph:
     """With the lines of plan `keep` in it."""
-    return _cached_graph(case) if keep is None else _graph(case, keep)
+    neighbours = _neighbours(case, for_baseline)
+    return _cached_graph(case, neighbours) if keep is None else _graph(case, neighbours, keep)
+
+
+def _neighbours(case: Case, for_baseline: bool) -> int:
+    limits, most_nodes = case.settings.limits, MOST_NODES_FOR_ALL_PAIRS
+    # Far pairs would mostly cross, or lead to a far tap.
+    is_sparse = limits.no_crossings or (case.nodes["optional"] & case.nodes["is_source"]).any()
+    if case.has_streets:
+        # A line that passes junctions offers later ones no branch, and only annealing makes up for that.
+        is_sparse, most_nodes = for_baseline or limits.n_minus_1 or limits.no_crossings, MOST_STREET_NODES_FOR_ALL_PAIRS
+    return SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > most_nodes else len(case.nodes)
 
 
 @lru_cache(maxsize=4)
-def _cached_graph(case: Case) -> Graph:
-    return _graph(case, None)
+def _cached_graph(case: Case, neighbours: int) -> Graph:
+    return _graph(case, neighbours, None)
 
 
-def _graph(case: Case, keep: Array | None) -> Graph:
+def _graph(case: Case, neighbours: int, keep: Array | None) -> Graph:
     limits = case.settings.limits
-    # Far pairs would mostly cross, repeat a street, or lead to a far tap.
-    is_sparse = limits.no_crossings or case.has_streets or (case.nodes["optional"] & case.nodes["is_source"]).any()
-    neighbours = SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > MOST_NODES_FOR_ALL_PAIRS else len(case.nodes)
+    to_loads = case.has_streets and not limits.n_minus_1
     if keep is None and not limits.no_crossings:
-        return Graph(network_of(case, neighbours))
-    routes = candidate_routes(case, neighbours, keep)
+        return Graph(network_of(case, neighbours, to_loads))
+    routes = candidate_routes(case, neighbours, to_loads, keep)
     net = build_network(case, routes)
     if not limits.no_crossings:
         return Graph(net)

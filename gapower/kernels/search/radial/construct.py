@@ -8,7 +8,18 @@ from gapower.kernels.heap import Entry, pop, push
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
 from gapower.kernels.search.neighbours import arcs_of, origin_of
-from gapower.kernels.search.radial.forest import Choice, Forest, commit, cut, is_unused, link, reroot, top_of, undo
+from gapower.kernels.search.radial.forest import (
+    Choice,
+    Forest,
+    commit,
+    cut,
+    is_unused,
+    keeps_leaves,
+    link,
+    reroot,
+    top_of,
+    undo,
+)
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
 
@@ -30,7 +41,8 @@ def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Row
         v = origin_of(net, arc)
         if plan[v].arc == NONE and wanted[v]:
             plan[v].arc = arc
-            for out in arcs_of(net.node[v], net.node[v].degree):
+            feeds = not net.node[v].leaf or net.arc[arc].to == net.rules.hub
+            for out in arcs_of(net.node[v], net.node[v].degree * feeds):
                 u = net.arc[out].to
                 if u < net.loads and plan[u].arc == NONE:
                     key = reach * (distance_km + _ROUNDING_KM) + net.arc[out].length_km
@@ -66,7 +78,11 @@ def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, hea
         cut(forest, head)
         reroot(net, forest, v)
         link(net, forest, v, arc)
-        if settle_now(net, forest) < 0 if crossings is None else accepts(net, forest, crossings, -_LEAST_SAVING):
+        if crossings is None:
+            saves = keeps_leaves(net, forest) and settle_now(net, forest) < 0
+        else:
+            saves = accepts(net, forest, crossings, -_LEAST_SAVING)
+        if saves:
             commit(forest)
         else:
             undo(forest)

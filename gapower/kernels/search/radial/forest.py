@@ -239,6 +239,20 @@ def is_idle(net: Network, forest: Forest, v: int) -> bool:
 
 
 @inline
+def may_feed(net: Network, forest: Forest, v: int) -> bool:
+    return not net.node[u64(v)].leaf or (net.rules.hub != NONE and parent_of(forest, v) == net.rules.hub)
+
+
+@inline
+def keeps_leaves(net: Network, forest: Forest) -> bool:
+    """Whether the journal's edits have left no load feeding that may not."""
+    kept = True
+    for k in range(forest.tally[0].touched if net.rules.watch_leaves else 0):
+        kept &= child_of(forest, forest.touched[k]) == NONE or may_feed(net, forest, forest.touched[k])
+    return kept
+
+
+@inline
 def prune(net: Network, forest: Forest, v: int) -> None:
     """Remove the lines from v upwards for as long as they lead to no load."""
     while v != NONE and is_idle(net, forest, v):

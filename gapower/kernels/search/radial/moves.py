@@ -16,6 +16,7 @@ from gapower.kernels.search.radial.forest import (
     is_below,
     is_unused,
     link,
+    may_feed,
     parent_of,
     reroot,
     sibling_of,
@@ -26,8 +27,11 @@ from gapower.tuning import memetic as tuning
 
 @inline
 def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
-    """Whether it ends at an unused junction. The moves here take no such arc."""
-    return net.rules.junctions and is_unused(net, forest, net.arc[u64(arc)].to)
+    """Whether it ends at an unused junction or a leaf. The moves here take no such arc."""
+    u = net.arc[u64(arc)].to
+    return (net.rules.junctions and is_unused(net, forest, u)) or (
+        net.rules.watch_leaves and not may_feed(net, forest, u)
+    )
 
 
 @inline

@@ -18,7 +18,9 @@ from gapower.kernels.search.radial.forest import (
     cut,
     following,
     is_below,
+    keeps_leaves,
     link,
+    may_feed,
     parent_of,
     reroot,
     top_of,
@@ -37,7 +39,9 @@ def penalised(net: Network, forest: Forest, arc: int, band: int, p_kw: float, q_
 
 @inline
 def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: float, budget: float) -> float:
-    """What more flow at u adds on the way to its source, voltage aside; inf if u is loose or `budget` runs out."""
+    """What more flow at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`."""
+    if net.rules.watch_leaves and not may_feed(net, forest, u):
+        return math.inf
     added, new_feeder = 0.0, u >= net.loads
     while u < net.loads:
         node = forest.node[u64(u)]
@@ -119,7 +123,7 @@ def _rejoin(rng: Rng, net: Network, forest: Forest, count: int) -> bool:
         if v != root:
             reroot(net, forest, v)
         link(net, forest, v, arc)
-        if adopting:
+        if adopting and not net.node[u64(v)].leaf:
             _adopt(net, forest, v)
     return count == 0
 
@@ -173,7 +177,7 @@ def take_feeders(net: Network, forest: Forest, donor: Rows[Choice], taken: Array
 @kernel
 def graft(rng: Rng, net: Network, forest: Forest, donor: Rows[Choice], taken: Array) -> None:
     """Copy the donor's feeders whose loads are `taken`, and rejoin what is left of the feeders that they overlap."""
-    if _rejoin(rng, net, forest, take_feeders(net, forest, donor, taken)):
+    if _rejoin(rng, net, forest, take_feeders(net, forest, donor, taken)) and keeps_leaves(net, forest):
         settle_now(net, forest)
         commit(forest)
     else:

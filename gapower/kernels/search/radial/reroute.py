@@ -17,7 +17,9 @@ from gapower.kernels.search.radial.forest import (
     cut,
     following,
     is_idle,
+    keeps_leaves,
     link,
+    may_feed,
     parent_of,
     prune,
     prune_touched,
@@ -37,6 +39,8 @@ def _spread(
 ) -> int:
     """Queue the neighbours of v, at what a line to them would cost with the load of the piece at `root`."""
     piece, node, price = forest.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
+    if node.leaf and v != root:
+        return size
     near = min(node.degree, tuning.JUNCTION_ARCS)
     for k in range(near + (node.source_arc >= node.first + near)):
         arc = node.first + k if k < near else node.source_arc
@@ -71,6 +75,8 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
             continue
         if is_idle(net, forest, v) and parent_of(forest, v) == NONE:
             size = _spread(rng, net, forest, paths, root, v, size, noise, barred)
+            continue
+        if not may_feed(net, forest, v):
             continue
         tried += 1
         if v >= net.loads or parent_of(forest, top_of(net, forest, v)) != NONE:
@@ -163,7 +169,8 @@ def reroute(rng: Rng, net: Network, forest: Forest, paths: Paths, centre: int) -
 @kernel
 def graft_by_paths(rng: Rng, net: Network, forest: Forest, paths: Paths, donor: Rows[Choice], taken: Array) -> None:
     """As `rebuild.graft`, where there are junctions."""
-    if rejoin_by_paths(rng, net, forest, paths, trim(net, forest, take_feeders(net, forest, donor, taken)), NONE):
+    pieces = trim(net, forest, take_feeders(net, forest, donor, taken))
+    if rejoin_by_paths(rng, net, forest, paths, pieces, NONE) and keeps_leaves(net, forest):
         prune_touched(net, forest)
         settle_now(net, forest)
         commit(forest)

@@ -5,7 +5,7 @@ import math
 from gapower.kernels.compile import inner, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings, take_back
-from gapower.kernels.search.radial.forest import Forest, prune_touched
+from gapower.kernels.search.radial.forest import Forest, keeps_leaves, prune_touched
 from gapower.kernels.search.radial.pricing import settle_lines
 from gapower.kernels.search.radial.untangle import untangle
 from gapower.kernels.search.radial.voltage import settle_voltages
@@ -21,6 +21,8 @@ def accepts(net: Network, forest: Forest, crossings: Crossings, threshold: float
     """Whether the journal's edits add no more than `threshold`. If not, the caller undoes them."""
     if net.rules.junctions:
         prune_touched(net, forest)
+    if not keeps_leaves(net, forest):
+        return False
     count = crossings.tally[0]
     change, pairs = _settle_lines(net, forest), count.pairs
     # At best the edits remove every crossing.
