@@ -64,9 +64,11 @@ def files_of(folder: Path, table: str) -> list[Path]:
 
 @contextmanager
 def _opened(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetFile]:
+    """Read it with `use_threads=False`. A thread of Arrow's that holds the handle as Python ends aborts the process."""
+    # Arrow cannot open a path that is not valid Unicode.
     with path.open("rb") as handle:
         try:
-            file = pq.ParquetFile(handle, page_checksum_verification=True)
+            file = pq.ParquetFile(handle, pre_buffer=False, page_checksum_verification=True)
             # It is converted anew at each use.
             stored = file.schema_arrow
             # A part bears a name that only gapower gives, so one without a version is damaged, not foreign.

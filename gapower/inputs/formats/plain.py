@@ -41,6 +41,7 @@ def _text_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
 
 
 def parquet_sheet(data: bytes, path: Path) -> Sheet:
+    """Without Arrow's threads: one that still holds `data` as Python ends aborts the process."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -48,7 +49,7 @@ def parquet_sheet(data: bytes, path: Path) -> Sheet:
         try:
             yield 0, file.schema_arrow.names
             number = 0
-            for batch in file.iter_batches(10_000):
+            for batch in file.iter_batches(10_000, use_threads=False):
                 for cells in zip(*(column.to_pylist() for column in batch.columns), strict=True):
                     number += 1
                     yield number, [None if cell != cell else cell for cell in cells]
@@ -56,7 +57,7 @@ def parquet_sheet(data: bytes, path: Path) -> Sheet:
             raise InputError(f"{path}: not a readable Parquet file ({error})") from None
 
     try:
-        file = pq.ParquetFile(pa.BufferReader(data))
+        file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         geo = json.loads((file.metadata.metadata or {}).get(b"geo", "null"))
         crs = geo and geo["columns"][geo["primary_column"]].get("crs", WGS84)
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
