@@ -3,6 +3,7 @@
 import math
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,10 @@ from gapower.case.model import Case
 from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
 from gapower.commands.watching import watch
 from gapower.documents import parse_yaml
-from gapower.errors import InputError
+from gapower.errors import InputError, listing
 from gapower.files import OutputFolder
-from gapower.inputs.cases import load_case
-from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS
+from gapower.inputs.cases import build_case, find_case
+from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS, Reading
 from gapower.inputs.lines.plans import read_plan
 from gapower.inputs.tables.headers import LAYOUTS
 from gapower.presets import preset
@@ -32,7 +33,7 @@ from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
 from gapower.waiting import waiting
 
-_READING_FLAGS = ("preset", "sources", "ignore", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
+_READING_FLAGS = ("preset", "sources", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
 _MOST_CONTINGENCIES_ON_SCREEN = 20
 # The stop rules that presets set, and that `--search-seconds` lifts.
 _BUDGETS = ("effort", "generations")
@@ -109,15 +110,26 @@ def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
         for key, text in _pairs(options.set, "--set").items()
     }
     algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
-    keys |= {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
+    with waiting("Reading the case"):
+        draft = find_case(options.case)
+        own = Reading.parse({key: (draft.values | keys).get(key) for key in ("ignore", "sources")}, draft.prefix)
+        case = build_case(draft, _with_flags(keys, options, own))
+    if options.sources and (lost := [source for source in own.sources if source not in options.sources]):
+        warning = f"--source replaces the case's own sources; to keep {listing(lost)}, pass it too"
+        case = replace(case, warnings=(*case.warnings, warning))
+    return case, algo_keys
+
+
+def _with_flags(keys: dict[str, Any], options: Namespace, own: Reading) -> dict[str, Any]:
+    keys = keys | {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
+    keys |= {"ignore": own.ignore + options.ignore} if options.ignore else {}
     keys = {"new_sources": {}} | keys if options.new_sources else keys
     keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
     keys |= {f"units.{header}": unit for header, unit in _pairs(options.unit, "--unit").items()}
     for sheet in options.sheet:
         table, named, name = sheet.partition("=")
-        keys |= {f"sheets.{table}": name} if named and table in LAYOUTS else {"sheet": sheet}
-    with waiting("Reading the case"):
-        return load_case(options.case, keys), algo_keys
+        keys |= {f"sheets.{table}": name} if named and table in LAYOUTS else {"sheets.nodes": sheet}
+    return keys
 
 
 def _introduce(case: Case) -> None:

@@ -75,6 +75,9 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
         for key in FILE_KEYS
         if overrides.get(key) and Path(str(overrides[key])).is_file()
     }
+    if overrides.get("new_sources") == {} and draft.values.get("new_sources"):
+        # It only asks for new sources, and the case has its own.
+        overrides = {key: value for key, value in overrides.items() if key != "new_sources"}
     given, findings = dotted(overrides), deepcopy(draft.findings or Findings())
     borrows = draft.is_bare and not given.get("preset")
     if draft.is_bare:
