@@ -10,15 +10,13 @@ from gapower.inputs.formats.sheet import Sheet
 def memory_sheet(table: Any, place: object, header: Sequence[str]) -> Sheet:
     """Rows count from 1. Plain tuples have the first columns of `header`."""
     rows = _rows(table, place)
-    if all(isinstance(row, Mapping) for row in rows):
+    if rows and all(isinstance(row, Mapping) for row in rows):
         header = list(dict.fromkeys(key for row in rows for key in row))
         rows = [[row.get(key) for key in header] for row in rows]
     elif any(isinstance(row, str | bytes | Mapping) or not isinstance(row, Iterable) for row in rows):
         raise InputError(f"{place}: each row must be a dict, or a tuple of {', '.join(header)}")
     cells = [[_plain(cell) for cell in row] for row in rows]
-    if not cells:
-        raise InputError(f"{place}: has no rows")
-    if (width := max(map(len, cells))) > len(header):
+    if (width := max(map(len, cells), default=len(header))) > len(header):
         raise InputError(f"{place}: a tuple holds at most {', '.join(header)}; for more, use dicts")
     return Sheet(lambda: enumerate([list(map(str, header[:width])), *cells]))
 

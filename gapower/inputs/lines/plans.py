@@ -9,8 +9,9 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array, Case
-from gapower.case.plan import make_plan
+from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
+from gapower.errors import InputError
 from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue
@@ -47,6 +48,10 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
     unused.require(table, "from", "to", "conductor")
     findings.stop_if_any()
+    if not len(table):
+        if case.settings.new_sources is None and case.is_load.any():
+            raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
+        return GivenPlan(_noted(case, findings), np.zeros(0, PLAN), None, None)
     columns.leave_out_points(table)
     table.leave_out(out_of_service(table))
     start, end = columns.ends(table, case.node_ids)
@@ -75,9 +80,12 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     unused.account(table)
     findings.problems += unapplied_units(table.reading, findings, for_plan=True)
     findings.stop_if_any()
+    return GivenPlan(_noted(case, findings), plan, stated_km if stated_km.any() else None, courses)
+
+
+def _noted(case: Case, findings: Findings) -> Case:
     assumptions, warnings = (*case.assumptions, *findings.assumptions), (*case.warnings, *findings.warnings)
-    noted = replace(case, assumptions=assumptions, warnings=warnings)
-    return GivenPlan(noted, plan, stated_km if stated_km.any() else None, courses)
+    return replace(case, assumptions=assumptions, warnings=warnings)
 
 
 def _shortcuts(case: Case, table: Table, plan: Array, stated_km: Array, own: Array) -> Array:

@@ -83,7 +83,7 @@ def read_grid(path: Path, sheets: list[Sheet], layout: Layout, choices: Choices,
             raise InputError(f"{place}: more than the limit of {layout.max_rows:,} {layout.name}")
         grid.numbers.append(number)
         grid.rows.append(list(cells))
-    if not grid.rows:
+    if not grid.rows and not layout.may_be_empty:
         raise InputError(f"{place}: no rows below the header '{listing(header.titles)}'")
     if comments:
         findings.assumptions.append(f"{place}: left out as comments: row {listing(comments)}.")
@@ -93,7 +93,7 @@ def read_grid(path: Path, sheets: list[Sheet], layout: Layout, choices: Choices,
 
 def _square(grid: Grid) -> None:
     """A column with values but no title gets one, so that it is listed and can be named."""
-    width = max(len(grid.titles), *map(len, grid.rows))
+    width = max(map(len, [grid.titles, *grid.rows]))
     for row in grid.rows:
         row += [None] * (width - len(row))
     grid.titles = [

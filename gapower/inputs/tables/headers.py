@@ -38,6 +38,7 @@ class Layout:
     siblings: tuple[str, ...] = ()
     # Naming a column by hand sets aside those that would compete with it.
     rivals: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    may_be_empty: bool = False
 
 
 # Words that may stand beside a name without changing what it names. "-" among names is a header that is only a unit.
@@ -298,6 +299,7 @@ LINES = Layout(
         "closed": Column("", "closed normallyclosed geschlossen ferme cerrado fechado"),
     },
     max_rows=300_000,
+    may_be_empty=True,
 )
 _SHAPES = {"geometry": _GEOMETRY, **_SERVICE}
 # As OpenStreetMap tags a street; GDAL gathers the rarer tags in one column.

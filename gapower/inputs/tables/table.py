@@ -75,7 +75,7 @@ class Table:
         self.grid.rows = list(compress(self.grid.rows, ~rows))
         self.grid.numbers = list(compress(self.grid.numbers, ~rows))
         self.amounts.clear()
-        if not self.grid.rows:
+        if rows.any() and not self.grid.rows:
             raise InputError(*self.findings.problems, f"{self.place}: every row is left out, so no {self.layout.name}")
 
     def _leave_out_totals(self) -> None:
