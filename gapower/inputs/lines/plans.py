@@ -18,6 +18,7 @@ from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
 from gapower.inputs.formats.text import is_valid, read_bytes
 from gapower.inputs.lines import columns
+from gapower.inputs.lines.unsupplied import sources_beside, unsupplied_warnings
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import LINES, STATUS
@@ -38,9 +39,10 @@ class GivenPlan(NamedTuple):
 
 def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     """From the path of a table, or from rows or a data frame."""
-    findings = Findings()
+    findings, meant = Findings(), None
     if isinstance(source, str | PathLike):
         table = Table(Path(source), LINES, _reading(case, Path(source)), findings)
+        meant = sources_beside(Path(source)) if columns.is_own_output(table) else None
     else:
         sheet = memory_sheet(source, _IN_MEMORY, _USUAL_HEADER)
         # What the case says of headers is meant for its planner's files.
@@ -48,10 +50,18 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
     unused.require(table, "from", "to", "conductor")
     findings.stop_if_any()
-    if not len(table):
-        if case.settings.new_sources is None and case.is_load.any():
-            raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
-        return GivenPlan(_noted(case, findings), np.zeros(0, PLAN), None, None)
+    if not len(table) and case.settings.new_sources is None and case.is_load.any():
+        raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
+    plan, stated_km, courses = _lines(case, table, as_start) if len(table) else (np.zeros(0, PLAN), None, None)
+    # A search decides the sources anew.
+    findings.warnings += [] if as_start else unsupplied_warnings(case, plan, table.place, meant)
+    assumptions, warnings = (*case.assumptions, *findings.assumptions), (*case.warnings, *findings.warnings)
+    noted = replace(case, assumptions=assumptions, warnings=warnings)
+    return GivenPlan(noted, plan, stated_km, courses)
+
+
+def _lines(case: Case, table: Table, as_start: bool) -> tuple[Array, Array | None, Array | None]:
+    findings = table.findings
     columns.leave_out_points(table)
     table.leave_out(out_of_service(table))
     start, end = columns.ends(table, case.node_ids)
@@ -80,12 +90,7 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     unused.account(table)
     findings.problems += unapplied_units(table.reading, findings, for_plan=True)
     findings.stop_if_any()
-    return GivenPlan(_noted(case, findings), plan, stated_km if stated_km.any() else None, courses)
-
-
-def _noted(case: Case, findings: Findings) -> Case:
-    assumptions, warnings = (*case.assumptions, *findings.assumptions), (*case.warnings, *findings.warnings)
-    return replace(case, assumptions=assumptions, warnings=warnings)
+    return plan, stated_km if stated_km.any() else None, courses
 
 
 def _shortcuts(case: Case, table: Table, plan: Array, stated_km: Array, own: Array) -> Array:
