@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,8 @@ from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
-from gapower.inputs.lines.plans import GivenPlan, read_plan
+from gapower.inputs.context import Findings
+from gapower.inputs.lines.plans import GivenPlan, read_plan, with_findings
 from gapower.inputs.lines.unsupplied import unsupplied_warnings
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.notebook import as_html
@@ -139,6 +140,6 @@ def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:
         rows = plan.lines if has_courses else plan.rows()
         lines, meant = plan_from_rows(case, rows), [plan.case.node_ids[node] for node in plan.state.placed]
         unsupplied = [] if as_start else unsupplied_warnings(case, lines, "the given plan", meant)
-        case = replace(case, warnings=(*case.warnings, *unsupplied))
+        case = with_findings(case, Findings(warnings=unsupplied, files=[*plan.case.origin.files]))
         return GivenPlan(case, lines, plan.stated_km, courses_from_rows(case, lines, rows) if has_courses else None)
     return read_plan(case, plan, as_start)

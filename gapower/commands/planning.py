@@ -46,7 +46,7 @@ def plan(options: Namespace) -> int:
     start = courses = None
     if options.start:
         case, start, _, courses = read_plan(case, options.start, as_start=True)
-    folder = plan_folder(options.out, case, options.force, [options.start] if options.start else [])
+    folder = plan_folder(options.out, case, options.force)
     bounding, watched = _bounding(case, options), partial(watch, case.settings.economics.currency)
     _introduce(case)
     search = partial(
@@ -90,7 +90,7 @@ def check(options: Namespace) -> int:
     if algo_keys:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
     given = read_plan(case, options.lines)
-    folder = plan_folder(options.out, case, options.force, [options.lines])
+    folder = plan_folder(options.out, given.case, options.force)
     bounding = _bounding(given.case, options)
     _introduce(given.case)
     checked = assess(*given)

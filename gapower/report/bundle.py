@@ -1,6 +1,6 @@
 """The files that `plan` and `check` write."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ _FIGURES = (
 )
 
 
-def plan_folder(folder: Path, case: Case, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
+def plan_folder(folder: Path, case: Case, force: bool) -> OutputFolder:
     names = [
         "summary.json",
         "report.html",
@@ -56,7 +56,7 @@ def plan_folder(folder: Path, case: Case, force: bool, inputs: Sequence[Path] = 
         *sorted(_exports(case).keys() - _GIVE_WAY),
     ]
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1
-    return OutputFolder(folder, _KINDS, names, force, [*case.origin.files, *inputs])
+    return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
 def plan_files(plan: Assessment, summary: Row, folder: OutputFolder) -> dict[str, bytes]:

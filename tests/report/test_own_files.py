@@ -126,3 +126,29 @@ def test_every_awkward_name_comes_back_as_itself(tmp_path):
     plan = gapower.solve(case, "mst").best
     gapower.save(plan, tmp_path / "plan")
     assert gapower.check(case, tmp_path / "plan" / "lines.csv").lines == plan.lines
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        gapower.check,
+        lambda case, path: gapower.solve(case, start=path, settings={"generations": 0}, bound_seconds=0),
+        lambda case, path: gapower.check(case, gapower.check(case, path)),
+    ],
+    ids=["check", "start", "checked twice"],
+)
+@pytest.mark.parametrize("link", [None, os.link, os.symlink] if os.name != "nt" else [None])
+def test_save_never_replaces_the_plan_that_was_read(faults, monkeypatch, use, link):
+    case, given = gapower.load_case("geo3.csv"), "given.csv" if link else "plan/lines.csv"
+    gapower.save(gapower.solve(case, "mst", bound_seconds=0), "plan")
+    if link:
+        link("plan/lines.csv", given)
+    before, outcome = contents(faults / "plan"), use(case, given)
+    if link is os.symlink:
+        os.unlink(given)
+    monkeypatch.chdir("plan")
+    with pytest.raises(gapower.InputError, match=r"lines\.csv: is an input"):
+        gapower.save(outcome, ".", force=True, bound_seconds=0)
+    assert contents(faults / "plan") == before
+    # The case itself has not read that plan.
+    assert gapower.save(gapower.solve(case, "mst", bound_seconds=0), ".", force=True)["feasible"]

@@ -1,6 +1,7 @@
 """From a file's bytes to text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -26,7 +27,8 @@ _CYRILLIC_CAPITALS = set(range(0xC0, 0xE0))
 
 def read_bytes(path: Path, findings: Findings) -> bytes:
     try:
-        findings.files.append(path.absolute())
+        # By the time of an output, the working folder or a link may lead elsewhere.
+        findings.files.append(Path(os.path.realpath(path)))
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
         return path.read_bytes()

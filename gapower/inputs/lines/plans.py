@@ -55,9 +55,14 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
     plan, stated_km, courses = _lines(case, table, as_start) if len(table) else (np.zeros(0, PLAN), None, None)
     # A search decides the sources anew.
     findings.warnings += [] if as_start else unsupplied_warnings(case, plan, table.place, meant)
+    return GivenPlan(with_findings(case, findings), plan, stated_km, courses)
+
+
+def with_findings(case: Case, findings: Findings) -> Case:
+    """Its files become the case's, so that no output replaces them."""
     assumptions, warnings = (*case.assumptions, *findings.assumptions), (*case.warnings, *findings.warnings)
-    noted = replace(case, assumptions=assumptions, warnings=warnings)
-    return GivenPlan(noted, plan, stated_km, courses)
+    origin = replace(case.origin, files=tuple(dict.fromkeys([*case.origin.files, *findings.files])))
+    return replace(case, assumptions=assumptions, warnings=warnings, origin=origin)
 
 
 def _lines(case: Case, table: Table, as_start: bool) -> tuple[Array, Array | None, Array | None]:
