@@ -3,9 +3,10 @@
 import math
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from tabulate import tabulate
 
@@ -13,7 +14,7 @@ from gapower.audit.assess import Assessment, assess
 from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
 from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
-from gapower.commands.watching import watch
+from gapower.commands.watching import Watcher
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing
 from gapower.files import OutputFolder
@@ -47,28 +48,33 @@ def plan(options: Namespace) -> int:
     if options.start:
         case, start, _, courses = read_plan(case, options.start, as_start=True)
     folder = plan_folder(options.out, case, options.force)
-    bounding, watched = _bounding(case, options), partial(watch, case.settings.economics.currency)
+    watcher = Watcher(case.settings.economics.currency)
+    bounding = _bounding(case, options, watcher)
     _introduce(case)
-    search = partial(
-        run_solver, case, seed=check_seed(options.seed), start=start, start_courses=courses, cores=cores, watch=watched
-    )
+    search = partial(run_solver, case, seed=check_seed(options.seed), start=start, start_courses=courses, cores=cores)
 
     def run(chosen: SolverSettings) -> Result:
-        print(f"Planning with {chosen.name}...", flush=True)
-        return bounding.search(chosen, search)
+        _tell(f"Planning with {chosen.name}...", sys.stdout)
+        return bounding.search(chosen, partial(search, watch=watcher.search))
 
-    # Keys and a starting plan are meant for the search.
-    result = run(settings) if options.algo or algo_keys or options.start else prove_or_search(case, settings, run)
-    result = bounding.added_to(result)
-    if result.stopped:
-        print("Interrupted: writing the best plan so far.", file=sys.stderr, flush=True)
-    status = _deliver(folder, result.attempt, result, result.bound)
-    return INTERRUPTED if result.stopped else status
+    with watcher.taking_ctrl_c():
+        # Keys and a starting plan are meant for the search.
+        result = run(settings) if options.algo or algo_keys or options.start else prove_or_search(case, settings, run)
+        result = bounding.added_to(result)
+        if watcher.is_interrupted:
+            _tell("Interrupted: writing the best plan so far.", sys.stderr)
+        status = _deliver(folder, result.attempt, result, result.bound)
+    return INTERRUPTED if watcher.is_interrupted else status
 
 
-def _bounding(case: Case, options: Namespace) -> Bounding:
-    watched = partial(watch, case.settings.economics.currency, name="lower bound")
-    return Bounding(case, check_seconds(options.bound_seconds, "--bound-seconds"), watched)
+def _tell(text: str, stream: TextIO) -> None:
+    """Ctrl-C also ends a program that reads the output, such as tee, and that must not cost the plan."""
+    with suppress(OSError):
+        print(text, file=stream, flush=True)
+
+
+def _bounding(case: Case, options: Namespace, watcher: Watcher) -> Bounding:
+    return Bounding(case, check_seconds(options.bound_seconds, "--bound-seconds"), watcher.bound)
 
 
 def _solver_settings(options: Namespace, algo_keys: dict[str, Any]) -> SolverSettings:
@@ -91,10 +97,14 @@ def check(options: Namespace) -> int:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
     given = read_plan(case, options.lines)
     folder = plan_folder(options.out, given.case, options.force)
-    bounding = _bounding(given.case, options)
+    watcher = Watcher(case.settings.economics.currency)
+    bounding = _bounding(given.case, options, watcher)
     _introduce(given.case)
     checked = assess(*given)
-    return _deliver(folder, checked, None, bounding.beside(checked))
+    watcher.has_plan = True
+    with watcher.taking_ctrl_c():
+        status = _deliver(folder, checked, None, bounding.beside(checked))
+    return INTERRUPTED if watcher.is_interrupted else status
 
 
 def _pairs(texts: list[str], flag: str) -> dict[str, str]:
@@ -173,7 +183,7 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None, boun
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
     if "lines.csv" in files and not has_pandapower():
         print('For pandapower.json as well: pip install "gapower[pandapower]"')
-    return INTERRUPTED if bound.stopped else DONE if plan.feasible else INFEASIBLE
+    return DONE if plan.feasible else INFEASIBLE
 
 
 def _contingency_table(rows: list[Row]) -> str:

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from tqdm import tqdm
 
@@ -19,40 +19,66 @@ _BAR = "{percentage:3.0f}%|{bar}| {elapsed}, {desc}"
 _LINE = "{percentage:3.0f}% after {elapsed}, {desc}"
 
 
-@contextmanager
-def watch(currency: str, progress: Progress, name: str = "best") -> Iterator[None]:
-    """`name` says what the cost is."""
+class Watcher:
+    """The first Ctrl-C ends what runs and lets the command write its plan; a second one ends the command.
 
-    def line(seconds: float, columns: int | None) -> str:
-        form, text = _LINE if columns is None else _BAR, _state(name, currency, progress)
-        return tqdm.format_meter(progress.share_done, 1, progress.seconds, columns, prefix=text, bar_format=form)
+    While nothing runs and there is no plan yet, the first one ends the command too.
+    """
 
-    with _stop_on_ctrl_c(progress), shown_meanwhile(line):
-        yield
+    def __init__(self, currency: str) -> None:
+        self.has_plan = False
+        self._currency = currency
+        self._running: Progress | None = None
+        self._pressed_s: float | None = None
 
+    @property
+    def is_interrupted(self) -> bool:
+        return self._pressed_s is not None
 
-@contextmanager
-def _stop_on_ctrl_c(progress: Progress) -> Iterator[None]:
-    """The first ends the search with its best plan; a second one ends the command."""
+    @contextmanager
+    def taking_ctrl_c(self) -> Iterator[None]:
+        is_main = threading.current_thread() is threading.main_thread()
+        # A command that was started in the background ignores the signal, and must go on doing so.
+        if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+            yield
+            return
+        signal.signal(signal.SIGINT, self._press)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    pressed_s: list[float] = []
+    @contextmanager
+    def search(self, progress: Progress) -> Iterator[None]:
+        with self._watch("best", progress):
+            yield
+            self.has_plan = True
 
-    def stop(*_: object) -> None:
-        pressed_s.append(time.monotonic())
-        if pressed_s[-1] - pressed_s[0] > _ECHO_S:
+    def bound(self, progress: Progress) -> AbstractContextManager[None]:
+        return self._watch("lower bound", progress)
+
+    @contextmanager
+    def _watch(self, name: str, progress: Progress) -> Iterator[None]:
+        def line(seconds: float, columns: int | None) -> str:
+            form, text = _LINE if columns is None else _BAR, _state(name, self._currency, progress)
+            return tqdm.format_meter(progress.share_done, 1, progress.seconds, columns, prefix=text, bar_format=form)
+
+        self._running = progress
+        if self.is_interrupted:
+            progress.stops[0].set()
+        try:
+            with shown_meanwhile(line):
+                yield
+        finally:
+            self._running = None
+
+    def _press(self, *_: object) -> None:
+        if self._pressed_s is None and (self._running or self.has_plan):
+            self._pressed_s = time.monotonic()
+            if self._running:
+                self._running.stops[0].set()
+        elif self._pressed_s is None or time.monotonic() - self._pressed_s > _ECHO_S:
             raise KeyboardInterrupt
-        progress.stops[0].set()
-
-    is_main = threading.current_thread() is threading.main_thread()
-    # A command that was started in the background ignores the signal, and must go on doing so.
-    if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
-        yield
-        return
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _state(name: str, currency: str, progress: Progress) -> str:

@@ -104,7 +104,7 @@ def test_a_second_ctrl_c_ends_the_command_but_an_echo_does_not(monkeypatch):
     progress, before = Progress(stops=(Event(),)), signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(watching, "_ECHO_S", 3600)
     try:
-        with watching.watch("EUR", progress):
+        with (watcher := watching.Watcher("EUR")).taking_ctrl_c(), watcher.search(progress):
             signal.raise_signal(signal.SIGINT)
             signal.raise_signal(signal.SIGINT)
             assert progress.interrupted
