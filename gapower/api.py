@@ -1,5 +1,6 @@
 """The public functions."""
 
+import json
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -107,8 +108,7 @@ def save(
     summary = summarise(
         plan, result, result.bound if result and is_known else Bounding(plan.case, seconds).beside(plan)
     )
-    folder.write(plan_files(plan, summary, folder))
-    return summary
+    return json.loads(folder.write(plan_files(plan, summary, folder))["summary.json"])
 
 
 def sweep(*overrides: str | Path, progress: bool = False) -> Any:

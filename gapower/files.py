@@ -6,14 +6,16 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
+from gapower.checksums import holds_record, is_recorded, read_record, with_records
 from gapower.errors import InputError
 
 ASIDE = ".partial"
-# Says whether gapower wrote a file. It goes by the content, so it also knows the files of earlier releases.
+# Says by its content whether a file is as gapower wrote it, in a folder that has no record of checksums.
 IsOurs = Callable[[Path], bool]
 # Pauses after each attempt at a file that is in use. A virus scanner or a single read is over by then.
 _PAUSES_S = 0.01, 0.05, 0.2, 0.5, 0
@@ -77,7 +79,7 @@ def refuse_inputs(targets: Sequence[Path], inputs: Sequence[Path]) -> None:
 
 
 class OutputFolder:
-    """A folder for files that belong together. With `force`, an earlier set of ours is replaced; no other file is.
+    """A folder for files that belong together. With `force`, our untouched files are replaced; no others are.
 
     `kinds` holds a pattern for each file that such a set may have, and `names` those that are sure to be written.
     """
@@ -98,21 +100,25 @@ class OutputFolder:
             raise InputError(f"{folder}: cannot be written: {nearest} is not a writable folder")
 
     def is_foreign(self, name: str) -> bool:
-        """Whether something that gapower did not write has this name."""
-        path = self.folder / name
-        return os.path.lexists(path) and not (path.is_file() and self._kinds[name](path))
+        """Whether this name is taken by something other than an untouched file of ours."""
+        return os.path.lexists(self.folder / name) and self.folder / name not in self._untouched()
 
-    def _earlier(self, names: Collection[str]) -> list[Path]:
-        ours = [
-            path
+    def _untouched(self) -> list[Path]:
+        found = {
+            path: is_ours
             for pattern, is_ours in self._kinds.items()
             for path in sorted(self.folder.glob(pattern))
-            if path.is_file() and is_ours(path)
-        ]
+            if path.is_file()
+        }
+        record = read_record(found)
+        return [path for path, is_ours in found.items() if (is_recorded(path, record) if record else is_ours(path))]
+
+    def _earlier(self, names: Collection[str]) -> list[Path]:
+        ours = self._untouched()
         taken = [self.folder / name for name in names if os.path.lexists(self.folder / name)]
         refuse_inputs(ours + taken, self._inputs)
         if foreign := [path for path in taken if path not in ours]:
-            cause = "is not as gapower wrote it, so not even --force replaces it"
+            cause = "is not as gapower wrote it, as far as the folder shows, so not even --force replaces it"
             raise InputError(f"{foreign[0]}: {cause}; move it, or choose another folder")
         if ours and not self._force:
             raise InputError(f"{self.folder}: already holds {ours[0].name}; choose another folder, or pass --force")
@@ -121,14 +127,16 @@ class OutputFolder:
             when_free(path, partial(path.replace, path))
         return ours
 
-    def write(self, files: Mapping[str, bytes]) -> None:
-        """All files are on disk before the first earlier one goes."""
-        earlier = self._earlier(files)
+    def write(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
+        """Return the files as they are written. All are on disk before the first earlier one goes."""
+        earlier, files = self._earlier(files), with_records(files)
         self.folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(ASIDE, ".", self.folder) as aside:
             for name, content in files.items():
                 Path(aside, name).write_bytes(content)
-            for path in earlier:
+            # A record goes last and one comes first, so that a kill leaves no file without its checksum.
+            for path in sorted(earlier, key=lambda path: holds_record(path.name)):
                 when_free(path, path.unlink)
-            for name in files:
+            for name in dict.fromkeys([*islice(filter(holds_record, files), 1), *files]):
                 Path(aside, name).replace(self.folder / name)
+        return files

@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 
 from gapower.audit.assess import assess
 from gapower.case.plan import courses_from_rows, plan_from_rows
-from gapower.comparison import maps, plots
+from gapower.comparison import maps, marks, plots
 from gapower.comparison.figures import image, inline_svg, paper_style
 from gapower.comparison.statistics import Analysis
-from gapower.comparison.study import COLUMNS, Study
+from gapower.comparison.study import Study
 from gapower.comparison.tables import ACROSS_CASES, headline, tables_across, tables_of
 from gapower.files import OutputFolder
-from gapower.report import marks
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.html import render_page
+from gapower.report.marks import is_page
 
 _MOST_NETWORKS = 4
 _FIGURES = {
@@ -33,24 +33,17 @@ _FIGURES = {
 _TRACES = "The population: medians over the traced runs that were still going."
 _PROFILE = "Performance profiles: the share of the cases on which a variant is within this of the best one."
 _TABLES_ACROSS = ("gaps", "ranks", "rank_pairs")
-# As far as every release wrote it.
-_PAIRS_HEADER = "case,first,second,measure,a12,p,p_holm"
 
 
 def comparison_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> OutputFolder:
-    tables = {f"{name}.csv": marks.starts_with(",".join(COLUMNS[name])) for name in _TABLES_ACROSS}
-    pages = {
-        "report.html": marks.is_page,
-        "summary.csv": marks.starts_with("case,variant,runs,failed,feasible,hits,"),
-        # Without pairs the file is empty.
-        "pairs.csv": lambda path: marks.starts_with(_PAIRS_HEADER)(path) or not path.stat().st_size,
-    }
-    return OutputFolder(folder, tables | pages | {"figure_*": _is_figure}, pages, force, inputs)
+    kinds = {"report.html": is_page, **dict.fromkeys(marks.HEADERS, marks.is_table), "figure_*": _is_figure}
+    return OutputFolder(folder, kinds, ["report.html", "summary.csv", "pairs.csv"], force, inputs)
 
 
 def _is_figure(path: Path) -> bool:
     named = re.fullmatch(rf"figure_\d+_\w*_({'|'.join(_FIGURES)}|traces|profile|network_\d+)\.(pdf|png)", path.name)
-    return bool(named) and b"Matplotlib" in path.read_bytes()
+    # A PDF viewer appends its notes, with an end of their own.
+    return bool(named) and b"Matplotlib" in (content := path.read_bytes()) and content.count(b"%%EOF") <= 1
 
 
 def comparison_files(study: Study) -> dict[str, bytes]:

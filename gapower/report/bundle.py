@@ -9,7 +9,7 @@ from gapower.audit.assess import LINE, Assessment
 from gapower.case.model import Case
 from gapower.files import OutputFolder, json_bytes
 from gapower.report import marks
-from gapower.report.exports.geography import KML_MARK, geojson, kml
+from gapower.report.exports.geography import geojson, kml
 from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.exports.workbook import workbook_bytes
@@ -24,12 +24,13 @@ _KINDS = {
     "report.html": marks.is_page,
     "lines.csv": marks.is_lines,
     "closest_attempt.csv": marks.is_lines,
-    "contingencies.csv": marks.starts_with("lost_from,lost_to,tie_from,tie_to,worst_loading,"),
-    "sources.csv": marks.is_sources,
-    "plan.xlsx": marks.is_workbook,
+    "contingencies.csv": marks.is_table("contingencies"),
+    "sources.csv": marks.is_table("sources"),
     "plan.geojson": marks.is_geojson,
-    "plan.kml": marks.holds(f'<Document id="{KML_MARK}">'),
+    "plan.kml": marks.is_kml,
     "pandapower.json": marks.is_pandapower,
+    # It is deleted after the files that it vouches for.
+    "plan.xlsx": marks.is_workbook,
 }
 # Release 0.1 did not write these, so a user's file of such a name must not stop a plan.
 _GIVE_WAY = {"sources.csv", "plan.kml"}

@@ -6,9 +6,10 @@ openpyxl makes the workbook with its headings and styles. It takes 30 µs for ea
 import html
 import io
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from gapower.report.exports.spreadsheets import FORMULA, Rows
 from gapower.report.words import fit_for_xml
@@ -17,6 +18,7 @@ _NARROWEST, _WIDEST, _WIDTH_OF_A_NUMBER = 10, 70, 14
 # Excel's limit.
 _MOST_LETTERS = 32_767
 _END_OF_ROWS = b"</sheetData>"
+_DATES = re.compile(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>")
 
 
 class _Styles(NamedTuple):
@@ -75,14 +77,15 @@ def _cell(value: Any, styles: _Styles) -> str:
 
 
 def _with_rows(headings: io.BytesIO, bodies: dict[str, str]) -> bytes:
+    """Without the time of writing, so that one plan gives the same bytes, and the same checksum in summary.json."""
     whole = io.BytesIO()
-    with ZipFile(headings) as given, ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=1) as made:
+    with ZipFile(headings) as given, ZipFile(whole, "w") as made:
         for name in given.namelist():
-            content = given.read(name)
+            content = _DATES.sub(b"", given.read(name))
             if name in bodies:
                 before, after = content.split(_END_OF_ROWS)
                 content = before + bodies.pop(name).encode() + _END_OF_ROWS + after
-            made.writestr(name, content)
+            made.writestr(ZipInfo(name), content, ZIP_DEFLATED, compresslevel=1)
     if bodies:
         raise LookupError(f"openpyxl wrote no {', '.join(bodies)}")
     return whole.getvalue()
