@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from gapower.audit.limits import Violation, at_line, line_name
-from gapower.case.model import DROP, Array, Case
-from gapower.case.routing import courses_between
-from gapower.ground.crossings import crossing_pairs, noded
+from gapower.case.model import BYPASS, Array, Case
+from gapower.case.routing import are_drops, courses_between
+from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass, way_lengths_m
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
-from gapower.ground.segments import at_share, distinct_pairs, norm, segments_of, straight
+from gapower.ground.segments import at_share, norm, segments_of, straight
 
 
 def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, placed: Array) -> Iterator[Violation]:
@@ -24,9 +24,13 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
     if case.has_streets:
         yield from _street_violations(case, plan[~is_laid], courses[~is_laid], placed)
     if case.has_streets and case.settings.limits.n_minus_1 and not case.settings.limits.parallel_ties:
-        own = np.flatnonzero(routes["kind"] != DROP)
-        for line in own[_side_by_side(courses[own])]:
+        own = np.flatnonzero(~are_drops(case, plan))
+        for line in own[np.unique(side_by_side(noded(courses[own], np.zeros((0, 2)))[0])[0])]:
             yield at_line(case, plan[line], "parallel_ties", "shares its street with another, which the case forbids")
+    for row in plan[(routes["kind"] == BYPASS) & ~plan["normally_open"] & bool(case.settings.limits.max_feeders)]:
+        yield at_line(
+            case, row, "max_feeders", "branches at its source's own place, and so makes several feeders of one"
+        )
     if case.settings.limits.no_crossings:
         for one, other in plan[crossing_pairs(courses, is_laid)[0]]:
             yield at_line(case, one, "no_crossings", f"crosses {line_name(case, other['start'], other['end'])}")
@@ -79,12 +83,3 @@ def _between(courses: Array, from_m: Array, to_m: Array) -> tuple[Array, Array]:
     low, high = (np.clip((at[line] - before_m) / np.maximum(lengths_m, 1e-9), 0, 1) for at in (from_m, to_m))
     kept = (high - low) * lengths_m > BORDER_TOLERANCE_M
     return straight(at_share(low, starts, ends)[kept], at_share(high, starts, ends)[kept]), line[kept]
-
-
-def _side_by_side(courses: Array) -> Array:
-    """The lines that share a segment with an earlier one."""
-    lines = noded(courses, np.zeros((0, 2)))[0]
-    steps = np.flatnonzero(lines.has_next)
-    first, place = distinct_pairs(lines.vertex[steps], lines.vertex[steps + 1])
-    line = lines.line[steps]
-    return np.unique(line[line != line[first[place]]])

@@ -18,7 +18,7 @@ from gapower.bound.curves import (
     projected_kva,
 )
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.model import DROP, STREET, Array, Case
+from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import CHOICE, LINK
@@ -151,7 +151,7 @@ class Relaxation:
         links["fixed_cost"] = np.where(has_way, economics.annuity_factor * routes["fixed_cost"], np.inf)
         outage_per_kw = economics.outage_price * routes["outage_h_per_km"] * links["length_km"]
         links["outage_cost_per_kva"] = outage_per_kw * self.flows.kw_per_kva
-        is_shared = np.isin(routes["kind"], (STREET, DROP)) & ~self.is_load[head]
+        is_shared = np.isin(routes["kind"], (STREET, DROP, BYPASS)) & ~self.is_load[head]
         links["curve"] = np.where(is_shared, SHARED_STREET, NEW_LINE)
         links["most_kva"] = self.onward_kva[supplier]
         for number, (only, laid) in enumerate(self._kinds.tolist(), FIRST_SPECIAL):

@@ -6,12 +6,12 @@ import numpy as np
 
 from gapower.case.model import LISTED, Array, Case
 from gapower.case.routing import listed_rows, routes_between, shortcuts
-from gapower.case.street_lines import street_pairs
+from gapower.case.street_lines import NEAREST_SOURCES, street_pairs, usable
+from gapower.ground.graphs import nearest_pairs
 from gapower.ground.land import land_of, way_lengths_m
 
 # The candidates of a node in a case that is too large for all pairs.
 SPARSE_NEIGHBOURS = 12
-_NEAREST_SOURCES = 3
 # Obstacles may hide the nearest sources, so the shortest ways are sought among this many.
 _SOURCES_ROUND_OBSTACLES = 12
 
@@ -33,8 +33,11 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
     routes, in_full = case.routes, len(case.nodes) <= neighbours + 1
     if routes is None or case.other_routes:
         count = len(case.nodes)
-        pairs = [street_pairs(case, in_full, to_loads) if case.has_streets else _on_open_ground(case, neighbours)]
-        pairs += [np.column_stack([each["start"], each["end"]]) for each in (routes, keep) if each is not None]
+        if case.has_streets:
+            pairs, given = [usable(case, street_pairs(case, in_full), to_loads)], [keep]
+        else:
+            pairs, given = [_on_open_ground(case, neighbours)], [routes, keep]
+        pairs += [np.column_stack([each["start"], each["end"]]) for each in given if each is not None]
         low, high = np.sort(np.vstack(pairs), axis=1).T
         # np.unique would hash these, which takes many times as long as sorting them.
         keys = np.sort((low.astype(np.int64) * count + high)[low < np.minimum(high, case.load_count)])
@@ -70,7 +73,7 @@ def _sparse(case: Case, own: Array, neighbours: int) -> Array:
     plain_m = xy_m[: len(xy_m) - case.nodes["optional"][own][loads:].sum()]
     if not loads:
         return np.zeros((0, 2), int)
-    near = _nearest(plain_m, plain_m, neighbours + 1)
+    near = nearest_pairs(plain_m, plain_m, neighbours + 1)
     # Any load may head a feeder; near neighbours alone would cap the feeders that leave a source.
     gates = _gates(case, xy_m[:loads], xy_m[loads:]) + np.array([0, loads]) if loads < len(xy_m) else near[:0]
     return np.vstack([near, gates, _triangulation(plain_m)])
@@ -78,18 +81,10 @@ def _sparse(case: Case, own: Array, neighbours: int) -> Array:
 
 def _gates(case: Case, loads_m: Array, sources_m: Array) -> Array:
     if not (case.ground and case.ground.has_borders):
-        return _nearest(loads_m, sources_m, _NEAREST_SOURCES)
-    pairs = _nearest(loads_m, sources_m, _SOURCES_ROUND_OBSTACLES)
+        return nearest_pairs(loads_m, sources_m, NEAREST_SOURCES)
+    pairs = nearest_pairs(loads_m, sources_m, _SOURCES_ROUND_OBSTACLES)
     lengths_m = way_lengths_m(case.ground, loads_m[pairs[:, 0]], sources_m[pairs[:, 1]]).reshape(len(loads_m), -1)
-    return pairs[lengths_m.argsort(axis=1, kind="stable").argsort(axis=1).ravel() < _NEAREST_SOURCES]
-
-
-def _nearest(points: Array, targets: Array, count: int) -> Array:
-    from scipy.spatial import KDTree
-
-    count = min(count, len(targets))
-    found = KDTree(targets).query(points, count)[1]
-    return np.column_stack([np.repeat(np.arange(len(points)), count), np.ravel(found)])
+    return pairs[lengths_m.argsort(axis=1, kind="stable").argsort(axis=1).ravel() < NEAREST_SOURCES]
 
 
 def _triangulation(xy_m: Array) -> Array:

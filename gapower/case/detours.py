@@ -1,4 +1,4 @@
-"""Where lines may not cross: the courses that each route may take, and the pairs of them that cross."""
+"""Where lines may not cross or share a street: the courses that each route may take, and the pairs that conflict."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gapower.case.model import SHORTCUT, Array, Case
-from gapower.case.routing import chained, courses_between, listed_rows
-from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings
+from gapower.case.model import BYPASS, SHORTCUT, Array, Case
+from gapower.case.routing import are_drops, chained, courses_between, listed_rows
+from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings, side_by_side
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import cross, matches, runs
 
@@ -18,6 +18,7 @@ _DETOURS_A_FEEDER = 10
 _MOST_DETOURS = 4000
 # A way that is longer by less than this is the shortest way itself.
 _SAME_LENGTH_M = 1e-7
+_WAYS_TO_CROSS = 4
 
 
 class Courses(NamedTuple):
@@ -91,12 +92,30 @@ def _detours(case: Case, routes: Array) -> tuple[Array, Array, Array, Array]:
     return shapes, feeders[feeder], extra_m[feeder, bend] / 1000, bend
 
 
-def conflicts(routes: Array, courses: Courses) -> Iterator[tuple[Array, Array]]:
+def conflicts(case: Case, routes: Array, courses: Courses) -> Iterator[tuple[Array, Array]]:
     """In batches, the pairs of courses that no plan may hold together."""
-    is_new = routes["existing"][courses.route] < 0
-    for ones, others in _crossings(courses):
+    limits, is_new = case.settings.limits, routes["existing"][courses.route] < 0
+    for ones, others in _crossings(courses) if limits.no_crossings else ():
         counts = is_new[ones] | is_new[others]
         yield ones[counts], others[counts]
+    if case.has_streets and limits.no_crossings:
+        yield from _at_bypasses(case, routes)
+    if case.has_streets and limits.n_minus_1 and not limits.parallel_ties:
+        (ones, others), is_drop = side_by_side(courses.lines), are_drops(case, routes)[courses.route]
+        counts = ~(is_drop[ones] | is_drop[others])
+        yield ones[counts], others[counts]
+
+
+def _at_bypasses(case: Case, routes: Array) -> Iterator[tuple[Array, Array]]:
+    """Where four ways meet, the lines of a source could cross those that branch past it, though all end there."""
+    assert case.routes is not None
+    ends, own = np.column_stack([routes["start"], routes["end"]]), case.routes[case.routes["kind"] != BYPASS]
+    ways = np.bincount(np.append(own["start"], own["end"]), minlength=len(case.nodes))
+    for bypass, source in case.routes[case.routes["kind"] == BYPASS][["start", "end"]].tolist():
+        if ways[source] >= _WAYS_TO_CROSS:
+            ones, others = ((ends == node).any(axis=1) for node in (bypass, source))
+            pairs = np.meshgrid(np.flatnonzero(ones & ~others), np.flatnonzero(others & ~ones))
+            yield pairs[0].ravel(), pairs[1].ravel()
 
 
 def _crossings(courses: Courses) -> Iterator[tuple[Array, Array]]:

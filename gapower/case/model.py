@@ -35,9 +35,10 @@ ROUTE = np.dtype(
     [(name, "i4") for name in ("start", "end", "conductor", "existing", "kind")]
     + [(name, "f8") for name in ("length_km", "fixed_cost", "outage_h_per_km")]
 )
-# The kinds of route: from a table, along a street, and from a node to its street point. No case stores a shortcut,
-# which is a new line between the ends of one of its routes that takes a shorter way.
-LISTED, STREET, DROP, SHORTCUT = 0, 1, 2, -1
+# The kinds of route: from a table, along a street, from a node to its street point, and from the junction at which
+# other feeders branch past a source to that source. No case stores a shortcut, which is a new line between the ends of
+# one of its routes that takes a shorter way.
+LISTED, STREET, DROP, BYPASS, SHORTCUT = 0, 1, 2, 3, -1
 
 
 def bundle_size(conductor: Any, parallel: Any, conductor_count: int) -> Any:

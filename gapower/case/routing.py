@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import LISTED, SHORTCUT, Array, Case, new_routes
+from gapower.case.model import DROP, LISTED, SHORTCUT, Array, Case, new_routes
 from gapower.ground.graphs import shortest_paths, two_way_graph
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import norm, straight
@@ -27,6 +27,13 @@ def listed_rows(case: Case, start: Array, end: Array, shortcut: Array | bool = F
         return np.full(len(start), -1)
     rows = np.array([case.route_index.get(pair, -1) for pair in zip(start.tolist(), end.tolist(), strict=True)], int)
     return np.where(shortcut, -1 if case.other_routes else case.first_route[rows], rows) if np.any(shortcut) else rows
+
+
+def are_drops(case: Case, lines: Array) -> Array:
+    """Also where an existing line joins the same nodes."""
+    assert case.routes is not None
+    rows = listed_rows(case, lines["start"], lines["end"])
+    return (rows >= 0) & (case.routes["kind"][case.first_route[rows]] == DROP)
 
 
 def routes_between(

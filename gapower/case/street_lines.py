@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from gapower.case.model import DROP, Array, Case
-from gapower.case.routing import listed_rows, street_graph
-from gapower.ground.graphs import nearest_origins
+from gapower.case.model import BYPASS, DROP, STREET, Array, Case
+from gapower.case.routing import are_drops, listed_rows, street_graph
+from gapower.case.settings import CaseSettings
+from gapower.ground.graphs import components, nearest_origins, nearest_pairs
+from gapower.ground.model import CONTACT_M
+from gapower.ground.segments import matches
+
+# Where the nearest source may not be the best, a node has a line to this many.
+NEAREST_SOURCES = 3
 
 
 def one_line_a_street(case: Case) -> bool:
@@ -13,26 +19,75 @@ def one_line_a_street(case: Case) -> bool:
     return limits.no_crossings or (limits.n_minus_1 and not limits.parallel_ties)
 
 
-def street_pairs(case: Case, in_full: bool, to_loads: bool) -> Array:
-    """Lines that pass junctions, and so may share a street with others. Only `to_loads` may they end at a load."""
-    none = np.zeros((0, 2), int)
+def are_limited(nodes: Array, settings: CaseSettings) -> Array:
+    """The sources that the feeders of another may have reason to pass."""
+    has_limit = (nodes["fixed_cost"] > 0) | ~np.isnan(nodes["capacity_kva"]) | bool(settings.limits.max_feeders)
+    return nodes["is_source"] & has_limit & (nodes["is_source"].sum() > 1 or settings.new_sources is not None)
+
+
+def street_pairs(case: Case, in_full: bool) -> Array:
+    """Lines that pass junctions, and so may share a street with others, and lines that pass sources."""
     if one_line_a_street(case):
-        return none
+        return _past_sources(case)
     if in_full:
-        pairs = np.column_stack(np.triu_indices(len(case.nodes), 1))
-        if not to_loads:
-            return pairs[~case.is_load[pairs].any(axis=1)]
-        return pairs if case.settings.new_sources else pairs[~case.is_leaf[pairs].all(axis=1)]
-    if case.load_count == len(case.nodes):
-        return none
-    ends = np.flatnonzero(case.is_junction | (_crowd_their_point(case) & to_loads))
-    source = nearest_origins(street_graph(case), np.arange(case.load_count, len(case.nodes)))[2][ends]
-    return np.column_stack([ends, source])[source >= 0]
+        return np.column_stack(np.triu_indices(len(case.nodes), 1))
+    return np.vstack([_past_sources(case), _to_sources(case)])
+
+
+def usable(case: Case, pairs: Array, to_loads: bool) -> Array:
+    """Of these pairs and the case's own. Unless `to_loads`, a load has one drop, and existing lines."""
+    assert case.routes is not None
+    own, count = case.routes, len(case.nodes)
+    if to_loads:
+        pairs = pairs if case.settings.new_sources else pairs[~case.is_leaf[pairs].all(axis=1)]
+    else:
+        pairs = pairs[~case.is_load[pairs].any(axis=1)]
+        own = np.concatenate([own[(own["kind"] != DROP) | ~case.is_load[own["start"]]], _main_drops(case)])
+    pairs = np.vstack([pairs, np.column_stack([own["start"], own["end"]])])
+    # A source needs its own bypass only to reach such drops, and must not multiply its feeders there.
+    bypasses = own[(own["kind"] == BYPASS) & (to_loads or bool(case.settings.limits.max_feeders))]
+    return pairs[~np.isin(np.sort(pairs) @ [count, 1], bypasses["start"].astype(np.int64) * count + bypasses["end"])]
+
+
+def _to_sources(case: Case) -> Array:
+    sources = np.arange(case.load_count, len(case.nodes))
+    if not len(sources):
+        return np.zeros((0, 2), int)
+    ends = np.flatnonzero(case.is_junction | _crowd_their_point(case))
+    source = nearest_origins(street_graph(case), sources)[2][ends]
+    pairs = np.column_stack([ends, source])[source >= 0]
+    if not are_limited(case.nodes, case.settings).any():
+        return pairs
+    near = nearest_pairs(case.xy_m[ends], case.xy_m[sources], NEAREST_SOURCES)
+    return np.vstack([pairs, np.column_stack([ends[near[:, 0]], sources[near[:, 1]]])])
+
+
+def _past_sources(case: Case) -> Array:
+    """From one side of a source that lies on a street to another, or to its bypass."""
+    assert case.routes is not None
+    routes, stand_in = case.routes[np.isin(case.routes["kind"], (STREET, DROP))], np.arange(len(case.nodes))
+    bypasses = case.routes[case.routes["kind"] == BYPASS]
+    stand_in[bypasses["end"]] = bypasses["start"]
+    start, end = routes["start"], routes["end"]
+    pairs = np.vstack([np.column_stack([a, b]) for a in (start, stand_in[start]) for b in (end, stand_in[end])])
+    # With few feeders, a source may have to pass itself.
+    is_passed = are_limited(case.nodes, case.settings) | (
+        case.nodes["is_source"] & bool(case.settings.limits.max_feeders)
+    )
+    is_passed[bypasses["end"]] = is_passed[start[routes["kind"] == DROP]] = False
+    # Sources in a row are passed together.
+    row = components(len(case.nodes), *pairs[is_passed[pairs].all(axis=1)].T)
+    source, beside = np.unique(
+        np.vstack([pairs[is_passed[pairs[:, 0]]], pairs[is_passed[pairs[:, 1]], ::-1]]), axis=0
+    ).T
+    is_beyond = ~is_passed[beside]
+    ones, others = matches(row[source[is_beyond]], row[source])
+    return np.vstack([pairs, np.column_stack([beside[is_beyond][ones], beside[others]])])
 
 
 def _crowd_their_point(case: Case) -> Array:
     """By node: the loads that share a street point, and together draw more than the thinnest cable carries."""
-    drops, found = _drops(case), np.zeros(len(case.nodes), bool)
+    drops, found = _main_drops(case), np.zeros(len(case.nodes), bool)
     load_kva = np.hypot(case.nodes["load_kw"], case.nodes["load_kvar"])[drops["start"]]
     least_kva = case.settings.kva_per_a * case.bundles(np.arange(len(case.conductors)))["limit_a"].min()
     crowded = (np.bincount(drops["end"]) > 1) & (np.bincount(drops["end"], load_kva) > least_kva)
@@ -40,17 +95,23 @@ def _crowd_their_point(case: Case) -> Array:
     return found
 
 
-def _drops(case: Case) -> Array:
-    """Of the loads."""
+def _main_drops(case: Case) -> Array:
+    """The shortest of each load. That to a bypass serves every source, and comes before that to the source itself."""
     assert case.routes is not None
-    return case.routes[(case.routes["kind"] == DROP) & case.is_load[case.routes["start"]]]
+    drops = case.routes[(case.routes["kind"] == DROP) & case.is_load[case.routes["start"]]]
+    is_second = case.nodes["is_source"][drops["end"]] != bool(case.settings.limits.max_feeders)
+    drops = drops[np.lexsort((is_second, np.round(drops["length_km"] * 1000 / CONTACT_M)))]
+    return drops[np.unique(drops["start"], return_index=True)[1]]
 
 
 def on_street_points(case: Case, plan: Array) -> Array:
     """The plan with each line to a load ending at that load's street point instead, and all the drops."""
-    drops, point = _drops(case), np.arange(len(case.nodes))
+    drops, point = _main_drops(case), np.arange(len(case.nodes))
     point[drops["start"]] = drops["end"]
     unlisted = (listed_rows(case, plan["start"], plan["end"]) < 0) | plan["shortcut"]
+    if case.settings.limits.n_minus_1:
+        is_main = (point[plan["start"]] == plan["end"]) | (point[plan["end"]] == plan["start"])
+        unlisted |= are_drops(case, plan) & ~is_main
     moved = plan.copy()
     for end in ("start", "end"):
         moved[end][unlisted] = point[plan[end][unlisted]]

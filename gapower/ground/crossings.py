@@ -124,6 +124,14 @@ def open_crossings(lines: Noded) -> Iterator[tuple[Array, Array, Array]]:
         yield lines.line[steps[one[again]]], lines.line[steps[other]], points[pair[again]]
 
 
+def side_by_side(lines: Noded) -> tuple[Array, Array]:
+    """The pairs of a line and an earlier one that share a segment, once for each segment."""
+    steps = np.flatnonzero(lines.has_next)
+    segment = distinct_pairs(lines.vertex[steps], lines.vertex[steps + 1])[1]
+    ones, others = lines.line[steps[np.array(matches(segment, segment))]]
+    return ones[ones > others], others[ones > others]
+
+
 def crossing_pairs(courses: Array, is_laid: Array | None = None) -> tuple[Array, Array]:
     """The pairs of a plan's lines that cross, a row each, and a point at which they do. Two laid ones do not count."""
     lines = noded(courses, np.zeros((0, 2)))[0]

@@ -38,6 +38,15 @@ def components(count: int, starts: Array, ends: Array) -> Array:
     return connected_components(graph_of(count, starts, ends), directed=False)[1]
 
 
+def nearest_pairs(points: Array, targets: Array, count: int) -> Array:
+    """Each point with each of its `count` nearest targets."""
+    from scipy.spatial import KDTree
+
+    count = min(count, len(targets))
+    found = KDTree(targets).query(points, count)[1]
+    return np.column_stack([np.repeat(np.arange(len(points)), count), np.ravel(found)])
+
+
 def nearest_origins(graph: Any, origins: Array) -> tuple[Array, Array, Array]:
     """For each vertex: its distance from the nearest origin, the vertex before it, and that origin."""
     from scipy.sparse.csgraph import dijkstra

@@ -163,7 +163,7 @@ def _build(
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
     ground, streets = read_ground(files, town, nodes, reading, findings)
-    site = lay_out(nodes, ground, streets, listed, laid, settings.new_sources is not None, reading, findings)
+    site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied_units(reading, findings, for_plan=False)
     findings.stop_if_any()
     return Case(

@@ -13,6 +13,7 @@ from gapower.kernels.storing import compile_once, is_compiled
 from gapower.presets import preset_names
 from gapower.solvers.base import SolverSettings, progress_for
 from gapower.solvers.cores import count_cores
+from gapower.solvers.local.graph import has_conflicts
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
 
@@ -53,7 +54,7 @@ def _sets_of(solver: str, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]
 
 def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
     limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
-    needs_ground = limits.no_crossings or ((case.chooses_sources or case.has_streets) and not has_junctions)
+    needs_ground = has_conflicts(case) or ((case.chooses_sources or case.has_streets) and not has_junctions)
     grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
     return dict.fromkeys(_sets_of(settings.solver, limits.n_minus_1, grounds), settings)
 

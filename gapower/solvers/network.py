@@ -64,7 +64,8 @@ def with_more_arcs(case: Case, net: Network, arcs: Array, extra_km: Array) -> tu
 
 def is_street_like(net: Network) -> bool:
     """Whether it has junctions and so few arcs that a search has far fewer choices than on open ground."""
-    return net.rules.junctions and len(net.arc) < (MOST_STREET_ARCS_A_NODE + 2 * (net.rules.hub >= 0)) * net.loads
+    inner = net.arc["to"][: net.node["first"][net.loads]] < net.loads
+    return net.rules.junctions and bool(inner.sum() < MOST_STREET_ARCS_A_NODE * net.loads)
 
 
 def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:

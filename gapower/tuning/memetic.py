@@ -24,7 +24,7 @@ LOADS_A_JUNCTION = 0.2
 MOST_STREET_NODES_FOR_ALL_PAIRS = 60
 # Streets leave few choices, so their budget stays at some seconds until each node needs its share.
 STREET_WORK, STREET_WORK_A_NODE = 1.4e8, 2.2e4
-# Streets have about three arcs to a node, and open ground at least twelve.
+# Those to sources aside, streets have two or three arcs to a node, and open ground at least twelve.
 MOST_STREET_ARCS_A_NODE = 6
 
 # What steps count as work, so that it follows the clock: drawing a move, and a node that is ruined, in an AC flow

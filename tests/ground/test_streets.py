@@ -7,7 +7,7 @@ import shapely
 
 import gapower
 from tests import survey
-from tests.builders import said, site, write_table
+from tests.builders import said, site, write_shapes, write_table
 from tests.street_trees import shortest_path_tree, shortest_tree
 
 NODES = {"S": (0, 0), "A": (110, 80, 100)}
@@ -86,6 +86,56 @@ def test_loads_that_share_a_street_point_may_each_have_a_line(tmp_path, algo, ot
     nodes = {"S": (0, 0), "A": (190, 10, 9000), "B": (190, -10, 9000)} | {f"C{k}": (k + 1, 5, 1) for k in range(others)}
     plan = gapower.solve(site(tmp_path, nodes, streets=[MAIN]), algo).best
     assert (plan.state.feeders.sum() >= 2, {"A", "B"} & {line["from"] for line in plan.lines}) == (True, set())
+
+
+CROSS = ["LINESTRING (0 0, 200 0, 400 0)", "LINESTRING (200 -200, 200 0, 200 200)"]
+MODES = [{}, {"limits.no_crossings": True}, {"limits.n_minus_1": True}, {"limits.max_feeders": 1}]
+
+
+def with_candidates(folder, nodes, candidates, **keys):
+    """Each of the `candidates` is a source that costs far more than any line."""
+    rows = [(name, "source" if name == "S" else "load", *(*at, 0)[:3], 0) for name, at in nodes.items()]
+    rows += [(f"Site{number}", "source", *at, 0, 1e9) for number, at in enumerate(candidates)]
+    table = write_table(folder / "sites.csv", "id,kind,x_m,y_m,load_kw,fixed_cost", rows)
+    return gapower.load_case(table, keys | {"streets": write_shapes(folder / "streets.csv", *keys["streets"])})
+
+
+@pytest.mark.parametrize("keys", MODES)
+@pytest.mark.parametrize("houses", [0, 35])
+def test_a_line_passes_candidate_sites_and_branches_at_them(tmp_path, houses, keys):
+    """They stand in a row on the street, on a crossing, and on a load's street point."""
+    nodes = {"S": (0, 0), "A": (190, 190, 10), "B": (190, -190, 10), "C": (390, 10, 10), "D": (300, 10, 10)}
+    nodes |= {f"H{k}": (305 + 2 * k, -5, 1) for k in range(houses)}
+    plain, passed = (
+        gapower.solve(with_candidates(tmp_path, nodes, candidates, streets=CROSS, **keys), settings={"effort": 0.1})
+        for candidates in ([], [(50, 0), (60, 0), (200, 0), (300, 0)])
+    )
+    assert passed.cost_total == pytest.approx(plain.cost_total, rel=1e-3)
+
+
+def test_the_genetic_algorithm_passes_a_candidate_site(tmp_path):
+    case = with_candidates(tmp_path, {"S": (0, 0), "A": (100, 10, 10)}, [(100, 0)], streets=[MAIN])
+    assert 1000 * gapower.solve(case, "annealed", settings={"generations": 20}).best.figures["length_km"].sum() == 110
+
+
+def test_a_ring_passes_a_candidate_site_on_one_cable(tmp_path):
+    keys = {"streets": RING, "limits.n_minus_1": True, "limits.parallel_ties": False}
+    case = with_candidates(tmp_path, HOUSES, [(100, 0), (400, 150)], **keys)
+    plan = gapower.solve(case, settings={"effort": 0.3}).best
+    assert 1000 * plan.figures["length_km"].sum() == pytest.approx(1400 + 3 * 2 * 10)
+
+
+def test_a_single_feeder_passes_its_own_source(tmp_path):
+    nodes = {"S": (100, 0)} | {f"H{k}": (3 + 5 * k, 10, 1) for k in range(39)}
+    assert length_m(site(tmp_path, nodes, streets=[MAIN], **{"limits.max_feeders": 1}), "memetic") == pytest.approx(582)
+
+
+def test_a_source_gains_no_feeders_at_its_own_place(tmp_path):
+    nodes, keys = {"S": (200, 0), "A": (190, 190, 10), "B": (190, -190, 10)}, {"limits.max_feeders": 1}
+    case = with_candidates(tmp_path, nodes, [(0, 0)], streets=CROSS, **keys)
+    assert length_m(case) == pytest.approx(3 * 190 + 2 * 10)
+    lines = [("S", "J3", "YJV22-25"), ("J3", "A", "YJV22-25"), ("J3", "B", "YJV22-25")]
+    assert [each.limit for each in gapower.check(case, lines).violations] == ["max_feeders"]
 
 
 def test_a_new_source_at_a_load_may_have_several_lines(tmp_path):

@@ -7,6 +7,7 @@ import shapely
 
 from gapower.case.model import Array
 from gapower.case.routing import SAME_LENGTH
+from gapower.case.settings import CaseSettings
 from gapower.errors import listing
 from gapower.ground.graphs import components
 from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, ways
@@ -32,11 +33,12 @@ def lay_out(
     streets: Lines | None,
     listed: Routes | None,
     laid: Routes | None,
-    places_sources: bool,
+    settings: CaseSettings,
     reading: Reading,
     findings: Findings,
 ) -> Site:
     """`ground` lacks its streets, which come as they are drawn."""
+    places_sources = settings.new_sources is not None
     if findings.problems and listed and not places_sources and nodes.records["is_source"].any():
         # So that one run names these too.
         known = np.concatenate([part.records for part in (listed, laid) if part])
@@ -49,7 +51,7 @@ def lay_out(
     findings.stop_if_any()
     parts = [listed and _within_borders(listed, laid, ground, nodes)]
     if streets:
-        nodes, ground, parts[0] = lay_streets(nodes, ground, streets, laid, places_sources, reading, findings)
+        nodes, ground, parts[0] = lay_streets(nodes, ground, streets, laid, settings, reading, findings)
     elif ground.grid is not None:
         nodes = nodes.numbered(
             "Tap", taps_on_open_ground(ground, nodes.xy_m[~nodes.records["is_source"]]), is_source=True

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gapower.case.model import DROP, STREET, Array, new_routes
+from gapower.case.model import BYPASS, DROP, STREET, Array, new_routes
+from gapower.case.settings import CaseSettings
+from gapower.case.street_lines import are_limited
 from gapower.errors import EXAMPLES, InputError, listing
 from gapower.ground.cleaning import Mending, Streets, clean, clipped
 from gapower.ground.graphs import components
@@ -29,10 +31,11 @@ def lay_streets(
     ground: Ground,
     lines: Lines,
     laid: Routes | None,
-    places_sources: bool,
+    settings: CaseSettings,
     reading: Reading,
     findings: Findings,
 ) -> tuple[Nodes, Ground, Routes]:
+    places_sources = settings.new_sources is not None
     streets, mending = clean(*lines, reading.street_gap_m, _JOINS_CROSSINGS[reading.street_crossings])
     findings.assumptions += _mended(mending, reading)
     if ground.has_borders:
@@ -54,7 +57,24 @@ def lay_streets(
     routes["length_km"] = np.append(way_lengths_m(ground, *tips), shapely.length(found.courses)) / 1000
     _note_drops(nodes, routes[(routes["kind"] == DROP) & ~nodes.records["optional"][routes["start"]]], findings)
     shapes = shapely.line_merge(shapely.multilinestrings(streets.segments))
-    return nodes, replace(ground, streets=shapes), Routes(routes, courses, None).only(np.isfinite(routes["length_km"]))
+    own = Routes(routes, courses, None).only(np.isfinite(routes["length_km"]))
+    nodes, own = _with_bypasses(nodes, own, are_limited(nodes.records, settings))
+    return nodes, replace(ground, streets=shapes), own
+
+
+def _with_bypasses(nodes: Nodes, routes: Routes, is_limited: Array) -> tuple[Nodes, Routes]:
+    """A source takes the place of its street point, so other feeders get a junction beside it to branch at."""
+    records, count = routes.records, len(nodes.ids)
+    is_drop = records["kind"] == DROP
+    stretches = np.bincount(np.append(records["start"][~is_drop], records["end"][~is_drop]), minlength=count)
+    has_drops = np.isin(np.arange(count), records["end"][is_drop])
+    sources = np.flatnonzero(is_limited & (stretches > np.where(has_drops, 0, 2)))
+    moved = np.flatnonzero(is_drop & np.isin(records["end"], sources))
+    drops, links = records[moved], new_routes(count + np.arange(len(sources)), sources)
+    drops["end"], links["kind"] = count + np.searchsorted(sources, drops["end"]), BYPASS
+    courses = np.concatenate([routes.courses, routes.courses[moved], np.full(len(sources), None)])
+    nodes = nodes.numbered("J", nodes.xy_m[sources], is_source=False)
+    return nodes, Routes(np.concatenate([records, drops, links]), courses, None)
 
 
 def _mended(mending: Mending, reading: Reading) -> list[str]:

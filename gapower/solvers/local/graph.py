@@ -9,7 +9,8 @@ import shapely
 
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, route_courses
-from gapower.case.model import SHORTCUT, Array, Case
+from gapower.case.model import DROP, SHORTCUT, STREET, Array, Case
+from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Conflict, Course, Crossings, Route
@@ -49,6 +50,11 @@ class Graph(NamedTuple):
         return np.where(self.route["arc"][route] == arcs, self.shapes[route], shapely.reverse(self.shapes[route]))
 
 
+def has_conflicts(case: Case) -> bool:
+    """Whether one route may rule out another."""
+    return case.settings.limits.no_crossings or (case.has_streets and one_line_a_street(case))
+
+
 def search_graph(case: Case, keep: Array | None = None, for_baseline: bool = False) -> Graph:
     """With the lines of plan `keep` in it."""
     neighbours = _neighbours(case, for_baseline)
@@ -73,11 +79,12 @@ def _cached_graph(case: Case, neighbours: int) -> Graph:
 def _graph(case: Case, neighbours: int, keep: Array | None) -> Graph:
     limits = case.settings.limits
     to_loads = case.has_streets and not limits.n_minus_1
-    if keep is None and not limits.no_crossings:
+    if keep is None and not has_conflicts(case):
         return Graph(network_of(case, neighbours, to_loads))
     routes = candidate_routes(case, neighbours, to_loads, keep)
     net = build_network(case, routes)
-    if not limits.no_crossings:
+    # A case's own stretches and drops never share a street.
+    if not (limits.no_crossings or (has_conflicts(case) and not np.isin(routes["kind"], (STREET, DROP)).all())):
         return Graph(net)
     # The N-1 search knows one course between two nodes.
     return _with_courses(case, net, routes, route_courses(case, routes, alternatives=not limits.n_minus_1))
@@ -101,7 +108,7 @@ def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> 
     for own in (arc, net.arc["back"][arc]):
         course["route"][own], course["shortest"][own] = place, own[shortest]
         course["longer"][own[chain[:-1][follows]]] = own[chain[1:][follows]]
-    route, (owner, conflict) = np.zeros(count, ROUTE), _conflict_table(conflicts(routes, courses), place)
+    route, (owner, conflict) = np.zeros(count, ROUTE), _conflict_table(conflicts(case, routes, courses), place)
     route["arc"] = arc[order]
     route["first"], route["last"] = np.searchsorted(owner, [np.arange(count), np.arange(count) + 1])
     return Graph(net, course, route, conflict, shapes[order])
