@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import shapely
 
 from gapower.audit.limits import Violation, at_line, line_name
-from gapower.case.model import BYPASS, Array, Case
+from gapower.case.model import BYPASS, DROP, Array, Case
 from gapower.case.routing import are_drops, courses_between
 from gapower.ground.crossings import crossing_pairs, noded, side_by_side
-from gapower.ground.land import allowed_area, trespass, way_lengths_m
+from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
 from gapower.ground.segments import at_share, norm, segments_of, straight
 
@@ -45,33 +46,42 @@ def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Arra
 
 
 @lru_cache(maxsize=4)
-def _verges(ground: Ground) -> tuple[Shape, shapely.STRtree]:
-    """The land beside the streets, and their segments."""
+def _verges(ground: Ground) -> Shape:
+    """The land beside the streets."""
     segments = shapely.get_parts(ground.streets)
     # Line by line, since one buffer of a whole town is slow.
     verges = shapely.union_all(shapely.buffer(segments, STREET_TOLERANCE_M, quad_segs=2))
     shapely.prepare(verges)
-    return verges, shapely.STRtree(segments)
+    return verges
 
 
 def _street_violations(case: Case, plan: Array, courses: Array, placed: Array) -> Iterator[Violation]:
-    assert case.ground
-    verges, streets = _verges(case.ground)
-    nodes, place = np.unique([plan["start"], plan["end"]], return_inverse=True)
-    points = shapely.points(case.xy_m[nodes])
-    links = shapely.shortest_line(streets.geometries[streets.nearest(points)], points)
-    drops_m = way_lengths_m(case.ground, case.xy_m[nodes], shapely.get_coordinates(links)[::2])
-    first_m, last_m = drops_m[place.reshape(2, -1)]
-    lengths_m = shapely.length(courses)
-    parts, line = _between(courses, first_m, lengths_m - last_m)
-    astray = lengths_m < first_m + last_m - STREET_TOLERANCE_M
-    astray[line[~shapely.covers(verges, parts)]] = True
+    astray = _leave_the_streets(case, plan, courses)
     for row in plan[astray]:
         yield at_line(case, row, "streets", "leaves the streets other than by the drop to the nearest street point")
     may_feed = ~case.is_leaf
     may_feed[placed] = True
     for row in plan[~may_feed[plan["start"]] & ~plan["normally_open"] & ~astray]:
         yield at_line(case, row, "streets", "is fed by a load; on streets, lines branch only at junctions")
+
+
+def _leave_the_streets(case: Case, plan: Array, courses: Array) -> Array:
+    """By line: whether it does so other than for the length of a drop at each end."""
+    assert case.ground
+    assert case.routes is not None
+    drops, lengths_m = case.routes[case.routes["kind"] == DROP], shapely.length(courses)
+    drops = drops[np.argsort(drops["length_km"])]
+    # By node: its shortest drop, and its longest. Any other is as long as one of them.
+    drops_m = np.zeros((2, len(case.nodes)))
+    for own_m, ordered in zip(drops_m, (drops, drops[::-1]), strict=True):
+        nodes, first = np.unique(ordered["start"], return_index=True)
+        own_m[nodes] = 1000 * ordered["length_km"][first]
+    astray = np.ones(len(plan), bool)
+    for first_m, last_m in product(drops_m[:, plan["start"]], drops_m[:, plan["end"]]):
+        tried = np.flatnonzero(astray & (lengths_m >= first_m + last_m - STREET_TOLERANCE_M))
+        parts, line = _between(courses[tried], first_m[tried], (lengths_m - last_m)[tried])
+        astray[np.delete(tried, line[~shapely.covers(_verges(case.ground), parts)])] = False
+    return astray
 
 
 def _between(courses: Array, from_m: Array, to_m: Array) -> tuple[Array, Array]:

@@ -37,7 +37,10 @@ def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
     routes = routes_of(case, plan, courses)
     ends = np.column_stack([plan["start"], plan["end"]]).ravel()
     is_fixed = case.is_load[ends].reshape(-1, 2).any(axis=1) | ((routes["kind"] == LISTED) & (routes["existing"] >= 0))
+    assert case.routes is not None
     is_joint = case.is_junction.copy()
+    # One line may not leave the streets half way.
+    is_joint[case.routes["start"][case.routes["kind"] == DROP]] = False
     is_joint[placed_sources(case, plan)] = False
     # A half is one end of a line; its partner is the only other end at the same junction.
     order = np.argsort(ends, kind="stable")

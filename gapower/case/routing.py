@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gapower.case.model import DROP, LISTED, SHORTCUT, Array, Case, new_routes
-from gapower.ground.graphs import shortest_paths, two_way_graph
+from gapower.ground.graphs import graph_of, shortest_paths
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import norm, straight
 
@@ -125,15 +125,24 @@ def _listed_courses(case: Case, rows: Array, start: Array) -> Array:
 
 @lru_cache(maxsize=4)
 def street_graph(case: Case) -> Any:
-    """Streets and drops, in metres."""
+    """Streets and drops, in metres. A way starts at its node's `departure`."""
     assert case.routes is not None
-    routes = case.routes[case.routes["kind"] != LISTED]
-    return two_way_graph(len(case.nodes), routes["start"], routes["end"], 1000 * routes["length_km"])
+    routes, leaving = case.routes[case.routes["kind"] != LISTED], departure(case)
+    starts, ends = np.append(leaving[routes["start"]], routes["end"]), np.append(routes["end"], routes["start"])
+    return graph_of(max(len(leaving), leaving.max() + 1), starts, ends, np.tile(1000 * routes["length_km"], 2))
+
+
+def departure(case: Case) -> Array:
+    """By node. One with several drops is left from a vertex of its own, so that no way leads through it."""
+    assert case.routes is not None
+    has_several = np.bincount(case.routes["start"][case.routes["kind"] == DROP], minlength=len(case.nodes)) > 1
+    return np.where(has_several, len(case.nodes) - 1 + np.cumsum(has_several), np.arange(len(case.nodes)))
 
 
 def _along_streets(case: Case, start: Array, end: Array, trace: bool) -> tuple[Array, list[list[int]]]:
     # Sources have the highest numbers, and one search from a source serves all its feeders.
     origin, target = np.maximum(start, end), np.minimum(start, end)
     apart_m = norm(case.xy_m[start] - case.xy_m[end])
-    lengths_m, paths = shortest_paths(street_graph(case), origin, target, apart_m, trace)
+    lengths_m, paths = shortest_paths(street_graph(case), departure(case)[origin], target, apart_m, trace)
+    paths = [[first, *path[1:]] for path, first in zip(paths, origin.tolist(), strict=False)]
     return lengths_m, [path if path[0] == first else path[::-1] for path, first in zip(paths, start, strict=False)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
-from gapower.case.routing import are_drops, listed_rows, street_graph
+from gapower.case.routing import are_drops, departure, listed_rows, street_graph
 from gapower.case.settings import CaseSettings
 from gapower.ground.graphs import components, nearest_origins, nearest_pairs
 from gapower.ground.model import CONTACT_M
@@ -54,8 +54,9 @@ def _to_sources(case: Case) -> Array:
     if not len(sources):
         return np.zeros((0, 2), int)
     ends = np.flatnonzero(case.is_junction | _crowd_their_point(case))
-    source = nearest_origins(street_graph(case), sources)[2][ends]
-    pairs = np.column_stack([ends, source])[source >= 0]
+    starts = departure(case)[sources]
+    end, source = matches(nearest_origins(street_graph(case), starts)[2][ends], starts)
+    pairs = np.column_stack([ends[end], sources[source]])
     if not are_limited(case.nodes, case.settings).any():
         return pairs
     near = nearest_pairs(case.xy_m[ends], case.xy_m[sources], NEAREST_SOURCES)

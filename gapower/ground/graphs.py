@@ -28,10 +28,6 @@ def graph_of(count: int, starts: Array, ends: Array, lengths: Array | None = Non
     return graph_of(count, starts[order[first]], ends[order[first]], np.minimum.reduceat(weights[order], first))
 
 
-def two_way_graph(count: int, starts: Array, ends: Array, lengths: Array) -> Any:
-    return graph_of(count, np.concatenate([starts, ends]), np.concatenate([ends, starts]), np.tile(lengths, 2))
-
-
 def components(count: int, starts: Array, ends: Array) -> Array:
     from scipy.sparse.csgraph import connected_components
 

@@ -6,35 +6,52 @@ import numpy as np
 import shapely
 
 from gapower.ground.cleaning import Streets
-from gapower.ground.model import BORDER_TOLERANCE_M, CONTACT_M, Array
-from gapower.ground.segments import at_share, distinct_pairs, merged_points, norm, share_along, split
+from gapower.ground.model import BORDER_TOLERANCE_M, CONTACT_M, STREET_TOLERANCE_M, Array, Ground
+from gapower.ground.nearest import nearest_by_way, nearest_segments
+from gapower.ground.segments import distinct_pairs, merged_points, norm, share_along, split
 
 
 class StreetRoutes(NamedTuple):
     """Its nodes are the given ones, then the new junctions."""
 
     junctions: Array  # Their positions.
-    drops: Array  # A row for each: the node, and the one at its street point.
+    drops: Array  # A row for each: the node, and the one at the street point.
     stretches: Array  # A row for each, with its two ends.
     courses: Array  # Of the stretches.
 
 
-def nearest_segments(streets: Streets, xy: Array) -> tuple[Array, Array]:
-    """The segment that is nearest to each point, and its nearest point."""
-    point, segment = shapely.STRtree(streets.segments).query_nearest(shapely.points(xy))
-    # The first of equals, whatever the order in which GEOS finds them.
-    nearest = np.full(len(xy), len(streets.ends))
-    np.minimum.at(nearest, point, segment)
-    tips = streets.xy[streets.ends[nearest].T]
-    return nearest, at_share(share_along(xy, *tips), *tips)
-
-
-def join(streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRoutes:
+def join(ground: Ground, streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRoutes:
     """Join the nodes at `xy`. One that `may_feed` others and lies on a street needs no drop.
 
-    `taken` lists pairs of these nodes that have a route already.
+    Each has a drop to its nearest street point, and to every other one to which its way is shortest. `taken` lists
+    pairs of these nodes that have a route already.
     """
     segment, feet = nearest_segments(streets, xy)
+    streets, foot = _with_feet(streets, segment, feet)
+    on_street = np.flatnonzero(may_feed & (norm(xy - feet) <= BORDER_TOLERANCE_M))
+    on_street = on_street[np.unique(foot[on_street], return_index=True)[1]]
+    streets.xy[foot[on_street]], dropped = xy[on_street], np.setdiff1d(np.arange(len(xy)), on_street)
+    drops, pairs = np.column_stack([dropped, foot[dropped]]), {frozenset(pair) for pair in foot[taken].tolist()}
+    chains, used = _contract(streets, foot, pairs)
+    junctions = np.setdiff1d(used, foot[on_street])
+
+    # Plans name junctions by their numbers, so those of further drops come last.
+    point, segment, others = nearest_by_way(ground, streets, xy[dropped])
+    if (is_other := norm(others - feet[dropped[point]]) > STREET_TOLERANCE_M).any():
+        streets, other = _with_feet(streets, segment[is_other], others[is_other])
+        drops = np.vstack([drops, np.unique(np.column_stack([dropped[point[is_other]], other]), axis=0)])
+        chains, more = _contract(streets, np.append(used, other), pairs)
+        junctions = np.append(junctions, np.setdiff1d(more, used))
+
+    node = np.full(len(streets.xy), -1)
+    node[foot[on_street]], node[junctions] = on_street, len(xy) + np.arange(len(junctions))
+    drops[:, 1], courses = node[drops[:, 1]], np.empty(len(chains), object)
+    courses[:] = [shapely.linestrings(streets.xy[chain]) for chain in chains]
+    return StreetRoutes(streets.xy[junctions], drops, node[_tips(chains)], courses)
+
+
+def _with_feet(streets: Streets, segment: Array, feet: Array) -> tuple[Streets, Array]:
+    """The streets with a vertex at each of these points of their segments, and those vertices."""
     points = np.concatenate([streets.xy, feet])
     # Feet are merged segment by segment, so that a bridge stays apart from what it crosses.
     foot = len(streets.xy) + merged_points(
@@ -43,30 +60,20 @@ def join(streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRo
     for end in streets.ends[segment].T:
         foot = np.where(norm(points[foot] - points[end]) <= CONTACT_M, end, foot)
     ends = split(streets.ends, segment, share_along(points[foot], *points[streets.ends[segment].T]), foot)[0]
-
-    node = np.full(len(points), -1)
-    on_street = np.flatnonzero(may_feed & (norm(xy - feet) <= BORDER_TOLERANCE_M))
-    on_street = on_street[np.unique(foot[on_street], return_index=True)[1]]
-    node[foot[on_street]], points[foot[on_street]] = on_street, xy[on_street]
-    pairs = {frozenset(pair) for pair in foot[taken].tolist()}
-    chains = _contract(ends[distinct_pairs(*ends.T)[0]], set(foot.tolist()), pairs)
-    tips = np.array([(chain[0], chain[-1]) for chain in chains], int).reshape(-1, 2)
-    fresh = np.unique(np.concatenate([foot, tips.ravel()]))
-    fresh = fresh[node[fresh] < 0]
-    node[fresh] = len(xy) + np.arange(len(fresh))
-    dropped = np.flatnonzero(node[foot] != np.arange(len(xy)))
-    courses = np.empty(len(chains), object)
-    courses[:] = [shapely.linestrings(points[chain]) for chain in chains]
-    return StreetRoutes(points[fresh], np.column_stack([dropped, node[foot[dropped]]]), node[tips], courses)
+    return Streets(points, ends[distinct_pairs(*ends.T)[0]]), foot
 
 
-def _contract(ends: Array, kept: set[int], taken: set[frozenset[int]]) -> list[list[int]]:
-    """Chains of vertices between those that branch or are `kept`.
+def _tips(chains: list[list[int]]) -> Array:
+    return np.array([(chain[0], chain[-1]) for chain in chains], int).reshape(-1, 2)
+
+
+def _contract(streets: Streets, feet: Array, taken: set[frozenset[int]]) -> tuple[list[list[int]], Array]:
+    """Chains of vertices between those that branch or are `feet`, and all these vertices.
 
     One that would join the same pair as another, or a `taken` pair, is halved if it has a vertex to halve it at.
     """
-    neighbours: dict[int, list[int]] = {}
-    for one, other in ends.tolist():
+    kept, neighbours = set(feet.tolist()), dict[int, list[int]]()
+    for one, other in streets.ends.tolist():
         neighbours.setdefault(one, []).append(other)
         neighbours.setdefault(other, []).append(one)
     while True:
@@ -82,7 +89,7 @@ def _contract(ends: Array, kept: set[int], taken: set[frozenset[int]]) -> list[l
         pair, middle = frozenset((chain[0], chain[-1])), len(chain) // 2
         single += [chain[: middle + 1], chain[middle:]] if pair in joined and len(chain) > 2 else [chain]
         joined.add(pair)
-    return single
+    return single, np.union1d(feet, _tips(single))
 
 
 def _strip_dead_ends(neighbours: dict[int, list[int]], kept: set[int]) -> None:

@@ -5,9 +5,9 @@ import shapely
 
 from gapower.ground.cleaning import Streets
 from gapower.ground.graphs import components
-from gapower.ground.joining import nearest_segments
 from gapower.ground.land import land_of, way_lengths_m
 from gapower.ground.model import CONTACT_M, Array, Ground
+from gapower.ground.nearest import homes, nearest_by_way, nearest_segments
 from gapower.ground.segments import merged_points, norm, segments_of
 
 # A node that cannot see its nearest point tries this many others, by their straight distance.
@@ -33,11 +33,14 @@ def taps_on_open_ground(ground: Ground, xy: Array) -> Array:
     if len(hidden := np.flatnonzero(way_lengths_m(ground, xy, taps) > norm(xy - taps) + CONTACT_M)):
         from scipy.spatial import KDTree
 
-        # Such a way ends at a vertex of the grid, or meets it squarely from its last corner.
+        # Plans name taps by their numbers, so these keep their places, and a better one comes after them.
         others = _distinct(np.concatenate([grid.xy, taps, nearest_segments(grid, land_of(ground).corners)[1]]))
         tried = others[KDTree(others).query(xy[hidden], [*range(1, min(_OTHERS_TRIED, len(others)) + 1)])[1]]
         lengths_m = way_lengths_m(ground, np.repeat(xy[hidden], tried.shape[1], axis=0), tried.reshape(-1, 2))
         taps[hidden] = tried[np.arange(len(hidden)), lengths_m.reshape(len(hidden), -1).argmin(axis=1)]
+        point, _, best = nearest_by_way(ground, grid, xy[hidden])
+        known_m = lengths_m.reshape(len(hidden), -1).min(axis=1)[point]
+        taps = np.concatenate([taps, best[way_lengths_m(ground, xy[hidden[point]], best) < known_m - CONTACT_M]])
     return _distinct(taps)
 
 
@@ -49,11 +52,11 @@ def taps_along_streets(ground: Ground, streets: Streets, xy: Array, reach_m: flo
     segments, pieces = streets.segments, grid.segments
     segment, piece = shapely.STRtree(pieces).query_nearest(segments)
     links = shapely.shortest_line(pieces[piece], segments[segment])
-    gap_m, (home, feet) = shapely.length(links), nearest_segments(streets, xy)
-    part = components(len(streets.xy), *streets.ends.T)[streets.ends[:, 0]]
-    least_m = np.full(part.max() + 1, np.inf)
-    np.minimum.at(least_m, part[segment], gap_m)
-    near = np.isin(part[segment], part[home]) & (gap_m <= np.maximum(reach_m, least_m[part[segment]]))
+    gap_m, feet = shapely.length(links), nearest_segments(streets, xy)[1]
+    parts = components(len(streets.xy), *streets.ends.T)
+    part, least_m = parts[streets.ends[segment, 0]], np.full(len(parts), np.inf)
+    np.minimum.at(least_m, part, gap_m)
+    near = np.isin(part, parts[homes(ground, streets, xy)]) & (gap_m <= np.maximum(reach_m, least_m[part]))
     beside = nearest_segments(grid, feet)[1]
     return _distinct(
         np.concatenate([shapely.get_coordinates(links[near])[::2], beside[norm(beside - feet) <= reach_m]])

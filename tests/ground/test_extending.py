@@ -146,6 +146,12 @@ def test_a_hidden_load_taps_the_grid_beyond_the_obstacle(tmp_path):
     assert (course.coords[0], course.length) == ((800, 0), pytest.approx(200 + math.hypot(100, 100)))
 
 
+def test_a_load_taps_the_grid_on_its_own_bank(tmp_path):
+    grid = [GRID, "LINESTRING (0 100, 3000 100)"]
+    case = site(tmp_path, {"A": (1000, 40, 100)}, grid=grid, obstacles=[shapely.box(10, 10, 2000, 20)])
+    assert gapower.solve(case, "exact").best.lines[0]["wkt"] == "LINESTRING (1000.0 100.0, 1000.0 40.0)"
+
+
 def test_a_grid_is_tapped_where_it_meets_a_street(tmp_path):
     case = site(
         tmp_path, {"A": (1010, 400, 100)}, grid=[GRID], streets=["LINESTRING (500 -50, 500 300, 1000 300, 1000 500)"]

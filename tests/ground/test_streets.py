@@ -75,6 +75,29 @@ def test_an_obstacle_closes_a_street(tmp_path):
     assert (length_m(closed), "forbid lines: 20 m" in said(closed)) == (pytest.approx(910), True)
 
 
+BANKS = ["LINESTRING (0 100, 0 0, 2000 0)", "LINESTRING (0 100, 2000 100)"]
+
+
+@pytest.mark.parametrize("algo", ["exact", "memetic", "annealed", "mst"])
+@pytest.mark.parametrize("west_m", [10, -10])
+def test_a_load_joins_the_street_on_its_own_bank(tmp_path, west_m, algo):
+    """The river ends before the road that joins the banks, or parts them altogether."""
+    nodes = {"S": (0, 100), "S2": (0, 0), "A": (1000, 40, 10), "B": (10, -5, 10)}
+    keys = {"obstacles": [shapely.box(west_m, 10, 3000, 20)], "boundary": [shapely.box(-5, -50, 3100, 150)]}
+    keys["obstacles"] += [shapely.box(2990, 10, 3200, 20)] * (west_m < 0)
+    case = site(tmp_path, nodes, streets=BANKS, **keys)
+    assert (length_m(case, algo), "that of 'A' (60 m)" in said(case)) == (pytest.approx(1060 + 15), True)
+
+
+@pytest.mark.parametrize("algo", ["exact", "memetic"])
+@pytest.mark.parametrize("source_y_m", [0, 100])
+def test_a_load_between_two_streets_may_join_either_but_not_both(tmp_path, source_y_m, algo):
+    nodes = {"S": (0, source_y_m), "A": (1000, 50, 10), "B": (1000, 105 - 1.1 * source_y_m, 10)}
+    assert length_m(site(tmp_path, nodes, streets=BANKS), algo) == pytest.approx(1000 + 100 + 50 + 5)
+    del nodes["B"]
+    assert length_m(site(tmp_path, nodes, streets=BANKS), algo) == pytest.approx(1000 + 50)
+
+
 def test_two_feeders_share_a_street_where_one_cable_is_too_weak(tmp_path):
     nodes = {"S": (0, 0), "A": (100, 10, 7000), "B": (190, 10, 7000)}
     plan = gapower.solve(site(tmp_path, nodes, streets=[MAIN]), "exact").best

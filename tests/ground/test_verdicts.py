@@ -6,6 +6,8 @@ import gapower
 from gapower.solvers.registry import objection, preset_settings
 
 OPTIMA = {
+    "drop_across_river": 1370.37,
+    "equidistant_streets": 140.0,
     "existing_cuts_street": 154.0,
     "existing_forbids_short_line": 210.0,
     "existing_lines_cross": 124.85,

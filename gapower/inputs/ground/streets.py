@@ -11,9 +11,10 @@ from gapower.case.street_lines import are_limited
 from gapower.errors import EXAMPLES, InputError, listing
 from gapower.ground.cleaning import Mending, Streets, clean, clipped
 from gapower.ground.graphs import components
-from gapower.ground.joining import join, nearest_segments
+from gapower.ground.joining import join
 from gapower.ground.land import allowed_area, land_of, way_lengths_m, ways
 from gapower.ground.model import Ground
+from gapower.ground.nearest import homes, nearest_segments
 from gapower.ground.segments import norm
 from gapower.ground.taps import taps_along_streets
 from gapower.inputs.context import Findings, Reading
@@ -47,9 +48,9 @@ def lay_streets(
         taps_m = taps_along_streets(ground, streets, nodes.xy_m[~nodes.records["is_source"]], reading.street_reach_m)
         nodes = nodes.numbered("Tap", taps_m, is_source=True)
     taken = np.zeros((0, 2), int) if laid is None else np.column_stack([laid.records["start"], laid.records["end"]])
-    streets = _without_islands(streets, nodes, taken, places_sources, reading.street_reach_m, findings)
+    streets = _without_islands(ground, streets, nodes, taken, places_sources, reading.street_reach_m, findings)
 
-    found = join(streets, nodes.xy_m, nodes.records["is_source"] | nodes.records["optional"], taken)
+    found = join(ground, streets, nodes.xy_m, nodes.records["is_source"] | nodes.records["optional"], taken)
     nodes = nodes.numbered("J", found.junctions, is_source=False)
     pairs, tips = np.vstack([found.drops, found.stretches]), nodes.xy_m[found.drops.T]
     routes, courses = new_routes(*pairs.T), np.concatenate([ways(ground, *tips), found.courses])
@@ -98,10 +99,11 @@ def _note_loss(before: Streets, after: Streets, why: str, findings: Findings) ->
 class _Islands:
     """The parts into which streets fall, with the existing lines between them."""
 
-    def __init__(self, streets: Streets, xy_m: Array, laid: Array) -> None:
-        self._streets, self._xy_m = streets, xy_m
-        home = streets.ends[nearest_segments(streets, xy_m)[0], 0]
-        part = components(len(streets.xy), *np.vstack([streets.ends, home[laid]]).T)
+    def __init__(self, ground: Ground, streets: Streets, xy_m: Array, laid: Array) -> None:
+        self._streets, self._xy_m, home = streets, xy_m, homes(ground, streets, xy_m)
+        across = [np.column_stack([one[laid[:, 0]], other[laid[:, 1]]]) for one in home for other in home]
+        part = components(len(streets.xy), *np.vstack([streets.ends, *across]).T)
+        # A column of two for each node, which differ where an obstacle hides its nearest street.
         self.of_node, self._of_segment = part[home], part[streets.ends[:, 0]]
 
     def only(self, parts: Array) -> Streets:
@@ -109,29 +111,35 @@ class _Islands:
 
     def stranded(self, nodes: Array, parts: Array) -> tuple[Array, Array]:
         """Those of the marked nodes that lie beside other parts than these, and how far they are from these."""
-        stranded = np.flatnonzero(nodes & ~np.isin(self.of_node, parts))
+        stranded = np.flatnonzero(nodes & ~np.isin(self.of_node, parts).any(axis=0))
         return stranded, norm(self._xy_m[stranded] - nearest_segments(self.only(parts), self._xy_m[stranded])[1])
 
 
 def _without_islands(
-    streets: Streets, nodes: Nodes, laid: Array, places_sources: bool, reach_m: float, findings: Findings
+    ground: Ground,
+    streets: Streets,
+    nodes: Nodes,
+    laid: Array,
+    places_sources: bool,
+    reach_m: float,
+    findings: Findings,
 ) -> Streets:
     """Keep the streets that join loads to a source. A node beside others joins those, if they are within reach."""
     is_source, is_load = nodes.records["is_source"], ~nodes.records["is_source"] & ~nodes.records["optional"]
     # First a source may leave a scrap of street that feeds nothing, then the loads leave theirs.
-    whole, islands = streets, _Islands(streets, nodes.xy_m, laid)
-    sources, drops_m = islands.stranded(is_source & ~nodes.records["optional"], islands.of_node[is_load])
+    whole, islands = streets, _Islands(ground, streets, nodes.xy_m, laid)
+    sources, drops_m = islands.stranded(is_source & ~nodes.records["optional"], islands.of_node[:, is_load])
     moved, staying = sources[drops_m <= reach_m], np.append(np.flatnonzero(is_load), sources[drops_m > reach_m])
-    islands = _Islands(islands.only(islands.of_node[staying]), nodes.xy_m, laid)
-    fed = islands.of_node[is_source]
+    islands = _Islands(ground, islands.only(islands.of_node[:, staying]), nodes.xy_m, laid)
+    fed = islands.of_node[:, is_source].ravel()
     if places_sources:
-        fed = np.append(fed, np.bincount(islands.of_node[is_load]).argmax())
+        fed = np.append(fed, np.bincount(islands.of_node[0, is_load]).argmax())
     if not len(fed):
         raise InputError(*findings.problems, "grid: no part of it lies where lines may run")
     loads, drops_m = islands.stranded(is_load, fed)
     while places_sources and (drops_m > reach_m).any():
         # The largest parts first, which the loads of scraps may then join.
-        far = np.bincount(islands.of_node[loads[drops_m > reach_m]])
+        far = np.bincount(islands.of_node[0, loads[drops_m > reach_m]])
         fed = np.append(fed, np.flatnonzero(far > far.max() / 2))
         loads, drops_m = islands.stranded(is_load, fed)
     for node, metres in zip(loads[drops_m > reach_m], drops_m[drops_m > reach_m], strict=True):
@@ -149,12 +157,12 @@ def _without_islands(
 
 
 def _note_drops(nodes: Nodes, drops: Array, findings: Findings) -> None:
+    drops = drops[np.argsort(drops["length_km"], kind="stable")]
+    drops = drops[np.unique(drops["start"], return_index=True)[1]]
     drops = drops[np.isfinite(drops["length_km"])]
     drops = drops[np.argsort(-drops["length_km"], kind="stable")]
     named = [f"'{nodes.ids[node]}' ({1000 * km:,.0f} m)" for node, km in drops[["start", "length_km"]].tolist()]
     if far := int((drops["length_km"] > _DOUBTFUL_DROP_M / 1000).sum()):
-        findings.warnings.append(
-            f"Far from every street, and joined by a straight drop: {listing(named[:far], EXAMPLES)}"
-        )
+        findings.warnings.append(f"Far from every street, and joined by a long drop: {listing(named[:far], EXAMPLES)}")
     elif named:
         findings.assumptions.append(f"The longest drop from a street is that of {named[0]}.")
