@@ -6,6 +6,7 @@ import numpy as np
 
 from gapower.audit.assess import Assessment
 from gapower.audit.limits import Violation
+from gapower.case.routing import rounding_km, routes_of
 from gapower.errors import EXAMPLES, listing
 
 _REMEDIES = {
@@ -76,6 +77,21 @@ def idle_warnings(assessment: Assessment) -> list[str]:
     )
     fix = " If nodes without a load need no supply, pass --set zero_loads=junction."
     return [text + fix * bool(case.is_load[plan["end"][idle]].any())]
+
+
+def length_warnings(assessment: Assessment) -> list[str]:
+    """Lines that count as clearly longer than they are drawn, though neither the case nor the plan says so."""
+    case, plan, counted_km = assessment.case, assessment.plan, assessment.figures["length_km"]
+    if case.ground is None or assessment.bent is None:
+        return []
+    known_km = routes_of(case, plan, assessment.bent)["length_km"]
+    known_km = known_km if assessment.stated_km is None else np.fmax(known_km, assessment.stated_km)
+    names = [
+        f"{case.node_ids[start]} - {case.node_ids[end]}"
+        for start, end in plan[known_km < counted_km - rounding_km(counted_km)][["start", "end"]].tolist()
+    ]
+    text = "These lines cut a corner, or change streets where these do not meet, and count at their shortest way"
+    return [f"{text}: {listing(names, EXAMPLES)}."] * bool(names)
 
 
 def _round_up(value: float | None) -> str:

@@ -11,7 +11,7 @@ import shapely
 from gapower.audit.contingency import Contingency, contingencies
 from gapower.audit.limits import Violation, at_line, normal_violations
 from gapower.audit.purchases import cables_bought, purchase_violations, source_capital
-from gapower.audit.siting import siting_violations
+from gapower.audit.siting import lawful_lengths_km, siting_violations
 from gapower.audit.state import State, solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
@@ -93,7 +93,9 @@ def assess(
     economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
     if case.has_coordinates and (case.has_courses or courses is not None):
         courses = courses_of(case, plan, courses)
-    routes = routes_of(case, plan, courses)
+    routes, without_way = routes_of(case, plan, courses), list[Violation]()
+    if case.ground and courses is not None:
+        routes["length_km"], without_way = lawful_lengths_km(case, plan, routes, courses)
     if stated_km is not None:
         routes["length_km"] = np.fmax(routes["length_km"], stated_km)
     state = solve_state(case, plan, routes["length_km"], ~plan["normally_open"], placed_sources(case, plan), ac)
@@ -134,7 +136,7 @@ def assess(
     violations = [*_layout_violations(case, plan, state), *purchase_violations(case, plan, routes, cables, bought)]
     violations += normal_violations(case, state)
     if case.courses_matter and courses is not None:
-        violations += siting_violations(case, plan, routes, courses, state.placed)
+        violations += [*siting_violations(case, plan, routes, courses, state.placed), *without_way]
     switching: list[Contingency] = []
     if case.settings.limits.n_minus_1:
         switching, unsecured = contingencies(case, plan, routes["length_km"], state, ac)

@@ -9,11 +9,14 @@ import shapely
 
 from gapower.audit.limits import Violation, at_line, line_name
 from gapower.case.model import BYPASS, DROP, Array, Case
-from gapower.case.routing import are_drops, courses_between
+from gapower.case.routing import are_drops, courses_between, routes_of
 from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
 from gapower.ground.segments import at_share, norm, segments_of, straight
+
+# Sums along one way differ by less than this share.
+_ROUNDING = 1e-10
 
 
 def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, placed: Array) -> Iterator[Violation]:
@@ -35,6 +38,21 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
     if case.settings.limits.no_crossings:
         for one, other in plan[crossing_pairs(courses, is_laid)[0]]:
             yield at_line(case, one, "no_crossings", f"crosses {line_name(case, other['start'], other['end'])}")
+
+
+def lawful_lengths_km(case: Case, plan: Array, routes: Array, courses: Array) -> tuple[Array, list[Violation]]:
+    """A line gains nothing by the tolerances of the check: it counts as no shorter than its shortest way."""
+    assert case.ground
+    lengths_km, way_km = routes["length_km"].copy(), routes_of(case, plan)["length_km"]
+    short = np.flatnonzero(way_km > lengths_km * (1 + _ROUNDING))
+    if case.ground.has_borders:
+        short = short[shapely.covers(allowed_area(case.ground), courses[short])]
+    if case.has_streets and len(short):
+        short = short[~_leave_the_streets(case, plan[short], courses[short])]
+    has_way, limit = np.isfinite(way_km[short]), "streets" if case.has_streets else "obstacles"
+    lengths_km[short[has_way]] = way_km[short[has_way]]
+    cause = "passes a bridge or a gap at which no way leads on"
+    return lengths_km, [at_line(case, line, limit, cause) for line in plan[short[~has_way]]]
 
 
 def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.advice import ac_warnings, headlines, idle_warnings, remedies
+from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_warnings, remedies
 from gapower.audit.assess import Assessment
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
@@ -51,7 +51,7 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "violations": [asdict(violation) for violation in plan.violations],
         "problems": headlines(plan.violations),
         "remedies": _without_proof(plan, result) + remedies(plan.violations),
-        "warnings": [*case.warnings, *idle_warnings(plan), *ac_warnings(plan)],
+        "warnings": [*case.warnings, *idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)],
         "ac": {
             "feasible": ac.feasible,
             "converged": ac.state.solved,

@@ -110,7 +110,7 @@ class Bound(NamedTuple):
         if self.cost is None or plan_cost is None or not self.is_met_by(plan_cost):
             return self
         if plan_cost < self.cost * (1 - TARGET_TOLERANCE):
-            return self._replace(cost=None, why_none="the plan cuts corners, within the tolerance of the check")
+            return self._replace(cost=None, why_none="the one that was found is above the cost of this plan")
         return self._replace(cost=plan_cost)
 
 

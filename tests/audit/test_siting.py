@@ -1,9 +1,13 @@
 """`check` holds a plan's own courses against the ground."""
 
+import math
+
 import pytest
 import shapely
 
 import gapower
+from gapower.audit.advice import length_warnings
+from tests import survey
 from tests.builders import site
 
 NODES = {"S": (0, 0), "A": (1000, 0, 100), "B": (1000, 400, 100)}
@@ -35,6 +39,42 @@ def test_a_line_is_priced_and_judged_by_its_own_course(tmp_path, keys, points, l
     assert [each.limit for each in plan.violations] == limits
     assert all("S - A" in each.message for each in plan.violations)
     assert {row["to"]: 1000 * row["length_km"] for row in plan.lines}["A"] == pytest.approx(length_m, abs=0.1)
+
+
+BRIDGE = ["LINESTRING (0 0, 1000 0)", "LINESTRING (500 -100, 500 400)"]
+
+
+@pytest.mark.parametrize(
+    ("end", "keys", "points", "way_m"),
+    [
+        ((1000, 0), LAND, "0 0, 400 99.96, 600 99.96, 1000 0", 200 + 2 * math.hypot(400, 100)),
+        ((1000, 400), STREETS, "0 0, 0 -9.5, 1009.5 -9.5, 1009.5 400, 1000 400", 10 + 1010 + 410 + 10),
+        ((500, 245.3), STREETS, "0 0, 0 -10, 500 -10, 500 245.3", 1254.7),
+        (
+            (500, 300),
+            {"streets": [*BRIDGE, "LINESTRING (1000 0, 1000 400, 500 400)"], "street_crossings": "bridge"},
+            "0 0, 500 0, 500 300",
+            2000,
+        ),
+    ],
+)
+def test_a_line_gains_nothing_by_the_tolerances(tmp_path, end, keys, points, way_m):
+    """It grazes an obstacle, cuts corners, joins a street that is almost the nearest, or leaves a bridge."""
+    case = site(tmp_path, {"S": (0, 0), "A": (*end, 100)}, **keys)
+    plan = gapower.check(case, [line("S", "A", points)])
+    assert (plan.feasible, 1000 * plan.lines[0]["length_km"]) == (True, pytest.approx(way_m, rel=1e-9))
+    assert plan.cost_total >= gapower.solve(case, "exact").cost_total * (1 - 1e-12)
+    assert bool(length_warnings(plan)) == (survey.courses(plan.lines)[0].length < 0.99 * way_m)
+
+
+@pytest.mark.parametrize("points", [None, "0 0, 1000 0"])
+def test_no_line_leaps_a_gap_between_streets(tmp_path, points):
+    streets = ["LINESTRING (0 0, 500 0)", "LINESTRING (501 0, 2000 0)"]
+    case = site(tmp_path, {"S": (0, 0), "B": (9, 0, 9), "S2": (2000, 0), "A": (1000, 0, 100)}, streets=streets)
+    plan = gapower.check(case, [line("S", "A", points), line("S", "B")])
+    assert [each.message for each in plan.violations] == [
+        "line S - A passes a bridge or a gap at which no way leads on"
+    ]
 
 
 def test_on_streets_no_load_feeds_another(tmp_path):

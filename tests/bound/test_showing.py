@@ -106,7 +106,7 @@ def test_it_says_why_there_is_none(cli, monkeypatch):
     monkeypatch.setattr(Dual, "prove", lambda *_: [][0])
     assert "it failed with IndexError" in cli(*plan).out
     assert summary("plan")["feasible"]
-    assert "cuts corners" in Bound(100.0).settled(99.9).why_none
+    assert "above the cost" in Bound(100.0).settled(99.9).why_none
 
 
 @pytest.mark.parametrize("seconds", [-1, math.inf, math.nan, "soon", True])
