@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gapower.case.model import DROP, LISTED, Array, Case
+from gapower.case.model import BYPASS, DROP, LISTED, Array, Case
 from gapower.case.placing import placed_sources
 from gapower.case.routing import chained, routes_between, routes_of
 from gapower.ground.segments import matches
@@ -21,7 +21,7 @@ def with_drops(case: Case, plan: Array) -> Array:
     line, drop = matches(plan["end"], drops["start"])
     whole, firsts = routes_of(case, plan[line]), routes_between(case, plan["start"][line], drops["end"][drop])
     is_same = np.isclose(firsts["length_km"] + drops["length_km"][drop], whole["length_km"], rtol=_ROUNDING, atol=0)
-    is_same &= (whole["existing"] < 0) & (firsts["existing"] < 0) & ~plan["shortcut"][line]
+    is_same &= (whole["existing"] < 0) & (firsts["existing"] < 0) & (firsts["kind"] != BYPASS) & ~plan["shortcut"][line]
     is_same &= case.is_load[plan["end"][line]] & ~plan["normally_open"][line]
     line, points = line[is_same], drops["end"][drop[is_same]]
     for side in (0, 1):

@@ -83,6 +83,17 @@ def fed_by_lines(net: Network, arcs: Array) -> Array:
     return np.flatnonzero((arcs >= 0) & (net.arc["to"][arcs].astype(np.int64) != net.rules.hub))
 
 
+def through_arcs(net: Network) -> tuple[Array, Array]:
+    """The node of each arc, and the arcs. A leaf keeps only its shortest line, so that no path leads through it."""
+    arcs = net.arc[: net.node["degree"].sum()]
+    start, end, is_leaf = np.repeat(np.arange(len(net.node)), net.node["degree"]), arcs["to"], net.node["leaf"] != 0
+    is_site = np.maximum(start, end) == net.rules.hub
+    kept, own = is_site | ~(is_leaf[start] | is_leaf[end]), np.flatnonzero(is_leaf[start] & ~is_leaf[end] & ~is_site)
+    own = own[np.unique(start[own], return_index=True)[1]]
+    kept[own] = kept[arcs["back"][own]] = True
+    return start[kept], arcs[kept]
+
+
 def feeder_heads(net: Network, arcs: Array) -> Array:
     """The first node of each node's feeder. An unused junction is its own."""
     parent = net.arc["to"][arcs].astype(np.intp)

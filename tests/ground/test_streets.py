@@ -98,6 +98,14 @@ def test_a_load_between_two_streets_may_join_either_but_not_both(tmp_path, sourc
     assert length_m(site(tmp_path, nodes, streets=BANKS), algo) == pytest.approx(1000 + 50)
 
 
+def test_a_load_between_two_islands_does_not_join_them(tmp_path):
+    nodes = {"S": (0, 0), "A": (1000, 50, 10), "B": (1000, 105, 10), "C": (1010, 105, 10)}
+    case = site(tmp_path, nodes, streets=["LINESTRING (0 0, 2000 0)", BANKS[1]], new_sources={"cost": 1e6})
+    result = gapower.solve(case, bound_seconds=0)
+    assert min(step.best_cost for step in result.history) == pytest.approx(gapower.solve(case, "exact").cost_total)
+    assert result.cost_total == pytest.approx(result.history[-1].best_cost)
+
+
 def test_two_feeders_share_a_street_where_one_cable_is_too_weak(tmp_path):
     nodes = {"S": (0, 0), "A": (100, 10, 7000), "B": (190, 10, 7000)}
     plan = gapower.solve(site(tmp_path, nodes, streets=[MAIN]), "exact").best
@@ -159,6 +167,11 @@ def test_a_source_gains_no_feeders_at_its_own_place(tmp_path):
     assert length_m(case) == pytest.approx(3 * 190 + 2 * 10)
     lines = [("S", "J3", "YJV22-25"), ("J3", "A", "YJV22-25"), ("J3", "B", "YJV22-25")]
     assert [each.limit for each in gapower.check(case, lines).violations] == ["max_feeders"]
+
+
+def test_a_source_keeps_its_line_to_the_load_beside_it(tmp_path):
+    nodes, keys = {"S": (100, 0), "A": (100, 10, 10)}, {"limits.max_feeders": 1}
+    assert length_m(with_candidates(tmp_path, nodes, [(0, 0)], streets=[MAIN], **keys)) == pytest.approx(10)
 
 
 def test_a_new_source_at_a_load_may_have_several_lines(tmp_path):

@@ -6,7 +6,7 @@ from gapower.case.model import Array
 from gapower.ground.graphs import components, graph_of, nearest_origins
 from gapower.kernels.arrays import NONE
 from gapower.kernels.network import Network
-from gapower.solvers.network import is_street_like
+from gapower.solvers.network import is_street_like, through_arcs
 from gapower.tuning import memetic as tuning
 
 # Lets a node without a load draw a site, where nothing else is left.
@@ -16,9 +16,9 @@ _LEAST_WEIGHT = 1e-9
 class Sites:
     def __init__(self, net: Network) -> None:
         self._net, count = net, net.rules.hub
-        arcs = net.arc[: net.node["first"][count]]
-        start, end = np.repeat(np.arange(count), net.node["degree"][:count]), arcs["to"].astype(np.int64)
-        start, end, length_km = (each[end < count] for each in (start, end, arcs["length_km"]))
+        start, arcs = through_arcs(net)
+        is_line = np.maximum(start, arcs["to"]) < count
+        start, end, length_km = start[is_line], arcs["to"][is_line].astype(np.int64), arcs["length_km"][is_line]
         lengths = length_km ** (tuning.STREET_POWER if is_street_like(net) else tuning.OPEN_GROUND_POWER)
         self._graph, self._given = graph_of(count, start, end, lengths), np.arange(net.loads, count)
         loads = net.node[:count]

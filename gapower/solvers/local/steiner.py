@@ -6,27 +6,18 @@ from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
 from gapower.ground.segments import distinct_pairs
 from gapower.kernels.network import Network
+from gapower.solvers.network import through_arcs
 
 # On streets the arc to a source is as long as the path beside it, whose junctions later lines can branch from.
 _SOURCE_ARC_HANDICAP = 1 + 1e-9
-
-
-def _first_lines(net: Network) -> Array:
-    """By node: its shortest arc that is no new source."""
-    first = net.node["first"].astype(np.int64)
-    return first + (net.arc["to"][first.clip(max=len(net.arc) - 1)].astype(np.int64) == net.rules.hub)
 
 
 def useful_nodes(net: Network) -> Array:
     """By load and junction: whether the tree passes it."""
     from scipy.sparse.csgraph import minimum_spanning_tree
 
-    count, arcs = len(net.node), net.arc[: net.node["degree"].sum()]
-    start, end = np.repeat(np.arange(count), net.node["degree"]), arcs["to"].astype(np.int64)
-    # With one route to each leaf, no path leads through one.
-    is_other = (net.node["leaf"][start] != 0) & (np.arange(len(arcs)) != _first_lines(net)[start])
-    kept = ~(is_other | is_other[arcs["back"]]) | (np.maximum(start, end) == net.rules.hub)
-    start, end, arcs = start[kept], end[kept], arcs[kept]
+    count, (start, arcs) = len(net.node), through_arcs(net)
+    end = arcs["to"].astype(np.int64)
     length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.loads, _SOURCE_ARC_HANDICAP, 1)
     useful = net.node["optional"] == 0
     distance_km, before, nearest = nearest_origins(graph_of(count, start, end, length_km), np.flatnonzero(useful))
