@@ -11,6 +11,7 @@ OPTIMA = {
     "existing_cuts_street": 154.0,
     "existing_forbids_short_line": 210.0,
     "existing_lines_cross": 124.85,
+    "priced_open_ground": 7430.33,
     "priced_sources_miss": 322.0,
     "source_on_street_point": 84.0,
     "streets_memetic_dear": 1238.8,

@@ -82,7 +82,7 @@ def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
 
 
 @inline
-def _rehang(net: Network, forest: Forest, v: int, parent: int) -> bool:
+def rehang(net: Network, forest: Forest, v: int, parent: int) -> bool:
     arc = arc_to(net, v, parent)
     if arc != NONE:
         if parent_of(forest, v) != NONE:
@@ -97,7 +97,7 @@ def _extract(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     parent, heir = parent_of(forest, v), NONE
     while child_of(forest, v) != NONE:
         child = draw_child(rng, forest, v) if heir == NONE else child_of(forest, v)
-        if not _rehang(net, forest, child, parent if heir == NONE or chance(rng, tuning.BESIDE_HEIR_SHARE) else heir):
+        if not rehang(net, forest, child, parent if heir == NONE or chance(rng, tuning.BESIDE_HEIR_SHARE) else heir):
             return False
         heir = child if heir == NONE else heir
     cut(forest, v)
@@ -111,7 +111,7 @@ def relocate(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     if not _extract(rng, net, forest, v):
         return False
     if u < net.loads and coin(rng):
-        if not _rehang(net, forest, v, parent_of(forest, u)):
+        if not rehang(net, forest, v, parent_of(forest, u)):
             return False
         cut(forest, u)
         v, arc = u, net.arc[u64(arc)].back
@@ -130,7 +130,7 @@ def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool
     link(net, forest, v, arc)
     if coin(rng) and child_of(forest, tail) != NONE:
         tail = child_of(forest, tail)
-    return not is_below(forest, left, tail) and _rehang(net, forest, tail, left)
+    return not is_below(forest, left, tail) and rehang(net, forest, tail, left)
 
 
 @inline
@@ -150,7 +150,7 @@ def swap(net: Network, forest: Forest, v: int, u: int) -> bool:
     for k in range(0, count, 2):
         cut(forest, forest.stack[k])
     for k in range(0, count, 2):  # noqa: SIM110
-        if not _rehang(net, forest, forest.stack[k], forest.stack[k + 1]):
+        if not rehang(net, forest, forest.stack[k], forest.stack[k + 1]):
             return False
     return True
 

@@ -1,4 +1,4 @@
-"""The moves for sources that cost money: open one, shift a new one along its lines, or close one."""
+"""The moves for sources that cost money: open one, close one, or shift one along its lines or to another site."""
 
 from itertools import accumulate
 
@@ -19,7 +19,7 @@ from gapower.kernels.search.radial.forest import (
     reroot,
     top_of,
 )
-from gapower.kernels.search.radial.moves import exchange
+from gapower.kernels.search.radial.moves import exchange, rehang
 from gapower.kernels.search.radial.rebuild import loosen
 from gapower.kernels.search.radial.reroute import rejoin_by_paths, trim
 from gapower.tuning import memetic as tuning
@@ -28,14 +28,20 @@ _SHIFT, _OPEN, _CLOSE = accumulate((tuning.SHIFT_SHARE, tuning.OPEN_SHARE, tunin
 
 
 @inner
-def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
-    """Feed v from a new source of its own, or from a given one that is idle."""
+def _draw_idle(rng: Rng, net: Network, forest: Forest, v: int) -> int:
+    """An arc from v to a new source of its own or to a given one that is idle, or NONE."""
     node, chosen, choices = net.node[u64(v)], NONE, 0
     for arc in arcs_of(node, node.degree):
         s = net.arc[u64(arc)].to
         if s == net.rules.hub or (s >= net.loads and child_of(forest, s) == NONE):
             choices += 1
             chosen = arc if below(rng, choices) == 0 else chosen
+    return chosen
+
+
+@inner
+def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
+    chosen = _draw_idle(rng, net, forest, v)
     if chosen == NONE or is_unused(net, forest, v) or not exchange(rng, net, forest, v, chosen):
         return False
     source = v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v)
@@ -47,7 +53,23 @@ def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
 
 
 @inline
+def _hand_over(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
+    """Give all feeders of a source that costs money to an idle one. Joining them afresh would ignore the voltage."""
+    source = parent_of(forest, head)
+    arc = _draw_idle(rng, net, forest, head)
+    if arc == NONE or net.arc[u64(arc)].to == net.rules.hub:
+        return False
+    heir = net.arc[u64(arc)].to
+    while child_of(forest, source) != NONE:
+        if not rehang(net, forest, child_of(forest, source), heir):
+            return False
+    return True
+
+
+@inline
 def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
+    if net.node[u64(parent_of(forest, head))].fixed_cost:
+        return _hand_over(rng, net, forest, head)
     v = head
     for _ in range(1 + below(rng, tuning.MOST_SHIFT_STEPS)):
         # The larger of two children, since a source gains by moving towards its load.
