@@ -84,6 +84,7 @@ class Rules(NamedTuple):
     ac: bool
     chooses_sources: bool
     junctions: bool
+    passes_junctions: bool  # On streets, a route joins any two nodes.
     shortcuts: bool
     # False where the limit can never bind, which spares its check.
     watch_leaves: bool

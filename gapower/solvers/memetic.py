@@ -51,7 +51,8 @@ def work_for_nodes(count: int, junctions: int, on_streets: bool) -> float:
 
 
 def work_for(net: Network) -> float:
-    return work_for_nodes(net.loads, int(net.node["optional"].sum()), is_street_like(net))
+    work = work_for_nodes(net.loads, int(net.node["optional"].sum()), is_street_like(net))
+    return max(work, tuning.LEAST_WORK_FOR_ALL_PAIRS) if net.rules.passes_junctions else work
 
 
 class _Search:

@@ -8,9 +8,10 @@ import numpy as np
 from gapower.case.candidates import usual_routes
 from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
+from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE
 from gapower.kernels.network import ARC, BAND, BESIDE, CABLE, NODE, Network, Rules
-from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE
+from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
 
 # Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
 _SLACK = 1 + 5e-10
@@ -215,6 +216,7 @@ def _rules(case: Case, routes: Array) -> Rules:
     has_impedance = case.conductors["r_ohm_per_km"].any() or case.conductors["x_ohm_per_km"].any()
     count, ends = len(case.conductors), np.append(routes["start"], routes["end"])
     most_laid = 1 if case.routes is None else int(case.routes["existing"].max(initial=0)) // count + 1
+    has_leaves = bool(_leaves(case, np.bincount(ends, minlength=len(case.nodes))).any())
     return Rules(
         loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
         source_pu=float(settings.source_voltage_pu),
@@ -231,8 +233,11 @@ def _rules(case: Case, routes: Array) -> Rules:
         ac=ac,
         chooses_sources=case.chooses_sources,
         junctions=bool(case.is_junction.any()),
+        passes_junctions=has_leaves
+        and len(case.nodes) <= MOST_STREET_NODES_FOR_ALL_PAIRS
+        and not one_line_a_street(case),
         shortcuts=bool((routes["kind"] == SHORTCUT).any()),
-        watch_leaves=bool(_leaves(case, np.bincount(ends, minlength=len(case.nodes))).any()),
+        watch_leaves=has_leaves,
         watch_drop=bool(limits.voltage_drop and has_impedance),
         watch_power_factor=bool(deviation < np.inf and (ac or not all_within)),
         watch_sources=bool(

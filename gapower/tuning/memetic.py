@@ -20,8 +20,9 @@ MEDIUM_WORK, MEDIUM_LOADS, WORK_GROWTH_POWER = 1.35e8, 150, 0.76
 LARGE_WORK, LARGE_LOADS = 8e8, 10_000
 # Most junctions stay unused, so one asks for less search than a load.
 LOADS_A_JUNCTION = 0.2
-# Up to this many nodes on streets, any two may be joined, as in a proof.
-MOST_STREET_NODES_FOR_ALL_PAIRS = 60
+# Up to this many nodes on streets, any two may be joined, as in a proof. Even a few loads then have many plans, since
+# a line may change its cable at any junction, so they get at least about a second.
+MOST_STREET_NODES_FOR_ALL_PAIRS, LEAST_WORK_FOR_ALL_PAIRS = 100, 4e7
 # Streets leave few choices, so their budget stays at some seconds until each node needs its share.
 STREET_WORK, STREET_WORK_A_NODE = 1.4e8, 2.2e4
 # Those to sources aside, streets have two or three arcs to a node, and open ground at least twelve.
@@ -94,6 +95,7 @@ JUNCTION_TEMPERATURES = Temperatures(
 
 # Drawn in this order, each as a share of the moves that are left, and each only where it applies:
 SOURCE_MOVE_SHARE = 0.03  # Sources cost money. There are few of them, and a move is dear.
+SPLIT_SHARE = 0.5  # A line may pass any junction, and the voltage limit may bind. Most draws end at once.
 INSERTION_SHARE = 0.65  # There are junctions. Most draws end at once, at a junction that is in use.
 REROUTE_SHARE = 0.25  # There are junctions.
 REBEND_SHARE = 0.05  # Lines may not cross.

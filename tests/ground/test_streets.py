@@ -112,7 +112,7 @@ def test_two_feeders_share_a_street_where_one_cable_is_too_weak(tmp_path):
     assert (plan.state.feeders.sum(), 1000 * plan.figures["length_km"].sum()) == (2, pytest.approx(110 + 200))
 
 
-@pytest.mark.parametrize(("algo", "others"), [("exact", 0), ("memetic", 0), ("memetic", 40), ("savings", 40)])
+@pytest.mark.parametrize(("algo", "others"), [("exact", 0), ("memetic", 0), ("memetic", 60), ("savings", 60)])
 def test_loads_that_share_a_street_point_may_each_have_a_line(tmp_path, algo, others):
     nodes = {"S": (0, 0), "A": (190, 10, 9000), "B": (190, -10, 9000)} | {f"C{k}": (k + 1, 5, 1) for k in range(others)}
     plan = gapower.solve(site(tmp_path, nodes, streets=[MAIN]), algo).best
@@ -132,11 +132,11 @@ def with_candidates(folder, nodes, candidates, **keys):
 
 
 @pytest.mark.parametrize("keys", MODES)
-@pytest.mark.parametrize("houses", [0, 35])
+@pytest.mark.parametrize("houses", [0, 46])
 def test_a_line_passes_candidate_sites_and_branches_at_them(tmp_path, houses, keys):
     """They stand in a row on the street, on a crossing, and on a load's street point."""
     nodes = {"S": (0, 0), "A": (190, 190, 10), "B": (190, -190, 10), "C": (390, 10, 10), "D": (300, 10, 10)}
-    nodes |= {f"H{k}": (305 + 2 * k, -5, 1) for k in range(houses)}
+    nodes |= {f"H{k}": (305 + 1.5 * k, -5, 1) for k in range(houses)}
     plain, passed = (
         gapower.solve(with_candidates(tmp_path, nodes, candidates, streets=CROSS, **keys), settings={"effort": 0.1})
         for candidates in ([], [(50, 0), (60, 0), (200, 0), (300, 0)])
@@ -157,8 +157,10 @@ def test_a_ring_passes_a_candidate_site_on_one_cable(tmp_path):
 
 
 def test_a_single_feeder_passes_its_own_source(tmp_path):
-    nodes = {"S": (100, 0)} | {f"H{k}": (3 + 5 * k, 10, 1) for k in range(39)}
-    assert length_m(site(tmp_path, nodes, streets=[MAIN], **{"limits.max_feeders": 1}), "memetic") == pytest.approx(582)
+    nodes = {"S": (100, 0)} | {f"H{k}": (3 + 3.8 * k, 10, 1) for k in range(51)}
+    assert length_m(site(tmp_path, nodes, streets=[MAIN], **{"limits.max_feeders": 1}), "memetic") == pytest.approx(
+        190 + 51 * 10 + 1.8
+    )
 
 
 def test_a_source_gains_no_feeders_at_its_own_place(tmp_path):

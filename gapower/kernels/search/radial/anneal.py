@@ -18,7 +18,7 @@ from gapower.kernels.search.descent import (
 )
 from gapower.kernels.search.neighbours import draw_arc
 from gapower.kernels.search.radial.forest import Choice, Forest, commit, is_unused, undo
-from gapower.kernels.search.radial.insertion import insert_junction
+from gapower.kernels.search.radial.insertion import insert_junction, split_line
 from gapower.kernels.search.radial.moves import (
     change_route,
     exchange,
@@ -82,6 +82,8 @@ def _propose_on(rng: Rng, net: Network, forest: Forest, terrain: Terrain, v: int
         return False
     if net.rules.chooses_sources and chance(rng, tuning.SOURCE_MOVE_SHARE):
         return move_source(rng, net, forest, terrain.paths, v)
+    if net.rules.passes_junctions and net.rules.watch_drop and chance(rng, tuning.SPLIT_SHARE):
+        return split_line(rng, net, forest, v)
     if net.rules.junctions and chance(rng, tuning.INSERTION_SHARE):
         return insert_junction(rng, net, forest, terrain.paths, v)
     if net.rules.junctions and chance(rng, tuning.REROUTE_SHARE):

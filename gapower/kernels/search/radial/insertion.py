@@ -1,13 +1,16 @@
-"""Steiner vertex insertion: call in an unused junction, and let its routes replace longer paths."""
+"""Calling in an unused junction: to split a line, or so that its routes replace longer paths."""
 
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, uniform
-from gapower.kernels.search.neighbours import arcs_of, draw_near
+from gapower.kernels.search.neighbours import arc_to, arcs_of, draw_near
 from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
 from gapower.kernels.search.radial.forest import Forest, cut, is_unused, link, parent_of, prune, reroot
 from gapower.tuning import memetic as tuning
+
+# Sums along one way differ by less than this factor.
+_SAME_WAY = 1 + 1e-9
 
 
 @inline
@@ -36,6 +39,22 @@ def _fork_of(net: Network, forest: Forest, paths: Paths, one: int, other: int) -
     while other < net.loads and not is_visited(paths, other):
         other = parent_of(forest, other)
     return other
+
+
+@inner
+def split_line(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
+    """Let the line to v stop at an unused junction that it passes, where it may then change its cable."""
+    first, node = draw_near(rng, net, v, tuning.JUNCTION_ARCS), forest.node[u64(v)]
+    second = arc_to(net, first.to, node.parent) if is_unused(net, forest, first.to) else NONE
+    if (
+        second == NONE
+        or first.length_km + net.arc[u64(second)].length_km > _SAME_WAY * net.arc[u64(node.arc)].length_km
+    ):
+        return False
+    cut(forest, v)
+    link(net, forest, first.to, second)
+    link(net, forest, v, net.arc[u64(first.back)].back)
+    return True
 
 
 @inner
