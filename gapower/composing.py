@@ -24,6 +24,7 @@ from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gapower.errors import InputError, suggest
+from gapower.threads import SETTINGS_LOCK
 
 Config = dict[str, Any]
 # The path of a config, and the package that it goes to.
@@ -58,7 +59,7 @@ class Composer:
 
     def compose(self, choices: Mapping[str, Any], *, skip_missing: bool = False) -> Config:
         """With these options of groups, unresolved. A group is added to the defaults if need be; None removes one."""
-        with _clear_errors(self.warnings):
+        with SETTINGS_LOCK, _clear_errors(self.warnings):
             return self._load(choices, skip_missing)
 
     @cached_property
@@ -121,7 +122,7 @@ class Composer:
 
     def options(self, group: str) -> list[str]:
         if group not in self._options:
-            with _clear_errors(self.warnings):
+            with SETTINGS_LOCK, _clear_errors(self.warnings):
                 self._options[group] = self._repository.get_group_options(group, ObjectType.CONFIG)
         return self._options[group]
 

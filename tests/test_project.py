@@ -21,7 +21,7 @@ from tests.pages import follow
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
-    "checksums errors folders imports locks shell tuning waiting",
+    "checksums errors folders imports locks shell threads tuning waiting",
     "documents",
     "schema keys files",
     "composing interpolation",

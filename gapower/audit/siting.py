@@ -1,7 +1,6 @@
 """The courses of a plan, checked against the ground itself."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -14,6 +13,7 @@ from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
 from gapower.ground.segments import at_share, norm, segments_of, straight
+from gapower.threads import cached_per_thread
 
 # Sums along one way differ by less than this share.
 _ROUNDING = 1e-10
@@ -63,7 +63,7 @@ def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Arra
     return is_laid
 
 
-@lru_cache(maxsize=4)
+@cached_per_thread
 def _verges(ground: Ground) -> Shape:
     """The land beside the streets."""
     segments = shapely.get_parts(ground.streets)

@@ -1,8 +1,9 @@
 """The land that lines may use, and the shortest ways over it. Such a way bends only at corners that jut into it."""
 
 import math
+from copy import copy
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ import shapely
 from gapower.ground.graphs import graph_of, shortest_paths
 from gapower.ground.model import BORDER_TOLERANCE_M, Array, Ground, Shape
 from gapower.ground.segments import cross, distinct_points, norm, straight
+from gapower.threads import cached_per_thread
 
 # A way along a border must not count as beyond it by rounding.
 _ROUNDING_M = 1e-5
@@ -29,13 +31,14 @@ def _area(ground: Ground, clearance_m: float, chords: int) -> Shape:
         x_m, y_m = ground.obstacles.bounds[:2]
         area = shapely.box(x_m - _FAR_M, y_m - _FAR_M, x_m + _FAR_M, y_m + _FAR_M)
     else:
-        area = ground.boundary.buffer(-clearance_m, chords) if clearance_m else ground.boundary
+        # The area may be prepared, and other threads hold the boundary.
+        area = ground.boundary.buffer(-clearance_m, chords) if clearance_m else copy(ground.boundary)
     if ground.obstacles is None:
         return area
     return area.difference(ground.obstacles.buffer(clearance_m, chords) if clearance_m else ground.obstacles)
 
 
-@lru_cache(maxsize=4)
+@cached_per_thread
 def allowed_area(ground: Ground) -> Shape:
     """Where a node or a line may lie, tolerance included."""
     spare_m = ground.clearance_m - BORDER_TOLERANCE_M
@@ -157,7 +160,7 @@ def _corners(area: Shape) -> tuple[Array, tuple[Array, Array]]:
     return corners, (before, after)
 
 
-@lru_cache(maxsize=4)
+@cached_per_thread
 def land_of(ground: Ground) -> Land:
     return Land(ground)
 

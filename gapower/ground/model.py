@@ -1,6 +1,6 @@
 """The ground of a case, and the tolerances of every test against it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import shapely
@@ -28,6 +28,13 @@ class Ground:
     grid: Shape = None
     clearance_m: float = 0.0
 
+    def __post_init__(self) -> None:
+        make_shareable([getattr(self, name) for name in _LAYERS])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy in another process must pass `__post_init__` too."""
+        return Ground, tuple(getattr(self, each.name) for each in fields(self))
+
     @property
     def has_borders(self) -> bool:
         return self.obstacles is not None or self.boundary is not None
@@ -38,6 +45,14 @@ class Ground:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Ground":
         return cls(**{name: shapely.from_wkb(data[name]) for name in _LAYERS}, clearance_m=data["clearance_m"])
+
+
+def make_shareable(shapes: Shape) -> None:
+    """An old GEOS stores the box of each ring and part on first use, which two threads must not do at once."""
+    if shapely.geos_version < (3, 12):
+        shapely.bounds(shapes)
+        # This reaches the holes.
+        shapely.is_valid(shapes)
 
 
 def to_text(shapes: Shape) -> Any:

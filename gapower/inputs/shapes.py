@@ -2,8 +2,9 @@
 
 import json
 import re
-import warnings
 from typing import TYPE_CHECKING, Any
+
+from gapower.threads import without_warnings
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -19,7 +20,7 @@ def read_shape(cell: Any) -> "Geometry | None":
     from shapely.geometry import shape
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with without_warnings():
             if isinstance(cell, str) and cell.lstrip().startswith("{"):
                 cell = json.loads(cell)
             if isinstance(cell, dict):

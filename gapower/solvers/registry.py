@@ -13,6 +13,7 @@ from gapower.errors import InputError, suggest
 from gapower.keys import with_overrides
 from gapower.presets import preset, preset_names
 from gapower.solvers.base import TARGET, Solver, SolverSettings
+from gapower.threads import SETTINGS_LOCK
 
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
@@ -22,7 +23,10 @@ _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
 def solver_named(name: str) -> Solver:
     """A solver is a module of this package with a `SOLVER`."""
     module = f"gapower.solvers.{name}"
-    if not (name.isidentifier() and find_spec(module) and hasattr(import_module(module), "SOLVER")):
+    # Each kernel that is imported changes a setting of numba for a moment.
+    with SETTINGS_LOCK:
+        is_solver = name.isidentifier() and find_spec(module) and hasattr(import_module(module), "SOLVER")
+    if not is_solver:
         known = {preset("algo", algo)["solver"] for algo in preset_names("algo")}
         raise InputError(f"algo.solver: unknown solver '{name}'; {suggest(name, sorted(known))}")
     return import_module(module).SOLVER

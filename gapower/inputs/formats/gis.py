@@ -4,7 +4,6 @@ GDAL follows references and reads special names as addresses, so it only ever se
 """
 
 import re
-import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +14,7 @@ from gapower.errors import InputError
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.inputs.formats.text import choose_encoding
+from gapower.threads import without_warnings
 
 # Tables that QGIS keeps for itself.
 _NOT_DATA = {"layer_styles", "qgis_projects"}
@@ -54,7 +54,7 @@ def read_layers(files: Mapping[str, bytes], main: str, path: Path, **options: An
         raise InputError(f'{path}: GIS files need an extra: pip install "gapower[gis]"; GeoJSON and CSV need none')
     import pyogrio
 
-    with TemporaryDirectory(prefix="gapower-") as folder, warnings.catch_warnings(action="ignore"):
+    with TemporaryDirectory(prefix="gapower-") as folder, without_warnings():
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
         copy = str(Path(folder, main))

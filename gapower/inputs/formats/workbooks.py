@@ -1,7 +1,6 @@
 """Spreadsheets: .xlsx through openpyxl, and .xls, .xlsb and .ods through calamine."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,13 +10,14 @@ from zipfile import ZipFile
 from gapower.errors import InputError
 from gapower.inputs.formats.markup import ods_markup, xlsx_markup
 from gapower.inputs.formats.sheet import MAX_COLUMNS, Markup, Merge, Row, Sheet
+from gapower.threads import without_warnings
 
 
 def xlsx(data: bytes, archive: ZipFile, path: Path) -> list[Sheet]:
     from openpyxl import load_workbook
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with without_warnings():
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except Exception as error:  # openpyxl has no error class of its own for a damaged file.
         raise InputError(f"{path}: not a readable .xlsx workbook ({error})") from None

@@ -6,7 +6,6 @@ rows take the place of the sample's. The format, the columns and their defaults 
 
 import json
 import math
-import warnings
 from contextlib import suppress
 from importlib.metadata import version
 from itertools import repeat
@@ -20,13 +19,14 @@ from gapower.files import whole_file
 from gapower.kernels.cache import writable_cache
 from gapower.report.exports.geography import Points, in_degrees
 from gapower.report.maps.layout import course_points, nodes_in_use
+from gapower.threads import without_warnings
 
 # Below this, a line's admittance would wreck the precision of pandapower's Newton steps.
 _NEGLIGIBLE_PU_PER_MVA = 1e-7
 
 
 def _new_sample() -> str:
-    with warnings.catch_warnings(action="ignore"):
+    with without_warnings():
         import pandapower as pp
 
         net = pp.create_empty_network()
