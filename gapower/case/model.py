@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gapower.case.frame import Frame
 from gapower.case.settings import CaseSettings
-from gapower.ground.model import Ground, to_text
+from gapower.ground.model import Ground, make_shareable, to_text
 from gapower.ground.segments import distinct_pairs
 from gapower.keys import with_overrides
 
@@ -85,6 +85,11 @@ class Case:
         for table in (self.nodes, self.conductors, self.routes, self.courses):
             if table is not None:
                 table.flags.writeable = False
+        make_shareable(self.courses)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        make_shareable(self.courses)
 
     def __hash__(self) -> int:
         return hash(self.digest)
