@@ -4,6 +4,7 @@ import math
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,8 +16,8 @@ from gapower.threads import cached_per_thread
 
 # A way along a border must not count as beyond it by rounding.
 _ROUNDING_M = 1e-5
-# Stands in for a missing boundary; no site is as wide.
-_FAR_M = 3e6
+# A box this far round all obstacles stands in for a missing boundary; no map of the Earth is as wide.
+_FAR_M = 1e8
 # The arc that keeps a clearance round a corner has this many chords to a right angle.
 _CHORDS = 8
 # GEOS may make a chord half as long again, and its middle must keep the clearance too.
@@ -26,24 +27,38 @@ _FINE_CHORDS = 64
 _PAIRS_HELD = 1_000_000
 
 
-def _area(ground: Ground, clearance_m: float, chords: int) -> Shape:
-    if ground.boundary is None:
-        x_m, y_m = ground.obstacles.bounds[:2]
-        area = shapely.box(x_m - _FAR_M, y_m - _FAR_M, x_m + _FAR_M, y_m + _FAR_M)
-    else:
+class _Borders(NamedTuple):
+    """The land lies `inside` the one shape and `outside` the other. Either may be None."""
+
+    inside: Shape
+    outside: Shape
+
+    @classmethod
+    def of(cls, ground: Ground, clearance_m: float, chords: int) -> "_Borders":
+        shapes = [ground.boundary, ground.obstacles]
+        return cls(*shapely.buffer(shapes, [-clearance_m, clearance_m], quad_segs=chords) if clearance_m else shapes)
+
+    def area(self, grown_m: float = 0.0, join_style: str = "round") -> Shape:
+        if self.inside is None:
+            # The box stays out of the buffer, which may round to a share of the largest coordinate.
+            outside = _shrunk(self.outside, grown_m, join_style) if grown_m else self.outside
+            return shapely.box(*np.add(self.outside.bounds, [-_FAR_M, -_FAR_M, _FAR_M, _FAR_M])).difference(outside)
         # The area may be prepared, and other threads hold the boundary.
-        area = ground.boundary.buffer(-clearance_m, chords) if clearance_m else copy(ground.boundary)
-    if ground.obstacles is None:
-        return area
-    return area.difference(ground.obstacles.buffer(clearance_m, chords) if clearance_m else ground.obstacles)
+        area = copy(self.inside) if self.outside is None else self.inside.difference(self.outside)
+        return area.buffer(grown_m, join_style=join_style) if grown_m else area
+
+
+def _shrunk(shape: Shape, by_m: float, join_style: str) -> Shape:
+    """Part by part, since the time of one buffer grows with the square of its parts."""
+    parts = shapely.get_parts(shapely.buffer(shapely.get_parts(shape), -by_m, quad_segs=16, join_style=join_style))
+    return shapely.MultiPolygon(parts[~shapely.is_empty(parts)].tolist())
 
 
 @cached_per_thread
 def allowed_area(ground: Ground) -> Shape:
     """Where a node or a line may lie, tolerance included."""
     spare_m = ground.clearance_m - BORDER_TOLERANCE_M
-    area = _area(ground, max(spare_m, 0), _FINE_CHORDS)
-    area = area.buffer(-spare_m) if spare_m < 0 else area
+    area = _Borders.of(ground, max(spare_m, 0), _FINE_CHORDS).area(max(-spare_m, 0))
     shapely.prepare(area)
     return area
 
@@ -62,8 +77,8 @@ def trespass(ground: Ground, shape: Shape) -> str:
 
 class Land:
     def __init__(self, ground: Ground) -> None:
-        self.area = _area(ground, _BULGE * ground.clearance_m, _CHORDS)
-        self._padded = self.area.buffer(_ROUNDING_M, join_style="mitre")
+        borders = _Borders.of(ground, _BULGE * ground.clearance_m, _CHORDS)
+        self.area, self._padded = borders.area(), borders.area(_ROUNDING_M, "mitre")
         self._walls = self._padded.boundary
         shapely.prepare([self._padded, self._walls])
         self.corners, self._edges = _corners(self.area)

@@ -63,6 +63,21 @@ def test_a_line_takes_the_shortest_way_round(tmp_path, keys, length_m):
     assert survey.courses(plan.lines)[0].length == pytest.approx(1000 * plan.lines[0]["length_km"])
 
 
+@pytest.mark.parametrize("clearance_m", [0, 10])
+@pytest.mark.parametrize("far_m", [(-4e6, 0), (0, -4e6), (4e6, 4e6), (-1e9, 1e9)])
+def test_a_stray_obstacle_far_away_changes_nothing(tmp_path, far_m, clearance_m):
+    alone, with_stray = (
+        gapower.solve(site(tmp_path, NODES, obstacles=shapes, clearance_m=clearance_m), "exact").cost_total
+        for shapes in ([WALL], [WALL, shapely.Point(far_m).buffer(10, 1)])
+    )
+    assert with_stray == pytest.approx(alone, rel=1e-12)
+
+
+def test_without_a_boundary_a_node_may_lie_far_away(tmp_path):
+    case = site(tmp_path, NODES | {"S2": (-5e6, 0)}, obstacles=[WALL])
+    assert gapower.solve(case, "exact").best.lines[0]["length_km"] == pytest.approx(0.2 + 2 * math.hypot(0.4, 0.1))
+
+
 def test_a_clearance_is_kept(tmp_path):
     plan = gapower.solve(site(tmp_path, NODES, obstacles=[WALL], clearance_m=25), "exact").best
     assert 25 <= survey.courses(plan.lines)[0].distance(WALL) < 1.011 * 25
