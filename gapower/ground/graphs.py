@@ -1,5 +1,6 @@
 """SciPy's graph routines on lists of edges. SciPy is slow to import, so only a case that needs it does."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from gapower.ground.model import Array
 _DISTANCES_HELD = 4_000_000
 # A first search goes only this many times as far as the straight line, which settles most pairs.
 _USUAL_DETOUR = 3.0
+# With more edges, a search costs more than a call. Then these shorter ones come first, and origins share a call only
+# if their furthest targets are within this ratio.
+_MANY_EDGES, _SLIGHT_DETOURS, _REACH_RATIO = 200_000, (1.1, 1.5), 1.25
 
 
 def graph_of(count: int, starts: Array, ends: Array, lengths: Array | None = None) -> Any:
@@ -57,19 +61,28 @@ def shortest_paths(
     from scipy.sparse.csgraph import dijkstra
 
     lengths, paths = np.full(len(origins), np.inf), [[0]] * (len(origins) * trace)
-    batch = max(1, _DISTANCES_HELD // graph.shape[0])
-    for detour in (_USUAL_DETOUR, np.inf):
+    is_large = graph.nnz > _MANY_EDGES
+    for detour in (*_SLIGHT_DETOURS * is_large, _USUAL_DETOUR, np.inf):
         open_pairs = np.flatnonzero(np.isinf(lengths))
         starts, rank = np.unique(origins[open_pairs], return_inverse=True)
-        for first in range(0, len(starts), batch):
-            own = (rank >= first) & (rank < first + batch)
-            pairs, rows = open_pairs[own], rank[own] - first
-            limit = detour * (at_least[pairs].max() or 1.0)
-            found, before = dijkstra(graph, True, starts[first : first + batch], True, limit=limit)
+        reach = np.zeros(len(starts))
+        np.maximum.at(reach, rank, at_least[open_pairs])
+        for batch in _batches(reach, max(1, _DISTANCES_HELD // graph.shape[0]), is_large):
+            own = np.isin(rank, batch)
+            pairs, rows = open_pairs[own], np.searchsorted(batch, rank[own])
+            found, before = dijkstra(graph, True, starts[batch], True, limit=detour * (reach[batch].max() or 1.0))
             lengths[pairs] = found[rows, targets[pairs]]
             for pair, row in zip(pairs.tolist(), rows.tolist(), strict=True) if trace else ():
                 paths[pair] = _path_to(before[row], int(targets[pair]))
     return lengths, paths
+
+
+def _batches(reach: Array, size: int, by_reach: bool) -> Iterator[Array]:
+    """Of origins. All searches of a batch go as far as its furthest."""
+    grade = np.floor(np.log1p(reach) / np.log(_REACH_RATIO)) * by_reach
+    for each in np.unique(grade):
+        alike = np.flatnonzero(grade == each)
+        yield from np.split(alike, range(size, len(alike), size))
 
 
 def _path_to(before: Array, vertex: int) -> list[int]:
