@@ -6,10 +6,13 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array
+from gapower.ground.buffers import buffered
 from gapower.ground.model import Ground, Shape
 
 # The ground is kept this far round the plan, as a share of its size: a file may hold a whole county.
 _MARGIN = 1.0
+# To a right angle of a clearance's arc, which then looks round.
+_CHORDS = 8
 
 
 class Layer(NamedTuple):
@@ -30,7 +33,7 @@ def backdrop(ground: Ground | None, plan_m: Array) -> list[Layer]:
             "clearance",
             "#e6f0f7",
             0,
-            shapely.buffer(ground.obstacles, ground.clearance_m) if ground.clearance_m else None,
+            buffered(ground.obstacles, ground.clearance_m, _CHORDS) if ground.clearance_m else None,
         ),
         ("obstacle", "#c3dcec", 0, ground.obstacles),
         ("street", "#dfe2e5", 9, ground.streets),
