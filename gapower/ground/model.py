@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Shape = Any
 
+# A way along a border must not count as beyond it by rounding.
+ROUNDING_M = 1e-5
 # Points this close are one, and a line that passes this close to a point touches it.
 CONTACT_M = 0.001
 # A node or line may lie this far beyond a border: seven decimals of a degree are a centimetre.

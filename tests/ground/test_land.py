@@ -1,7 +1,6 @@
 """Obstacles, a boundary and a clearance."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,10 +8,12 @@ import shapely
 from scipy.sparse.csgraph import shortest_path
 
 import gapower
+from gapower.ground import buffers, graphs, sight, tangents
 from gapower.ground.land import Land
 from gapower.ground.model import Ground
 from tests import survey
 from tests.builders import said, site
+from tests.footprints import beside, in_rows, scattered
 
 NODES = {"S": (0, 0), "A": (1000, 0, 100)}
 WALL = shapely.box(400, -100, 600, 300)
@@ -21,9 +22,11 @@ WALL = shapely.box(400, -100, 600, 300)
 def plain_ways_m(area, xy):
     """Between all points, over every vertex of the area and every straight line within it."""
     points, padded = np.vstack([xy, shapely.get_coordinates(area)]), area.buffer(1e-6)
+    one, other = np.triu_indices(len(points), 1)
+    shapely.prepare(padded)
+    is_free = shapely.covers(padded, shapely.linestrings(np.stack([points[one], points[other]], axis=1)))
     graph = np.zeros((len(points),) * 2)
-    for a, b in combinations(range(len(points)), 2):
-        graph[a, b] = math.dist(points[a], points[b]) * padded.covers(shapely.linestrings(points[[a, b]]))
+    graph[one, other] = np.maximum(np.hypot(*(points[one] - points[other]).T), 1e-7) * is_free
     return shortest_path(graph, directed=False)[: len(xy), : len(xy)]
 
 
@@ -35,13 +38,51 @@ def test_ways_are_the_shortest(seed):
     obstacles = shapely.union_all(shapely.polygons(rng.uniform(-400, 400, (4, 1, 2)) + rng.normal(0, 200, (4, 3, 2))))
     area, xy = boundary.difference(obstacles), rng.uniform(-700, 700, (25, 2))
     xy = xy[shapely.contains_xy(area, *xy.T)]
+    assert_shortest(Land(Ground(obstacles=obstacles, boundary=boundary)), area, xy)
+
+
+def assert_shortest(land, area, xy):
     start, end = np.triu_indices(len(xy), 1)
-    land, expected_m = Land(Ground(obstacles=obstacles, boundary=boundary)), plain_ways_m(area, xy)[start, end]
-    assert land.lengths_m(xy[start], xy[end]) == pytest.approx(expected_m)
-    courses = land.courses(xy[start], xy[end])[np.isfinite(expected_m)]
-    assert shapely.length(courses) == pytest.approx(expected_m[np.isfinite(expected_m)])
+    expected_m = plain_ways_m(area, xy)[start, end]
+    assert land.lengths_m(xy[start], xy[end]) == pytest.approx(expected_m, abs=1e-5)
+    courses = land.courses(xy[end], xy[start])[np.isfinite(expected_m)]
+    assert shapely.length(courses) == pytest.approx(expected_m[np.isfinite(expected_m)], abs=1e-5)
     assert shapely.covers(area.buffer(1e-3), courses).all()
     assert shapely.get_num_coordinates(courses).max() > 2
+
+
+@pytest.fixture(params=["as they are", "as if large"])
+def sizes(request, monkeypatch):
+    """Lets a small land take the branches of a large one."""
+    if request.param == "as if large":
+        monkeypatch.setattr(tangents, "MANY_CORNERS", 0)
+        monkeypatch.setattr(graphs, "_MANY_EDGES", 0)
+        monkeypatch.setattr(buffers, "_FEW_PARTS", 0)
+        monkeypatch.setattr(sight, "_EYES_A_BATCH", 50)
+        monkeypatch.setattr(sight, "_WALLS_HELD", 500)
+
+
+@pytest.mark.usefixtures("sizes")
+@pytest.mark.parametrize("seed", range(4))
+def test_ways_on_a_lattice_are_the_shortest(seed):
+    """Squares and triangles that touch, line up and enclose yards, with points on their walls and corners."""
+    rng = np.random.default_rng(seed)
+    x, y = 10.0 * np.array(np.nonzero(rng.random((12, 12)) < 0.35))
+    rings = shapely.get_coordinates(shapely.box(x, y, x + 10, y + 10)).reshape(-1, 5, 2)
+    obstacles = shapely.union_all([shapely.Polygon(ring[: rng.choice([3, 4, 4])]) for ring in rings])
+    boundary = shapely.box(0, 0, 120, 120) - shapely.box(50, 60, 70, 120) if seed % 2 else None
+    area = (boundary or shapely.box(-50, -50, 200, 200)) - obstacles
+    xy = np.unique(5.0 * rng.integers(-2, 27, (40, 2)), axis=0)
+    assert_shortest(Land(Ground(obstacles=obstacles, boundary=boundary)), area, xy[shapely.intersects_xy(area, *xy.T)])
+
+
+@pytest.mark.usefixtures("sizes")
+@pytest.mark.parametrize(("layout", "count", "clearance_m"), [(scattered, 70, 0), (in_rows, 70, 0), (scattered, 12, 3)])
+def test_ways_among_footprints_are_the_shortest(layout, count, clearance_m):
+    rng = np.random.default_rng(0)
+    buildings = layout(rng, count)
+    land = Land(Ground(obstacles=shapely.union_all(buildings), clearance_m=clearance_m))
+    assert_shortest(land, land.area & shapely.box(-900, -900, 900, 900), beside(rng, buildings, 20))
 
 
 @pytest.mark.parametrize(
