@@ -5,10 +5,14 @@ import pytest
 import shapely
 from scipy.sparse import csgraph
 
+import gapower
 from gapower.ground import graphs, land, sight, tangents
 from gapower.ground.buffers import buffered
 from gapower.ground.land import Land, land_of, loosened, way_lengths_m
 from gapower.ground.model import Ground
+from gapower.solvers.local.graph import search_graph
+from tests import survey
+from tests.builders import site
 from tests.footprints import beside, in_rows, scattered
 
 
@@ -58,6 +62,20 @@ def test_one_search_serves_all_ways_to_a_source_and_the_others_stay_near(monkeyp
     reached = counted(monkeypatch, csgraph, "dijkstra", lambda found: np.isfinite(found[0]).sum())
     way_lengths_m(ground, np.vstack([xy, xy]), np.vstack([xy[near], xy[0 * near]]))
     assert 0 < sum(reached) < 8 * len(land_of(ground).corners)
+
+
+@pytest.mark.parametrize("no_crossings", [False])
+def test_a_plan_among_many_corners_asks_for_few_ways(tmp_path, monkeypatch, no_crossings):
+    ground, (source, *loads) = town(in_rows, 1300, 61)
+    nodes = {"S": source} | {f"L{number}": (*at, 20) for number, at in enumerate(loads)}
+    case = site(tmp_path, nodes, obstacles=[ground.obstacles], **{"limits.no_crossings": no_crossings})
+    asked = counted(monkeypatch, Land, "lengths_m", len)
+    search_graph(case)
+    assert 0 < sum(asked) < 12 * len(loads)
+    result = gapower.solve(case, settings={"effort": 0.02}, cores=1)
+    assert survey.trespassers(result.best.lines, obstacles=ground.obstacles) == []
+    assert result.history[-1].best_cost == pytest.approx(result.cost_total, rel=1e-9)
+    assert result.bound.cost <= result.cost_total
 
 
 def test_streets_need_no_second_land():

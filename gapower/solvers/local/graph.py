@@ -11,6 +11,7 @@ from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, route_courses
 from gapower.case.model import DROP, SHORTCUT, STREET, Array, Case
 from gapower.case.street_lines import one_line_a_street
+from gapower.ground.land import has_many_corners
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Conflict, Course, Crossings, Route
@@ -63,11 +64,14 @@ def search_graph(case: Case, keep: Array | None = None, for_baseline: bool = Fal
 
 def _neighbours(case: Case, for_baseline: bool) -> int:
     limits, most_nodes = case.settings.limits, MOST_NODES_FOR_ALL_PAIRS
-    # Far pairs would mostly cross, or lead to a far tap.
-    is_sparse = limits.no_crossings or (case.nodes["optional"] & case.nodes["is_source"]).any()
     if case.has_streets:
         # A line that passes junctions offers later ones no branch, and only annealing makes up for that.
-        is_sparse, most_nodes = for_baseline or limits.n_minus_1 or limits.no_crossings, MOST_STREET_NODES_FOR_ALL_PAIRS
+        is_sparse = for_baseline or limits.n_minus_1 or limits.no_crossings
+        most_nodes = MOST_STREET_NODES_FOR_ALL_PAIRS
+    else:
+        # Far pairs would mostly cross, lead to a far tap, or take longer to find among many corners than the plan.
+        has_taps = (case.nodes["optional"] & case.nodes["is_source"]).any()
+        is_sparse = limits.no_crossings or has_taps or has_many_corners(case.ground)
     return SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > most_nodes else len(case.nodes)
 
 
