@@ -9,7 +9,7 @@ import shapely
 from gapower.case.model import BYPASS, SHORTCUT, Array, Case
 from gapower.case.routing import are_drops, chained, courses_between, listed_rows
 from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings, side_by_side
-from gapower.ground.land import way_lengths_m, ways
+from gapower.ground.land import has_many_corners, way_lengths_m, ways
 from gapower.ground.segments import cross, matches, runs
 
 # A feeder may bend round one of this many nodes: those that lengthen it least.
@@ -75,6 +75,8 @@ def _detours(case: Case, routes: Array) -> tuple[Array, Array, Array, Array]:
     feeders = feeders[np.argsort(routes["length_km"][feeders], kind="stable")]
     feeders = feeders[np.unique(routes["start"][feeders], return_index=True)[1]]
     count = min(_DETOURS_A_FEEDER, _MOST_DETOURS // max(1, len(feeders)), case.load_count)
+    # Among many corners, the ways between all loads take longer than the search, and detours gain nothing.
+    count *= not has_many_corners(case.ground)
     xy_m, ends = case.xy_m, np.array([routes["start"][feeders], routes["end"][feeders]])
     bends_m = xy_m[: case.load_count * bool(count)]
     used, place = np.unique(ends, return_inverse=True)

@@ -64,7 +64,7 @@ def test_one_search_serves_all_ways_to_a_source_and_the_others_stay_near(monkeyp
     assert 0 < sum(reached) < 8 * len(land_of(ground).corners)
 
 
-@pytest.mark.parametrize("no_crossings", [False])
+@pytest.mark.parametrize("no_crossings", [False, True])
 def test_a_plan_among_many_corners_asks_for_few_ways(tmp_path, monkeypatch, no_crossings):
     ground, (source, *loads) = town(in_rows, 1300, 61)
     nodes = {"S": source} | {f"L{number}": (*at, 20) for number, at in enumerate(loads)}
