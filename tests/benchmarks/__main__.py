@@ -25,6 +25,7 @@ SECTIONS = {
     "cores": growth.with_cores,
     "town": towns.against_trees,
     "houses": towns.with_houses,
+    "footprints": towns.among_footprints,
     "trials": sweeps.with_trials,
 }
 # These need --cases.

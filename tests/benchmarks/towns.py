@@ -12,7 +12,8 @@ import gapower
 from tests.benchmarks.figures import figures
 from tests.benchmarks.processes import measure
 from tests.benchmarks.quality import SEEDS_IN_GAPS, solve_all
-from tests.builders import read_csv, write_table
+from tests.builders import read_csv, write_nodes, write_shapes, write_table
+from tests.footprints import beside, in_rows, scattered
 from tests.street_trees import k_means_trees, shortest_path_tree, shortest_tree
 
 
@@ -37,6 +38,29 @@ def with_houses():
         measures = {"wall s": usage.wall_s, "peak MB": usage.peak_mb, "search s": summary["search"]["seconds"]}
         measures |= {"cost": summary["cost_total"], "savings": savings.cost_total}
         yield from figures("Growth on streets: all of `gapower plan town`", f"{loads:,} loads", measures)
+
+
+def among_footprints():
+    gapower.solve(gapower.load_case("yangling"))
+    for layout, count, clearance_m in (
+        (scattered, 3000, 0),
+        (scattered, 10_000, 0),
+        (in_rows, 10_000, 0),
+        (scattered, 10_000, 2),
+    ):
+        rng = np.random.default_rng(0)
+        buildings = layout(rng, count)
+        source, *loads = beside(rng, buildings, 201)
+        with TemporaryDirectory() as out:
+            nodes = write_nodes(Path(out, "nodes.csv"), S=source, **{f"L{k}": (*at, 20) for k, at in enumerate(loads)})
+            ground = ["--obstacles", write_shapes(Path(out, "buildings.csv"), *buildings)]
+            usage = measure(["plan", nodes, *ground, "--set", f"clearance_m={clearance_m}", "--out", Path(out, "plan")])
+            summary = json.loads(Path(out, "plan", "summary.json").read_text("utf-8"))
+        measures = {"wall s": usage.wall_s, "peak MB": usage.peak_mb, "search s": summary["search"]["seconds"]}
+        row = f"{count:,} {layout.__name__.replace('_', ' ')}" + f", {clearance_m} m clear" * bool(clearance_m)
+        yield from figures(
+            "200 loads among footprints: all of `gapower plan`", row, measures | {"cost": summary["cost_total"]}
+        )
 
 
 def with_transformers(folder):
