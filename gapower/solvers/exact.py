@@ -21,9 +21,12 @@ from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
 from gapower.tuning import exact as tuning
 
+# What the audit finds in a plan whose routes it does not accept.
+_GROUND_LIMITS = {"streets", "obstacles", "boundary"}
 
-class _OutOfTimeError(Exception):
-    pass
+
+class _NoProofError(Exception):
+    """Time ran out, or the audit rejects a route that the programme took."""
 
 
 class _FedTwiceError(Exception):
@@ -62,7 +65,7 @@ class _Tables:
                     f"for a proof at {self._members} loads; use algo=memetic"
                 )
             if self._progress.interrupted:
-                raise _OutOfTimeError
+                raise _NoProofError
         self._progress.generation += 1
         self._progress.evaluations += used
         return self._share_among_sources()
@@ -148,6 +151,8 @@ class _Proof:
 
     def _accept(self, plan: Array | None) -> bool:
         priced = None if plan is None else assess(self._case, plan)
+        if priced and _GROUND_LIMITS & {violation.limit for violation in priced.violations}:
+            raise _NoProofError
         if priced and priced.feasible and priced.cost_total < self._progress.best_cost:
             self.best = priced.plan
             self._progress.improve(priced.cost_total, True)
@@ -186,7 +191,7 @@ def _prove(case: Case, net: Network, progress: Progress) -> Found:
             return Found(proof.run(_Tables(case, net, progress, members)), proven=True)
         except _FedTwiceError as error:
             members = np.append(members, error.args[0])
-        except _OutOfTimeError:
+        except _NoProofError:
             return Found(proof.best)
     cause = f"{len(members) - case.is_load.sum()} junctions that feeders compete for count as loads, and {reason}"
     raise InputError(f"algo=exact cannot solve case '{case.name}': {cause}; use algo=memetic")
@@ -203,11 +208,11 @@ def search(case: Case, settings: SolverSettings, seed: int, progress: Progress, 
             found = _prove(free, stocked, own)
         progress.generation = own.generation
         if not found.proven:
-            raise _OutOfTimeError
+            raise _NoProofError
         return assess(free, found.plan)
 
     is_proven = False
-    with suppress(_OutOfTimeError):
+    with suppress(_NoProofError):
         for best in prove_stocks(net, case.settings.limits.max_conductor_types or 0, prove):
             progress.improve(best.cost_total, True)
         is_proven = True

@@ -70,6 +70,7 @@ def run_solver(
         found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
         seconds = progress.seconds
     attempt = _audited(case, found.plan, found.courses)
+    proven = found.proven and attempt.feasible == math.isfinite(progress.best_cost)
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
         attempt = given
     # The audit has the last word, should a kernel disagree about a plan at the very edge of a limit.
@@ -80,7 +81,5 @@ def run_solver(
         radial = _audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
     history = progress.history if attempt.feasible else []
     counts = progress.generation, progress.evaluations
-    stopped = progress.stops[0].is_set() and not found.proven
-    return Result(
-        settings.name, seed, attempt, found.proven, *counts, seconds, history, radial, progress.trace, stopped
-    )
+    stopped = progress.stops[0].is_set() and not proven
+    return Result(settings.name, seed, attempt, proven, *counts, seconds, history, radial, progress.trace, stopped)

@@ -21,6 +21,7 @@ SECTIONS = {
     "voltage": voltage.binding,
     "bound": bounds.gaps,
     "security": quality.n_minus_1,
+    "verdicts": quality.on_random_grounds,
     "loads": growth.with_loads,
     "cores": growth.with_cores,
     "town": towns.against_trees,

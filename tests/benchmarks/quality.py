@@ -2,6 +2,7 @@
 
 import time
 from itertools import product
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -12,13 +13,15 @@ from gapower.audit.assess import assess
 from gapower.ground.model import Ground
 from gapower.inputs.known import read_known
 from gapower.presets import preset, preset_names
-from tests import survey
+from tests import grounds, survey
 from tests.benchmarks.figures import figures
 
 BUDGETS_S = (0.1, 1.0)
 SEEDS_IN_TIME, SEEDS_IN_GAPS = 3, 10
 # Where the optimum is proven, only so many runs go on after reaching it, for their time.
 TIMED_SEEDS = 2
+# About one in thirty is refused, which leaves over a thousand.
+GROUND_SEEDS = 1050
 
 
 def _solve(case, algo, seed, settings):
@@ -152,3 +155,17 @@ def without_a_population(folder):
         costs = np.array(solve_all((case, "ils", seed, settings) for seed in range(SEEDS_IN_GAPS)))[:, 0]
         measures = {"hits": (costs <= cost + rounding).sum(), "mean gap %": _gap(costs.mean(), cost)}
         yield from figures(f"`ils` in the time of `memetic`: {SEEDS_IN_GAPS} seeds", label, measures)
+
+
+def _faults(seed):
+    with TemporaryDirectory() as folder:
+        return grounds.faults(seed, Path(folder))
+
+
+def on_random_grounds():
+    found = Parallel(2)(delayed(_faults)(seed) for seed in range(GROUND_SEEDS))
+    for seed, faults in enumerate(found):
+        for fault in faults or ():
+            print(f"Seed {seed}: {fault}")
+    measures = {"refused": found.count(None), "passed": found.count([]), "failed": sum(map(bool, found))}
+    yield from figures("Solvers, bound and check against each other", "random grounds", measures)

@@ -1,10 +1,13 @@
-"""Cases that release 0.2.0 called infeasible, or planned far too dear. It accepted most of their better.csv."""
+"""What a solver claims must be true of the ground, and not only of its graph."""
 
 import pytest
 
 import gapower
+from gapower.audit.limits import Violation
 from gapower.solvers.registry import objection, preset_settings
+from tests import grounds
 
+# Release 0.2.0 called these infeasible, or planned them too dear.
 OPTIMA = {
     "drop_across_river": 1370.37,
     "equidistant_streets": 140.0,
@@ -32,3 +35,26 @@ def test_the_optimum_is_found(request, name):
     for path in folder.glob("better.csv"):
         better = gapower.check(case, path)
         assert (better.feasible, better.cost_total > OPTIMA[name] - 0.005) == (True, True)
+
+
+@pytest.mark.parametrize("first", range(0, 40, 10))
+def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
+    """`make benchmark` goes on to a thousand."""
+    found = {seed: grounds.faults(seed, tmp_path) for seed in range(first, first + 10)}
+    assert {seed: faults for seed, faults in found.items() if faults} == {}
+    assert [*found.values()].count(None) < 3
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("audit.assess.siting_violations", lambda *_: [Violation("streets", "line", None, None, "astray")]),
+        ("solvers.running.merged", lambda case, plan, courses: (plan[1:], courses[1:])),
+    ],
+)
+def test_nothing_is_proven_if_the_audit_rejects_the_plan(monkeypatch, name, fault):
+    case = gapower.load_case("town", {"synthetic.loads": 3})
+    assert gapower.solve(case, "exact").proven
+    monkeypatch.setattr(f"gapower.{name}", fault)
+    result = gapower.solve(case, "exact")
+    assert (result.feasible, result.proven) == (False, False)
