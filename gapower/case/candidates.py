@@ -34,7 +34,7 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
     if routes is None or case.other_routes:
         count = len(case.nodes)
         if case.has_streets:
-            pairs, given = [usable(case, street_pairs(case, in_full), to_loads)], [keep]
+            pairs, given = [usable(case, street_pairs(case, in_full), to_loads, keep)], [keep]
         else:
             pairs, given = [_on_open_ground(case, neighbours)], [routes, keep]
         pairs += [np.column_stack([each["start"], each["end"]]) for each in given if each is not None]

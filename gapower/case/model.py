@@ -152,6 +152,10 @@ class Case:
         return self.ground is not None and self.ground.streets is not None
 
     @property
+    def has_existing_lines(self) -> bool:
+        return self.routes is not None and bool((self.routes["existing"] >= 0).any())
+
+    @property
     def chooses_sources(self) -> bool:
         """Whether a plan decides which sources to pay for."""
         return self.settings.new_sources is not None or bool(self.nodes["fixed_cost"].any())

@@ -51,7 +51,7 @@ def routes_between(
     if courses is not None:
         routes["length_km"][free] = shapely.length(courses[free]) / 1000
     elif case.has_streets:
-        routes["length_km"][free] = _along_streets(case, start[free], end[free], trace=False)[0] / 1000
+        routes["length_km"][free] = along_streets(case, start[free], end[free], trace=False)[0] / 1000
     elif free.any():
         routes["length_km"][free] = way_lengths_m(case.ground, case.xy_m[start[free]], case.xy_m[end[free]]) / 1000
     return routes
@@ -99,7 +99,7 @@ def courses_between(
     if not case.has_streets:
         courses[free] = ways(case.ground, xy_m[start[free]], xy_m[end[free]])
         return courses
-    for line, path in zip(free, _along_streets(case, start[free], end[free], trace=True)[1], strict=True):
+    for line, path in zip(free, along_streets(case, start[free], end[free], trace=True)[1], strict=True):
         nodes = np.array(path)
         if len(nodes) > 1:
             steps = case.first_route[listed_rows(case, nodes[:-1], nodes[1:])]
@@ -139,7 +139,8 @@ def departure(case: Case) -> Array:
     return np.where(has_several, len(case.nodes) - 1 + np.cumsum(has_several), np.arange(len(case.nodes)))
 
 
-def _along_streets(case: Case, start: Array, end: Array, trace: bool) -> tuple[Array, list[list[int]]]:
+def along_streets(case: Case, start: Array, end: Array, trace: bool) -> tuple[Array, list[list[int]]]:
+    """The length in metres of the shortest way between each pair, and with `trace` its nodes."""
     # Sources have the highest numbers, and one search from a source serves all its feeders.
     origin, target = np.maximum(start, end), np.minimum(start, end)
     apart_m = norm(case.xy_m[start] - case.xy_m[end])

@@ -3,7 +3,9 @@
 import numpy as np
 
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
-from gapower.case.routing import are_drops, departure, listed_rows, street_graph
+from gapower.case.placing import placed_sources
+from gapower.case.plan import make_plan
+from gapower.case.routing import along_streets, are_drops, departure, street_graph
 from gapower.case.settings import CaseSettings
 from gapower.ground.graphs import components, nearest_origins, nearest_pairs
 from gapower.ground.model import CONTACT_M
@@ -34,15 +36,20 @@ def street_pairs(case: Case, in_full: bool) -> Array:
     return np.vstack([_past_sources(case), _to_sources(case)])
 
 
-def usable(case: Case, pairs: Array, to_loads: bool) -> Array:
-    """Of these pairs and the case's own. Unless `to_loads`, a load has one drop, and existing lines."""
+def usable(case: Case, pairs: Array, to_loads: bool, keep: Array | None) -> Array:
+    """Of these pairs and the case's own. Unless `to_loads`, a load has only drops and existing lines.
+
+    A leaf then has one drop, or those of plan `keep`.
+    """
     assert case.routes is not None
     own, count = case.routes, len(case.nodes)
     if to_loads:
         pairs = pairs if case.settings.new_sources else pairs[~case.is_leaf[pairs].all(axis=1)]
     else:
         pairs = pairs[~case.is_load[pairs].any(axis=1)]
-        own = np.concatenate([own[(own["kind"] != DROP) | ~case.is_load[own["start"]]], _main_drops(case)])
+        main, kept = _main_drops(case), [] if keep is None else [keep["start"], keep["end"]]
+        main = main[case.is_leaf[main["start"]] & ~np.isin(main["start"], kept)]
+        own = np.concatenate([own[~case.is_leaf[own["start"]]], main])
     pairs = np.vstack([pairs, np.column_stack([own["start"], own["end"]])])
     # A source needs its own bypass only to reach such drops, and must not multiply its feeders there.
     bypasses = own[(own["kind"] == BYPASS) & (to_loads or bool(case.settings.limits.max_feeders))]
@@ -106,18 +113,15 @@ def _main_drops(case: Case) -> Array:
 
 
 def on_street_points(case: Case, plan: Array) -> Array:
-    """The plan with each line to a load ending at that load's street point instead, and all the drops."""
-    drops, point = _main_drops(case), np.arange(len(case.nodes))
-    point[drops["start"]] = drops["end"]
-    unlisted = (listed_rows(case, plan["start"], plan["end"]) < 0) | plan["shortcut"]
-    if case.settings.limits.n_minus_1:
-        is_main = (point[plan["start"]] == plan["end"]) | (point[plan["end"]] == plan["start"])
-        unlisted |= are_drops(case, plan) & ~is_main
-    moved = plan.copy()
-    for end in ("start", "end"):
-        moved[end][unlisted] = point[plan[end][unlisted]]
-        moved["shortcut"] &= moved[end] == plan[end]
-    added = np.zeros(len(drops), plan.dtype)
-    added["start"], added["end"] = drops["end"], drops["start"]
-    lacking = np.isin(drops["start"], [plan["start"][unlisted], plan["end"][unlisted]])
-    return np.concatenate([moved[moved["start"] != moved["end"]], added[lacking]])
+    """The plan with each line to a leaf ending at the street point that it passes, and the drops from there."""
+    pairs = np.column_stack([plan["start"], plan["end"]])
+    lines = np.flatnonzero(case.is_leaf[pairs].any(axis=1) & (~are_drops(case, plan) | plan["shortcut"]))
+    moved, drops, placed = plan.copy(), set[tuple[int, int]](), set(placed_sources(case, plan).tolist())
+    for line, path in zip(lines, along_streets(case, pairs[lines, 0], pairs[lines, 1], trace=True)[1], strict=True):
+        for key, (node, point) in (("start", path[:2]), ("end", path[:-3:-1])) if len(path) > 2 else ():
+            if case.is_leaf[node]:
+                moved[key][line], moved["shortcut"][line] = point, False
+                # The lines of a new source must run away from it.
+                drops.add((node, point) if node in placed else (point, node))
+    start, end = np.array(sorted(drops), int).reshape(-1, 2).T
+    return np.concatenate([moved[moved["start"] != moved["end"]], make_plan(start, end, 0)])

@@ -22,7 +22,7 @@ class Node(Record):
     fixed_cost: float
     first: UInt32  # Its first arc,
     degree: UInt32  # and how many it has.
-    source_arc: Int32  # To the nearest source, or NONE.
+    source_arc: Int32  # Its first to a source, or NONE.
     other_feeders: Int32  # Of a source: those outside this network.
     needs_backup: Int8  # Under N-1.
     optional: Int8  # A junction.
@@ -96,7 +96,7 @@ class Rules(NamedTuple):
 class Network(NamedTuple):
     loads: int
     node: Rows[Node]
-    # By node, from `first`, shortest first. Other courses of the same routes may follow.
+    # By node, from `first`, shortest or existing ones first. Other courses of the same routes may follow.
     # Where there are junctions, the last is no line at all: what feeds one that is not used.
     arc: Rows[Arc]
     cable: Rows[Cable]

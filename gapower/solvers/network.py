@@ -22,9 +22,11 @@ def network_of(case: Case, neighbours: int, to_loads: bool = False) -> Network:
     return build_network(case, usual_routes(case, neighbours, to_loads))
 
 
-def build_network(case: Case, routes: Array) -> Network:
+def build_network(case: Case, routes: Array, laid_first: bool = False) -> Network:
+    """With `laid_first`, existing lines come before a node's shortest arcs, so that moves try them however long."""
     rules = _rules(case, routes)
-    arcs, owner = _arcs(case, routes if rules.hub < 0 else np.concatenate([routes, _sites(case, rules)]), rules)
+    routes = routes if rules.hub < 0 else np.concatenate([routes, _sites(case, rules)])
+    arcs, owner = _arcs(case, routes, rules, laid_first)
     nodes, cables = _nodes(case, arcs, owner, rules), _cables(case, rules)
     if rules.junctions:
         arcs = with_no_line(arcs, len(nodes) - 1)
@@ -123,11 +125,13 @@ def arcs_between(net: Network, start: Array, end: Array, shortcut: Array | bool 
     return order[np.searchsorted(keys, wanted, sorter=order)].astype(np.int32)
 
 
-def _arcs(case: Case, routes: Array, rules: Rules) -> tuple[Array, Array]:
+def _arcs(case: Case, routes: Array, rules: Rules, laid_first: bool) -> tuple[Array, Array]:
     economics = case.settings.economics
     owner = np.concatenate([routes["start"], routes["end"]])
     to = np.concatenate([routes["end"], routes["start"]])
-    order = np.lexsort((to, np.tile(routes["length_km"], 2), owner))
+    order = np.lexsort(
+        (to, np.tile(np.where(laid_first & (routes["existing"] >= 0), -1, routes["length_km"]), 2), owner)
+    )
     route = routes.take(order % len(routes))
     arcs = np.zeros(len(order), ARC)
     place = np.empty_like(order)

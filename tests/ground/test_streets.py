@@ -98,6 +98,15 @@ def test_a_load_between_two_streets_may_join_either_but_not_both(tmp_path, sourc
     assert length_m(site(tmp_path, nodes, streets=BANKS), algo) == pytest.approx(1000 + 50)
 
 
+@pytest.mark.parametrize("n_minus_1", [False, True])
+@pytest.mark.parametrize("source", ["S", "S2"])
+def test_a_search_starts_from_either_drop(tmp_path, source, n_minus_1):
+    nodes = {"S": (0, 0), "S2": (0, 100), "A": (1000, 50, 10), "B": (9, -5, 10), "C": (9, 105, 10)}
+    case = site(tmp_path, nodes, streets=["LINESTRING (0 0, 2000 0)", BANKS[1]], **{"limits.n_minus_1": n_minus_1})
+    start = [(*pair, "YJV22-25") for pair in ((source, "A"), ("S", "B"), ("S2", "C"))]
+    assert gapower.solve(case, start=start, settings={"effort": 0.02}).feasible
+
+
 def test_a_load_between_two_islands_does_not_join_them(tmp_path):
     nodes = {"S": (0, 0), "A": (1000, 50, 10), "B": (1000, 105, 10), "C": (1010, 105, 10)}
     case = site(tmp_path, nodes, streets=["LINESTRING (0 0, 2000 0)", BANKS[1]], new_sources={"cost": 1e6})

@@ -46,6 +46,17 @@ def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
 
 
 @pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2684, id="a load on an existing line joins two streets"),
+        pytest.param(2838, id="a long existing line ends at a junction"),
+    ],
+)
+def test_grounds_that_are_hard_for_the_search(tmp_path, seed):
+    assert grounds.faults(seed, tmp_path) == []
+
+
+@pytest.mark.parametrize(
     ("name", "fault"),
     [
         ("audit.assess.siting_violations", lambda *_: [Violation("streets", "line", None, None, "astray")]),

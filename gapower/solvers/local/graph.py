@@ -59,7 +59,8 @@ def has_conflicts(case: Case) -> bool:
 def search_graph(case: Case, keep: Array | None = None, for_baseline: bool = False) -> Graph:
     """With the lines of plan `keep` in it."""
     neighbours = _neighbours(case, for_baseline)
-    return _cached_graph(case, neighbours) if keep is None else _graph(case, neighbours, keep)
+    laid_first = not for_baseline and case.other_routes and case.has_existing_lines
+    return _cached_graph(case, neighbours, laid_first) if keep is None else _graph(case, neighbours, laid_first, keep)
 
 
 def _neighbours(case: Case, for_baseline: bool) -> int:
@@ -76,17 +77,17 @@ def _neighbours(case: Case, for_baseline: bool) -> int:
 
 
 @lru_cache(maxsize=4)
-def _cached_graph(case: Case, neighbours: int) -> Graph:
-    return _graph(case, neighbours, None)
+def _cached_graph(case: Case, neighbours: int, laid_first: bool) -> Graph:
+    return _graph(case, neighbours, laid_first, None)
 
 
-def _graph(case: Case, neighbours: int, keep: Array | None) -> Graph:
+def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None) -> Graph:
     limits = case.settings.limits
     to_loads = case.has_streets and not limits.n_minus_1
-    if keep is None and not has_conflicts(case):
+    if keep is None and not (laid_first or has_conflicts(case)):
         return Graph(network_of(case, neighbours, to_loads))
     routes = candidate_routes(case, neighbours, to_loads, keep)
-    net = build_network(case, routes)
+    net = build_network(case, routes, laid_first)
     # A case's own stretches and drops never share a street.
     if not (limits.no_crossings or (has_conflicts(case) and not np.isin(routes["kind"], (STREET, DROP)).all())):
         return Graph(net)
