@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
@@ -140,3 +140,9 @@ class OutputFolder:
             for name in dict.fromkeys([*islice(filter(holds_record, files), 1), *files]):
                 Path(aside, name).replace(self.folder / name)
         return files
+
+    def write_apart(self, files: Mapping[str, bytes]) -> Path:
+        """In a new subfolder, which it returns."""
+        apart = next(path for number in count(1) if not os.path.lexists(path := self.folder / f"new_{number}"))
+        OutputFolder(apart, self._kinds, files, force=False).write(files)
+        return apart

@@ -17,7 +17,7 @@ from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
 from gapower.commands.watching import Watcher
 from gapower.documents import parse_yaml
 from gapower.errors import InputError, listing
-from gapower.files import OutputFolder
+from gapower.files import InUseError, OutputFolder
 from gapower.inputs.cases import build_case, find_case
 from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS, Reading
 from gapower.inputs.lines.plans import read_plan
@@ -157,7 +157,12 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None, boun
     with waiting("Writing the report"):
         summary = summarise(plan, result, bound)
         files = plan_files(plan, summary, folder)
-        folder.write(files)
+        try:
+            folder.write(files)
+        except (InputError, InUseError):
+            # A file was edited or opened during the search.
+            _tell(f"Wrote the plan in {folder.write_apart(files)} instead.", sys.stderr)
+            raise
     if summary["contingencies"]:
         print(_contingency_table(summary["contingencies"]))
     print(summary["verdict"], *(f"  {line}" for line in summary["problems"] + summary["remedies"]), sep="\n")

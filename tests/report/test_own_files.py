@@ -7,6 +7,7 @@ import pytest
 
 import gapower
 from gapower.report import bundle
+from gapower.report.summary import summarise
 from tests.builders import write_table
 
 SECURE = ["--set", "limits.n_minus_1=true", "--set", "algo.effort=0.01"]
@@ -70,6 +71,20 @@ def test_force_replaces_every_file_of_ours_and_keeps_those_that_only_share_a_nam
         (faults / "plan" / name).write_bytes(content)
     assert cli("plan", "far.csv", "--force").status == 0
     assert own.items() <= contents(faults / "plan").items()
+
+
+def test_an_edit_during_the_search_costs_neither_the_file_nor_the_plan(cli, tmp_path, monkeypatch):
+    def edit_then_summarise(*arguments):
+        (tmp_path / "plan" / "lines.csv").write_text("my notes")
+        return summarise(*arguments)
+
+    command = "plan", "yangling", "--algo", "mst", "--force"
+    cli(*command)
+    monkeypatch.setattr("gapower.commands.planning.summarise", edit_then_summarise)
+    ended = cli(*command)
+    assert (ended.status, "new_1 instead" in ended.err) == (2, True)
+    assert (tmp_path / "plan" / "lines.csv").read_text() == "my notes"
+    assert gapower.check(gapower.load_case("yangling"), tmp_path / "plan" / "new_1" / "lines.csv").feasible
 
 
 def test_init_keeps_edited_tables(cli, tmp_path):
