@@ -16,6 +16,8 @@ from tests.builders import read_csv, write_nodes, write_shapes, write_table
 from tests.footprints import beside, in_rows, scattered
 from tests.street_trees import k_means_trees, shortest_path_tree, shortest_tree
 
+REPEATS = 3
+
 
 def against_trees():
     case = gapower.load_case("town")
@@ -54,13 +56,15 @@ def among_footprints():
         with TemporaryDirectory() as out:
             nodes = write_nodes(Path(out, "nodes.csv"), S=source, **{f"L{k}": (*at, 20) for k, at in enumerate(loads)})
             ground = ["--obstacles", write_shapes(Path(out, "buildings.csv"), *buildings)]
-            usage = measure(["plan", nodes, *ground, "--set", f"clearance_m={clearance_m}", "--out", Path(out, "plan")])
-            summary = json.loads(Path(out, "plan", "summary.json").read_text("utf-8"))
-        measures = {"wall s": usage.wall_s, "peak MB": usage.peak_mb, "search s": summary["search"]["seconds"]}
+            command = ["plan", nodes, *ground, "--set", f"clearance_m={clearance_m}", "--out", Path(out, "plan")]
+            runs = []
+            for _ in range(REPEATS):
+                usage = measure([*command, "--force"])
+                summary = json.loads(Path(out, "plan", "summary.json").read_text("utf-8"))
+                runs.append((usage.wall_s, usage.peak_mb, summary["search"]["seconds"], summary["cost_total"]))
+        measures = dict(zip(("wall s", "peak MB", "search s", "cost"), np.median(runs, axis=0), strict=True))
         row = f"{count:,} {layout.__name__.replace('_', ' ')}" + f", {clearance_m} m clear" * bool(clearance_m)
-        yield from figures(
-            "200 loads among footprints: all of `gapower plan`", row, measures | {"cost": summary["cost_total"]}
-        )
+        yield from figures(f"200 loads among footprints: all of `gapower plan`, median of {REPEATS}", row, measures)
 
 
 def with_transformers(folder):
