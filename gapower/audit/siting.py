@@ -32,9 +32,7 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
         for line in own[np.unique(side_by_side(noded(courses[own], np.zeros((0, 2)))[0])[0])]:
             yield at_line(case, plan[line], "parallel_ties", "shares its street with another, which the case forbids")
     for row in plan[(routes["kind"] == BYPASS) & ~plan["normally_open"] & bool(case.settings.limits.max_feeders)]:
-        yield at_line(
-            case, row, "max_feeders", "branches at its source's own place, and so makes several feeders of one"
-        )
+        yield at_line(case, row, "max_feeders", "ends at its source's own place, and so makes one feeder of several")
     if case.settings.limits.no_crossings:
         for one, other in plan[crossing_pairs(courses, is_laid)[0]]:
             yield at_line(case, one, "no_crossings", f"crosses {line_name(case, other['start'], other['end'])}")

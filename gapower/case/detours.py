@@ -18,6 +18,7 @@ _DETOURS_A_FEEDER = 10
 _MOST_DETOURS = 4000
 # A way that is longer by less than this is the shortest way itself.
 _SAME_LENGTH_M = 1e-7
+# With fewer ways at a point, one of two networks that meet there lies on a single side of the other.
 _WAYS_TO_CROSS = 4
 
 

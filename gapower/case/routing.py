@@ -77,9 +77,8 @@ def are_shortcuts(case: Case, start: Array, end: Array, length_km: Array) -> Arr
         places, others = shortcuts(case, case.routes[rows[lines]])
         lines = lines[places]
         route_km = case.routes["length_km"][rows[lines]]
-        found[lines] = length_km[lines] < route_km - np.minimum(
-            rounding_km(route_km), (route_km - others["length_km"]) / 2
-        )
+        spare_km = np.minimum(rounding_km(route_km), (route_km - others["length_km"]) / 2)
+        found[lines] = length_km[lines] < route_km - spare_km
     return found
 
 

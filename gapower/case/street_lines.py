@@ -5,7 +5,7 @@ import numpy as np
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.placing import placed_sources
 from gapower.case.plan import make_plan
-from gapower.case.routing import along_streets, are_drops, departure, street_graph
+from gapower.case.routing import along_streets, are_drops, departure, routes_of, street_graph
 from gapower.case.settings import CaseSettings
 from gapower.ground.graphs import components, nearest_origins, nearest_pairs
 from gapower.ground.model import CONTACT_M
@@ -79,15 +79,13 @@ def _past_sources(case: Case) -> Array:
     start, end = routes["start"], routes["end"]
     pairs = np.vstack([np.column_stack([a, b]) for a in (start, stand_in[start]) for b in (end, stand_in[end])])
     # With few feeders, a source may have to pass itself.
-    is_passed = are_limited(case.nodes, case.settings) | (
-        case.nodes["is_source"] & bool(case.settings.limits.max_feeders)
-    )
+    has_few = case.nodes["is_source"] & bool(case.settings.limits.max_feeders)
+    is_passed = are_limited(case.nodes, case.settings) | has_few
     is_passed[bypasses["end"]] = is_passed[start[routes["kind"] == DROP]] = False
     # Sources in a row are passed together.
     row = components(len(case.nodes), *pairs[is_passed[pairs].all(axis=1)].T)
-    source, beside = np.unique(
-        np.vstack([pairs[is_passed[pairs[:, 0]]], pairs[is_passed[pairs[:, 1]], ::-1]]), axis=0
-    ).T
+    both_ways = np.vstack([pairs, pairs[:, ::-1]])
+    source, beside = np.unique(both_ways[is_passed[both_ways[:, 0]]], axis=0).T
     is_beyond = ~is_passed[beside]
     ones, others = matches(row[source[is_beyond]], row[source])
     return np.vstack([pairs, np.column_stack([beside[is_beyond][ones], beside[others]])])
@@ -114,6 +112,7 @@ def _main_drops(case: Case) -> Array:
 
 def on_street_points(case: Case, plan: Array) -> Array:
     """The plan with each line to a leaf ending at the street point that it passes, and the drops from there."""
+    plan = _without_own_bypasses(case, plan) if case.settings.limits.max_feeders else plan
     pairs = np.column_stack([plan["start"], plan["end"]])
     lines = np.flatnonzero(case.is_leaf[pairs].any(axis=1) & (~are_drops(case, plan) | plan["shortcut"]))
     moved, drops, placed = plan.copy(), set[tuple[int, int]](), set(placed_sources(case, plan).tolist())
@@ -125,3 +124,13 @@ def on_street_points(case: Case, plan: Array) -> Array:
                 drops.add((node, point) if node in placed else (point, node))
     start, end = np.array(sorted(drops), int).reshape(-1, 2).T
     return np.concatenate([moved[moved["start"] != moved["end"]], make_plan(start, end, 0)])
+
+
+def _without_own_bypasses(case: Case, plan: Array) -> Array:
+    """Where a source feeds its own bypass, the lines from there become its feeders."""
+    routes, node, moved = routes_of(case, plan), np.arange(len(case.nodes)), plan.copy()
+    bypasses = routes[routes["kind"] == BYPASS]
+    node[bypasses["start"]] = bypasses["end"]
+    moved["start"], moved["end"] = node[plan["start"]], node[plan["end"]]
+    moved["shortcut"] &= (moved["start"] == plan["start"]) & (moved["end"] == plan["end"])
+    return moved[np.minimum(moved["start"], moved["end"]) < case.load_count]

@@ -1,7 +1,9 @@
 """Existing lines, and a grid that may be tapped."""
 
 import math
+from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 import shapely
 
@@ -89,6 +91,15 @@ def test_a_new_line_may_cut_an_existing_one_short(tmp_path, kind, algo):
     assert result.lower_bound <= result.cost_total
     for plan in (result.best, result.best.lines, result.best.rows()):
         assert gapower.check(case, plan).cost_total == pytest.approx(result.cost_total)
+
+
+def test_a_sweep_stores_a_shortcut(cli, tmp_path):
+    cost = gapower.solve(case := the_long_way_round(tmp_path, "length"), "exact").cost_total
+    keys = "case.limits.voltage_drop=0.004", "case.limits.current_density=null", "case.existing=existing.csv"
+    folder = gapower.sweep("case=nodes.csv", *keys, "algo=exact", "n_jobs=1", "out=runs")
+    assert gapower.check(case, pq.read_table(Path(folder, "lines.parquet")).to_pylist()).cost_total == pytest.approx(
+        cost
+    )
 
 
 def test_a_row_of_genes_keeps_its_shortcut(tmp_path):

@@ -178,6 +178,7 @@ def test_a_source_gains_no_feeders_at_its_own_place(tmp_path):
     assert length_m(case) == pytest.approx(3 * 190 + 2 * 10)
     lines = [("S", "J3", "YJV22-25"), ("J3", "A", "YJV22-25"), ("J3", "B", "YJV22-25")]
     assert [each.limit for each in gapower.check(case, lines).violations] == ["max_feeders"]
+    assert gapower.solve(case, start=lines).cost_total == pytest.approx(gapower.solve(case, "exact").cost_total)
 
 
 def test_a_source_keeps_its_line_to_the_load_beside_it(tmp_path):
