@@ -246,7 +246,8 @@ def _lawful_lines_refused(case, plot):
     plan = gapower.check(case, [{"from": source[0], "to": load[0], "conductor": "mid", "wkt": course.wkt}])
     wrong = [each.message for each in plan.violations if each.limit in ("streets", "obstacles")]
     length_m = 1000 * plan.lines[0]["length_km"]
-    return wrong + [f"{course.wkt} counts as {length_m} m"] * (length_m > course.length + 1e-6)
+    # A street bends to a source that lies within centimetres of it.
+    return wrong + [f"{course.wkt} counts as {length_m} m"] * (length_m > course.length + 0.1)
 
 
 def _segments(ground):
