@@ -12,7 +12,7 @@ from gapower.case.routing import are_drops, courses_between, routes_of
 from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
-from gapower.ground.segments import at_share, norm, segments_of, straight
+from gapower.ground.segments import at_share, furthest_apart_m, norm, segments_of, straight
 from gapower.threads import cached_per_thread
 
 # Sums along one way differ by less than this share.
@@ -57,7 +57,7 @@ def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Arra
     """The lines that follow an existing one, whose course is past judging."""
     is_laid = routes["existing"] >= 0
     theirs = courses_between(case, plan["start"][is_laid], plan["end"][is_laid])
-    is_laid[is_laid] = shapely.hausdorff_distance(courses[is_laid], theirs) <= BORDER_TOLERANCE_M
+    is_laid[is_laid] = furthest_apart_m(courses[is_laid], theirs) <= BORDER_TOLERANCE_M
     return is_laid
 
 

@@ -15,6 +15,13 @@ def straight(starts: Array, ends: Array) -> Array:
     return shapely.linestrings(np.stack([starts, ends], axis=1).reshape(-1, 2, 2))
 
 
+def furthest_apart_m(ones: Array, others: Array) -> Array:
+    """Of each pair of courses; NaN where one is missing."""
+    # Older versions of GEOS warn of a repeated point, though their answer is right.
+    with np.errstate(invalid="ignore"):
+        return shapely.hausdorff_distance(ones, others)
+
+
 def segments_of(lines: Array) -> tuple[Array, Array, Array]:
     """The start and end of every segment, and its line."""
     xy, line = shapely.get_coordinates(lines, return_index=True)

@@ -37,6 +37,7 @@ def test_the_optimum_is_found(request, name):
         assert (better.feasible, better.cost_total > OPTIMA[name] - 0.005) == (True, True)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("first", range(0, 40, 10))
 def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
     """`make benchmark` goes on to a thousand."""

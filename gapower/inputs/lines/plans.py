@@ -13,6 +13,7 @@ from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
 from gapower.errors import InputError
 from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
+from gapower.ground.segments import furthest_apart_m
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
@@ -104,7 +105,7 @@ def _shortcuts(case: Case, table: Table, plan: Array, stated_km: Array, own: Arr
     laid, count = routes_of(case, plan[found])["existing"], len(case.conductors)
     is_new = columns.says_new(table)[found] | (laid < 0) | (laid % count != plan["conductor"][found] % count)
     if case.has_coordinates:
-        is_new |= shapely.hausdorff_distance(own[found], courses_of(case, plan[found])) > STREET_TOLERANCE_M
+        is_new |= furthest_apart_m(own[found], courses_of(case, plan[found])) > STREET_TOLERANCE_M
     found[found] = is_new
     return found
 
