@@ -86,12 +86,11 @@ def _leave_the_streets(case: Case, plan: Array, courses: Array) -> Array:
     assert case.ground
     assert case.routes is not None
     drops, lengths_m = case.routes[case.routes["kind"] == DROP], shapely.length(courses)
-    drops = drops[np.argsort(drops["length_km"])]
     # By node: its shortest drop, and its longest. Any other is as long as one of them.
-    drops_m = np.zeros((2, len(case.nodes)))
-    for own_m, ordered in zip(drops_m, (drops, drops[::-1]), strict=True):
-        nodes, first = np.unique(ordered["start"], return_index=True)
-        own_m[nodes] = 1000 * ordered["length_km"][first]
+    longest_m = np.zeros(len(case.nodes))
+    np.maximum.at(longest_m, drops["start"], 1000 * drops["length_km"])
+    drops_m = np.array([longest_m, longest_m])
+    np.minimum.at(drops_m[0], drops["start"], 1000 * drops["length_km"])
     astray = np.ones(len(plan), bool)
     for first_m, last_m in product(drops_m[:, plan["start"]], drops_m[:, plan["end"]]):
         tried = np.flatnonzero(astray & (lengths_m >= first_m + last_m - STREET_TOLERANCE_M))

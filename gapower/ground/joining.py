@@ -36,7 +36,7 @@ def join(ground: Ground, streets: Streets, xy: Array, may_feed: Array, taken: Ar
     junctions = np.setdiff1d(used, foot[on_street])
 
     # Plans name junctions by their numbers, so those of further drops come last.
-    point, segment, others = nearest_by_way(ground, streets, xy[dropped])
+    point, segment, others, _ = nearest_by_way(ground, streets, xy[dropped])
     if (is_other := norm(others - feet[dropped[point]]) > STREET_TOLERANCE_M).any():
         streets, other = _with_feet(streets, segment[is_other], others[is_other])
         drops = np.vstack([drops, np.unique(np.column_stack([dropped[point[is_other]], other]), axis=0)])

@@ -29,8 +29,8 @@ def _feet(lines: Streets, segment: Array, xy: Array) -> Array:
     return at_share(share_along(xy, *tips), *tips)
 
 
-def nearest_by_way(ground: Ground, lines: Streets, xy: Array) -> tuple[Array, Array, Array]:
-    """All the ends of shortest ways from the points to the lines: the point, segment and position of each.
+def nearest_by_way(ground: Ground, lines: Streets, xy: Array) -> tuple[Array, Array, Array, Array]:
+    """All the shortest ways from the points to the lines: the point, segment, end and length in metres of each.
 
     Such a way meets a segment at its nearest point, either to the given one or to the last corner that it passes.
     """
@@ -57,7 +57,7 @@ def nearest_by_way(ground: Ground, lines: Streets, xy: Array) -> tuple[Array, Ar
     point, segment, feet, lengths_m = map(np.concatenate, zip(*found, strict=True))
     kept = np.flatnonzero(lengths_m <= least_m[point] + _TIE_M)
     kept = kept[np.lexsort((*feet[kept].T, segment[kept], point[kept]))]
-    return point[kept], segment[kept], feet[kept]
+    return point[kept], segment[kept], feet[kept], lengths_m[kept]
 
 
 def _last_bends(
@@ -85,7 +85,7 @@ def homes(ground: Ground, lines: Streets, xy: Array) -> Array:
     if ground.has_borders and np.ptp(components(len(lines.xy), *lines.ends.T)[lines.ends]):
         lengths_m = way_lengths_m(ground, xy, feet)
         hidden = np.flatnonzero(lengths_m > norm(xy - feet) + _TIE_M)
-        point, segment, _ = nearest_by_way(ground, lines, xy[hidden])
+        point, segment, *_ = nearest_by_way(ground, lines, xy[hidden])
         home[1, hidden[point]] = lines.ends[segment, 0]
         home[0] = np.where(np.isfinite(lengths_m), *home)
     return home

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from gapower.ground.cleaning import Streets
-from gapower.ground.graphs import components
+from gapower.ground.graphs import components, nearest_pairs
 from gapower.ground.land import land_of, way_lengths_m
 from gapower.ground.model import CONTACT_M, Array, Ground
 from gapower.ground.nearest import homes, nearest_by_way, nearest_segments
@@ -31,16 +31,13 @@ def taps_on_open_ground(ground: Ground, xy: Array) -> Array:
         return xy[:0]
     taps = nearest_segments(grid, xy)[1]
     if len(hidden := np.flatnonzero(way_lengths_m(ground, xy, taps) > norm(xy - taps) + CONTACT_M)):
-        from scipy.spatial import KDTree
-
         # Plans name taps by their numbers, so these keep their places, and a better one comes after them.
         others = _distinct(np.concatenate([grid.xy, taps, nearest_segments(grid, land_of(ground).corners)[1]]))
-        tried = others[KDTree(others).query(xy[hidden], [*range(1, min(_OTHERS_TRIED, len(others)) + 1)])[1]]
-        lengths_m = way_lengths_m(ground, np.repeat(xy[hidden], tried.shape[1], axis=0), tried.reshape(-1, 2))
-        taps[hidden] = tried[np.arange(len(hidden)), lengths_m.reshape(len(hidden), -1).argmin(axis=1)]
-        point, _, best = nearest_by_way(ground, grid, xy[hidden])
-        known_m = lengths_m.reshape(len(hidden), -1).min(axis=1)[point]
-        taps = np.concatenate([taps, best[way_lengths_m(ground, xy[hidden[point]], best) < known_m - CONTACT_M]])
+        node, other = nearest_pairs(xy[hidden], others, _OTHERS_TRIED).T
+        lengths_m = way_lengths_m(ground, xy[hidden[node]], others[other]).reshape(len(hidden), -1)
+        taps[hidden] = others[other.reshape(lengths_m.shape)[np.arange(len(hidden)), lengths_m.argmin(axis=1)]]
+        point, _, best, best_m = nearest_by_way(ground, grid, xy[hidden])
+        taps = np.concatenate([taps, best[best_m < lengths_m.min(axis=1)[point] - CONTACT_M]])
     return _distinct(taps)
 
 

@@ -18,7 +18,8 @@ def test_no_point_of_the_lines_has_a_shorter_way(seed):
     xy, every = xy[~shapely.intersects_xy(ground.obstacles, *xy.T)], shapely.segmentize(lines.segments, 2)
     every = shapely.get_coordinates(every)
     sampled_m = np.array([way_lengths_m(ground, np.tile(at, (len(every), 1)), every).min() for at in xy])
-    point, segment, feet = nearest_by_way(ground, lines, xy)
+    point, segment, feet, lengths_m = nearest_by_way(ground, lines, xy)
     assert set(point) == set(np.flatnonzero(np.isfinite(sampled_m)))
     assert shapely.distance(lines.segments[segment], shapely.points(feet)).max() < 1e-9
     assert (way_lengths_m(ground, xy[point], feet) <= sampled_m[point] + 1e-6).all()
+    assert lengths_m == pytest.approx(way_lengths_m(ground, xy[point], feet))
