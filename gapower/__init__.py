@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from gapower.api import Comparison, check, compare, problem, save, solve, sweep
     from gapower.audit.assess import Assessment
     from gapower.case.model import Case
-    from gapower.errors import InputError
     from gapower.inputs.cases import load_case
     from gapower.solvers.problem import Problem
     from gapower.solvers.result import Result
+    from gapower.system.errors import InputError
 
 __all__ = [
     "Assessment",

@@ -15,7 +15,6 @@ from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.comparison.study import COLUMNS, study_folders
-from gapower.errors import InputError
 from gapower.experiment.driver import folders_of, run_sweep
 from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
@@ -34,6 +33,7 @@ from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
+from gapower.system.errors import InputError
 
 __all__ = ["InputError", "load_case"]
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gapower.commands import BAD_INPUT, FAILED, INTERRUPTED
-from gapower.errors import COMPILER_THREAD, InputError
 from gapower.experiment.flags import add_flags, add_overrides
-from gapower.imports import collect_seldom, import_lasting
+from gapower.system.errors import COMPILER_THREAD, InputError
+from gapower.system.imports import collect_seldom, import_lasting
 
 _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
   algo=       memetic, ils, annealed, plain, exact, mst, savings; then algo.population=300 and so on

@@ -19,8 +19,8 @@ from gapower.case.settings import CaseSettings
 from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand
-from gapower.folders import CONF_DIR
 from gapower.inputs.context import LAYER_KEYS
+from gapower.system.folders import CONF_DIR
 from tests import reference
 
 # The proven optima of the Yangling case.

@@ -14,18 +14,15 @@ import pytest
 from omegaconf import OmegaConf
 
 import gapower
-from gapower.folders import CONF_DIR
-from gapower.presets import preset, preset_names
+from gapower.configs.presets import preset, preset_names
+from gapower.system.folders import CONF_DIR
 from tests.pages import follow
 
 ROOT = Path(__file__).parents[1]
 # A module imports only from its own package and from earlier rows.
 LAYERS = [
-    "checksums errors folders imports locks shell threads tuning waiting",
-    "documents",
-    "schema keys files",
-    "composing interpolation",
-    "presets",
+    "system tuning",
+    "configs",
     "ground",
     "kernels case",
     "inputs audit",

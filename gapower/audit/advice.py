@@ -7,7 +7,7 @@ import numpy as np
 from gapower.audit.assess import Assessment
 from gapower.audit.limits import Violation
 from gapower.case.routing import rounding_km, routes_of
-from gapower.errors import EXAMPLES, listing
+from gapower.system.errors import EXAMPLES, listing
 
 _REMEDIES = {
     "voltage_drop": "allow limits.voltage_drop={needed}, add a source near {where}, offer larger conductors "

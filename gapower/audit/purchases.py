@@ -7,8 +7,8 @@ import numpy as np
 from gapower.audit.limits import Violation, at_line, line_name
 from gapower.audit.state import State
 from gapower.case.model import Array, Case
-from gapower.errors import listing
 from gapower.ground.segments import distinct_pairs
+from gapower.system.errors import listing
 
 
 def cables_bought(case: Case, plan: Array, routes: Array, cables: Array) -> Array:

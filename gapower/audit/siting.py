@@ -13,7 +13,7 @@ from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
 from gapower.ground.segments import at_share, furthest_apart_m, norm, segments_of, straight
-from gapower.threads import cached_per_thread
+from gapower.system.threads import cached_per_thread
 
 # Sums along one way differ by less than this share.
 _ROUNDING = 1e-10

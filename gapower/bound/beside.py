@@ -11,10 +11,10 @@ from typing import Any
 from gapower.audit.assess import Assessment
 from gapower.bound.climb import Budget, Watch, find_bound, load_kernels, sweeps_for
 from gapower.case.model import Case
-from gapower.errors import InputError
 from gapower.solvers.base import Bound, SolverSettings
 from gapower.solvers.memetic import MemeticSettings, work_for_nodes
 from gapower.solvers.result import Result
+from gapower.system.errors import InputError
 from gapower.tuning import bound as tuning
 from gapower.tuning.memetic import WORK_A_SECOND
 

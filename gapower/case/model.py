@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from gapower.case.frame import Frame
 from gapower.case.settings import CaseSettings
+from gapower.configs.keys import with_overrides
 from gapower.ground.model import Ground, make_shareable, to_text
 from gapower.ground.segments import distinct_pairs
-from gapower.keys import with_overrides
 
 Array = NDArray[Any]
 

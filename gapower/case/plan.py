@@ -8,8 +8,8 @@ import shapely
 
 from gapower.case.model import Array, Case, bundle_size
 from gapower.case.routing import are_shortcuts
-from gapower.errors import InputError
 from gapower.ground.model import CONTACT_M
+from gapower.system.errors import InputError
 
 # A `shortcut` does not follow the route that the case has between its ends.
 PLAN = np.dtype([("start", "i4"), ("end", "i4"), ("conductor", "i4"), ("normally_open", "?"), ("shortcut", "?")])

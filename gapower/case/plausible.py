@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gapower.case.settings import CaseSettings
-from gapower.keys import dotted
+from gapower.configs.keys import dotted
 
 
 class _Usual(NamedTuple):

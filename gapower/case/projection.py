@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from gapower.errors import InputError
 from gapower.ground.model import Array
+from gapower.system.errors import InputError
 
 WGS84 = "EPSG:4326"
 _LONGEST_LABEL = 120  # A longer definition goes by its name.

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gapower.schema import Settings
+from gapower.configs.schema import Settings
 
 # Each further cable multiplies the catalogue that solvers search.
 MOST_PARALLEL = 20

@@ -8,9 +8,9 @@ import shapely
 from pydantic import Field
 
 from gapower.case.model import NODE, Array
+from gapower.configs.schema import Settings
 from gapower.ground.segments import norm
 from gapower.ground.town import Town, town
-from gapower.schema import Settings
 
 _SPACING_M = 250.0
 _LOADS_PER_SOURCE = 250

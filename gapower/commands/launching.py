@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from gapower.experiment.forking import fork_server
-from gapower.imports import import_lasting
+from gapower.system.imports import import_lasting
 
 _SWEEPING = "gapower.commands.sweeping"
 

@@ -15,14 +15,12 @@ from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
 from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
 from gapower.commands.watching import Watcher
-from gapower.documents import parse_yaml
-from gapower.errors import InputError, listing
-from gapower.files import InUseError, OutputFolder
+from gapower.configs.documents import parse_yaml
+from gapower.configs.presets import preset
 from gapower.inputs.cases import build_case, find_case
 from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS, Reading
 from gapower.inputs.lines.plans import read_plan
 from gapower.inputs.tables.headers import LAYOUTS
-from gapower.presets import preset
 from gapower.report.bundle import has_pandapower, plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
@@ -32,7 +30,9 @@ from gapower.solvers.cores import count_cores
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
-from gapower.waiting import waiting
+from gapower.system.errors import InputError, listing
+from gapower.system.files import InUseError, OutputFolder
+from gapower.system.waiting import waiting
 
 _READING_FLAGS = ("preset", "sources", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
 _MOST_CONTINGENCIES_ON_SCREEN = 20

@@ -9,16 +9,16 @@ import shapely
 
 from gapower.case.frame import Frame
 from gapower.commands import DONE
-from gapower.errors import InputError
-from gapower.files import OutputFolder, json_bytes
-from gapower.folders import CONF_DIR, DATA_DIR
+from gapower.configs.presets import preset
 from gapower.ground.model import Shape
 from gapower.ground.town import town
 from gapower.inputs.equipment.presets import CATALOGUES, PRESETS, preset_values
-from gapower.presets import preset
 from gapower.report.exports.geography import pins_kml
 from gapower.report.html import render_text
-from gapower.shell import quoted
+from gapower.system.errors import InputError
+from gapower.system.files import OutputFolder, json_bytes
+from gapower.system.folders import CONF_DIR, DATA_DIR
+from gapower.system.shell import quoted
 
 # Where the town's south-west corner is put on the globe.
 _TOWN_FRAME = Frame.about(np.array([30.0]), np.array([-2.0]))

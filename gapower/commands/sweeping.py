@@ -7,7 +7,7 @@ from pathlib import Path
 from gapower.commands import DONE, FAILED, INFEASIBLE, warn
 from gapower.comparison.groups import group_trials
 from gapower.comparison.tables import overview
-from gapower.errors import listing
+from gapower.configs.interpolation import escaped
 from gapower.experiment.driver import folders_of, run_sweep
 from gapower.experiment.flags import flag_words
 from gapower.experiment.hydra_keys import RUN_DIR, SWEEP_DIR
@@ -16,8 +16,8 @@ from gapower.experiment.results import Results
 from gapower.experiment.showing import config_text
 from gapower.experiment.sweep import Batch, Sweep, expand
 from gapower.experiment.trial import trial_id
-from gapower.interpolation import escaped
-from gapower.shell import command
+from gapower.system.errors import listing
+from gapower.system.shell import command
 
 
 def run(options: Namespace, request: Request) -> int:

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from gapower.report.words import number
 from gapower.solvers.progress import Progress
-from gapower.waiting import shown_meanwhile
+from gapower.system.waiting import shown_meanwhile
 
 # A program that started this one may pass on the signal that both got. So soon after, it is no second Ctrl-C.
 _ECHO_S = 0.5

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from gapower.case.model import Array
-from gapower.threads import SETTINGS_LOCK
+from gapower.system.threads import SETTINGS_LOCK
 
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"]
 _DASHES = ["-", "--", ":", "-."]

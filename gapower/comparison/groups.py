@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from gapower.case.model import Array, Case
-from gapower.errors import InputError
+from gapower.configs.keys import dotted
 from gapower.experiment.results import Results
 from gapower.experiment.tables import TRACES
 from gapower.experiment.trial import FAILED
-from gapower.keys import dotted
 from gapower.solvers.base import TARGET, Solver
 from gapower.solvers.registry import solver_named
+from gapower.system.errors import InputError
 
 _MOST_CASE_KEYS = 4
 

@@ -16,10 +16,10 @@ from gapower.comparison.figures import image, inline_svg, paper_style
 from gapower.comparison.statistics import Analysis
 from gapower.comparison.study import Study
 from gapower.comparison.tables import ACROSS_CASES, headline, tables_across, tables_of
-from gapower.files import OutputFolder
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.html import render_page
 from gapower.report.marks import is_page
+from gapower.system.files import OutputFolder
 
 _MOST_NETWORKS = 4
 _FIGURES = {

@@ -9,9 +9,9 @@ from gapower.comparison.groups import CaseGroup, group_trials
 from gapower.comparison.pairs import PAIR_COLUMNS, Row
 from gapower.comparison.statistics import Analysis, analyse
 from gapower.comparison.targets import find_targets, match_known
-from gapower.errors import InputError, listing
 from gapower.experiment.results import Results
 from gapower.inputs.known import read_known
+from gapower.system.errors import InputError, listing
 
 # Of the tables that may have no rows.
 COLUMNS = {"pairs": PAIR_COLUMNS, "gaps": GAP_COLUMNS, "ranks": RANK_COLUMNS, "rank_pairs": RANK_PAIR_COLUMNS}

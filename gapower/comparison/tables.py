@@ -13,9 +13,9 @@ from gapower.comparison.significance import NO_TEST
 from gapower.comparison.statistics import EFFORTS, Analysis, outcomes
 from gapower.comparison.study import Study
 from gapower.comparison.targets import best_seen
-from gapower.errors import listing
 from gapower.report.words import number, percent_at_most, rounded_down
 from gapower.solvers.base import Bound
+from gapower.system.errors import listing
 
 ACROSS_CASES = "Across cases"
 _MOST_PAIRS_ON_SCREEN = 18

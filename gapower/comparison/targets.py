@@ -9,12 +9,12 @@ import numpy as np
 from gapower.bound.beside import Bounding
 from gapower.case.model import Array
 from gapower.comparison.groups import CaseGroup, Variant
-from gapower.errors import InputError, listing
 from gapower.inputs.known import BASELINE, OPTIMAL, Known
 from gapower.report.words import number, rounded_down
 from gapower.solvers.progress import TARGET_TOLERANCE
 from gapower.solvers.registry import preset_settings
 from gapower.solvers.running import run_solver
+from gapower.system.errors import InputError, listing
 
 PROVEN, BEST_SEEN = "proven", "best seen"
 _PROOF_LIMIT_S = 20.0

@@ -10,9 +10,9 @@ from typing import Any
 from uuid import uuid4
 
 from gapower.case.model import Case
-from gapower.errors import InputError
 from gapower.experiment.pool import TASKS_PER_WORKER, Pool, Task, WorkerDiedError, deaf
 from gapower.kernels.cache import spare_cache
+from gapower.system.errors import InputError
 
 _CONNECT_TIMEOUT_S = 10
 _WORKERS_TIMEOUT_S = 24 * 3600

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from gapower.experiment.results import DamagedError, Index
 from gapower.experiment.tables import DAMAGED
-from gapower.files import when_free, whole_file
+from gapower.system.files import when_free, whole_file
 
 
 class Salvage:

@@ -18,7 +18,7 @@ from gapower.experiment.tables import PARTS
 from gapower.experiment.trial import Rows, failed_row, run_batch, trial_id
 from gapower.solvers.base import IterativeSettings
 from gapower.solvers.compiling import compile_for
-from gapower.waiting import counting
+from gapower.system.waiting import counting
 
 # Short trials travel and are stored in batches of about this long.
 _BATCH_S = 0.5

@@ -4,7 +4,7 @@ from argparse import ArgumentError, ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from gapower.errors import InputError
+from gapower.system.errors import InputError
 
 _INSTEAD = {
     "--info": "--cfg all prints the config, with its search path under hydra.runtime",

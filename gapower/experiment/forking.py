@@ -9,7 +9,7 @@ import platform
 from typing import Any
 
 from gapower.experiment.pool import deaf, worker_environment
-from gapower.imports import search_path
+from gapower.system.imports import search_path
 
 _PRELOAD = "gapower.experiment.preload"
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 from hydra.core.override_parser.types import Glob
 from omegaconf import MISSING
 
-from gapower.composing import Composer, Config, MissingFileError
-from gapower.errors import InputError, suggest
+from gapower.configs.composing import Composer, Config, MissingFileError
+from gapower.configs.interpolation import Resolver, refers_to
+from gapower.configs.keys import dotted, with_overrides
 from gapower.experiment import hydra_keys
 from gapower.experiment.launch import KEYS, SECTIONS
 from gapower.experiment.overrides import Axes, axes_of, exists
 from gapower.experiment.source import LOOSE_EXPERIMENTS, address_of
-from gapower.folders import CONF_DIR
-from gapower.interpolation import Resolver, refers_to
-from gapower.keys import dotted, with_overrides
+from gapower.system.errors import InputError, suggest
+from gapower.system.folders import CONF_DIR
 
 
 class Composed(NamedTuple):

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gapower.documents import is_below
-from gapower.errors import InputError
-from gapower.keys import dotted
+from gapower.configs.documents import is_below
+from gapower.configs.keys import dotted
+from gapower.system.errors import InputError
 
 RUN_DIR, SWEEP_DIR, N_JOBS = "hydra.run.dir", "hydra.sweep.dir", "hydra.launcher.n_jobs"
 SEARCH_PATH, MODE = "hydra.searchpath", "hydra.mode"

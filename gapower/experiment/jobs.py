@@ -6,16 +6,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gapower.composing import Config
-from gapower.documents import is_below
-from gapower.errors import InputError
+from gapower.configs.composing import Config
+from gapower.configs.documents import is_below
+from gapower.configs.interpolation import escaped, interpolations, refers_to
+from gapower.configs.keys import dotted, with_overrides
 from gapower.experiment.grid import Composed
 from gapower.experiment.launch import SECTIONS, Launch
 from gapower.experiment.request import Request
 from gapower.inputs.cases import Draft, find_case
-from gapower.interpolation import escaped, interpolations, refers_to
-from gapower.keys import dotted, with_overrides
 from gapower.solvers.base import check_seed
+from gapower.system.errors import InputError
 
 
 class Job(NamedTuple):

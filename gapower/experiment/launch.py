@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gapower.schema import Settings
+from gapower.configs.schema import Settings
 
 SECTIONS = ("algo", "case")
 

@@ -10,10 +10,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, QuotedString, Transformer
 from hydra.errors import HydraException
 
-from gapower.documents import MAX_DEPTH, is_below, parse_yaml
-from gapower.errors import InputError
+from gapower.configs.documents import MAX_DEPTH, is_below, parse_yaml
+from gapower.configs.interpolation import escaped
 from gapower.inputs import context
-from gapower.interpolation import escaped
+from gapower.system.errors import InputError
 
 # The values that each key takes.
 Axes = dict[str, list[Any]]

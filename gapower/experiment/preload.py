@@ -4,7 +4,7 @@ import gc
 import os
 
 from gapower.experiment.worker import import_libraries
-from gapower.imports import import_lasting
+from gapower.system.imports import import_lasting
 
 # It was meant for the server alone, and not for programs that users' algorithms start.
 os.environ.pop("PYTHONSAFEPATH", None)

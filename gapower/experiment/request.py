@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from gapower.errors import InputError
+from gapower.configs.interpolation import Resolver
 from gapower.experiment.grid import Grid, composer_for, config_folders, firsts, without_globs
 from gapower.experiment.launch import Launch
 from gapower.experiment.overrides import MAX_TRIALS, Axes, axes_of
-from gapower.interpolation import Resolver
+from gapower.system.errors import InputError
 
 
 @dataclass(frozen=True)

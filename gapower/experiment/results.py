@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gapower.case.model import Case
-from gapower.errors import InputError
 from gapower.experiment.tables import (
     ADDED_COLUMNS,
     CASES,
@@ -24,6 +23,7 @@ from gapower.experiment.tables import (
     check_version,
     version_of,
 )
+from gapower.system.errors import InputError
 
 T = TypeVar("T")
 # A file and one of its row groups.

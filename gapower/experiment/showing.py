@@ -5,11 +5,11 @@ from typing import Any
 
 import yaml
 
-from gapower.errors import InputError, suggest
+from gapower.configs.interpolation import Resolver, escaped, interpolations
+from gapower.configs.keys import dotted, with_overrides
 from gapower.experiment.sweep import Config, Sweep
-from gapower.files import jsonable
-from gapower.interpolation import Resolver, escaped, interpolations
-from gapower.keys import dotted, with_overrides
+from gapower.system.errors import InputError, suggest
+from gapower.system.files import jsonable
 
 
 def config_text(sweep: Sweep, part: str, resolve: bool, package: str | None) -> str:

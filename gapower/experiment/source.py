@@ -11,13 +11,13 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from gapower.documents import parse_yaml
-from gapower.errors import InputError
+from gapower.configs.documents import parse_yaml
+from gapower.configs.interpolation import texts
 from gapower.experiment.overrides import TEXT_KEYS
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.text import decode, read_bytes
-from gapower.interpolation import texts
 from gapower.solvers.base import TARGET
+from gapower.system.errors import InputError
 
 # The provider of a folder whose files are experiments, such as one that `experiment=PATH` names.
 LOOSE_EXPERIMENTS = "experiment file"

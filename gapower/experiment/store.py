@@ -19,15 +19,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import Timeout
 
-from gapower.errors import InputError
+from gapower.configs.keys import dotted
 from gapower.experiment.damage import Salvage
 from gapower.experiment.results import DamagedError, Index, files_of, part_pattern, read_json
 from gapower.experiment.sweep import Config
 from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
-from gapower.files import InUseError, aside_of, json_bytes, refuse_inputs, storable, when_free, whole_file
-from gapower.keys import dotted
-from gapower.locks import locked
+from gapower.system.errors import InputError
+from gapower.system.files import InUseError, aside_of, json_bytes, refuse_inputs, storable, when_free, whole_file
+from gapower.system.locks import locked
 
 _LIBRARIES = ("gapower", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib", "hydra-core")
 _LINES_PER_GROUP = 5_000

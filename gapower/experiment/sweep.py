@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import Any
 
 from gapower.case.model import Case, content_hash
+from gapower.configs.keys import dotted
+from gapower.configs.presets import preset_names
 from gapower.experiment.jobs import Job, jobs_of
 from gapower.experiment.launch import SECTIONS, Launch
 from gapower.experiment.request import Request
-from gapower.files import jsonable
-from gapower.folders import CONF_DIR
 from gapower.inputs.cases import build_case
-from gapower.keys import dotted
-from gapower.presets import preset_names
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import parse_settings, refuse_unfit
+from gapower.system.files import jsonable
+from gapower.system.folders import CONF_DIR
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gapower.errors import InputError
+from gapower.system.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST, CASES, PARTS, DAMAGED = "run.json", "cases.json", "parts", "damaged"

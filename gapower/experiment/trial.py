@@ -9,10 +9,10 @@ from typing import Any
 from gapower.audit.advice import headlines
 from gapower.audit.assess import holds_under_ac
 from gapower.case.model import Case, content_hash
-from gapower.files import storable
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
+from gapower.system.files import storable
 
 Row = dict[str, Any]
 # Rows by table.

@@ -9,7 +9,7 @@ from functools import cache
 
 import psutil
 
-from gapower.imports import import_lasting
+from gapower.system.imports import import_lasting
 
 _BLAS = "scipy.linalg.cython_blas"
 

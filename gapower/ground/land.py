@@ -12,7 +12,7 @@ from gapower.ground.buffers import buffered
 from gapower.ground.model import BORDER_TOLERANCE_M, ROUNDING_M, Array, Ground, Shape
 from gapower.ground.segments import distinct_points, norm, straight
 from gapower.ground.tangents import MANY_CORNERS, Tangents
-from gapower.threads import cached_per_thread
+from gapower.system.threads import cached_per_thread
 
 # A box this far round all obstacles stands in for a missing boundary; no map of the Earth is as wide.
 _FAR_M = 1e8

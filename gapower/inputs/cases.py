@@ -13,9 +13,9 @@ from gapower.case.model import Case, Origin
 from gapower.case.plausible import doubts
 from gapower.case.settings import CaseSettings, Economics
 from gapower.case.synthetic import synthetic_site
-from gapower.documents import parse_yaml
-from gapower.errors import InputError, listing, suggest
-from gapower.folders import CONF_DIR, DATA_DIR
+from gapower.configs.documents import parse_yaml
+from gapower.configs.keys import dotted, with_overrides
+from gapower.configs.presets import preset, preset_names
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
 from gapower.inputs.equipment.conductors import read_conductors
 from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_preset
@@ -29,8 +29,8 @@ from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import CONDUCTORS, EXISTING_LINES, NODES, ROUTES, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.units import may_be_one_currency
-from gapower.keys import dotted, with_overrides
-from gapower.presets import preset, preset_names
+from gapower.system.errors import InputError, listing, suggest
+from gapower.system.folders import CONF_DIR, DATA_DIR
 
 _DEFAULT_CASE = "yangling"
 

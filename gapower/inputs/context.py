@@ -9,9 +9,9 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from gapower.case.synthetic import Synthetic
-from gapower.errors import InputError
-from gapower.keys import dotted
-from gapower.schema import Settings
+from gapower.configs.keys import dotted
+from gapower.configs.schema import Settings
+from gapower.system.errors import InputError
 
 _MOST_PROBLEMS = 50
 LAYER_KEYS = ("streets", "obstacles", "boundary", "grid")

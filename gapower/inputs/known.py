@@ -4,12 +4,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from gapower.errors import InputError
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.numbers import readings
 from gapower.inputs.tables.headers import Column, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
+from gapower.system.errors import InputError
 
 OPTIMAL, BEST_KNOWN, BASELINE = "optimal", "best known", "baseline"
 _STATUSES = {squeeze(status): status for status in (OPTIMAL, BEST_KNOWN, BASELINE)} | {"": BEST_KNOWN}

@@ -4,7 +4,7 @@ import json
 import re
 from typing import TYPE_CHECKING, Any
 
-from gapower.threads import without_warnings
+from gapower.system.threads import without_warnings
 
 if TYPE_CHECKING:
     from shapely import Geometry

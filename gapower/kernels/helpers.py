@@ -12,9 +12,9 @@ from typing import Any
 
 from numba import typeof
 
-from gapower.errors import COMPILER_THREAD
-from gapower.imports import collect_seldom, search_path
 from gapower.kernels.storing import cache_dir
+from gapower.system.errors import COMPILER_THREAD
+from gapower.system.imports import collect_seldom, search_path
 
 # A kernel, and arguments of the types that it will be called with.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]

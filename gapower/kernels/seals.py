@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from gapower.locks import locked
+from gapower.system.locks import locked
 
 # Beside the kernels' folders, a file with this suffix says that a set of them is complete.
 READY = ".ready"

@@ -15,12 +15,12 @@ import numba
 from numba.core import event
 from numba.core.caching import UserProvidedCacheLocator
 
-from gapower.errors import COMPILER_THREAD
 from gapower.kernels.cache import writable_cache
 from gapower.kernels.processor import name_and_features
 from gapower.kernels.seals import READY, drop_damaged, sealing
-from gapower.locks import locked
-from gapower.waiting import waiting
+from gapower.system.errors import COMPILER_THREAD
+from gapower.system.locks import locked
+from gapower.system.waiting import waiting
 
 # Holds the lock and the seal while numba stores a kernel.
 _storing = ExitStack()

@@ -7,7 +7,6 @@ from typing import Any
 
 from gapower.audit.assess import LINE, Assessment
 from gapower.case.model import Case
-from gapower.files import OutputFolder, json_bytes
 from gapower.report import marks
 from gapower.report.exports.geography import geojson, kml
 from gapower.report.exports.pandapower import pandapower_json
@@ -17,6 +16,7 @@ from gapower.report.html import render_page
 from gapower.report.maps.drawing import network_map, voltage_profile
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
 from gapower.report.summary import COSTS, Row, node_rows
+from gapower.system.files import OutputFolder, json_bytes
 
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
 _KINDS = {

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from gapower.files import IsOurs, json_bytes
 from gapower.report.exports.geography import KML_MARK
+from gapower.system.files import IsOurs, json_bytes
 
 Row = dict[str, Any]
 _LINES_0_1 = "from,to,conductor,normally_open,length_km,current_a,loading,loss_kw,capital_cost,cost,existing"

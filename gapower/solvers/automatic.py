@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gapower.case.model import Case
-from gapower.errors import InputError
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import objection, preset_settings
 from gapower.solvers.result import Result
+from gapower.system.errors import InputError
 from gapower.tuning import exact as tuning
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from gapower.case.model import Array, Case
-from gapower.errors import InputError
+from gapower.configs.schema import Settings
 from gapower.kernels.helpers import Call
-from gapower.schema import Settings
 from gapower.solvers.progress import NEVER, STOP_RULES, TARGET_TOLERANCE, Progress
 from gapower.solvers.trace import plain_fitness
+from gapower.system.errors import InputError
 
 # Sums over a plan differ by less than these shares when they are only taken in another order.
 _EXCESS_ROUNDING, _COST_ROUNDING = 1e-9, 1e-11

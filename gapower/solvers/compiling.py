@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 from gapower.audit.assess import assess
 from gapower.case.model import Case
-from gapower.folders import CONF_DIR
+from gapower.configs.presets import preset_names
 from gapower.inputs.cases import load_case
 from gapower.kernels.helpers import compile_apart
 from gapower.kernels.storing import compile_once, is_compiled
-from gapower.presets import preset_names
 from gapower.solvers.base import SolverSettings, progress_for
 from gapower.solvers.cores import count_cores
 from gapower.solvers.local.graph import has_conflicts
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
+from gapower.system.folders import CONF_DIR
 
 # By its path, since a case of the same name in the working folder would win.
 TOY = CONF_DIR / "case" / "yangling.yaml"

@@ -15,8 +15,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import joblib
 import numba
 
-from gapower.errors import InputError
 from gapower.solvers.progress import Progress
+from gapower.system.errors import InputError
 from gapower.tuning.memetic import WORK_FOR_A_THREAD
 
 T = TypeVar("T")

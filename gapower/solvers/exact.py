@@ -8,7 +8,6 @@ import numpy as np
 from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Array, Case
 from gapower.case.routing import routes_between
-from gapower.errors import InputError
 from gapower.kernels import exact
 from gapower.kernels.arrays import NONE
 from gapower.kernels.heap import ENTRY
@@ -19,6 +18,7 @@ from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings, c
 from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
+from gapower.system.errors import InputError
 from gapower.tuning import exact as tuning
 
 # What the audit finds in a plan whose routes it does not accept.

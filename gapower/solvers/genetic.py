@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gapower.case.model import Array, Case
-from gapower.errors import suggest
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block
 from gapower.kernels.ga.generation import STATUS, Parameters, evolve, rate_fitness
@@ -23,6 +22,7 @@ from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Solver
 from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
 from gapower.solvers.network import network_of
 from gapower.solvers.progress import Progress
+from gapower.system.errors import suggest
 from gapower.tuning import genetic as tuning
 
 

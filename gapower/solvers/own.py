@@ -16,14 +16,14 @@ import numpy as np
 from pydantic import Field, model_serializer
 
 from gapower.case.model import Array, Case
-from gapower.errors import InputError, suggest
-from gapower.files import jsonable
 from gapower.solvers.base import RADIAL_LIMITS, TARGET, Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.genes import too_many_choices
 from gapower.solvers.network import network_of
 from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped, kernels_for
 from gapower.solvers.progress import STOP_RULES, Progress
 from gapower.solvers.snapshot import Snapshot, take_snapshot
+from gapower.system.errors import InputError, suggest
+from gapower.system.files import jsonable
 
 # These mean what the function says if it has an argument of that name: only it knows what its generation is.
 _CLAIMABLE = ("generations", "stagnation", "neighbours", "solver")

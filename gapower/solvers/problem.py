@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
 from gapower.case.routing import routes_of
-from gapower.errors import InputError
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block, usual_lanes
 from gapower.kernels.ga.evaluate import evaluate
@@ -28,6 +27,7 @@ from gapower.solvers.genes import gene_ranges, plan_of_genes
 from gapower.solvers.network import network_of
 from gapower.solvers.progress import Progress, Step
 from gapower.solvers.trace import plain_fitness
+from gapower.system.errors import InputError
 from gapower.tuning.genetic import FEW_ROWS_SHARE
 
 # The candidate suppliers of a load, as in the genetic algorithms.

@@ -9,11 +9,11 @@ from typing import Any
 
 from gapower.case.model import Case
 from gapower.case.settings import Limits
-from gapower.errors import InputError, suggest
-from gapower.keys import with_overrides
-from gapower.presets import preset, preset_names
+from gapower.configs.keys import with_overrides
+from gapower.configs.presets import preset, preset_names
 from gapower.solvers.base import TARGET, Solver, SolverSettings
-from gapower.threads import SETTINGS_LOCK
+from gapower.system.errors import InputError, suggest
+from gapower.system.threads import SETTINGS_LOCK
 
 # These keys only qualify `n_minus_1`.
 _QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}

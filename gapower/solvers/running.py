@@ -12,12 +12,12 @@ from gapower.case.merging import merged, with_drops
 from gapower.case.model import Array, Case
 from gapower.case.routing import courses_of, routes_of
 from gapower.case.street_lines import on_street_points
-from gapower.errors import InputError
 from gapower.solvers.base import SolverSettings, check_seed, progress_for
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import refuse_unfit, solver_named
 from gapower.solvers.result import Result
+from gapower.system.errors import InputError
 
 
 def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Array | None) -> Assessment:

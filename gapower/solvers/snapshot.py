@@ -21,7 +21,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gapower.errors import InputError, listing
+from gapower.system.errors import InputError, listing
 
 _INSTALLED = {"site-packages", "dist-packages"}
 _PACKAGE_FILE = "__init__.py"

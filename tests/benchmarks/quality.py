@@ -10,9 +10,9 @@ from joblib import Parallel, delayed
 
 import gapower
 from gapower.audit.assess import assess
+from gapower.configs.presets import preset, preset_names
 from gapower.ground.model import Ground
 from gapower.inputs.known import read_known
-from gapower.presets import preset, preset_names
 from tests import grounds, survey
 from tests.benchmarks.figures import figures
 

@@ -11,8 +11,8 @@ import yaml
 from omegaconf import OmegaConf
 
 import gapower
-from gapower.composing import Composer
-from gapower.folders import CONF_DIR
+from gapower.configs.composing import Composer
+from gapower.system.folders import CONF_DIR
 from tests.builders import expanded, write_files, write_table, yangling_rows
 
 GLOBAL = "# @package _global_\n"

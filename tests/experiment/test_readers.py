@@ -14,7 +14,7 @@ SWEEP = ["run", "-m", "algo.generations=20", "algo.population=40", "n_jobs=1", "
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr("gapower.files._PAUSES_S", (0, 0, 0))
+    monkeypatch.setattr("gapower.system.files._PAUSES_S", (0, 0, 0))
 
 
 @contextmanager

@@ -182,7 +182,7 @@ def test_a_file_system_without_flock(cli, tmp_path, monkeypatch, code):
         assert "in use by another" in cli("run", *SHORT).err
     killed = f"""if True:
         import fcntl, os, pathlib
-        from gapower.locks import locked
+        from gapower.system.locks import locked
         def unsupported(*_):
             raise OSError({code}, "")
         fcntl.flock = unsupported

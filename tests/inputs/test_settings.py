@@ -3,7 +3,7 @@
 import pytest
 
 import gapower
-from gapower.documents import parse_yaml
+from gapower.configs.documents import parse_yaml
 from tests.builders import expanded, write_table
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.presets import preset, preset_names
+from gapower.configs.presets import preset, preset_names
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import preset_settings, solver_named

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.presets import preset, preset_names
+from gapower.configs.presets import preset, preset_names
 from gapower.solvers import compiling
 from gapower.solvers.local import forests
 from tests import reference

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.presets import preset, preset_names
+from gapower.configs.presets import preset, preset_names
 from tests import reference
 from tests.builders import random_case, same_cost, site
 

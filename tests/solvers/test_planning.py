@@ -14,7 +14,7 @@ import gapower
 from gapower.commands import watching
 from gapower.solvers import automatic
 from gapower.solvers.progress import Progress
-from gapower.waiting import waiting
+from gapower.system.waiting import waiting
 from tests.builders import YANGLING, start_gapower
 
 
@@ -141,7 +141,7 @@ def test_a_long_search_shows_its_best_cost_and_ctrl_c_writes_that_plan(tmp_path)
 def test_a_slow_step_says_what_it_is(capsys, monkeypatch):
     with waiting("Quick"):
         pass
-    monkeypatch.setattr("gapower.waiting._QUIET_S", 0)
+    monkeypatch.setattr("gapower.system.waiting._QUIET_S", 0)
     said = ""
     with waiting("Reading"):
         while not said.endswith("\n"):

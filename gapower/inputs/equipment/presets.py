@@ -7,10 +7,10 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.case.settings import Limits
-from gapower.documents import parse_yaml
-from gapower.errors import InputError, suggest
-from gapower.folders import DATA_DIR
-from gapower.keys import dotted, with_overrides
+from gapower.configs.documents import parse_yaml
+from gapower.configs.keys import dotted, with_overrides
+from gapower.system.errors import InputError, suggest
+from gapower.system.folders import DATA_DIR
 
 # Loads under this are houses or shops, which no 10 kV line supplies directly.
 _SMALL_LOAD_KVA = 30

@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from gapower.errors import InputError
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.inputs.formats.text import choose_encoding
-from gapower.threads import without_warnings
+from gapower.system.errors import InputError
+from gapower.system.threads import without_warnings
 
 # Tables that QGIS keeps for itself.
 _NOT_DATA = {"layer_styles", "qgis_projects"}

@@ -7,8 +7,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse, parse
 from zipfile import BadZipFile, ZipFile
 
-from gapower.errors import InputError
 from gapower.inputs.formats.sheet import MAX_COLUMNS, Markup, Merge
+from gapower.system.errors import InputError
 
 # An .ods file can repeat one cell a billion times in a few bytes.
 _MAX_CELLS = 20_000_000

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gapower.errors import InputError
 from gapower.inputs.formats.sheet import Sheet
+from gapower.system.errors import InputError
 
 
 def memory_sheet(table: Any, place: object, header: Sequence[str]) -> Sheet:

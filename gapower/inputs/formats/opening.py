@@ -7,13 +7,13 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from gapower.errors import InputError, listing
 from gapower.inputs.context import Findings
 from gapower.inputs.formats import gis, workbooks
 from gapower.inputs.formats.placemarks import placemark_sheet
 from gapower.inputs.formats.plain import delimited_sheets, geojson_sheet, parquet_sheet
 from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.formats.text import decode, read_bytes
+from gapower.system.errors import InputError, listing
 
 MAX_UNPACKED_BYTES = 500_000_000
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

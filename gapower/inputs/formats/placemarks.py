@@ -10,10 +10,10 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
 
 from gapower.case.projection import WGS84
-from gapower.errors import InputError
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.gis import read_layers
 from gapower.inputs.formats.sheet import Sheet, layer
+from gapower.system.errors import InputError
 
 _KML_SHAPES = {"Point", "LineString", "LinearRing", "Polygon", "MultiGeometry"}
 _KML = "http://www.opengis.net/kml/2.2"

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gapower.case.projection import WGS84
-from gapower.errors import InputError
 from gapower.inputs.formats.sheet import Row, Sheet, layer
+from gapower.system.errors import InputError
 
 # The outline of a building or the course of a line can be far longer than the csv module expects.
 _MAX_CELL_CHARACTERS = 10_000_000

@@ -5,8 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from gapower.errors import InputError
 from gapower.inputs.context import Findings
+from gapower.system.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 _MARKS = (

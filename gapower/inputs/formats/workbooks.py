@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from gapower.errors import InputError
 from gapower.inputs.formats.markup import ods_markup, xlsx_markup
 from gapower.inputs.formats.sheet import MAX_COLUMNS, Markup, Merge, Row, Sheet
-from gapower.threads import without_warnings
+from gapower.system.errors import InputError
+from gapower.system.threads import without_warnings
 
 
 def xlsx(data: bytes, archive: ZipFile, path: Path) -> list[Sheet]:

@@ -11,7 +11,6 @@ import shapely
 from gapower.case.frame import Frame
 from gapower.case.model import Array
 from gapower.case.projection import WGS84, describe
-from gapower.errors import InputError, listing
 from gapower.ground.model import Ground, Shape
 from gapower.ground.town import Town
 from gapower.inputs.context import Findings, Reading
@@ -26,6 +25,7 @@ from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import NO
+from gapower.system.errors import InputError, listing
 
 # A straight edge in degrees is a curve on the plane; in pieces of this length it stays within a centimetre of it.
 _LONGEST_EDGE_M = 500

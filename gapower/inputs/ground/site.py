@@ -8,7 +8,6 @@ import shapely
 from gapower.case.model import Array
 from gapower.case.routing import SAME_LENGTH
 from gapower.case.settings import CaseSettings
-from gapower.errors import listing
 from gapower.ground.graphs import components
 from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, ways
 from gapower.ground.model import Ground
@@ -18,6 +17,7 @@ from gapower.inputs.ground.layers import Lines
 from gapower.inputs.ground.streets import lay_streets
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
+from gapower.system.errors import listing
 
 
 class Site(NamedTuple):

@@ -8,7 +8,6 @@ import shapely
 from gapower.case.model import BYPASS, DROP, STREET, Array, new_routes
 from gapower.case.settings import CaseSettings
 from gapower.case.street_lines import are_limited
-from gapower.errors import EXAMPLES, InputError, listing
 from gapower.ground.cleaning import Mending, Streets, clean, clipped
 from gapower.ground.graphs import components
 from gapower.ground.joining import join
@@ -21,6 +20,7 @@ from gapower.inputs.context import Findings, Reading
 from gapower.inputs.ground.layers import Lines
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
+from gapower.system.errors import EXAMPLES, InputError, listing
 
 # A drop this long shows that the map of streets does not cover the site.
 _DOUBTFUL_DROP_M = 500

@@ -10,7 +10,6 @@ import numpy as np
 from gapower.case.frame import Frame
 from gapower.case.model import Array, bundle_size
 from gapower.case.settings import MOST_PARALLEL
-from gapower.errors import listing
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines.courses import read_courses
 from gapower.inputs.nodes.points import drop_geometry_without_shapes
@@ -22,6 +21,7 @@ from gapower.inputs.tables.naming import has_unit_of, named_without_unit, resemb
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import EXISTING, FLAGS, YES
+from gapower.system.errors import listing
 
 # Figures that a table copies from a catalogue are rounded.
 _SAME_FIGURE = 0.02

@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array, new_routes
-from gapower.errors import listing
 from gapower.ground.segments import distinct_pairs, norm
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines import columns
@@ -15,6 +14,7 @@ from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.table import Table
+from gapower.system.errors import listing
 
 
 def read_existing(table: Table, nodes: Nodes, catalogue: Catalogue) -> tuple[Nodes, Routes | None]:

@@ -11,7 +11,6 @@ import shapely
 from gapower.case.model import Array, Case
 from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
-from gapower.errors import InputError
 from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
 from gapower.ground.segments import furthest_apart_m
 from gapower.inputs.context import Findings, Reading
@@ -26,6 +25,7 @@ from gapower.inputs.tables.headers import LINES, STATUS
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.words import OPEN, YES
+from gapower.system.errors import InputError
 
 _IN_MEMORY = Path("the given plan")
 _USUAL_HEADER = ("from", "to", "conductor", "normally_open")

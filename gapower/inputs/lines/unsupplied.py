@@ -8,7 +8,7 @@ import numpy as np
 
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
-from gapower.errors import listing
+from gapower.system.errors import listing
 
 
 def unsupplied_warnings(case: Case, plan: Array, place: object, meant: Collection[str] | None) -> list[str]:

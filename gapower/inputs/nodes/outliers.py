@@ -3,9 +3,9 @@
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.errors import listing
 from gapower.inputs.nodes.points import Points
 from gapower.inputs.tables.table import Table
+from gapower.system.errors import listing
 
 MAX_SITE_RADIUS_KM = 1000
 # A node is far if it lies this many times as far out as the rest, and at least this far: a farm beyond a

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gapower.errors import InputError, suggest
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.tables.headers import LAYOUTS, LINES, NODES, Layout
 from gapower.inputs.tables.naming import naming
 from gapower.inputs.tables.titles import read_units, squeeze
 from gapower.inputs.tables.units import Unit
+from gapower.system.errors import InputError, suggest
 
 
 class Named(NamedTuple):

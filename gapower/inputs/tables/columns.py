@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gapower.errors import InputError, suggest
 from gapower.inputs.context import Findings
 from gapower.inputs.tables.amounts import within
 from gapower.inputs.tables.choices import Choices, Named
@@ -13,6 +12,7 @@ from gapower.inputs.tables.naming import BY_HAND, OTHER, foreign_unit, named_wit
 from gapower.inputs.tables.surroundings import Surroundings
 from gapower.inputs.tables.titles import read_title, squeeze
 from gapower.inputs.tables.units import Unit
+from gapower.system.errors import InputError, suggest
 
 
 class Match(NamedTuple):

@@ -8,7 +8,6 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
-from gapower.errors import InputError, listing, suggest
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Markup, Sheet
 from gapower.inputs.numbers import readings
@@ -17,6 +16,7 @@ from gapower.inputs.tables.choices import Choices
 from gapower.inputs.tables.headers import UNITS, Layout
 from gapower.inputs.tables.naming import naming, score
 from gapower.inputs.tables.titles import read_units, squeeze
+from gapower.system.errors import InputError, listing, suggest
 
 _ROWS_ABOVE_HEADER = 100
 # A cell with more is a sentence or a shape.

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.errors import InputError, listing
 from gapower.inputs.context import LAYER_KEYS, Findings, Reading
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
@@ -23,7 +22,8 @@ from gapower.inputs.tables.titles import fold, squeeze
 from gapower.inputs.tables.units import Unit
 from gapower.inputs.tables.words import FLAGS, TOTALS
 from gapower.inputs.tables.worksheet import fill_merged
-from gapower.shell import quoted
+from gapower.system.errors import InputError, listing
+from gapower.system.shell import quoted
 
 
 class Table:

@@ -6,13 +6,13 @@ from itertools import compress
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.errors import listing
 from gapower.inputs.tables.amounts import read_amount
 from gapower.inputs.tables.headers import UNITS, Column
 from gapower.inputs.tables.naming import USUAL, foreign_unit, has_unit_of, naming, own_unit, resembles
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import read_units, squeeze
 from gapower.inputs.tables.worksheet import worksheet_warnings
+from gapower.system.errors import listing
 
 _MOST_HEADERS_LISTED = 100
 

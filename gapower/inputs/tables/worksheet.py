@@ -3,8 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from gapower.errors import listing
 from gapower.inputs.tables.grid import Grid
+from gapower.system.errors import listing
 
 _UNCALCULATED = "=formula that was never calculated"
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array
-from gapower.files import whole_file
 from gapower.kernels.cache import writable_cache
 from gapower.report.exports.geography import Points, in_degrees
 from gapower.report.maps.layout import course_points, nodes_in_use
-from gapower.threads import without_warnings
+from gapower.system.files import whole_file
+from gapower.system.threads import without_warnings
 
 # Below this, a line's admittance would wreck the precision of pandapower's Newton steps.
 _NEGLIGIBLE_PU_PER_MVA = 1e-7

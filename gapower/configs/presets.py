@@ -4,9 +4,9 @@ from copy import deepcopy
 from functools import cache
 from typing import Any
 
-from gapower.documents import parse_yaml
-from gapower.errors import InputError, suggest
-from gapower.folders import CONF_DIR
+from gapower.configs.documents import parse_yaml
+from gapower.system.errors import InputError, suggest
+from gapower.system.folders import CONF_DIR
 
 
 def preset_names(group: str) -> list[str]:
@@ -27,8 +27,8 @@ def _composed(group: str, name: str, edited: tuple[int, ...]) -> dict[str, Any]:
     # A file that refers to nothing is its own composition, which spares `plan` and workers the import of Hydra.
     if "defaults" not in (values := parse_yaml(text, path)) and "${" not in text:
         return values
-    from gapower.composing import Composer
-    from gapower.interpolation import Resolver
+    from gapower.configs.composing import Composer
+    from gapower.configs.interpolation import Resolver
 
     config = dict(Composer([("gapower", f"file://{CONF_DIR}")], f"{group}/{name}").compose({}))
     return Resolver().resolve(config, config.pop("hydra"))[group]

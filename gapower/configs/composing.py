@@ -23,8 +23,8 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from gapower.errors import InputError, suggest
-from gapower.threads import SETTINGS_LOCK
+from gapower.system.errors import InputError, suggest
+from gapower.system.threads import SETTINGS_LOCK
 
 Config = dict[str, Any]
 # The path of a config, and the package that it goes to.

@@ -1,7 +1,7 @@
 import sys
 import time
 
-from gapower.waiting import counting
+from gapower.system.waiting import counting
 
 
 def test_a_log_gets_a_few_lines_however_long_the_work_takes(capsys, monkeypatch):

@@ -8,7 +8,7 @@ from hydra.core.utils import setup_globals
 from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from gapower.errors import InputError
+from gapower.system.errors import InputError
 
 
 def texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

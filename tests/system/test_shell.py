@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gapower import shell
+from gapower.system import shell
 
 WORDS = ["seed=range(50)", "algo=a,b", "my plans\\", 'say "x"', "a&b|c^d<e>", "it's", "", "杨凌"]
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
-from gapower.checksums import holds_record, is_recorded, read_record, with_records
-from gapower.errors import InputError
+from gapower.system.checksums import holds_record, is_recorded, read_record, with_records
+from gapower.system.errors import InputError
 
 ASIDE = ".partial"
 # Says by its content whether a file is as gapower wrote it, in a folder that has no record of checksums.

@@ -5,7 +5,7 @@ from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from gapower.errors import InputError, suggest
+from gapower.system.errors import InputError, suggest
 
 
 class Settings(BaseModel):

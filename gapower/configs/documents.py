@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from gapower.errors import InputError
+from gapower.system.errors import InputError
 
 # Far beyond any case, and far short of Python's recursion limit and the memory.
 MAX_DEPTH, MAX_VALUES = 20, 100_000

@@ -1,0 +1,1 @@
+"""Configs and settings: reading, composing and validating them."""

@@ -1,0 +1,1 @@
+"""Errors, files, locks, threads and the terminal: what any program needs of its system."""
