@@ -106,7 +106,7 @@ def assess(
     order, state = np.argsort(rank, kind="stable"), replace(state, line=np.arange(fed))
     plan, routes, stated_km = plan[order], routes[order], None if stated_km is None else stated_km[order]
     turned = np.flatnonzero(plan["start"][:fed] != state.supplier)
-    plan["start"][:fed], plan["end"][:fed], closed = state.supplier, state.node, ~plan["normally_open"]
+    plan["start"][:fed], plan["end"][:fed] = state.supplier, state.node
     if courses is not None:
         courses = courses[order]
         courses[turned] = shapely.reverse(courses[turned])
@@ -125,10 +125,7 @@ def assess(
     investment = economics.annuity_factor * figures["capital_cost"]
     losses = economics.loss_price_per_kw * figures["loss_kw"]
     outage = economics.outage_price * routes["outage_h_per_km"] * routes["length_km"]
-    if outage.any():
-        # An outage interrupts the load beyond a line, not its losses.
-        lossless = solve_state(case, plan, routes["length_km"], closed, state.placed, ac=False)
-        outage *= np.bincount(lossless.line, lossless.p_kw, len(plan))
+    outage *= np.bincount(state.line, state.burden["outage_kw"], len(plan))
     figures["cost"] = investment + losses + outage
     sources = source_capital(case, plan, state)
     for_sources = economics.annuity_factor * sources.sum()

@@ -40,8 +40,8 @@ def normal_violations(case: Case, state: State) -> Iterator[Violation]:
         density = state.current_a / state.cables["section_mm2"]
         yield from _above("current_density", density, limits.current_density, _lines(case, state), "{:.3f} A/mm2")
     if limits.power_factor_deviation is not None:
-        s_kva = np.hypot(state.p_kw, state.q_kvar)
-        deviation = np.abs(state.p_kw / np.maximum(s_kva, 1e-9) - case.settings.power_factor) * (s_kva >= 1e-9)
+        s_kva = np.hypot(p_kw := state.burden["p_kw"], state.burden["q_kvar"])
+        deviation = np.abs(p_kw / np.maximum(s_kva, 1e-9) - case.settings.power_factor) * (s_kva >= 1e-9)
         allowed = limits.power_factor_deviation
         yield from _above("power_factor_deviation", deviation, allowed, _lines(case, state), "{:.4f}", TOLERANCE)
     if limits.max_feeders:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapower.case.model import Array, Case
-from gapower.kernels.flow import BRANCH, solve_flow
+from gapower.kernels.arrays import columns_of
+from gapower.kernels.flow import BRANCH, demands_sent, solve_flow
 from gapower.kernels.tree import span
 
 
@@ -18,8 +19,7 @@ class State:
     supplier: Array
     up: Array
     cables: Array  # Of type BUNDLE.
-    p_kw: Array
-    q_kvar: Array
+    burden: Array
     current_a: Array
     loss_kw: Array
     drop: Array
@@ -61,32 +61,27 @@ def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed
     line, node = branches["arc"], branches["node"]
     cables = case.bundles(plan["conductor"][line])
     scale = settings.pu_per_ohm * length_km[line]
-    r_pu = branches["r_pu"] = scale * cables["r_ohm_per_km"]
-    x_pu = branches["x_pu"] = scale * cables["x_ohm_per_km"]
-    branches["load_kw"], branches["load_kvar"] = case.nodes["load_kw"][node], case.nodes["load_kvar"][node]
+    branches["r_pu"], branches["x_pu"] = scale * cables["r_ohm_per_km"], scale * cables["x_ohm_per_km"]
+    columns_of(branches["load"])[:] = case.demands[node]
     solved = solve_flow(branches, len(branches), ac, float(settings.source_voltage_pu))
-    current_kva2, p_kw, q_kvar = branches["current_kva2"], branches["p_kw"], branches["q_kvar"]
-    supplier = plan["start"][line] + plan["end"][line] - node
-    lossy_kva2 = current_kva2 * (ac and solved)
-
-    def at_sources(values: Array | None) -> Array:
-        return np.bincount(supplier, values, len(case.nodes))[sources]
-
+    burden, supplier = branches["burden"], plan["start"][line] + plan["end"][line] - node
+    supply = np.zeros_like(case.demands)
+    np.add.at(supply, supplier, demands_sent(branches, ac and solved))
+    source_kw, source_kvar = (supply + case.demands)[sources].T
     return State(
         line=line,
         node=node,
         supplier=supplier,
         up=branches["up"],
         cables=cables,
-        p_kw=p_kw,
-        q_kvar=q_kvar,
-        current_a=np.sqrt(current_kva2) / settings.kva_per_a,
-        loss_kw=r_pu * current_kva2,
+        burden=burden,
+        current_a=np.sqrt(burden["rating_kva2"]) / settings.kva_per_a,
+        loss_kw=branches["r_pu"] * burden["loss_kva2"],
         drop=branches["drop"],
         placed=placed,
         sources=sources,
-        source_kw=at_sources(p_kw + r_pu * lossy_kva2) + case.nodes["load_kw"][sources],
-        source_kvar=at_sources(q_kvar + x_pu * lossy_kva2) + case.nodes["load_kvar"][sources],
-        feeders=at_sources(None),
+        source_kw=source_kw,
+        source_kvar=source_kvar,
+        feeders=np.bincount(supplier, minlength=len(case.nodes))[sources],
         solved=solved,
     )

@@ -124,9 +124,14 @@ class Case:
         return self.is_load & ~np.isin(np.arange(len(self.nodes)), [laid["start"], laid["end"]])
 
     @cached_property
+    def demands(self) -> Array:
+        """A row for each node, with the fields of the kernels' `Demand` as its columns."""
+        return np.column_stack([self.nodes["load_kw"], self.nodes["load_kvar"]])
+
+    @cached_property
     def draws_power(self) -> Array:
         """By node. A load may draw none, and a source some of its own."""
-        return (self.nodes["load_kw"] != 0) | (self.nodes["load_kvar"] != 0)
+        return np.any(self.demands, axis=1)
 
     @cached_property
     def digest(self) -> str:

@@ -28,6 +28,12 @@ NONE = -1
 u64 = np.uint64
 
 
-def dtype_of(record: type[Record]) -> np.dtype[Any]:
-    fields = get_type_hints(record, include_extras=True)
-    return np.dtype([(name, (get_args(kind) or [kind])[-1]) for name, kind in fields.items()], align=True)
+def dtype_of(record: type) -> np.dtype[Any]:
+    """Of a `Record` or a named tuple. A field may be a named tuple in turn."""
+    kinds = {name: (get_args(kind) or [kind])[-1] for name, kind in get_type_hints(record, include_extras=True).items()}
+    return np.dtype([(name, dtype_of(k) if issubclass(k, tuple) else k) for name, k in kinds.items()], align=True)
+
+
+def columns_of(records: Array) -> Array:
+    """A view of records of floats as a matrix, so that numpy can add them."""
+    return records[:, None].view(float)

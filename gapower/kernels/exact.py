@@ -13,6 +13,8 @@ from typing import NamedTuple
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.demand import burden_of, plus
+from gapower.kernels.lines import sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record
 
@@ -49,8 +51,7 @@ class Programme(NamedTuple):
     rows: Rows[Label]  # Three fronts under construction.
     bit: Array  # By node: its own set, or 0 for a source or a free junction.
     free: int  # How many junctions are free.
-    p_kw: Array  # By set.
-    q_kvar: Array
+    demand: Array  # By set.
     # A scale of 0 ignores that criterion, which leaves one label to a front.
     cost_scale: float
     drop_scale: float
@@ -88,9 +89,8 @@ def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
 
 @inline
 def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
-    p_kw, q_kvar, ceiling = dp.p_kw[loads], dp.q_kvar[loads], dp.fronts[ONE_LINE, u, loads].ceiling
-    current_kva2, kept = p_kw * p_kw + q_kvar * q_kvar, 0
-    if limits.power_factor_excess(net.rules, net.rules.sizes * (u == net.rules.hub), p_kw, q_kvar) > 0:
+    burden, ceiling, kept = burden_of(dp.demand[loads], 1.0), dp.fronts[ONE_LINE, u, loads].ceiling, 0
+    if limits.power_factor_excess(net.rules, net.rules.sizes * (u == net.rules.hub), burden) > 0:
         return 0
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]
@@ -100,11 +100,11 @@ def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
         below = dp.fronts[ANY_LINES, v, loads ^ dp.bit[v]]
         if not below.count:
             continue
-        for size in cost.sizes_to_try(net, arc):
-            if not (cost.carries(net, size, current_kva2) and cost.allows(net, arc, size)):
+        for size in sizes_to_try(net, arc):
+            if not suits(net, arc, size, burden):
                 continue
-            price = dp.cost_scale * cost.line_cost(net, arc, size, p_kw, current_kva2)
-            drop = dp.drop_scale * cost.line_drop(arc, net.cable[size], p_kw, q_kvar)
+            price = dp.cost_scale * cost.line_cost(net, arc, size, burden)
+            drop = dp.drop_scale * cost.line_drop(arc, net.cable[size], burden)
             least_drop = drop + dp.labels[below.first + below.count - 1].drop
             if _hopeless(dp, kept, price + dp.labels[below.first].cost, least_drop):
                 continue
@@ -195,6 +195,16 @@ def choose_feeders(dp: Programme, source: int, max_drop: float, prices: Array, c
             if label.drop <= max_drop or not dp.cost_scale:
                 prices[loads], chosen[loads] = label.cost + cost.positive(label.drop - max_drop), k
                 break
+
+
+@kernel
+def charge_source(net: Network, dp: Programme, s: int, prices: Array) -> None:
+    """Add the source's own cost to the price of serving each set, or inf for a set that breaks its limits."""
+    source = net.node[s]
+    for loads in range(len(prices)):
+        if limits.source_excess(net, s, 0, plus(dp.demand[loads], source.demand)) > 0:
+            prices[loads] = math.inf
+        prices[loads] += dp.cost_scale * (cost.source_cost(source, min(loads, 1)) - cost.source_cost(source, 0))
 
 
 @kernel

@@ -2,21 +2,23 @@
 
 import math
 
-from gapower.kernels.arrays import Int32, Record, Rows, dtype_of, u64
+import numpy as np
+
+from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline, kernel
+from gapower.kernels.demand import Burden, Demand, burden_of, plus, value_of
 from gapower.kernels.network import Network
+from gapower.kernels.records import copy_record, put
 
 
 class Branch(Record):
-    """A line with the load at its far end. `solve_flow` takes the first four fields and `up`."""
+    """A line with the load at its far end. `solve_flow` takes the first three fields and `up`."""
 
-    load_kw: float
-    load_kvar: float
+    load: Demand
     r_pu: float
     x_pu: float
-    p_kw: float  # The flow that arrives at the far end.
-    q_kvar: float
-    current_kva2: float  # Squared.
+    demand: Demand  # Of all the loads beyond it.
+    burden: Burden  # Of the flow that arrives at the far end.
     v_pu2: float  # Squared, at the far end.
     drop: float  # From the source.
     up: Int32  # The branch that feeds it, or NONE at a source.
@@ -43,39 +45,45 @@ def set_size(net: Network, branch: Branch, size: int) -> None:
 @inline
 def set_branch(net: Network, branch: Branch, up: int, node: int, arc: int, size: int) -> None:
     branch.up, branch.node, branch.arc = up, node, arc
-    branch.load_kw, branch.load_kvar = net.node[u64(node)].p_kw, net.node[u64(node)].q_kvar
+    copy_record(branch.load, net.node[u64(node)].demand)
     set_size(net, branch, size)
 
 
 @inline
-def with_losses(branch: Branch) -> tuple[float, float]:
-    return branch.p_kw + branch.r_pu * branch.current_kva2, branch.q_kvar + branch.x_pu * branch.current_kva2
+def with_losses(branch: Branch, flow: Burden) -> Demand:
+    return Demand(flow.p_kw + branch.r_pu * flow.loss_kva2, flow.q_kvar + branch.x_pu * flow.loss_kva2)
 
 
 @inline
-def sent(branch: Branch, ac: bool) -> tuple[float, float]:
-    """The flow that enters the branch."""
-    return with_losses(branch) if ac else (branch.p_kw, branch.q_kvar)
+def sent(branch: Branch, ac: bool) -> Demand:
+    """What the branch draws from its supplier."""
+    return with_losses(branch, branch.burden) if ac else value_of(branch.demand)
+
+
+def demands_sent(branches: Rows[Branch], ac: bool) -> Array:
+    """`sent` for Python: a row for each branch."""
+    flow, lost_kva2 = branches["burden"], branches["burden"]["loss_kva2"] * ac
+    return np.column_stack([flow["p_kw"] + branches["r_pu"] * lost_kva2, flow["q_kvar"] + branches["x_pu"] * lost_kva2])
 
 
 @inline
-def voltage_beyond(branch: Branch, v_pu2: float) -> float:
+def voltage_beyond(branch: Branch, flow: Burden, v_pu2: float) -> float:
     """The exact branch-flow equation, between squared voltages."""
-    v_pu2 -= 2 * (branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar)
-    return v_pu2 - (branch.r_pu * branch.r_pu + branch.x_pu * branch.x_pu) * branch.current_kva2
+    v_pu2 -= 2 * (branch.r_pu * flow.p_kw + branch.x_pu * flow.q_kvar)
+    return v_pu2 - (branch.r_pu * branch.r_pu + branch.x_pu * branch.x_pu) * flow.loss_kva2
 
 
 @inline
-def _backward(branches: Rows[Branch], count: int, ac: bool) -> None:
+def _backward(branches: Rows[Branch], count: int) -> None:
     for i in range(count):
-        branches[i].p_kw, branches[i].q_kvar = branches[i].load_kw, branches[i].load_kvar
+        branches[i].burden.p_kw, branches[i].burden.q_kvar = branches[i].load.p_kw, branches[i].load.q_kvar
     for i in range(count - 1, -1, -1):
-        branch = branches[u64(i)]
-        branch.current_kva2 = (branch.p_kw**2 + branch.q_kvar**2) / branch.v_pu2
+        branch, flow = branches[u64(i)], branches[u64(i)].burden
+        flow.loss_kva2 = (flow.p_kw**2 + flow.q_kvar**2) / branch.v_pu2
         if branch.up >= 0:
-            p_kw, q_kvar = sent(branch, ac)
-            branches[branch.up].p_kw += p_kw
-            branches[branch.up].q_kvar += q_kvar
+            p_kw, q_kvar = with_losses(branch, flow)
+            branches[branch.up].burden.p_kw += p_kw
+            branches[branch.up].burden.q_kvar += q_kvar
 
 
 @inline
@@ -84,7 +92,7 @@ def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
     change = 0.0
     for i in range(count):
         branch = branches[i]
-        v_pu2 = voltage_beyond(branch, branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2)
+        v_pu2 = voltage_beyond(branch, branch.burden, branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2)
         if not v_pu2 > COLLAPSED_PU2:
             return math.inf
         change = max(change, abs(v_pu2 - branch.v_pu2))
@@ -98,26 +106,32 @@ def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
         branches[i].v_pu2 = source_pu**2
     change = 1.0
     for _ in range(MAX_SWEEPS):
-        _backward(branches, count, True)
+        _backward(branches, count)
         change = _forward(branches, count, source_pu)
         if change < TOLERANCE_PU2 or change == math.inf:
             break
     for i in range(count):
-        branches[i].drop = source_pu - math.sqrt(branches[i].v_pu2)
+        branch, flow = branches[i], branches[i].burden
+        branch.drop = source_pu - math.sqrt(branch.v_pu2)
+        flow.rating_kva2, flow.outage_kw = flow.loss_kva2, burden_of(branch.demand, 1.0).outage_kw
     return change < TOLERANCE_PU2
 
 
 @kernel
 def solve_flow(branches: Rows[Branch], count: int, ac: bool, source_pu: float) -> bool:
     """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
+    for i in range(count):
+        copy_record(branches[i].demand, branches[i].load)
+    for i in range(count - 1, -1, -1):
+        branch = branches[u64(i)]
+        if branch.up >= 0:
+            put(branches[u64(branch.up)].demand, plus(branches[u64(branch.up)].demand, branch.demand))
     if ac and _solve_ac(branches, count, source_pu):
         return True
     for i in range(count):
-        branches[i].v_pu2 = 1.0
-    _backward(branches, count, False)
-    for i in range(count):
-        branch = branches[i]
-        branch.drop = branch.r_pu * branch.p_kw + branch.x_pu * branch.q_kvar
+        branch, burden = branches[i], burden_of(branches[i].demand, 1.0)
+        put(branch.burden, burden)
+        branch.v_pu2, branch.drop = 1.0, branch.r_pu * burden.p_kw + branch.x_pu * burden.q_kvar
         if branch.up >= 0:
-            branch.drop += branches[branch.up].drop
+            branch.drop += branches[u64(branch.up)].drop
     return not ac

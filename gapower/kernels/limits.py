@@ -8,7 +8,8 @@ import math
 
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
-from gapower.kernels.cost import carries, positive
+from gapower.kernels.cost import positive
+from gapower.kernels.demand import Burden, Demand, burden_of
 from gapower.kernels.lanes import where
 from gapower.kernels.network import Cable, Network, Node, Rules
 
@@ -21,25 +22,31 @@ NO_FLOW_KVA = 1e-9
 
 
 @inline
-def overload(cable: Cable, current_kva2: float) -> float:
-    return positive(math.sqrt(current_kva2) * cable.per_limit_kva - 1.0)
+def carries(net: Network, size: int, burden: Burden) -> bool:
+    return burden.rating_kva2 <= net.cable[u64(size)].limit_kva ** 2
 
 
 @inline
-def off_power_factor(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
+def overload(cable: Cable, burden: Burden) -> float:
+    return positive(math.sqrt(burden.rating_kva2) * cable.per_limit_kva - 1.0)
+
+
+@inline
+def off_power_factor(rules: Rules, size: int, burden: Burden) -> float:
+    p_kw, q_kvar = burden.p_kw, burden.q_kvar
     s_kva, is_new_source = math.sqrt(p_kw * p_kw + q_kvar * q_kvar), size >= rules.sizes
     excess = positive(rules.min_power_factor - p_kw / s_kva) + positive(p_kw / s_kva - rules.max_power_factor)
     return where(is_new_source | (s_kva < NO_FLOW_KVA), 0.0, excess)
 
 
 @inline
-def power_factor_excess(rules: Rules, size: int, p_kw: float, q_kvar: float) -> float:
-    return off_power_factor(rules, size, p_kw, q_kvar) if rules.watch_power_factor else 0.0
+def power_factor_excess(rules: Rules, size: int, burden: Burden) -> float:
+    return off_power_factor(rules, size, burden) if rules.watch_power_factor else 0.0
 
 
 @inline
-def capacity_excess(source: Node, p_kw: float, q_kvar: float) -> float:
-    return positive(math.sqrt(p_kw * p_kw + q_kvar * q_kvar) / source.capacity_kva - 1.0)
+def capacity_excess(source: Node, demand: Demand) -> float:
+    return positive(math.sqrt(burden_of(demand, 1.0).rating_kva2) / source.capacity_kva - 1.0)
 
 
 @inline
@@ -48,11 +55,11 @@ def feeder_excess(rules: Rules, feeders: int) -> float:
 
 
 @inline
-def line_excess(net: Network, size: int, p_kw: float, q_kvar: float, current_kva2: float, is_true_flow: bool) -> float:
+def line_excess(net: Network, size: int, burden: Burden, is_true_flow: bool) -> float:
     """A flow without its losses is not the true one under AC. It tells only of limits that losses cannot mend."""
-    excess = power_factor_excess(net.rules, size, p_kw, q_kvar) if is_true_flow else 0.0
-    if not carries(net, size, current_kva2):
-        excess += overload(net.cable[u64(size)], current_kva2)
+    excess = power_factor_excess(net.rules, size, burden) if is_true_flow else 0.0
+    if not carries(net, size, burden):
+        excess += overload(net.cable[u64(size)], burden)
     return excess
 
 
@@ -63,8 +70,8 @@ def voltage_excess(worst_drop: float, max_drop: float, is_solved: bool) -> float
 
 
 @inline
-def source_excess(net: Network, s: int, feeders: int, p_kw: float, q_kvar: float) -> float:
+def source_excess(net: Network, s: int, feeders: int, demand: Demand) -> float:
     if not net.rules.watch_sources or s == net.rules.hub:
         return 0.0
     source = net.node[u64(s)]
-    return capacity_excess(source, p_kw, q_kvar) + feeder_excess(net.rules, feeders + source.other_feeders)
+    return capacity_excess(source, demand) + feeder_excess(net.rules, feeders + source.other_feeders)

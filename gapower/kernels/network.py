@@ -10,14 +10,14 @@ route is a new source: its cost is fixed, and its cable, the last one, has the s
 from typing import NamedTuple
 
 from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32, dtype_of
+from gapower.kernels.demand import Demand
 
 # Marks a shortcut: a second, shorter route between two nodes, on which nothing is laid.
 BESIDE = -2
 
 
 class Node(Record):
-    p_kw: float
-    q_kvar: float
+    demand: Demand
     capacity_kva: float
     fixed_cost: float
     first: UInt32  # Its first arc,

@@ -9,7 +9,8 @@ from gapower.audit.assess import Assessment, assess
 from gapower.case.model import Array, Case
 from gapower.case.routing import routes_between
 from gapower.kernels import exact
-from gapower.kernels.arrays import NONE
+from gapower.kernels.arrays import NONE, columns_of
+from gapower.kernels.demand import DEMAND
 from gapower.kernels.heap import ENTRY
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
@@ -45,18 +46,19 @@ class _Tables:
         fronts["ceiling"], fronts["count"][exact.ANY_LINES, :, 0] = np.inf, 1
         is_roomy = net.loads <= tuning.ROOMY_LOADS or net.rules.junctions
         labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.LABEL)
-        p_kw, q_kvar = ((member * net.node[key][members]).sum(axis=1) for key in ("p_kw", "q_kvar"))
+        demand = np.zeros(sets, DEMAND)
+        np.matmul(member, columns_of(net.node["demand"][members]), columns_of(demand))
         rows = np.empty((3, tuning.FRONT_LABELS), exact.LABEL)
         self.least = math.inf  # The latest pass's optimum: a cost, or an excess drop.
-        self.dp = exact.Programme(fronts, labels, rows, bit, net.loads - len(members), p_kw, q_kvar, 1.0, 0.0, math.inf)
+        self.dp = exact.Programme(fronts, labels, rows, bit, net.loads - len(members), demand, 1.0, 0.0, math.inf)
 
     def solve(self, costs: bool, drops: bool) -> Array | None:
         """The best plan by the criteria asked for, or None if the other limits allow none."""
         # A leading load can win back a drop further up, so then no label is too low to keep.
-        prunes = costs and self.dp.q_kvar.min() >= 0
+        prunes = costs and self.dp.demand["q_kvar"].min() >= 0
         max_drop = self.net.rules.max_drop if prunes else math.inf
         self.dp = self.dp._replace(cost_scale=float(costs), drop_scale=float(drops), max_drop=max_drop)
-        sets, used = len(self.dp.p_kw), 1
+        sets, used = len(self.dp.demand), 1
         for first in range(1, sets, tuning.SETS_A_CALL):
             used = exact.fill(self.net, self.dp, first, min(first + tuning.SETS_A_CALL, sets), used)
             if used == exact.FULL:
@@ -71,7 +73,7 @@ class _Tables:
         return self._share_among_sources()
 
     def _share_among_sources(self) -> Array | None:
-        net, dp, sets = self.net, self.dp, len(self.dp.p_kw)
+        net, dp, sets = self.net, self.dp, len(self.dp.demand)
         nothing = np.where(np.arange(sets), np.inf, 0.0)
         total, steps = nothing, []
         for source in range(net.loads, len(net.node)):
@@ -83,9 +85,7 @@ class _Tables:
             else:
                 for _ in range(net.rules.max_feeders):
                     splits.insert(0, _convolve(feeder, served.copy(), served))
-            own = net.node[source]
-            served[np.hypot(dp.p_kw + own["p_kw"], dp.q_kvar + own["q_kvar"]) > own["capacity_kva"]] = np.inf
-            served[1:] += dp.cost_scale * own["fixed_cost"] * (own["p_kw"] == own["q_kvar"] == 0)
+            exact.charge_source(net, dp, source, served)
             before, total = total, np.empty(sets)
             steps.append((_convolve(served, before, total), splits, chosen))
         # The loads have the lowest bits; each junction that is a member may be left out.

@@ -80,7 +80,7 @@ def reference_cost(net: Network) -> float:
     cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
     forced = arcs["forced_conductor"]
     r_pu_per_km = np.where(forced >= 0, net.cable["r_pu_per_km"][forced], cable["r_pu_per_km"])
-    losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["p_kw"] ** 2 + loads["q_kvar"] ** 2)
+    losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["demand"]["p_kw"] ** 2 + loads["demand"]["q_kvar"] ** 2)
     total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
     # Coincident points can make that zero; routes of average length then set the scale.
     return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0

@@ -9,7 +9,7 @@ from gapower.case.candidates import usual_routes
 from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
-from gapower.kernels.arrays import NONE
+from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import ARC, BAND, BESIDE, CABLE, NODE, Network, Rules
 from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
 
@@ -155,8 +155,7 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     # On a binary grid every sum of loads is exact, so flows that are updated a billion times do not drift.
     total_kva = case.nodes["load_kw"].sum() + np.abs(case.nodes["load_kvar"]).sum()
     grid_kva = 2.0 ** (math.frexp(total_kva)[1] - 51)
-    nodes["p_kw"] = np.round(case.nodes["load_kw"] / grid_kva) * grid_kva
-    nodes["q_kvar"] = np.round(case.nodes["load_kvar"] / grid_kva) * grid_kva
+    columns_of(nodes["demand"])[:] = np.round(case.demands / grid_kva) * grid_kva
     nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * _SLACK, 1e-12)
     nodes["needs_backup"], nodes["optional"] = case.nodes["secure"], case.is_junction
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"]

@@ -47,8 +47,8 @@ def rival_model(case, genes):
     ohms = {"r1": cables["r_ohm_per_km"] * km, "x1": cables["x_ohm_per_km"] * km, "c1": 0, "tan1": 0}
     first = {"from_node": starts[routes], "to_node": ends[routes], "from_status": closed[0], "to_status": closed[0]}
     loads, sources = np.arange(net.loads), np.arange(net.loads, nodes)
-    watts = {"id": nodes + loads, "p_specified": 1e3 * net.node["p_kw"][loads]}
-    watts["q_specified"] = 1e3 * net.node["q_kvar"][loads]
+    watts = {"id": nodes + loads, "p_specified": 1e3 * net.node["demand"]["p_kw"][loads]}
+    watts["q_specified"] = 1e3 * net.node["demand"]["q_kvar"][loads]
     held = {"u_ref": net.rules.source_pu, "sk": STIFF_VA}
     grid = {
         "node": table("input", "node", nodes, id=np.arange(nodes), u_rated=1e3 * case.settings.voltage_kv),

@@ -94,9 +94,9 @@ def test_flows_at_the_edge_of_collapse_end_as_in_the_scalar_kernel(tmp_path, sha
 
     net, branch = network_of(case, 12), np.zeros(1, BRANCH)
     size = case.conductor_names.index("r10")
-    branch["load_kw"], branch["r_pu"], branch["up"] = net.node["p_kw"][0], net.cable["r_pu_per_km"][size], -1
+    branch["load"], branch["r_pu"], branch["up"] = net.node["demand"][0], net.cable["r_pu_per_km"][size], -1
     assert solve_flow(branch, 1, True, 1.0) == is_solved
-    cost = net.cable["cost_per_km"][size] + net.rules.loss_cost_per_kw * branch["r_pu"] * branch["current_kva2"]
+    cost = net.cable["cost_per_km"][size] + net.rules.loss_cost_per_kw * branch["r_pu"] * branch["burden"]["loss_kva2"]
     assert gapower.problem(case).evaluate([[0, size]] * 20).cost.tolist() == cost.tolist() * 20
 
 

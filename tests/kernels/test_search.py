@@ -117,7 +117,7 @@ def test_mesh_moves_keep_true_prices_and_verdicts(checks_all_feeders, with_junct
         terrain = search_graph(case).new_terrain()
         net, tree, descent = search_graph(case).net, as_plan(random_lines(case, seed)), hot_descent()
         max_drop = net.rules.max_drop if checks_all_feeders else min(net.rules.max_drop, net.rules.emergency_drop)
-        inherits_ties = not checks_all_feeders and bool(net.node["q_kvar"].min() >= 0)
+        inherits_ties = not checks_all_feeders and bool(net.node["demand"]["q_kvar"].min() >= 0)
         prices_whole = checks_all_feeders or net.rules.watch_sources
         policy = Policy(
             max_drop, case.settings.limits.parallel_ties, False, prices_whole, inherits_ties, checks_all_feeders

@@ -5,7 +5,8 @@ import math
 from gapower.kernels import flow
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
-from gapower.kernels.ga.block import Block
+from gapower.kernels.demand import Burden
+from gapower.kernels.ga.block import Block, Branch
 from gapower.kernels.lanes import Vector, as_bits, bit_count, lowest_bit, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, read_all, scatter_add, spread, write
@@ -28,13 +29,19 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
     goes_on = read(block.plans[0].sweeps) > 0
     for j in range(net.loads):
         branch = block.branch[j]
-        node, cable = gather(net.node, branch.node), gather(net.cable, branch.size)
+        load, cable = gather(net.node["demand"], branch.node), gather(net.cable, branch.size)
         length_km = gather(net.arc, branch.arc).length_km
         write(branch.r_pu, cable.r_pu_per_km * length_km)
         write(branch.x_pu, cable.x_pu_per_km * length_km)
-        write(branch.load, (node.p_kw, node.q_kvar))
-        write(block.arriving[j], (node.p_kw, node.q_kvar))
+        write(branch.load, load)
+        write(block.arriving[j], load)
         write(block.v_pu2[j], where(goes_on, read(block.v_pu2[j]), net.rules.source_pu**2))
+
+
+@inline
+def burden_in(branch: Branch, outage_kw: Vector) -> Burden:
+    current_kva2 = read(branch.current_kva2)
+    return Burden(current_kva2, current_kva2, read(branch.p_kw), read(branch.q_kvar), outage_kw)
 
 
 @inline
@@ -46,7 +53,7 @@ def _backward(block: Block, count: int, moving: Vector) -> None:
         write(branch.current_kva2, where(moving, current_kva2, read(branch.last_kva2)))
         write(branch.p_kw, p_kw)
         write(branch.q_kvar, q_kvar)
-        scatter_add(cells(block.arriving), branch.up, flow.with_losses(read_all(branch)))
+        scatter_add(cells(block.arriving), branch.up, flow.with_losses(read_all(branch), burden_in(branch, 0.0)))
 
 
 @inline
@@ -56,7 +63,7 @@ def _forward(block: Block, count: int) -> tuple[Vector, Vector]:
     for i in range(count):
         branch = block.branch[i]
         loaded = read_all(branch)
-        v_pu2 = flow.voltage_beyond(loaded, gather(cells(block.v_pu2), branch.up))
+        v_pu2 = flow.voltage_beyond(loaded, burden_in(branch, 0.0), gather(cells(block.v_pu2), branch.up))
         step = abs(v_pu2 - read(block.v_pu2[i]))
         # A running minimum would forget a NaN.
         change, stands = where(change > step, change, step), where(v_pu2 > flow.COLLAPSED_PU2, stands, 0.0)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import Array, Int32, Record, Rows, columns_of, dtype_of
+from gapower.kernels.demand import DEMAND
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
 from gapower.kernels.processor import has_wide_vectors, vector_bits
@@ -44,11 +45,6 @@ class Member(Record):
     beyond: Int32  # The load and all that it feeds.
 
 
-class Load(Record):
-    p_kw: float
-    q_kvar: float
-
-
 class Branch(Record):
     """As in `flow`, a line in the order of the AC sweeps, which is each lane's own."""
 
@@ -78,7 +74,7 @@ class Block(NamedTuple):
     queue: Array  # Of places; this one has no lanes.
     # Where sets take the place of the queue. `by_set` has no lanes: it sums every set of a run of loads.
     member: Rows[Member]
-    by_set: Rows[Load]
+    by_set: Array
     # Under the AC flow. `branch_of` is by node, and the others are by branch, with one more for all sources.
     branch_of: Array
     branch: Rows[Branch]
@@ -94,7 +90,7 @@ class Block(NamedTuple):
     has_extras: bool
 
 
-_PLAN, _LINE, _MEMBER, _LOAD, _BRANCH = map(dtype_of, (Plan, Line, Member, Load, Branch))
+_PLAN, _LINE, _MEMBER, _BRANCH = map(dtype_of, (Plan, Line, Member, Branch))
 
 
 def usual_lanes() -> int:
@@ -102,10 +98,10 @@ def usual_lanes() -> int:
 
 
 def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
-    sums = np.zeros((-(-loads // max(loads_a_run, 1)), 1 << loads_a_run), _LOAD)
+    sums = np.zeros((-(-loads // max(loads_a_run, 1)), 1 << loads_a_run), DEMAND)
     for v in range(loads):
-        run, half = sums[v // loads_a_run].view(complex), 1 << v % loads_a_run
-        run[half : 2 * half] = run[:half] + complex(net.node["p_kw"][v], net.node["q_kvar"][v])
+        run, half = columns_of(sums[v // loads_a_run]), 1 << v % loads_a_run
+        run[half : 2 * half] = run[:half] + columns_of(net.node["demand"])[v]
     return sums.ravel()
 
 

@@ -8,6 +8,7 @@ from numba.core import cgutils
 
 from gapower.kernels.arrays import Array
 from gapower.kernels.compile import inline, operation
+from gapower.kernels.demand import Demand, plus, value_of
 from gapower.kernels.lanes import INDEX, Vector, call, shuffled, where
 from gapower.kernels.processor import has_wide_vectors
 from gapower.kernels.rows import Row, gather, in_lanes, on_cache_lines, read, read_all
@@ -72,15 +73,13 @@ def look_up(records: Array, columns: Array | None, run: int, first: int, at: Row
 
 
 @inline
-def flow_of_set(by_set: Array, columns: Array | None, members: Row) -> tuple[Vector, Vector]:
+def demand_of_set(by_set: Array, columns: Array | None, members: Row) -> Demand:
     """From one table of all sets, or else from the columns, LOADS_A_RUN loads at a time."""
     if columns is None:
-        load = gather(by_set, members)
-        return load.p_kw, load.q_kvar
+        return value_of(gather(by_set, members))
     rest = read(members)
-    p_kw, q_kvar = _pick(read_all(columns[0, 0]), rest)
+    demand = value_of(_pick(read_all(columns[0, 0]), rest))
     for run in range(1, len(columns)):
         rest = rest >> LOADS_A_RUN
-        load = _pick(read_all(columns[run, 0]), rest)
-        p_kw, q_kvar = p_kw + load.p_kw, q_kvar + load.q_kvar
-    return p_kw, q_kvar
+        demand = plus(demand, _pick(read_all(columns[run, 0]), rest))
+    return demand

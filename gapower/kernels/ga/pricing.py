@@ -5,11 +5,12 @@ import numpy as np
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.ga.ac import solve_flows
+from gapower.kernels.demand import Demand
+from gapower.kernels.ga.ac import burden_in, solve_flows
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Weights
-from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, line_flow
+from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, line_burden
 from gapower.kernels.lanes import Vector, as_bits, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, read_all, spread, write
@@ -29,11 +30,11 @@ def _investment(net: Network, block: Block, line: Vector, arc: Vector, cable: Ve
 def _price_with_extras(net: Network, block: Block) -> Vector:
     price = spread(block.plans, 0.0)
     for v in range(net.loads):
-        line, (p_kw, q_kvar) = block.line[v], line_flow(block, v)
+        line, burden = block.line[v], line_burden(block, v)
         arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
         cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
-        losses = cost.loss_cost(net.rules, arc, cable, p_kw * p_kw + q_kvar * q_kvar)
-        price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, p_kw)
+        losses = cost.loss_cost(net.rules, arc, cable, burden)
+        price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, burden)
     return price
 
 
@@ -43,20 +44,18 @@ def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> 
     price = overload = off_factor = drops = spread(block.plans, 0.0)
     # What few cases need has loops of its own, since a branch in this one would push its numbers out of registers.
     for v in range(net.loads):
-        p_kw, q_kvar = line_flow(block, v)
         cable = look_up(net.cable, block.cable_columns, 0, 0, block.line[v].size)
-        arc = read_all(block.line[v])
-        current_kva2 = p_kw * p_kw + q_kvar * q_kvar
-        price += cost.cable_cost(arc, cable) + cost.loss_cost(rules, arc, cable, current_kva2)
-        overload += limits.overload(cable, current_kva2)
-        drop = cost.line_drop(arc, cable, p_kw, q_kvar)
+        arc, burden = read_all(block.line[v]), line_burden(block, v)
+        price += cost.cable_cost(arc, cable) + cost.loss_cost(rules, arc, cable, burden)
+        overload += limits.overload(cable, burden)
+        drop = cost.line_drop(arc, cable, burden)
         write(block.drop[v], drop)
         drops += abs(drop)
     if block.has_extras:
         price = _price_with_extras(net, block)
     if rules.watch_power_factor:
         for v in range(net.loads):
-            off_factor += limits.off_power_factor(rules, read(block.line[v].size), *line_flow(block, v))
+            off_factor += limits.off_power_factor(rules, read(block.line[v].size), line_burden(block, v))
     violation = weights.current * overload + weights.power_factor * off_factor
     # No voltage can be too low unless all drops together exceed the limit.
     if as_bits(drops > rules.max_drop):
@@ -91,23 +90,19 @@ def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_o
     price, violation = spread(block.plans, 0.0), where(solved, 0.0, weights.voltage * limits.COLLAPSE)
     for i in range(net.loads):
         branch = block.branch[i]
-        arc, cable, current_kva2 = (
-            gather(net.arc, branch.arc),
-            gather(net.cable, branch.size),
-            read(branch.current_kva2),
-        )
-        losses = cost.loss_cost(rules, arc, cable, current_kva2)
+        arc, cable, burden = gather(net.arc, branch.arc), gather(net.cable, branch.size), burden_in(branch, 0.0)
+        losses = cost.loss_cost(rules, arc, cable, burden)
         if block.has_extras:
             # An outage cuts off the loads, and not their losses.
             write(plans.spare, (read(branch.node) * lane_count(block.plans) + read(plans.lane)) * 2)
-            p_kw = gather(cells(block.flow).view(np.float64), plans.spare)
-            price += _investment(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, p_kw)
+            cut_off = burden_in(branch, gather(cells(block.flow).view(np.float64), plans.spare))
+            price += _investment(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, cut_off)
         else:
             price += cost.cable_cost(arc, cable) + losses
-        violation += weights.current * limits.overload(cable, current_kva2)
+        violation += weights.current * limits.overload(cable, burden)
         violation += weights.voltage * cost.positive(read(block.drop[i]) / rules.max_drop - 1.0)
         if rules.watch_power_factor:
-            off_factor = limits.off_power_factor(rules, read(branch.size), read(branch.p_kw), read(branch.q_kvar))
+            off_factor = limits.off_power_factor(rules, read(branch.size), burden)
             violation += weights.power_factor * off_factor
     write(plans.price, price)
     write(plans.violation, violation)
@@ -128,7 +123,6 @@ def price_sources(net: Network, weights: Weights, block: Block) -> None:
         for s in range(net.loads, len(net.node)):
             feeders, supply = waiting[u64(s * lanes + lane)] - SOURCE_COUNT, cells(block.flow)[u64(s * lanes + lane)]
             price += cost.source_cost(net.node[s], feeders)
-            excess += limits.capacity_excess(net.node[s], supply.real, supply.imag)
-            excess += limits.feeder_excess(net.rules, feeders)
+            excess += limits.source_excess(net, s, feeders, Demand(supply.real, supply.imag))
         plans.price[lane] += price
         plans.violation[lane] += weights.source * excess

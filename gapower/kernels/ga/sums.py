@@ -5,8 +5,9 @@ Loads lie on a binary grid, so their sums are exact in any order.
 
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
+from gapower.kernels.demand import Burden, Demand, burden_of, value_of
 from gapower.kernels.ga.block import Block
-from gapower.kernels.ga.permutes import flow_of_set
+from gapower.kernels.ga.permutes import demand_of_set
 from gapower.kernels.lanes import Vector, where
 from gapower.kernels.network import Network
 from gapower.kernels.rows import add_flow, cells, lane_count, read, spread, write
@@ -34,15 +35,16 @@ def flows_by_sets(block: Block) -> None:
             write(members[u].beyond, _with_line(_with_line(read(members[u].beyond), *first), *second))
     for v in range(len(members)):
         member = members[v]
-        p_kw, q_kvar = flow_of_set(block.by_set, block.set_columns, member.beyond)
+        p_kw, q_kvar = demand_of_set(block.by_set, block.set_columns, member.beyond)
         write(block.waiting[v], read(member.beyond) & read(member.supplier))
         write(member.p_kw, p_kw)
         write(member.q_kvar, q_kvar)
 
 
 @inline
-def line_flow(block: Block, v: int) -> tuple[Vector, Vector]:
-    return (read(block.member[v].p_kw), read(block.member[v].q_kvar)) if len(block.member) else read(block.flow[v])
+def line_burden(block: Block, v: int) -> Burden:
+    flow = (read(block.member[v].p_kw), read(block.member[v].q_kvar)) if len(block.member) else read(block.flow[v])
+    return burden_of(Demand(*flow), 1.0)
 
 
 @inline
@@ -67,7 +69,7 @@ def flows_by_queue(net: Network, block: Block) -> int:
     """
     for v in range(len(net.node)):
         write(block.waiting[v], 0 if v < net.loads else SOURCE_COUNT)
-        write(block.flow[v], (net.node[v].p_kw, net.node[v].q_kvar))
+        write(block.flow[v], value_of(net.node[v].demand))
     supplier, waiting, flow, queue = cells(block.supplier), cells(block.waiting), cells(block.flow), block.queue
     head = tail = 0
     for place in range(u64(net.loads * lane_count(block.plans))):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
-from gapower.kernels.arrays import NONE
+from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import Network
 from gapower.solvers.local.graph import Graph
 from gapower.solvers.network import with_no_line
@@ -89,12 +89,11 @@ class Divider:
 
 
 class Surroundings(NamedTuple):
-    """What districts share: each feeder's first node, source and flow, and each line's arc."""
+    """What districts share: each feeder's first node, source and demand, and each line's arc."""
 
     head: Array
     source: Array
-    p_kw: Array
-    q_kvar: Array
+    demands: Array  # As a matrix, with the losses under AC.
     arcs: Array
 
 
@@ -128,8 +127,8 @@ class District:
         """With the feeders of other districts."""
         others = ~np.isin(plan.head, self.loads) & np.isin(plan.source, self.nodes)
         source = np.searchsorted(self.nodes, plan.source[others])
-        for key, added in (("p_kw", plan.p_kw[others]), ("q_kvar", plan.q_kvar[others]), ("other_feeders", 1)):
-            np.add.at(node[key], source, added)
+        np.add.at(columns_of(node["demand"]), source, plan.demands[others])
+        np.add.at(node["other_feeders"], source, 1)
 
     def _with_courses(self, whole: Graph, plan: Surroundings) -> Graph:
         """Routes keep their numbers, and so their conflicts."""

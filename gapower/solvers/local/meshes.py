@@ -5,6 +5,7 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.ground.graphs import components
 from gapower.kernels.arrays import NONE, Rows
+from gapower.kernels.flow import demands_sent
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.crossings import recount
@@ -89,10 +90,8 @@ class Rings(Piecewise):
         self._searcher.priced(edges)
         tree = mesh.tree[: mesh.tally["members"][0]]
         first = tree[tree["up"] == NONE]
-        lost_kva2 = first["current_kva2"] * net.rules.ac
-        flows = first["p_kw"] + first["r_pu"] * lost_kva2, first["q_kvar"] + first["x_pu"] * lost_kva2
-        shared = Surroundings(first["node"], net.arc["to"][first["arc"]], *flows, edges["arc"])
-        return np.where(is_used, groups, NONE), shared
+        sources, demands = net.arc["to"][first["arc"]], demands_sent(first, net.rules.ac)
+        return np.where(is_used, groups, NONE), Surroundings(first["node"], sources, demands, edges["arc"])
 
     def district_size(self, groups: Array) -> float:
         return max(typical_size(groups), tuning.SMALLEST_GROUP) * self.rng.uniform(*tuning.GROUPS_IN_A_DISTRICT)

@@ -35,7 +35,7 @@ def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
         parallel_ties=case.settings.limits.parallel_ties,
         keep_tree=keep_tree,
         prices_whole=checks_all_feeders or rules.watch_sources,
-        inherits_ties=not checks_all_feeders and bool(net.node["q_kvar"].min() >= 0),
+        inherits_ties=not checks_all_feeders and bool(net.node["demand"]["q_kvar"].min() >= 0),
         checks_all_feeders=checks_all_feeders,
     )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.kernels.arrays import NONE
+from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import Candidate, best_of, sample_candidates
@@ -155,9 +155,9 @@ class ByDistricts(Piecewise):
         self._searcher.set_plan(self.best.choices)
         heads = np.flatnonzero(self._searcher.forest.node["parent"] >= net.loads)
         first = self._searcher.forest.node[heads]
-        flows = first["p_kw"] + first["ac_kw"], first["q_kvar"] + first["ac_kvar"]
+        demands = columns_of(first["demand"]) + columns_of(first["ac_losses"])
         groups = np.where(arcs == NONE, NONE, feeder_heads(net, arcs))
-        return groups, Surroundings(heads, first["parent"], *flows, arcs[arcs != NONE])
+        return groups, Surroundings(heads, first["parent"], demands, arcs[arcs != NONE])
 
     def district_size(self, groups: Array) -> float:
         return max(typical_size(groups), tuning.SMALLEST_FEEDER) * self.rng.uniform(*self._feeders)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import components, graph_of, nearest_origins
-from gapower.kernels.arrays import NONE
+from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import Network
 from gapower.solvers.network import is_street_like, through_arcs
 from gapower.tuning import memetic as tuning
@@ -22,7 +22,7 @@ class Sites:
         lengths = length_km ** (tuning.STREET_POWER if is_street_like(net) else tuning.OPEN_GROUND_POWER)
         self._graph, self._given = graph_of(count, start, end, lengths), np.arange(net.loads, count)
         loads = net.node[:count]
-        self._weight = (np.hypot(loads["p_kw"], loads["q_kvar"]) + _LEAST_WEIGHT) * (loads["optional"] == 0)
+        self._weight = (np.hypot(*columns_of(loads["demand"]).T) + _LEAST_WEIGHT) * (loads["optional"] == 0)
         self._weight[net.loads :] = 0
         # An island without a given source needs a new one.
         island = components(count, start, end)

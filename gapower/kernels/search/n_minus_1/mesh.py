@@ -6,6 +6,7 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
+from gapower.kernels.demand import Burden, Demand
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record
@@ -21,7 +22,7 @@ CLOSED, OPEN, KEPT_OPEN = 0, 1, 2
 class Edge(Record):
     """A line or a tie."""
 
-    current_kva2: float  # Squared, in normal operation.
+    normal: Burden  # In normal operation.
     cost: float
     excess: float
     lacks_tie: float  # 1 for a line that needs a backup and has none.
@@ -42,8 +43,7 @@ class Half(Record):
 
 
 class Vertex(Record):
-    p_kw: float  # What a source supplies, or what a load's line carries.
-    q_kvar: float
+    supply: Demand  # Of a source.
     first: Int32  # The first half in its list,
     degree: Int32  # and how many there are.
     place: Int32  # Of a load: its branch in the tree under evaluation.

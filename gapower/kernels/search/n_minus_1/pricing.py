@@ -5,10 +5,12 @@ import math
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.demand import NO_DEMAND, plus
 from gapower.kernels.flow import sent, set_size, solve_flow
 from gapower.kernels.limits import source_excess
+from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
-from gapower.kernels.search.lines import price_line
+from gapower.kernels.records import copy_record, put
 from gapower.kernels.search.n_minus_1.layout import gather, lay_out
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
@@ -62,26 +64,22 @@ def _size_alone(net: Network, mesh: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
     solve_flow(mesh.tree, mesh.tally[0].members, False, net.rules.source_pu)
     for i in range(mesh.tally[0].members):
-        branch = mesh.tree[i]
-        edge = mesh.edge[u64(branch.edge)]
-        _, edge.size, edge.cost, _, _ = price_line(
-            net, net.arc[branch.arc], edge.forced_size, 0, branch.p_kw, branch.q_kvar
-        )
+        edge, burden = mesh.edge[u64(mesh.tree[i].edge)], least_burden(net, mesh.tree[i].demand)
+        put(edge.normal, burden)
+        _, edge.size, edge.cost, _, _ = price_line(net, net.arc[mesh.tree[i].arc], edge.forced_size, 0, burden)
+    idle = least_burden(net, NO_DEMAND)
     for k in range(mesh.tally[0].touched):
         edge = mesh.edge[u64(mesh.touched[k])]
-        edge.excess = edge.lacks_tie = edge.current_kva2 = 0.0
+        edge.excess = edge.lacks_tie = 0.0
         if edge.arc != NONE and edge.state != CLOSED:
-            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.forced_size, 0, 0.0, 0.0)
+            put(edge.normal, idle)
+            _, edge.size, edge.cost, _, _ = price_line(net, net.arc[edge.arc], edge.forced_size, 0, idle)
             if (
                 edge.forced_size == NONE
                 and net.arc[edge.arc].forced_conductor == NONE
                 and _laid_twice(net, mesh, mesh.touched[k])
             ):
                 edge.size = net.band[0].cable
-    for i in range(mesh.tally[0].members):
-        mesh.edge[u64(mesh.tree[i].edge)].current_kva2 = mesh.tree[i].current_kva2 * net.rules.per_source_pu2
-        # The outage cost needs the lossless flow, which an AC flow will overwrite.
-        mesh.vertex[u64(mesh.tree[i].node)].p_kw = mesh.tree[i].p_kw
     return _change(mesh)
 
 
@@ -95,13 +93,15 @@ def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
     keep_sizes(net, mesh, mesh.tree, count)
     if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
-            mesh.vertex[s].p_kw, mesh.vertex[s].q_kvar, mesh.vertex[s].feeders = net.node[s].p_kw, net.node[s].q_kvar, 0
+            copy_record(mesh.vertex[s].supply, net.node[s].demand)
+            mesh.vertex[s].feeders = 0
     for i in range(count):
         branch = mesh.tree[i]
-        mesh.edge[branch.edge].current_kva2 = branch.current_kva2
+        copy_record(mesh.edge[branch.edge].normal, branch.burden)
         if branch.up == NONE and policy.prices_whole:
-            source, (p_kw, q_kvar) = mesh.vertex[net.arc[branch.arc].to], sent(branch, net.rules.ac)
-            source.p_kw, source.q_kvar, source.feeders = source.p_kw + p_kw, source.q_kvar + q_kvar, source.feeders + 1
+            source = mesh.vertex[net.arc[branch.arc].to]
+            put(source.supply, plus(source.supply, sent(branch, net.rules.ac)))
+            source.feeders += 1
     return excess == 0.0
 
 
@@ -113,14 +113,15 @@ def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) 
     for i in range(count - 1, -1, -1):
         branch = mesh.tree[i]
         edge, worst_drop = mesh.edge[branch.edge], max(worst_drop, branch.drop)
-        edge.excess += limits.line_excess(net, branch.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
+        edge.cost, excess = price_branch(net, branch)
+        edge.excess += excess
         if branch.up == NONE:
             edge.excess += limits.voltage_excess(worst_drop, policy.max_drop, solved)
             worst_drop = 0.0
     if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
             source = mesh.vertex[s]
-            mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, source.feeders, source.p_kw, source.q_kvar)
+            mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, source.feeders, source.supply)
 
 
 @pasted
@@ -138,13 +139,11 @@ def _price(net: Network, mesh: Mesh, policy: Policy) -> float:
         edge = mesh.edge[u64(mesh.touched[k])]
         if edge.arc != NONE:
             arc = net.arc[edge.arc]
-            edge.cost = cost.line_cost(net, arc, edge.size, 0.0, edge.current_kva2)
+            if edge.state != CLOSED:
+                edge.cost = cost.line_cost(net, arc, edge.size, edge.normal)
             if _laid_twice(net, mesh, mesh.touched[k]):
                 edge.cost += cost.build_cost(arc, net.cable[edge.size]) - cost.investment(net, arc, edge.size)
                 edge.excess += not net.cable[edge.size].for_sale
-    for i in range(mesh.tally[0].members):
-        branch = mesh.tree[i]
-        mesh.edge[branch.edge].cost += net.arc[branch.arc].outage_cost_per_kw * mesh.vertex[branch.node].p_kw
     return _change(mesh)
 
 

@@ -6,6 +6,7 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import Branch, set_size, solve_flow
+from gapower.kernels.lines import allows, sizes_to_try
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import Mesh
 from gapower.tuning import n_minus_1 as tuning
@@ -20,20 +21,20 @@ def _rating_kva(net: Network, size: int, emergency: bool) -> float:
 @inline
 def _extra_cost(net: Network, mesh: Mesh, branch: Branch, size: int) -> float:
     """What a change of cable adds in normal operation; inf if the new one is not allowed, or would do worse there."""
-    arc, normal_kva2, old = net.arc[branch.arc], mesh.edge[branch.edge].current_kva2, branch.size
-    if not cost.allows(net, arc, size):
+    arc, normal, old = net.arc[branch.arc], mesh.edge[branch.edge].normal, branch.size
+    if not allows(net, arc, size):
         return math.inf
-    if not cost.carries(net, size, normal_kva2) and net.cable[size].limit_kva < net.cable[old].limit_kva:
+    if not limits.carries(net, size, normal) and net.cable[size].limit_kva < net.cable[old].limit_kva:
         return math.inf
-    return cost.line_cost(net, arc, size, 0.0, normal_kva2) - cost.line_cost(net, arc, old, 0.0, normal_kva2)
+    return cost.line_cost(net, arc, size, normal) - cost.line_cost(net, arc, old, normal)
 
 
 @inline
 def _for_current(net: Network, mesh: Mesh, branch: Branch, emergency: bool) -> tuple[int, float]:
     """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
-    flow_kva, best = math.sqrt(branch.current_kva2), branch.size
+    flow_kva, best = math.sqrt(branch.burden.rating_kva2), branch.size
     best_kva, best_price = _rating_kva(net, best, emergency), 0.0
-    for size in cost.sizes_to_try(net, net.arc[branch.arc]):
+    for size in sizes_to_try(net, net.arc[branch.arc]):
         useful_kva = min(_rating_kva(net, size, emergency), flow_kva)
         if useful_kva >= best_kva:
             price = _extra_cost(net, mesh, branch, size)
@@ -50,9 +51,9 @@ def _for_voltage(net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, 
     while i != NONE:
         branch = branches[i]
         arc, old = net.arc[branch.arc], net.cable[branch.size]
-        drop = cost.line_drop(arc, old, branch.p_kw, branch.q_kvar)
-        for size in cost.sizes_to_try(net, arc):
-            gain = drop - cost.line_drop(arc, net.cable[size], branch.p_kw, branch.q_kvar)
+        drop = cost.line_drop(arc, old, branch.burden)
+        for size in sizes_to_try(net, arc):
+            gain = drop - cost.line_drop(arc, net.cable[size], branch.burden)
             if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
                 price = _extra_cost(net, mesh, branch, size)
                 value = min(gain, needed) / max(price, cost.NEXT_TO_NOTHING)
@@ -80,8 +81,8 @@ def reinforce(
             branch = branches[i]
             lowest = i if branch.drop > branches[lowest].drop else lowest
             rating_kva = _rating_kva(net, branch.size, emergency)
-            if branch.current_kva2 > rating_kva**2:
-                excess += math.sqrt(branch.current_kva2) / rating_kva - 1.0
+            if branch.burden.rating_kva2 > rating_kva**2:
+                excess += math.sqrt(branch.burden.rating_kva2) / rating_kva - 1.0
                 size, price = _for_current(net, mesh, branch, emergency)
                 if size != branch.size and attempt < tuning.MOST_REINFORCEMENTS:
                     set_size(net, branch, size)

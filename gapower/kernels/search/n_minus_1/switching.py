@@ -5,6 +5,7 @@ import math
 from gapower.kernels import limits
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
+from gapower.kernels.demand import minus, plus, value_of
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, arc_of, far_end, first_half, next_half
@@ -58,14 +59,14 @@ def _source_excess(net: Network, mesh: Mesh, count: int, v: int) -> float:
     s = v if v >= net.loads else net.arc[mesh.tree[mesh.backup[mesh.vertex[v].place].head].arc].to
     if net.node[s].capacity_kva == math.inf:
         return 0.0
-    p_kw, q_kvar = mesh.vertex[s].p_kw, mesh.vertex[s].q_kvar
+    supply = value_of(mesh.vertex[s].supply)
     for i in range(count):
         now, before = mesh.switched[i], mesh.tree[mesh.vertex[mesh.switched[i].node].place]
-        for branch, sign in ((now, 1.0), (before, -1.0)):
-            if net.arc[branch.arc].to == s:
-                sent_kw, sent_kvar = sent(branch, net.rules.ac)
-                p_kw, q_kvar = p_kw + sign * sent_kw, q_kvar + sign * sent_kvar
-    return limits.capacity_excess(net.node[s], p_kw, q_kvar)
+        if net.arc[now.arc].to == s:
+            supply = plus(supply, sent(now, net.rules.ac))
+        if net.arc[before.arc].to == s:
+            supply = minus(supply, sent(before, net.rules.ac))
+    return limits.capacity_excess(net.node[s], supply)
 
 
 @inner

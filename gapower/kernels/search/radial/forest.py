@@ -1,6 +1,6 @@
 """A radial plan that can be edited, and the edits taken back.
 
-`cut`, `reroot` and `link` keep the flows right at once. Prices wait for `pricing.settle_lines`, which visits
+`cut`, `reroot` and `link` keep the demands right at once. Prices wait for `pricing.settle_lines`, which visits
 only the nodes that the edits touched. A junction that the plan does not use has no parent and no arc.
 """
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, dtype_of, u64
 from gapower.kernels.compile import inline
+from gapower.kernels.demand import NO_DEMAND, Demand, minus, plus, value_of
 from gapower.kernels.flow import BRANCH, Branch
 from gapower.kernels.network import Network
-from gapower.kernels.records import copy_record
+from gapower.kernels.records import copy_record, put
 from gapower.kernels.rng import Rng
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import draw_item, prepended, without
@@ -21,19 +22,17 @@ from gapower.kernels.search.lists import draw_item, prepended, without
 class TreeNode(Record):
     """A node, and the line that feeds it."""
 
-    p_kw: float  # Its own load and all beyond it, without losses.
-    q_kvar: float
+    demand: Demand  # Its own and all beyond it.
     cost: float
     extra_cost: float  # What `forced_size` adds to the cost.
     excess: float  # Over the limits of the line or, for a source, of the source.
     drop: float  # Along the line, under the nominal flow.
     worst_drop: float  # From the line's start to the worst node beyond.
-    # Only a feeder's first line has the next six, for the whole feeder. `ac_*` is what the AC flow adds.
+    # Only a feeder's first line has the next five, for the whole feeder. `ac_*` is what the AC flow adds.
     voltage_excess: float
     ac_cost: float
     ac_excess: float
-    ac_kw: float
-    ac_kvar: float
+    ac_losses: Demand
     nominal_share: Float32  # The nominal drop over the true one.
     parent: Int32
     arc: Int32  # To the parent.
@@ -179,11 +178,10 @@ def _unhook(forest: Forest, v: int, parent: int) -> None:
 
 
 @inline
-def add_flow(forest: Forest, v: int, p_kw: float, q_kvar: float) -> None:
+def add_demand(forest: Forest, v: int, demand: Demand) -> None:
     while v != NONE:
         node = touch(forest, v)
-        node.p_kw += p_kw
-        node.q_kvar += q_kvar
+        put(node.demand, plus(node.demand, demand))
         v = node.parent
 
 
@@ -194,7 +192,7 @@ def cut(forest: Forest, v: int) -> None:
     parent = node.parent
     _unhook(forest, v, parent)
     node.parent = NONE
-    add_flow(forest, parent, -node.p_kw, -node.q_kvar)
+    add_demand(forest, parent, minus(NO_DEMAND, node.demand))
 
 
 @inline
@@ -204,15 +202,14 @@ def link(net: Network, forest: Forest, v: int, arc: int) -> None:
     parent = net.arc[u64(arc)].to
     node.parent, node.arc = parent, arc
     hook(forest, v, parent)
-    add_flow(forest, parent, node.p_kw, node.q_kvar)
+    add_demand(forest, parent, value_of(node.demand))
 
 
 @inline
 def reroot(net: Network, forest: Forest, v: int) -> None:
     """Make v the root of its loose piece, reversing the lines between it and the old root."""
-    new_parent, new_arc, new_forced_size, p_kw, q_kvar = NONE, NONE, NONE, 0.0, 0.0
-    root = forest.node[u64(top_of(net, forest, v))]
-    total_kw, total_kvar = root.p_kw, root.q_kvar
+    new_parent, new_arc, new_forced_size, passed = NONE, NONE, NONE, NO_DEMAND
+    total = value_of(forest.node[u64(top_of(net, forest, v))].demand)
     while v != NONE:
         node = touch(forest, v)
         parent, arc, forced_size = node.parent, node.arc, node.forced_size
@@ -221,8 +218,8 @@ def reroot(net: Network, forest: Forest, v: int) -> None:
         if new_parent != NONE:
             hook(forest, v, new_parent)
             node.arc, node.forced_size = new_arc, new_forced_size
-        node.parent = new_parent
-        node.p_kw, node.q_kvar, p_kw, q_kvar = total_kw - p_kw, total_kvar - q_kvar, node.p_kw, node.q_kvar
+        node.parent, rest, passed = new_parent, minus(total, passed), value_of(node.demand)
+        put(node.demand, rest)
         new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
 
 

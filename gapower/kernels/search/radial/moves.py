@@ -2,14 +2,15 @@
 
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.cost import allows, has_one_size
+from gapower.kernels.demand import NO_DEMAND
+from gapower.kernels.lines import allows, has_one_size
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
 from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
 from gapower.kernels.search.radial.forest import (
     Forest,
-    add_flow,
+    add_demand,
     child_of,
     cut,
     draw_child,
@@ -187,6 +188,6 @@ def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
         or not (forced_size == NONE or allows(net, arc, forced_size))
     ):
         return False
-    add_flow(forest, v, 0.0, 0.0)
+    add_demand(forest, v, NO_DEMAND)
     node.forced_size, forest.tally[0].forced_line = forced_size, line
     return True

@@ -5,9 +5,11 @@ import math
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.demand import is_same, minus, plus, value_of
 from gapower.kernels.flow import sent, set_branch, solve_flow
+from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
-from gapower.kernels.search.lines import price_line
+from gapower.kernels.records import copy_record, put
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
@@ -97,27 +99,25 @@ def _update_ac(net: Network, forest: Forest) -> float:
         for i in range(count):
             branch = forest.branches[i]
             node = forest.node[u64(branch.node)]
-            price = cost.line_cost(net, net.arc[u64(node.arc)], node.size, node.p_kw, branch.current_kva2)
+            price, excess = price_branch(net, branch)
             head.ac_cost += price - node.cost
-            excess = limits.line_excess(net, node.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
             head.ac_excess += excess - node.excess
             worst_drop = max(worst_drop, branch.drop)
         head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
         head.voltage_excess = limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
         if solved and min(worst_drop, head.worst_drop) > 0.0:
             head.nominal_share = head.worst_drop / worst_drop
-        p_kw, q_kvar = sent(forest.branches[0], solved)
-        head.ac_kw, head.ac_kvar = p_kw - head.p_kw, q_kvar - head.q_kvar
+        put(head.ac_losses, minus(sent(forest.branches[0], solved), head.demand))
         added += head.ac_cost + tally.line_weight * head.ac_excess + tally.voltage_weight * head.voltage_excess
     for k in range(tally.touched):
         s = forest.touched[k]
         if net.node[s].capacity_kva < math.inf:
             source, child = forest.node[s], child_of(forest, s)
-            p_kw, q_kvar, before = source.p_kw, source.q_kvar, source.excess
+            supply, before = value_of(source.demand), source.excess
             while child != NONE:
-                p_kw, q_kvar = p_kw + forest.node[child].ac_kw, q_kvar + forest.node[child].ac_kvar
+                supply = plus(supply, forest.node[child].ac_losses)
                 child = sibling_of(forest, child)
-            source.excess = limits.source_excess(net, s, forest.family[s].children, p_kw, q_kvar)
+            source.excess = limits.source_excess(net, s, forest.family[s].children, supply)
             added += tally.source_weight * (source.excess - before)
     return added
 
@@ -127,12 +127,9 @@ def price_node(net: Network, node: TreeNode) -> None:
     if node.arc == NONE:
         node.cost = node.excess = node.extra_cost = 0.0
         return
-    arc = net.arc[u64(node.arc)]
-    band, size, node.cost, node.excess, node.extra_cost = price_line(
-        net, arc, node.forced_size, node.band, node.p_kw, node.q_kvar
-    )
-    node.band, node.size = band, size
-    node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
+    arc, burden = net.arc[u64(node.arc)], least_burden(net, node.demand)
+    band, size, node.cost, node.excess, node.extra_cost = price_line(net, arc, node.forced_size, node.band, burden)
+    node.band, node.size, node.drop = band, size, cost.line_drop(arc, net.cable[u64(size)], burden)
 
 
 @inline
@@ -145,14 +142,13 @@ def settle_lines(net: Network, forest: Forest) -> float:
         node = forest.node[u64(v)]
         if v >= net.loads:
             if net.rules.watch_sources:
-                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, node.p_kw, node.q_kvar)
+                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, node.demand)
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
-        is_same_flow = node.p_kw == old.p_kw and node.q_kvar == old.q_kvar
-        is_same = is_same_flow and node.arc == old.arc and node.forced_size == old.forced_size
+        is_as_before = is_same(node.demand, old.demand) and node.arc == old.arc and node.forced_size == old.forced_size
         # A new source's feeders may have changed, whatever its flow.
-        if not is_same or node.parent == net.rules.hub:
+        if not is_as_before or node.parent == net.rules.hub:
             price_node(net, node)
             node.excess += _new_feeder_excess(net, forest, v)
             price += node.cost - old.cost
@@ -197,7 +193,7 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
     for v in range(len(net.node)):
         node, family = forest.node[v], forest.family[v]
         node.cost = node.extra_cost = node.excess = node.voltage_excess = node.ac_cost = node.ac_excess = 0.0
-        node.p_kw, node.q_kvar = net.node[v].p_kw, net.node[v].q_kvar
+        copy_record(node.demand, net.node[v].demand)
         node.parent = node.arc = node.forced_size = node.entry = family.child = NONE
         node.nominal_share = 1.0
         node.band = node.waiting = family.children = 0
@@ -215,8 +211,7 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
             v = following(forest, v, s)
         for k in range(count - 1, -1, -1):
             node = forest.node[forest.stack[k]]
-            forest.node[node.parent].p_kw += node.p_kw
-            forest.node[node.parent].q_kvar += node.q_kvar
+            put(forest.node[node.parent].demand, plus(forest.node[node.parent].demand, node.demand))
     settle_now(net, forest)
     commit(forest)
 

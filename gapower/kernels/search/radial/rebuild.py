@@ -5,10 +5,11 @@ import math
 from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
+from gapower.kernels.demand import Demand, plus
 from gapower.kernels.limits import source_excess
+from gapower.kernels.lines import least_burden, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, uniform
-from gapower.kernels.search.lines import price_line
 from gapower.kernels.search.neighbours import arcs_of, draw_near, origin_of
 from gapower.kernels.search.radial.forest import (
     Choice,
@@ -32,14 +33,14 @@ from gapower.tuning import memetic as tuning
 
 
 @inline
-def penalised(net: Network, forest: Forest, arc: int, band: int, p_kw: float, q_kvar: float) -> float:
-    _, _, price, line_excess, _ = price_line(net, net.arc[u64(arc)], NONE, band, p_kw, q_kvar)
+def penalised(net: Network, forest: Forest, arc: int, band: int, demand: Demand) -> float:
+    _, _, price, line_excess, _ = price_line(net, net.arc[u64(arc)], NONE, band, least_burden(net, demand))
     return price + forest.tally[0].line_weight * line_excess
 
 
 @inline
-def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: float, budget: float) -> float:
-    """What more flow at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`."""
+def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: float) -> float:
+    """What more demand at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`."""
     if net.rules.watch_leaves and not may_feed(net, forest, u):
         return math.inf
     added, new_feeder = 0.0, u >= net.loads
@@ -47,18 +48,18 @@ def joining_cost(net: Network, forest: Forest, u: int, p_kw: float, q_kvar: floa
         node = forest.node[u64(u)]
         if node.parent == NONE or added >= budget:
             return math.inf
-        added += penalised(net, forest, node.arc, node.band, node.p_kw + p_kw, node.q_kvar + q_kvar)
+        added += penalised(net, forest, node.arc, node.band, plus(node.demand, demand))
         if node.entry == NONE and node.forced_size == NONE:
             added -= node.cost + forest.tally[0].line_weight * node.excess
         else:
-            added -= penalised(net, forest, node.arc, node.band, node.p_kw, node.q_kvar)
+            added -= penalised(net, forest, node.arc, node.band, node.demand)
         u = node.parent
     if not net.rules.watch_sources:
         return added
     source, feeders = forest.node[u64(u)], forest.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)
-    excess = source_excess(net, u, feeders + new_feeder, source.p_kw + p_kw, source.q_kvar + q_kvar)
-    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.p_kw, source.q_kvar))
+    excess = source_excess(net, u, feeders + new_feeder, plus(source.demand, demand))
+    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.demand))
 
 
 @inline
@@ -72,11 +73,11 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
         while k < near + (node.source_arc != NONE):
             arc = node.first + k if k < near else node.source_arc
             k += 1
-            price = penalised(net, forest, arc, piece.band, piece.p_kw, piece.q_kvar)
+            price = penalised(net, forest, arc, piece.band, piece.demand)
             if price >= best_cost:
                 k = max(k, near)
             elif best_arc == NONE or uniform(rng) > tuning.OVERLOOKED_SHARE:
-                price += joining_cost(net, forest, net.arc[u64(arc)].to, piece.p_kw, piece.q_kvar, best_cost - price)
+                price += joining_cost(net, forest, net.arc[u64(arc)].to, piece.demand, best_cost - price)
                 if price < best_cost:
                     best_cost, best_arc = price, arc
         v = following(forest, v, root)

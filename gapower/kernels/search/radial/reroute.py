@@ -47,7 +47,7 @@ def _spread(
         if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to, price):
             # On streets the arc to the source runs beside a path, but offers later lines no junction; it loses ties.
             share = 1.0 if arc == node.source_arc else uniform(rng)
-            line = penalised(net, forest, arc, piece.band, piece.p_kw, piece.q_kvar)
+            line = penalised(net, forest, arc, piece.band, piece.demand)
             size = offer(net, paths, size, arc, price + line * (1.0 + noise * share))
             forest.tally[0].work += 1
     return size
@@ -80,7 +80,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
             continue
         tried += 1
         if v >= net.loads or parent_of(forest, top_of(net, forest, v)) != NONE:
-            price += joining_cost(net, forest, v, piece.p_kw, piece.q_kvar, best_price - price)
+            price += joining_cost(net, forest, v, piece.demand, best_price - price)
         if price < best_price:
             best, best_price = v, price
     return best

@@ -12,9 +12,10 @@ import numpy as np
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Record, Rows, dtype_of
 from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.demand import Burden
 from gapower.kernels.flow import Branch, set_size, solve_flow
+from gapower.kernels.lines import band_of, cheapest_size, least_burden, price_branch, sizes_to_try, suits
 from gapower.kernels.network import Network
-from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, child_of, commit, sibling_of, touch
 from gapower.kernels.search.radial.fronts import LABEL, Label, cheapest_within, side_by_side, thin, with_cable
 from gapower.kernels.search.radial.pricing import list_feeder, settle_now
@@ -48,13 +49,8 @@ def new_sizer(net: Network) -> Sizer:
 
 
 @inline
-def _cheapest(net: Network, branch: Branch, current_kva2: float) -> int:
-    return cost.cheapest_size(net, net.arc[branch.arc], cost.band_of(net, current_kva2, 0), current_kva2)
-
-
-@inline
-def _is_usable(net: Network, branch: Branch, size: int) -> bool:
-    return cost.carries(net, size, branch.current_kva2) and cost.allows(net, net.arc[branch.arc], size)
+def _cheapest(net: Network, branch: Branch, burden: Burden) -> int:
+    return cheapest_size(net, net.arc[branch.arc], band_of(net, burden, 0), burden)
 
 
 @inner
@@ -62,14 +58,15 @@ def _drop(net: Network, branches: Rows[Branch], line: Rows[SizedLine], i: int, s
     """That branch i causes with another cable, if the loads' currents stay as they are."""
     branch, cable = branches[i], net.cable[size]
     arc = net.arc[branch.arc]
-    drop = cost.line_drop(arc, cable, branch.p_kw, branch.q_kvar)
+    drop = cost.line_drop(arc, cable, branch.burden)
     if not ac:
         return drop
     r_pu, x_pu = cable.r_pu_per_km * arc.length_km, cable.x_pu_per_km * arc.length_km
     # Its own losses flow through the lines above, too.
     above = (r_pu - branch.r_pu) * line[i].r_above_pu + (x_pu - branch.x_pu) * line[i].x_above_pu
     start_pu = net.rules.source_pu - (branches[branch.up].drop if i else 0.0)
-    return (2 * drop + (r_pu**2 + x_pu**2 + 2 * above) * branch.current_kva2) / (start_pu + math.sqrt(branch.v_pu2))
+    by_losses = (r_pu**2 + x_pu**2 + 2 * above) * branch.burden.loss_kva2
+    return (2 * drop + by_losses) / (start_pu + math.sqrt(branch.v_pu2))
 
 
 @inner
@@ -82,10 +79,10 @@ def _bound_drops(
         branch, own = branches[i], line[i]
         own.r_above_pu = line[branch.up].r_above_pu + branches[branch.up].r_pu if i else 0.0
         own.x_above_pu = line[branch.up].x_above_pu + branches[branch.up].x_pu if i else 0.0
-        own.cheapest = _cheapest(net, branch, branch.current_kva2)
+        own.cheapest = _cheapest(net, branch, branch.burden)
         own.least_drop = own.most_drop = _drop(net, branches, line, i, own.cheapest, ac)
-        for size in cost.sizes_to_try(net, net.arc[branch.arc]):
-            if _is_usable(net, branch, size):
+        for size in sizes_to_try(net, net.arc[branch.arc]):
+            if suits(net, net.arc[branch.arc], size, branch.burden):
                 own.least_drop = min(own.least_drop, _drop(net, branches, line, i, size, ac))
         if i:
             own.least_drop += line[branch.up].least_drop
@@ -117,12 +114,12 @@ def _make_fronts(net: Network, forest: Forest, count: int, sizer: Sizer, limit: 
         always_fits = limit - sizer.line[branch.up].most_drop if i else limit
         may_fit = limit - sizer.line[branch.up].least_drop if i else limit
         most_drop = _drop(net, forest.branches, sizer.line, i, own.cheapest, ac)
-        for size in cost.sizes_to_try(net, arc):
+        for size in sizes_to_try(net, arc):
             drop = _drop(net, forest.branches, sizer.line, i, size, ac)
             # A dearer cable is of use only if it has less drop, and something beyond needs that.
             helps = drop < most_drop and own.most_drop + beyond[length - 1].drop > limit
-            if size == own.cheapest or (helps and _is_usable(net, branch, size)):
-                price = cost.line_cost(net, arc, size, 0.0, branch.current_kva2)
+            if size == own.cheapest or (helps and suits(net, arc, size, branch.burden)):
+                price = cost.line_cost(net, arc, size, branch.burden)
                 merged = with_cable(known[:kept], beyond[:length], size, price, drop, made)
                 kept = _keep(made[:merged], always_fits, may_fit, 2 * most, known)
         own.first, own.end = used, used + thin(known[:kept], most, sizer.label[used:])
@@ -156,10 +153,8 @@ def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, flo
     solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
     excess = price = worst_drop = 0.0
     for i in range(count):
-        branch = branches[i]
-        price += cost.line_cost(net, net.arc[branch.arc], branch.size, 0.0, branch.current_kva2)
-        excess += limits.line_excess(net, branch.size, branch.p_kw, branch.q_kvar, branch.current_kva2, True)
-        worst_drop = max(worst_drop, branch.drop)
+        own_price, own_excess = price_branch(net, branches[i])
+        price, excess, worst_drop = price + own_price, excess + own_excess, max(worst_drop, branches[i].drop)
     excess += limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
     return excess, price, worst_drop, solved and net.rules.ac
 
@@ -194,7 +189,7 @@ def resize(net: Network, forest: Forest, sizer: Sizer, most_labels: int) -> None
         _size_feeder(net, forest, count, sizer, most_labels)
         for i in range(count):
             node, size = touch(forest, forest.branches[i].node), sizer.line[i].best
-            cheapest = _cheapest(net, forest.branches[i], squared_current(net, node.p_kw, node.q_kvar))
+            cheapest = _cheapest(net, forest.branches[i], least_burden(net, node.demand))
             node.forced_size = NONE if size == cheapest else size
         touch(forest, forest.node[head].parent)
     settle_now(net, forest)

@@ -75,7 +75,7 @@ def _shift(rng: Rng, net: Network, forest: Forest, head: int) -> bool:
         # The larger of two children, since a source gains by moving towards its load.
         if child_of(forest, v) != NONE:
             one, other = draw_child(rng, forest, v), draw_child(rng, forest, v)
-            v = one if forest.node[u64(one)].p_kw >= forest.node[u64(other)].p_kw else other
+            v = one if forest.node[u64(one)].demand.p_kw >= forest.node[u64(other)].demand.p_kw else other
     if v == head or parent_of(forest, head) != net.rules.hub:
         return False
     cut(forest, head)

@@ -5,10 +5,11 @@ import math
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.cost import NEXT_TO_NOTHING
+from gapower.kernels.demand import NO_DEMAND
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings, add_cables, change, crossed, first_crossed, is_built, route_of
 from gapower.kernels.search.neighbours import origin_of
-from gapower.kernels.search.radial.forest import Forest, add_flow
+from gapower.kernels.search.radial.forest import Forest, add_demand
 from gapower.kernels.search.radial.pricing import price_node
 from gapower.tuning import memetic as tuning
 
@@ -20,7 +21,7 @@ def rebend(net: Network, forest: Forest, crossings: Crossings, v: int) -> bool:
     course = crossings.course[u64(node.arc)]
     if course.shortest == node.arc and (course.longer == NONE or not crossings.tally[0].pairs):
         return False
-    add_flow(forest, v, 0.0, 0.0)
+    add_demand(forest, v, NO_DEMAND)
     node.arc = course.longer if course.shortest == node.arc else course.shortest
     return True
 
@@ -54,7 +55,7 @@ def _make_way(net: Network, forest: Forest, crossings: Crossings, route: int) ->
         return
     v = origin_of(net, arc)
     v = v if v < net.loads and forest.node[u64(v)].arc == arc else net.arc[u64(arc)].to
-    add_flow(forest, v, 0.0, 0.0)
+    add_demand(forest, v, NO_DEMAND)
     change(crossings, other, -1)
     _lay(net, forest, crossings, v)
 

@@ -9,9 +9,10 @@ import math
 from gapower.kernels import cost
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
+from gapower.kernels.demand import burden_of
+from gapower.kernels.lines import cheapest_size, least_burden, sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.kernels.search.descent import threshold_at
-from gapower.kernels.search.lines import squared_current
 from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
 from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
 from gapower.tuning import memetic as tuning
@@ -26,11 +27,11 @@ def _limit(net: Network, head: TreeNode) -> float:
 @inline
 def _change_cable(net: Network, node: TreeNode, size: int) -> float:
     """To one that the route allows and that carries the flow. Return the cost that this adds."""
-    arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
-    price = cost.line_cost(net, arc, size, node.p_kw, current_kva2)
+    arc, burden = net.arc[u64(node.arc)], least_burden(net, node.demand)
+    price = cost.line_cost(net, arc, size, burden)
     added, node.cost, node.size = price - node.cost, price, size
-    node.drop = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
-    is_cheapest = size == cost.cheapest_size(net, arc, node.band, current_kva2)
+    node.drop = cost.line_drop(arc, net.cable[u64(size)], burden)
+    is_cheapest = size == cheapest_size(net, arc, node.band, burden)
     node.forced_size, node.extra_cost = (NONE, 0.0) if is_cheapest else (size, node.extra_cost + added)
     return added
 
@@ -38,18 +39,18 @@ def _change_cable(net: Network, node: TreeNode, size: int) -> float:
 @inline
 def _find_cheaper(net: Network, node: TreeNode, trade: Trade, spare: float) -> None:
     """The cable that saves most for the drop that it adds, within `spare`."""
-    arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
-    highest_kva2 = current_kva2
+    arc, burden = net.arc[u64(node.arc)], least_burden(net, node.demand)
+    highest = burden
     if net.rules.ac:
         # The true current is no higher than at the lowest voltage beyond, and may be why the size was forced.
-        highest_kva2 *= (net.rules.source_pu / (net.rules.source_pu - trade.drop_above - node.worst_drop)) ** 2
-    price, trade.value = cost.line_cost(net, arc, node.size, 0.0, highest_kva2), 0.0
-    for size in cost.sizes_to_try(net, arc):
-        added = cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar) - node.drop
+        highest = burden_of(node.demand, 1.0 / (net.rules.source_pu - trade.drop_above - node.worst_drop) ** 2)
+    price, trade.value = cost.line_cost(net, arc, node.size, highest), 0.0
+    for size in sizes_to_try(net, arc):
+        added = cost.line_drop(arc, net.cable[u64(size)], burden) - node.drop
         if added <= spare and size != node.size:
-            value = (price - cost.line_cost(net, arc, size, 0.0, highest_kva2)) / max(added, cost.NEXT_TO_NOTHING)
-            is_better = value > trade.value and cost.line_cost(net, arc, size, node.p_kw, current_kva2) < node.cost
-            if is_better and cost.carries(net, size, highest_kva2) and cost.allows(net, arc, size):
+            value = (price - cost.line_cost(net, arc, size, highest)) / max(added, cost.NEXT_TO_NOTHING)
+            is_better = value > trade.value and cost.line_cost(net, arc, size, burden) < node.cost
+            if is_better and suits(net, arc, size, highest):
                 trade.value, trade.size, trade.drop = value, size, added
 
 
@@ -89,17 +90,17 @@ def _sell_spare_drop(net: Network, forest: Forest, count: int) -> float:
 def _find_stiffer(net: Network, forest: Forest, v: int, needed: float) -> None:
     """The cable that buys most of the `needed` drop for its price."""
     node, trade = forest.node[u64(v)], forest.trade[u64(v)]
-    arc, current_kva2 = net.arc[u64(node.arc)], squared_current(net, node.p_kw, node.q_kvar)
+    arc, burden = net.arc[u64(node.arc)], least_burden(net, node.demand)
     trade.price, trade.drop = 1.0, 0.0
     if v == forest.tally[0].forced_line:
         return
     useful = 0.0
-    for size in cost.sizes_to_try(net, arc):
-        gain = node.drop - cost.line_drop(arc, net.cable[u64(size)], node.p_kw, node.q_kvar)
+    for size in sizes_to_try(net, arc):
+        gain = node.drop - cost.line_drop(arc, net.cable[u64(size)], burden)
         if gain > 0.0:
-            price = max(cost.line_cost(net, arc, size, node.p_kw, current_kva2) - node.cost, cost.NEXT_TO_NOTHING)
+            price = max(cost.line_cost(net, arc, size, burden) - node.cost, cost.NEXT_TO_NOTHING)
             is_better = min(gain, needed) * trade.price > useful * price
-            if is_better and cost.carries(net, size, current_kva2) and cost.allows(net, arc, size):
+            if is_better and suits(net, arc, size, burden):
                 useful, trade.price, trade.size, trade.drop = min(gain, needed), price, size, gain
     forest.tally[0].work += 1
 
