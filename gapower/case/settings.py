@@ -63,6 +63,20 @@ class Limits(Settings):
     emergency_voltage_drop: Fraction = Field(default=0.10, gt=0, le=1)
     parallel_ties: bool = True
 
+    def in_words(self) -> list[str]:
+        stated = [
+            self.voltage_drop and f"voltage drop {100 * self.voltage_drop:g}%",
+            self.current_density and f"current density {self.current_density:g} A/mm2",
+            self.power_factor_deviation is not None and f"power factor within {self.power_factor_deviation:g}",
+            self.max_feeders and f"{self.max_feeders} feeders a source",
+            self.max_parallel > 1 and f"{self.max_parallel} cables side by side",
+            self.max_conductor_types and f"new cables of {self.max_conductor_types} conductors at most",
+            self.no_crossings and "no crossings",
+            self.n_minus_1 and f"N-1 with an emergency drop of {100 * self.emergency_voltage_drop:g}%",
+            self.n_minus_1 and not self.parallel_ties and "no second cable on a route",
+        ]
+        return [str(each) for each in stated if each]
+
 
 class NewSources(Settings):
     cost: float = Field(ge=0, le=1e15)

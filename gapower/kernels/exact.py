@@ -90,7 +90,7 @@ def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
 @inline
 def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
     burden, ceiling, kept = burden_of(dp.demand[loads], 1.0), dp.fronts[ONE_LINE, u, loads].ceiling, 0
-    if limits.power_factor_excess(net.rules, net.rules.sizes * (u == net.rules.hub), burden) > 0:
+    if net.limit.watch_flows and limits.flow_excess(net, net.rules.sizes * (u == net.rules.hub), burden) > 0:
         return 0
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]

@@ -82,8 +82,8 @@ def _backward(branches: Rows[Branch], count: int) -> None:
         flow.loss_kva2 = (flow.p_kw**2 + flow.q_kvar**2) / branch.v_pu2
         if branch.up >= 0:
             p_kw, q_kvar = with_losses(branch, flow)
-            branches[branch.up].burden.p_kw += p_kw
-            branches[branch.up].burden.q_kvar += q_kvar
+            branches[u64(branch.up)].burden.p_kw += p_kw
+            branches[u64(branch.up)].burden.q_kvar += q_kvar
 
 
 @inline
@@ -92,7 +92,9 @@ def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
     change = 0.0
     for i in range(count):
         branch = branches[i]
-        v_pu2 = voltage_beyond(branch, branch.burden, branches[branch.up].v_pu2 if branch.up >= 0 else source_pu**2)
+        v_pu2 = voltage_beyond(
+            branch, branch.burden, branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
+        )
         if not v_pu2 > COLLAPSED_PU2:
             return math.inf
         change = max(change, abs(v_pu2 - branch.v_pu2))

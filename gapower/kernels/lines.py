@@ -27,7 +27,7 @@ def allows(net: Network, arc: Arc, size: int) -> bool:
 
 @inline
 def suits(net: Network, arc: Arc, size: int, burden: Burden) -> bool:
-    return limits.carries(net, size, burden) and allows(net, arc, size)
+    return limits.carries(net, arc, size, burden) and allows(net, arc, size)
 
 
 @inline
@@ -60,22 +60,26 @@ def cheapest_size(net: Network, arc: Arc, band: int, burden: Burden) -> int:
         size = arc.forced_conductor
         return size if has_one_size(net, arc) else _cheapest_on_route(net, arc, size, burden)
     size = net.band[np.uint32(band)].cable
-    return size if arc.existing < 0 else _cheapest_on_route(net, arc, size, burden)
+    # The bands know only the ratings. If their cable has too low a one, so have all that are for sale.
+    is_settled = limits.carries(net, arc, size, burden) or not limits.is_rated_for(net.cable[u64(size)], burden)
+    return size if is_settled and arc.existing < 0 else _cheapest_on_route(net, arc, size, burden)
 
 
 @inner
 def _cheapest_on_route(net: Network, arc: Arc, size: int, burden: Burden) -> int:
-    """Of `size` and the bundles of the conductor that the route demands or holds."""
-    least = cost.line_cost(net, arc, size, burden) if limits.carries(net, size, burden) else math.inf
-    other = arc.forced_conductor if arc.forced_conductor >= 0 else net.cable[np.uint32(arc.existing)].conductor
-    while other < net.rules.sizes:
+    """`size` is the one of its band, unless the route demands a conductor."""
+    least = cost.line_cost(net, arc, size, burden) if limits.carries(net, arc, size, burden) else math.inf
+    others = sizes_to_try(net, arc)
+    if least < math.inf and arc.forced_conductor < 0:
+        # Only what is laid can be cheaper.
+        others = range(net.cable[np.uint32(arc.existing)].conductor, net.rules.sizes, net.rules.conductors)
+    for other in others:
         if suits(net, arc, other, burden):
             price = cost.line_cost(net, arc, other, burden)
             if price < least or (price == least and other == arc.existing):
                 size, least = other, price
         elif least == math.inf and allows(net, arc, other) and net.cable[other].limit_kva > net.cable[size].limit_kva:
             size = other
-        other += net.rules.conductors
     return size
 
 
@@ -89,11 +93,11 @@ def price_line(
     price = least = cost.line_cost(net, arc, size, burden)
     if forced_size != NONE and suits(net, arc, forced_size, burden):
         size, price = forced_size, cost.line_cost(net, arc, forced_size, burden)
-    return band, size, price, limits.line_excess(net, size, burden, not net.rules.ac), price - least
+    return band, size, price, limits.line_excess(net, arc, size, burden, not net.rules.ac), price - least
 
 
 @inline
 def price_branch(net: Network, branch: Branch) -> tuple[float, float]:
     """The cost and the excess of a line whose flow is solved."""
-    price = cost.line_cost(net, net.arc[u64(branch.arc)], branch.size, branch.burden)
-    return price, limits.line_excess(net, branch.size, branch.burden, True)
+    arc, size, burden = net.arc[u64(branch.arc)], branch.size, branch.burden
+    return cost.line_cost(net, arc, size, burden), limits.line_excess(net, arc, size, burden, True)

@@ -7,10 +7,13 @@ Where sources may be placed, the last node is a `hub` with a route to every load
 route is a new source: its cost is fixed, and its cable, the last one, has the source's capacity and no impedance.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32, dtype_of
 from gapower.kernels.demand import Demand
+
+if TYPE_CHECKING:
+    from gapower.kernels.limits import Thresholds
 
 # Marks a shortcut: a second, shorter route between two nodes, on which nothing is laid.
 BESIDE = -2
@@ -72,11 +75,6 @@ class Rules(NamedTuple):
     loss_cost_per_kw: float
     source_pu: float
     per_source_pu2: float  # 1 under the nominal flow.
-    max_drop: float
-    emergency_drop: float
-    min_power_factor: float
-    max_power_factor: float
-    max_feeders: int
     conductors: int
     sizes: int  # The cables that a line may have,
     sizes_for_sale: int  # of which these come within the limit on parallel cables.
@@ -86,11 +84,7 @@ class Rules(NamedTuple):
     junctions: bool
     passes_junctions: bool  # On streets, a route joins any two nodes.
     shortcuts: bool
-    # False where the limit can never bind, which spares its check.
-    watch_leaves: bool
-    watch_drop: bool
-    watch_power_factor: bool
-    watch_sources: bool
+    watch_leaves: bool  # False where no load has routes that it may not use to feed.
 
 
 class Network(NamedTuple):
@@ -102,3 +96,4 @@ class Network(NamedTuple):
     cable: Rows[Cable]
     band: Rows[Band]
     rules: Rules
+    limit: "Thresholds"

@@ -47,25 +47,13 @@ def assumptions(case: Case) -> list[str]:
     if economics.outage_price:
         prices += f"; energy not supplied at {economics.outage_price:g} {economics.currency}/kWh"
     names, phases = case.conductor_names, "three-phase" if settings.phases == 3 else "single-phase, on two wires"
-    stated = [
-        "ampacity",
-        limits.voltage_drop and f"voltage drop {100 * limits.voltage_drop:g}%",
-        limits.current_density and f"current density {limits.current_density:g} A/mm2",
-        limits.power_factor_deviation is not None and f"power factor within {limits.power_factor_deviation:g}",
-        limits.max_feeders and f"{limits.max_feeders} feeders a source",
-        (case.nodes["capacity_kva"] >= 0).any() and "source capacity",
-        limits.max_parallel > 1 and f"{limits.max_parallel} cables side by side",
-        limits.max_conductor_types and f"new cables of {limits.max_conductor_types} conductors at most",
-        limits.no_crossings and "no crossings",
-        limits.n_minus_1 and f"N-1 with an emergency drop of {100 * limits.emergency_voltage_drop:g}%",
-        limits.n_minus_1 and not limits.parallel_ties and "no second cable on a route",
-    ]
+    stated = ["ampacity", *["source capacity"] * bool((case.nodes["capacity_kva"] >= 0).any()), *limits.in_words()]
     return [
         *case.assumptions,
         f"{settings.voltage_kv:g} kV {phases}, sources at {settings.source_voltage_pu:g} pu, power factor "
         f"{settings.power_factor:g}, {'AC' if settings.flow == 'ac' else 'nominal'} flow.",
         f"Investment at {capital}; {prices}.",
-        f"Limits: {', '.join(str(each) for each in stated if each)}.",
+        f"Limits: {', '.join(stated)}.",
         f"Conductors: {names[0]}" + (f" to {names[-1]}, {len(names)} in all." if len(names) > 1 else "."),
         *_ways(case),
         *_sources(case),

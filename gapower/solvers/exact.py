@@ -56,7 +56,7 @@ class _Tables:
         """The best plan by the criteria asked for, or None if the other limits allow none."""
         # A leading load can win back a drop further up, so then no label is too low to keep.
         prunes = costs and self.dp.demand["q_kvar"].min() >= 0
-        max_drop = self.net.rules.max_drop if prunes else math.inf
+        max_drop = self.net.limit.max_drop if prunes else math.inf
         self.dp = self.dp._replace(cost_scale=float(costs), drop_scale=float(drops), max_drop=max_drop)
         sets, used = len(self.dp.demand), 1
         for first in range(1, sets, tuning.SETS_A_CALL):
@@ -78,12 +78,12 @@ class _Tables:
         total, steps = nothing, []
         for source in range(net.loads, len(net.node)):
             feeder, chosen = np.zeros(sets), np.zeros(sets, np.int32)
-            exact.choose_feeders(dp, source, net.rules.max_drop, feeder, chosen)
+            exact.choose_feeders(dp, source, net.limit.max_drop, feeder, chosen)
             served, splits = nothing.copy(), []
-            if net.rules.max_feeders >= self._members:
+            if net.limit.max_feeders >= self._members:
                 splits = [_convolve(feeder, served, served)] * self._members
             else:
-                for _ in range(net.rules.max_feeders):
+                for _ in range(net.limit.max_feeders):
                     splits.insert(0, _convolve(feeder, served.copy(), served))
             exact.charge_source(net, dp, source, served)
             before, total = total, np.empty(sets)

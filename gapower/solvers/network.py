@@ -10,11 +10,9 @@ from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE, columns_of
+from gapower.kernels.limits import SLACK, thresholds_of
 from gapower.kernels.network import ARC, BAND, BESIDE, CABLE, NODE, Network, Rules
 from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
-
-# Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
-_SLACK = 1 + 5e-10
 
 
 @lru_cache(maxsize=8)
@@ -30,7 +28,7 @@ def build_network(case: Case, routes: Array, laid_first: bool = False) -> Networ
     nodes, cables = _nodes(case, arcs, owner, rules), _cables(case, rules)
     if rules.junctions:
         arcs = with_no_line(arcs, len(nodes) - 1)
-    return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules)
+    return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules, thresholds_of(case))
 
 
 def _sites(case: Case, rules: Rules) -> Array:
@@ -156,7 +154,7 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     total_kva = case.nodes["load_kw"].sum() + np.abs(case.nodes["load_kvar"]).sum()
     grid_kva = 2.0 ** (math.frexp(total_kva)[1] - 51)
     columns_of(nodes["demand"])[:] = np.round(case.demands / grid_kva) * grid_kva
-    nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * _SLACK, 1e-12)
+    nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * SLACK, 1e-12)
     nodes["needs_backup"], nodes["optional"] = case.nodes["secure"], case.is_junction
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"]
     if case.routes is not None:
@@ -181,13 +179,13 @@ def _cables(case: Case, rules: Rules) -> Array:
     cables["cost_per_km"] = settings.economics.annuity_factor * conductors["price_per_km"]
     cables["r_pu_per_km"] = settings.pu_per_ohm * conductors["r_ohm_per_km"]
     cables["x_pu_per_km"] = settings.pu_per_ohm * conductors["x_ohm_per_km"]
-    cables["limit_kva"] = settings.kva_per_a * conductors["limit_a"] * _SLACK
+    cables["limit_kva"] = settings.kva_per_a * conductors["limit_a"] * SLACK
     cables["per_limit_kva"] = 1 / cables["limit_kva"]
-    cables["ampacity_kva"] = settings.kva_per_a * conductors["ampacity_a"] * _SLACK
+    cables["ampacity_kva"] = settings.kva_per_a * conductors["ampacity_a"] * SLACK
     if settings.new_sources:
         # Cables are rated by current, and a source by power.
         source_pu = settings.source_voltage_pu if rules.ac else 1.0
-        limit_kva = (settings.new_sources.capacity_kva or np.inf) / source_pu * _SLACK
+        limit_kva = (settings.new_sources.capacity_kva or np.inf) / source_pu * SLACK
         cables = np.append(cables, np.array([(0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, rules.sizes, 1)], CABLE))
     return cables.astype(CABLE)
 
@@ -211,12 +209,6 @@ def bands(cables: Array, rules: Rules) -> Array:
 def _rules(case: Case, routes: Array) -> Rules:
     settings, limits = case.settings, case.settings.limits
     ac = settings.flow == "ac"
-    deviation = np.inf if limits.power_factor_deviation is None else limits.power_factor_deviation + _SLACK - 1
-    p_kw, q_kvar = case.nodes["load_kw"], case.nodes["load_kvar"]
-    s_kva = np.hypot(p_kw, q_kvar)
-    # A sum of lagging loads has a power factor between theirs.
-    all_within = (np.abs(p_kw - settings.power_factor * s_kva) <= min(deviation, 1) * s_kva).all() and q_kvar.min() >= 0
-    has_impedance = case.conductors["r_ohm_per_km"].any() or case.conductors["x_ohm_per_km"].any()
     count, ends = len(case.conductors), np.append(routes["start"], routes["end"])
     most_laid = 1 if case.routes is None else int(case.routes["existing"].max(initial=0)) // count + 1
     has_leaves = bool(_leaves(case, np.bincount(ends, minlength=len(case.nodes))).any())
@@ -224,11 +216,6 @@ def _rules(case: Case, routes: Array) -> Rules:
         loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
         source_pu=float(settings.source_voltage_pu),
         per_source_pu2=settings.source_voltage_pu**-2 if ac else 1.0,
-        max_drop=(limits.voltage_drop or np.inf) * _SLACK,
-        emergency_drop=limits.emergency_voltage_drop * _SLACK,
-        min_power_factor=settings.power_factor - deviation,
-        max_power_factor=settings.power_factor + deviation,
-        max_feeders=limits.max_feeders or case.load_count,
         conductors=count,
         sizes=count * max(limits.max_parallel, most_laid),
         sizes_for_sale=count * limits.max_parallel,
@@ -241,9 +228,4 @@ def _rules(case: Case, routes: Array) -> Rules:
         and not one_line_a_street(case),
         shortcuts=bool((routes["kind"] == SHORTCUT).any()),
         watch_leaves=has_leaves,
-        watch_drop=bool(limits.voltage_drop and has_impedance),
-        watch_power_factor=bool(deviation < np.inf and (ac or not all_within)),
-        watch_sources=bool(
-            limits.max_feeders or (case.nodes["capacity_kva"] >= 0).any() or case.nodes["fixed_cost"].any()
-        ),
     )

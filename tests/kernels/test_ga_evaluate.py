@@ -19,7 +19,7 @@ from gapower.solvers.network import network_of
 from tests import reference
 from tests.builders import random_case, read
 
-WEIGHTS = Weights(current=2.0, voltage=3.0, power_factor=5.0, source=7.0)
+WEIGHTS = Weights(current=2.0, voltage=3.0, flow=5.0, source=7.0)
 
 
 def decode(net, row):

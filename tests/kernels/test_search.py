@@ -116,9 +116,9 @@ def test_mesh_moves_keep_true_prices_and_verdicts(checks_all_feeders, with_junct
         case = random_case(seed, 2 + seed % 9, flow, junctions=(1 + seed % 9 // 2) * with_junctions, n_minus_1=True)
         terrain = search_graph(case).new_terrain()
         net, tree, descent = search_graph(case).net, as_plan(random_lines(case, seed)), hot_descent()
-        max_drop = net.rules.max_drop if checks_all_feeders else min(net.rules.max_drop, net.rules.emergency_drop)
+        max_drop = net.limit.max_drop if checks_all_feeders else min(net.limit.max_drop, net.limit.emergency_drop)
         inherits_ties = not checks_all_feeders and bool(net.node["demand"]["q_kvar"].min() >= 0)
-        prices_whole = checks_all_feeders or net.rules.watch_sources
+        prices_whole = checks_all_feeders or net.limit.watch_sources
         policy = Policy(
             max_drop, case.settings.limits.parallel_ties, False, prices_whole, inherits_ties, checks_all_feeders
         )

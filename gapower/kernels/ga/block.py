@@ -110,7 +110,7 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
     permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
     most_members = MOST_LOADS_IN_PERMUTED_SETS if permutes else MOST_LOADS_IN_SETS if lanes > 1 else 0
-    needs_queue = rules.ac or rules.junctions or rules.watch_sources
+    needs_queue = rules.ac or rules.junctions or net.limit.watch_sources
     members = 0 if needs_queue or net.loads > most_members else net.loads
     by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
     has_laid = bool((net.arc["existing"] >= 0).any())

@@ -89,7 +89,7 @@ def evaluate(
             going_on = as_bits(read(plans.sweeps) > 0)
         else:
             price_nominal(net, weights, block, queued)
-        if net.rules.watch_sources:
+        if net.limit.watch_sources:
             price_sources(net, weights, block)
         for lane in range(lanes):
             owner = u64(plans.owner[lane])

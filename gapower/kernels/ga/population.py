@@ -26,9 +26,9 @@ class Population(NamedTuple):
 
 
 class Weights(NamedTuple):
-    current: float
+    current: float  # Of `limits.overload`.
     voltage: float
-    power_factor: float
+    flow: float  # Of `limits.flow_excess`.
     source: float
 
 

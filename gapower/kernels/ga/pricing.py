@@ -41,32 +41,32 @@ def _price_with_extras(net: Network, block: Block) -> Vector:
 @inline
 def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> None:
     rules, by_sets = net.rules, len(block.member) > 0
-    price = overload = off_factor = drops = spread(block.plans, 0.0)
+    price = overload = off_flow = drops = spread(block.plans, 0.0)
     # What few cases need has loops of its own, since a branch in this one would push its numbers out of registers.
     for v in range(net.loads):
         cable = look_up(net.cable, block.cable_columns, 0, 0, block.line[v].size)
         arc, burden = read_all(block.line[v]), line_burden(block, v)
         price += cost.cable_cost(arc, cable) + cost.loss_cost(rules, arc, cable, burden)
-        overload += limits.overload(cable, burden)
+        overload += limits.overload(net, arc, cable, burden)
         drop = cost.line_drop(arc, cable, burden)
         write(block.drop[v], drop)
         drops += abs(drop)
     if block.has_extras:
         price = _price_with_extras(net, block)
-    if rules.watch_power_factor:
+    if net.limit.watch_flows:
         for v in range(net.loads):
-            off_factor += limits.off_power_factor(rules, read(block.line[v].size), line_burden(block, v))
-    violation = weights.current * overload + weights.power_factor * off_factor
+            off_flow += limits.flow_excess(net, read(block.line[v].size), line_burden(block, v))
+    violation = weights.current * overload + weights.flow * off_flow
     # No voltage can be too low unless all drops together exceed the limit.
-    if as_bits(drops > rules.max_drop):
+    if as_bits(drops > net.limit.max_drop):
         if by_sets:
             drops_by_sets(block)
         else:
             drops_by_queue(block, queued)
         excess = spread(block.plans, 0.0)
         for v in range(net.loads):
-            excess += cost.positive(read(block.drop[v]) - rules.max_drop)
-        violation += weights.voltage / rules.max_drop * excess
+            excess += cost.positive(read(block.drop[v]) - net.limit.max_drop)
+        violation += weights.voltage / net.limit.max_drop * excess
     write(block.plans[0].price, price)
     write(block.plans[0].violation, violation)
 
@@ -99,14 +99,14 @@ def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_o
             price += _investment(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, cut_off)
         else:
             price += cost.cable_cost(arc, cable) + losses
-        violation += weights.current * limits.overload(cable, burden)
-        violation += weights.voltage * cost.positive(read(block.drop[i]) / rules.max_drop - 1.0)
-        if rules.watch_power_factor:
-            off_factor = limits.off_power_factor(rules, read(branch.size), burden)
-            violation += weights.power_factor * off_factor
+        violation += weights.current * limits.overload(net, arc, cable, burden)
+        violation += weights.voltage * cost.positive(read(block.drop[i]) / net.limit.max_drop - 1.0)
+        if net.limit.watch_flows:
+            off_flow = limits.flow_excess(net, read(branch.size), burden)
+            violation += weights.flow * off_flow
     write(plans.price, price)
     write(plans.violation, violation)
-    if rules.watch_sources:
+    if net.limit.watch_sources:
         _add_losses_to_sources(net, block, as_bits(solved))
 
 

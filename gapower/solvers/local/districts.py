@@ -115,7 +115,7 @@ class District:
         arc["to"], arc["back"] = np.searchsorted(self.nodes, arc["to"]), self.own_arcs(arc["back"])
         node["degree"] = np.bincount(arc["to"][: len(listed)], minlength=len(node))
         node["first"], node["source_arc"] = node["degree"].cumsum() - node["degree"], self.own_arcs(node["source_arc"])
-        if net.rules.watch_sources:
+        if net.limit.watch_sources:
             self._load_sources(node, plan)
         rules = net.rules._replace(hub=len(node) - 1 if net.rules.hub != NONE else NONE)
         arc = with_no_line(arc, len(node) - 1) if rules.junctions else arc

@@ -27,14 +27,14 @@ def standard_work(loads: int) -> float:
 
 
 def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
-    rules, checks_all_feeders = net.rules, bool(case.is_load.sum() <= tuning.MOST_LOADS_FOR_FULL_CHECK)
+    checks_all_feeders = bool(case.is_load.sum() <= tuning.MOST_LOADS_FOR_FULL_CHECK)
     # A feeder that a switch leaves alone must keep the emergency limit too.
     both = not checks_all_feeders and case.nodes["secure"].any()
     return Policy(
-        max_drop=min(rules.max_drop, rules.emergency_drop) if both else rules.max_drop,
+        max_drop=min(net.limit.max_drop, net.limit.emergency_drop) if both else net.limit.max_drop,
         parallel_ties=case.settings.limits.parallel_ties,
         keep_tree=keep_tree,
-        prices_whole=checks_all_feeders or rules.watch_sources,
+        prices_whole=checks_all_feeders or net.limit.watch_sources,
         inherits_ties=not checks_all_feeders and bool(net.node["demand"]["q_kvar"].min() >= 0),
         checks_all_feeders=checks_all_feeders,
     )

@@ -3,7 +3,7 @@
 import math
 
 from gapower.kernels import cost, limits
-from gapower.kernels.arrays import NONE, Rows
+from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import Branch, set_size, solve_flow
 from gapower.kernels.lines import allows, sizes_to_try
@@ -14,8 +14,10 @@ from gapower.tuning.memetic import AC_WORK
 
 
 @inline
-def _rating_kva(net: Network, size: int, emergency: bool) -> float:
-    return net.cable[size].ampacity_kva if emergency else net.cable[size].limit_kva
+def _excess(net: Network, branch: Branch, size: int, emergency: bool) -> float:
+    if emergency:
+        return limits.emergency_excess(net.cable[u64(size)], branch.burden)
+    return limits.cable_excess(net, net.arc[u64(branch.arc)], size, branch.burden)
 
 
 @inline
@@ -24,7 +26,9 @@ def _extra_cost(net: Network, mesh: Mesh, branch: Branch, size: int) -> float:
     arc, normal, old = net.arc[branch.arc], mesh.edge[branch.edge].normal, branch.size
     if not allows(net, arc, size):
         return math.inf
-    if not limits.carries(net, size, normal) and net.cable[size].limit_kva < net.cable[old].limit_kva:
+    if not limits.carries(net, arc, size, normal) and (
+        limits.cable_excess(net, arc, size, normal) > limits.cable_excess(net, arc, old, normal)
+    ):
         return math.inf
     return cost.line_cost(net, arc, size, normal) - cost.line_cost(net, arc, old, normal)
 
@@ -32,14 +36,13 @@ def _extra_cost(net: Network, mesh: Mesh, branch: Branch, size: int) -> float:
 @inline
 def _for_current(net: Network, mesh: Mesh, branch: Branch, emergency: bool) -> tuple[int, float]:
     """The cheapest cable that carries the branch's flow or, failing that, the strongest."""
-    flow_kva, best = math.sqrt(branch.burden.rating_kva2), branch.size
-    best_kva, best_price = _rating_kva(net, best, emergency), 0.0
+    best, best_excess, best_price = branch.size, _excess(net, branch, branch.size, emergency), 0.0
     for size in sizes_to_try(net, net.arc[branch.arc]):
-        useful_kva = min(_rating_kva(net, size, emergency), flow_kva)
-        if useful_kva >= best_kva:
+        excess = _excess(net, branch, size, emergency)
+        if excess <= best_excess:
             price = _extra_cost(net, mesh, branch, size)
-            if price < (math.inf if useful_kva > best_kva else best_price):
-                best, best_kva, best_price = size, useful_kva, price
+            if price < (math.inf if excess < best_excess else best_price):
+                best, best_excess, best_price = size, excess, price
     return best, best_price
 
 
@@ -80,9 +83,9 @@ def reinforce(
         for i in range(count):
             branch = branches[i]
             lowest = i if branch.drop > branches[lowest].drop else lowest
-            rating_kva = _rating_kva(net, branch.size, emergency)
-            if branch.burden.rating_kva2 > rating_kva**2:
-                excess += math.sqrt(branch.burden.rating_kva2) / rating_kva - 1.0
+            own = _excess(net, branch, branch.size, emergency)
+            if own > 0.0:
+                excess += own
                 size, price = _for_current(net, mesh, branch, emergency)
                 if size != branch.size and attempt < tuning.MOST_REINFORCEMENTS:
                     set_size(net, branch, size)

@@ -72,7 +72,7 @@ def _source_excess(net: Network, mesh: Mesh, count: int, v: int) -> float:
 @inner
 def _try_tie(net: Network, mesh: Mesh, policy: Policy, lost: int, half: int) -> tuple[int, float, float]:
     count = _switch(net, mesh, policy, lost, half)
-    added, excess = reinforce(net, mesh, mesh.switched, count, net.rules.emergency_drop, True)
+    added, excess = reinforce(net, mesh, mesh.switched, count, net.limit.emergency_drop, True)
     for v in (mesh.tree[lost].node, far_end(mesh, half)):
         excess += _source_excess(net, mesh, count, v)
     return count, added, excess

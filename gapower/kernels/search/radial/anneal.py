@@ -55,7 +55,7 @@ def _next_load(rng: Rng, net: Network, v: int) -> int:
 
 @pasted
 def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
-    if (net.rules.watch_drop or net.rules.ac) and chance(rng, tuning.FORCE_SIZE_SHARE):
+    if (net.limit.watch_drop or net.rules.ac) and chance(rng, tuning.FORCE_SIZE_SHARE):
         return force_size(rng, net, forest, v)
     if net.rules.shortcuts and chance(rng, tuning.CHANGE_ROUTE_SHARE):
         return change_route(net, forest, v)
@@ -82,7 +82,7 @@ def _propose_on(rng: Rng, net: Network, forest: Forest, terrain: Terrain, v: int
         return False
     if net.rules.chooses_sources and chance(rng, tuning.SOURCE_MOVE_SHARE):
         return move_source(rng, net, forest, terrain.paths, v)
-    if net.rules.passes_junctions and net.rules.watch_drop and chance(rng, tuning.SPLIT_SHARE):
+    if net.rules.passes_junctions and net.limit.watch_drop and chance(rng, tuning.SPLIT_SHARE):
         return split_line(rng, net, forest, v)
     if net.rules.junctions and chance(rng, tuning.INSERTION_SHARE):
         return insert_junction(rng, net, forest, terrain.paths, v)

@@ -63,7 +63,7 @@ def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, hea
     size = 0
     for arc in range(net.node[net.loads].first):
         detour_km = _detour_km(net, forest, arc)[0]
-        if net.arc[arc].to < net.loads and detour_km < (math.inf if net.rules.watch_sources else 0.0):
+        if net.arc[arc].to < net.loads and detour_km < (math.inf if net.limit.watch_sources else 0.0):
             size = push(heap, size, detour_km, arc)
     while size:
         size, key, arc = pop(heap, size)

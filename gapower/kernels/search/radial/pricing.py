@@ -32,7 +32,7 @@ _ROUNDING = 1e-13
 def _new_feeder_excess(net: Network, forest: Forest, v: int) -> float:
     """Of a new source at v, if there is one."""
     is_source = parent_of(forest, v) == net.rules.hub and net.rules.hub != NONE
-    return limits.feeder_excess(net.rules, forest.family[u64(v)].children) if is_source else 0.0
+    return limits.feeder_excess(net, forest.family[u64(v)].children) if is_source else 0.0
 
 
 @inline
@@ -104,7 +104,7 @@ def _update_ac(net: Network, forest: Forest) -> float:
             head.ac_excess += excess - node.excess
             worst_drop = max(worst_drop, branch.drop)
         head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
-        head.voltage_excess = limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
+        head.voltage_excess = limits.voltage_excess(worst_drop, net.limit.max_drop, solved)
         if solved and min(worst_drop, head.worst_drop) > 0.0:
             head.nominal_share = head.worst_drop / worst_drop
         put(head.ac_losses, minus(sent(forest.branches[0], solved), head.demand))
@@ -141,7 +141,7 @@ def settle_lines(net: Network, forest: Forest) -> float:
         v, old = forest.touched[u64(k)], forest.saved[u64(k)]
         node = forest.node[u64(v)]
         if v >= net.loads:
-            if net.rules.watch_sources:
+            if net.limit.watch_sources:
                 node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, node.demand)
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
@@ -173,7 +173,7 @@ def price_voltages(net: Network, forest: Forest) -> float:
     for k in range(forest.tally[0].touched):
         node = forest.node[u64(forest.touched[u64(k)])]
         if node.parent >= net.loads:
-            node.voltage_excess = limits.voltage_excess(node.worst_drop, net.rules.max_drop, True)
+            node.voltage_excess = limits.voltage_excess(node.worst_drop, net.limit.max_drop, True)
             voltage_excess += node.voltage_excess
     return forest.tally[0].voltage_weight * voltage_excess
 

@@ -54,7 +54,7 @@ def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: f
         else:
             added -= penalised(net, forest, node.arc, node.band, node.demand)
         u = node.parent
-    if not net.rules.watch_sources:
+    if not net.limit.watch_sources:
         return added
     source, feeders = forest.node[u64(u)], forest.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)

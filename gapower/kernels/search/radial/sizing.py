@@ -155,14 +155,14 @@ def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, flo
     for i in range(count):
         own_price, own_excess = price_branch(net, branches[i])
         price, excess, worst_drop = price + own_price, excess + own_excess, max(worst_drop, branches[i].drop)
-    excess += limits.voltage_excess(worst_drop, net.rules.max_drop, solved)
+    excess += limits.voltage_excess(worst_drop, net.limit.max_drop, solved)
     return excess, price, worst_drop, solved and net.rules.ac
 
 
 @pasted
 def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: int) -> None:
     """Leave the best sizing in `sizer.line`. The present one takes part, so none is ever made worse."""
-    best, limit = (math.inf, math.inf), net.rules.max_drop
+    best, limit = (math.inf, math.inf), net.limit.max_drop
     passes = tuning.MOST_AC_PASSES if net.rules.ac else 1
     for done in range(passes + 1):
         excess, price, worst_drop, ac = _judge(net, forest.branches, count)
@@ -172,9 +172,9 @@ def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: i
                 sizer.line[i].best = forest.branches[i].size
         if net.rules.ac and not ac:
             limit = min(limit, limits.SOLVABLE_DROP)
-        elif done > 1 and worst_drop > net.rules.max_drop:
+        elif done > 1 and worst_drop > net.limit.max_drop:
             # The passes may swing about the limit.
-            limit -= worst_drop - net.rules.max_drop
+            limit -= worst_drop - net.limit.max_drop
         if done == passes or not _choose(net, forest, count, sizer, limit, most, ac):
             return
 

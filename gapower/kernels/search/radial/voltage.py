@@ -21,7 +21,7 @@ from gapower.tuning import memetic as tuning
 @inline
 def _limit(net: Network, head: TreeNode) -> float:
     """Of a feeder's nominal drop."""
-    return net.rules.max_drop * head.nominal_share
+    return net.limit.max_drop * head.nominal_share
 
 
 @inline
@@ -130,7 +130,7 @@ def _way_to_worst(net: Network, forest: Forest, head: int, needed: float) -> int
 def _buy_drop(net: Network, forest: Forest, head: int, allowance: float) -> float:
     """Take stiffer cables until the feeder keeps its limit, the penalty is cheaper, or they cost over `allowance`."""
     top, change = forest.node[u64(head)], 0.0
-    limit, least_value = _limit(net, top), net.rules.max_drop / forest.tally[0].voltage_weight
+    limit, least_value = _limit(net, top), net.limit.max_drop / forest.tally[0].voltage_weight
     for _ in range(tuning.MOST_WAYS):
         needed = top.worst_drop - limit
         if needed <= 0.0 or change > allowance:
@@ -199,6 +199,6 @@ def is_accepted(net: Network, forest: Forest, temperature: float, luck: float) -
 
 @pasted
 def settle_voltages(net: Network, forest: Forest, allowance: float) -> float:
-    if net.rules.watch_drop:
+    if net.limit.watch_drop:
         return refit(net, forest, allowance)
     return price_voltages(net, forest) if net.rules.ac else 0.0
