@@ -1,11 +1,12 @@
 """The decorators that compile a function, and their flags."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
 import numba
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, type_callable
 
 from gapower.kernels.storing import Locator
 
@@ -35,12 +36,12 @@ def form_for(function: Any, *arguments: Any) -> Callable[..., Any]:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return _jit(function, no_cpython_wrapper=True)
+    return _for_kernels(function)
 
 
 def inline(function: F) -> F:
     """As `inner`, merged into its callers: a real call would copy every array's header."""
-    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+    return _for_kernels(function, forceinline=True)
 
 
 def pasted(function: F) -> F:
@@ -54,11 +55,26 @@ def operation(define: Callable[..., Any]) -> Any:
 
 
 def _jit(function: F, **flags: bool | str) -> Any:
-    compiled = numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
-    # This is how numba finds the form that a calling kernel needs. If it stops asking here, compiling is only slower.
-    template_for = compiled.get_call_template
-    compiled.get_call_template = lambda given, keywords: template_for(tuple(map(_widened, given)), keywords)
-    return compiled
+    return numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
+
+
+def _for_kernels(function: F, **flags: bool) -> F:
+    """Declare a call of `function` to numba as one of its compiled form, with the arguments `_widened`."""
+    compiled = _jit(function, no_cpython_wrapper=True, **flags)
+
+    @type_callable(function)
+    def typing(context: Any) -> Any:
+        @wraps(function)
+        def signature_for(*given: Any) -> Any:
+            return context.resolve_function_type(numba.typeof(compiled), tuple(map(_widened, given)), {})
+
+        return signature_for
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(numba.typeof(compiled), signature)(builder, values)
+
+    return function
 
 
 def _widened(kind: types.Type) -> types.Type:

@@ -92,9 +92,8 @@ def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
     change = 0.0
     for i in range(count):
         branch = branches[i]
-        v_pu2 = voltage_beyond(
-            branch, branch.burden, branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
-        )
+        start_pu2 = branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
+        v_pu2 = voltage_beyond(branch, branch.burden, start_pu2)
         if not v_pu2 > COLLAPSED_PU2:
             return math.inf
         change = max(change, abs(v_pu2 - branch.v_pu2))

@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 from llvmlite import binding as llvm
+from numba.core import event
 
 from gapower.kernels.arrays import Int8, Int32, Record, dtype_of
 from gapower.kernels.compile import inline
@@ -16,8 +17,10 @@ def test_a_callee_is_compiled_once_for_all_widths_and_literals():
     def caller(signed, unsigned):
         return less_one(signed[0]), less_one(unsigned[0]), less_one(5), less_one(7)
 
-    assert caller(np.array([-1], np.int32), np.array([0], np.uint32)) == (-2, -1, 4, 6)
-    assert less_one.signatures == [(numba.int64,)]
+    with event.install_recorder("numba:compile") as compiled:
+        assert caller(np.array([-1], np.int32), np.array([0], np.uint32)) == (-2, -1, 4, 6)
+    forms = [each.data for _, each in compiled.buffer if each.is_start]
+    assert [form["args"] for form in forms if form["dispatcher"].py_func is less_one] == [(numba.int64,)]
 
 
 def test_the_processor_is_asked_for_its_features_only_once(monkeypatch):
