@@ -18,16 +18,22 @@ from gapower.bound.curves import (
     projected_kva,
 )
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
+from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import CHOICE, LINK
+from gapower.system.errors import listing
 
+# It models each of these, or else the feature only takes plans away.
+_FEATURES = BASIC | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
 _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
 
 
 def obstacle_to_proof(case: Case) -> str | None:
     """Why the relaxation does not hold for this case, if it does not."""
+    if unknown := case.features - _FEATURES:
+        return f"it does not know {listing(sorted(unknown))}"
     if case.settings.flow == "ac" and (drops_pu_per_km(case)[:, case.is_load] < 0).any():
         return "under the AC flow a capacitive load can raise the voltage, and so lower the currents"
     return None

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from gapower.case.features import features_in
 from gapower.case.frame import Frame
 from gapower.case.settings import CaseSettings
 from gapower.configs.keys import with_overrides
@@ -64,17 +65,20 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Loads and junctions come before sources, and conductors are in order of size."""
+    """Loads and junctions come before sources, and conductors are in order of size.
+
+    A field with `compare=False` only labels or describes the case, and so is no feature.
+    """
 
     settings: CaseSettings
-    node_ids: tuple[str, ...]
+    node_ids: tuple[str, ...] = field(compare=False)
     nodes: Array = field(repr=False)
-    conductor_names: tuple[str, ...]
+    conductor_names: tuple[str, ...] = field(compare=False)
     conductors: Array = field(repr=False)
     routes: Array | None = field(default=None, repr=False)
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    origin: Origin = field(default_factory=Origin, repr=False)
+    assumptions: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    origin: Origin = field(default_factory=Origin, repr=False, compare=False)
     # Of each route, from its start to its end, in metres; None for a straight one.
     courses: Array | None = field(default=None, repr=False)
     other_routes: bool = False  # Whether a line may also join nodes that `routes` does not list.
@@ -141,6 +145,10 @@ class Case:
             content.pop("courses", None)
             content.pop("frame", None)
         return content_hash(content)
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return frozenset(name.removeprefix("settings.") for name in features_in(self)) - {"settings"}
 
     @property
     def courses_matter(self) -> bool:

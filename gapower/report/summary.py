@@ -113,13 +113,15 @@ def _without_proof(plan: Assessment, result: Result | None) -> list[str]:
     return [f"One may still exist: {ways}. Otherwise:"]
 
 
-def _baseline(plan: Assessment, result: Result | None) -> Row:
+def _baseline(plan: Assessment, result: Result | None) -> Row | None:
     """The shortest tree is radial, so under N-1 it is no like-for-like baseline; the text says so."""
     secure = plan.case.settings.limits.n_minus_1
     shortest = sized_shortest_tree(plan.case) if result and result.algo == "exact" and result.proven else None
     if shortest is None:
         radial = plan.case.varied({"limits.n_minus_1": False}) if secure else plan.case
-        shortest = run_solver(radial, preset_settings("mst"), 0).attempt
+        if objection(radial, mst := preset_settings("mst")):
+            return None
+        shortest = run_solver(radial, mst, 0).attempt
     cost = shortest.cost_total
     # Over junctions, or with a choice of sources, the shortest tree is itself a hard problem.
     is_hard = plan.case.is_junction.any() or plan.case.chooses_sources

@@ -134,8 +134,8 @@ class Solver(NamedTuple):
     search: Callable[[Case, Any, int, Progress, Array | None], Found]
     # Builds what all seeds of a case share, before the clock starts.
     prepare: Callable[[Case, Any], object]
-    # Limits that it enforces. A case that sets any other is refused, so a new limit is never ignored.
-    limits: frozenset[str]
+    # The features that it knows. A case with any other is refused, so a new one is never ignored.
+    features: frozenset[str]
     # Overrides that make a very short search of any settings, which still calls every kernel.
     rehearsal: dict[str, Any]
     takes_start: bool = False
@@ -146,6 +146,3 @@ class Solver(NamedTuple):
     reads_seed: bool = True
     # The calls that take longest to compile, in groups that can each have a core. The longest comes first.
     slow_calls: Callable[[Case], list[list[Call]]] = _no_calls
-
-
-RADIAL_LIMITS = frozenset({"voltage_drop", "current_density", "power_factor_deviation", "max_feeders", "max_parallel"})

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gapower.audit.assess import assess
+from gapower.case.features import N_MINUS_1, NO_CROSSINGS
 from gapower.case.model import Case
 from gapower.configs.presets import preset_names
 from gapower.inputs.cases import load_case
@@ -46,9 +47,9 @@ _loaded: set[_Kernels] = set()
 
 def _sets_of(solver: str, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]:
     """A search under N-1 begins with a radial one."""
-    limits = solver_named(solver).limits
-    grounds = grounds if grounds and "no_crossings" in limits else [""]
-    steps = [False, True] if n_minus_1 and "n_minus_1" in limits else [False]
+    known = solver_named(solver).features
+    grounds = grounds if grounds and NO_CROSSINGS in known else [""]
+    steps = [False, True] if n_minus_1 and N_MINUS_1 in known else [False]
     return [_Kernels(solver, step, ground) for step in steps for ground in grounds]
 
 

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from gapower.case.features import AC, BASIC, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
-from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings
+from gapower.solvers.base import Found, Solver, SolverSettings
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.progress import Progress
@@ -32,7 +33,7 @@ SOLVER = Solver(
     ConstructiveSettings,
     search,
     lambda case, _: search_graph(case, for_baseline=True),
-    RADIAL_LIMITS | {"no_crossings", "max_conductor_types"},
+    BASIC | {AC, NO_CROSSINGS, STOCK},
     _REHEARSAL,
     reads_seed=False,
 )

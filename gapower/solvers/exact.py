@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from gapower.audit.assess import Assessment, assess
+from gapower.case.features import BASIC, STOCK
 from gapower.case.model import Array, Case
 from gapower.case.routing import routes_between
 from gapower.kernels import exact
@@ -15,7 +16,7 @@ from gapower.kernels.heap import ENTRY
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
 from gapower.kernels.search.radial.forest import CHOICE
-from gapower.solvers.base import RADIAL_LIMITS, Found, Solver, SolverSettings, cannot_count_feeders
+from gapower.solvers.base import Found, Solver, SolverSettings, cannot_count_feeders
 from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
@@ -251,14 +252,10 @@ def _too_large(case: Case, loads: int) -> str | None:
 
 
 def _objection(case: Case, settings: SolverSettings) -> str | None:
-    if case.settings.flow != "nominal":
-        return f"it needs flow=nominal, not flow={case.settings.flow}; use algo=memetic"
     reason = _too_large(case, loads := int(case.is_load.sum()))
     if may_bind(case) and loads > tuning.ROOMY_LOADS:
         reason = f"with limits.max_conductor_types it takes at most {tuning.ROOMY_LOADS} loads, not {loads}"
     return f"{reason}; use algo=memetic" if reason else cannot_count_feeders(case)
 
 
-SOLVER = Solver(
-    SolverSettings, search, prepare, RADIAL_LIMITS | {"max_conductor_types"}, {}, objection=_objection, reads_seed=False
-)
+SOLVER = Solver(SolverSettings, search, prepare, BASIC | {STOCK}, {}, objection=_objection, reads_seed=False)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from gapower.case.features import AC, BASIC
 from gapower.case.model import Array, Case
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block
@@ -18,7 +19,7 @@ from gapower.kernels.ga.selection import RULES
 from gapower.kernels.ga.variation import Rates, randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import RADIAL_LIMITS, Found, IterativeSettings, Solver, cannot_count_feeders
+from gapower.solvers.base import Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
 from gapower.solvers.network import network_of
 from gapower.solvers.progress import Progress
@@ -166,4 +167,4 @@ def _objection(case: Case, settings: GeneticSettings) -> str | None:
 
 
 _REHEARSAL = {"generations": 1, "population": 16}
-SOLVER = Solver(GeneticSettings, search, prepare, RADIAL_LIMITS, _REHEARSAL, objection=_objection, evaluates_plans=True)
+SOLVER = Solver(GeneticSettings, search, prepare, BASIC | {AC}, _REHEARSAL, objection=_objection, evaluates_plans=True)

@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
 from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import RADIAL_LIMITS, Candidate, Found, IterativeSettings, Solver, best_of
+from gapower.solvers.base import Candidate, Found, IterativeSettings, Solver, best_of
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch
@@ -159,7 +160,7 @@ SOLVER = Solver(
     MemeticSettings,
     search,
     _prepare,
-    limits=RADIAL_LIMITS | {"n_minus_1", "no_crossings", "max_conductor_types"},
+    features=BASIC | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
     objection=_objection,

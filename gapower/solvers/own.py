@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_serializer
 
+from gapower.case.features import AC, BASIC
 from gapower.case.model import Array, Case
-from gapower.solvers.base import RADIAL_LIMITS, TARGET, Found, IterativeSettings, Solver, cannot_count_feeders
+from gapower.solvers.base import TARGET, Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.genes import too_many_choices
 from gapower.solvers.network import network_of
 from gapower.solvers.problem import DIRECT_TYPES, NEIGHBOURS, Problem, Stopped, kernels_for
@@ -178,7 +179,7 @@ SOLVER = Solver(
     OwnSettings,
     search,
     prepare,
-    RADIAL_LIMITS,
+    BASIC | {AC},
     rehearsal={"algorithm": Algorithm(_rehearse)},
     objection=lambda case, settings: (
         cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))

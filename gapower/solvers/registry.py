@@ -8,15 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from gapower.case.model import Case
-from gapower.case.settings import Limits
 from gapower.configs.keys import with_overrides
 from gapower.configs.presets import preset, preset_names
 from gapower.solvers.base import TARGET, Solver, SolverSettings
-from gapower.system.errors import InputError, suggest
+from gapower.system.errors import InputError, listing, suggest
 from gapower.system.threads import SETTINGS_LOCK
-
-# These keys only qualify `n_minus_1`.
-_QUALIFIERS = {"emergency_voltage_drop", "parallel_ties"}
 
 
 @cache
@@ -52,9 +48,10 @@ def preset_settings(algo: str | Callable[..., object], overrides: Mapping[str, A
 def objection(case: Case, settings: SolverSettings) -> str | None:
     """Why this solver cannot take this case, if it cannot."""
     solver = solver_named(settings.solver)
-    for key, info in Limits.model_fields.items():
-        if getattr(case.settings.limits, key) != info.default and key not in solver.limits | _QUALIFIERS:
-            return f"it cannot enforce limits.{key}; use algo=memetic"
+    if unknown := case.features - solver.features:
+        verb = "enforce" if all(name.startswith("limits.") for name in unknown) else "plan with"
+        advice = "; use algo=memetic" * (unknown <= solver_named("memetic").features)
+        return f"it cannot {verb} {listing(sorted(unknown))}{advice}"
     return solver.objection(case, settings)
 
 

@@ -1,0 +1,50 @@
+"""What a case asks of a model, by name. A solver or the bound takes a case only if it lists every feature.
+
+Features are found, not declared, so a new key, column or layer is refused until it is listed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any, Literal, get_origin
+
+import numpy as np
+
+from gapower.configs.schema import Settings
+
+# Known to every solver and to the bound. The limits on emergencies only qualify N-1.
+BASIC = frozenset(
+    """name voltage_kv phases source_voltage_pu power_factor new_sources new_sources.cost new_sources.capacity_kva
+    economics economics.currency economics.discount_rate economics.years economics.annuity economics.energy_price
+    economics.loss_hours economics.outage_price economics.route_cost_per_km
+    limits limits.voltage_drop limits.current_density limits.power_factor_deviation limits.max_feeders
+    limits.max_parallel limits.emergency_voltage_drop limits.parallel_ties
+    nodes nodes.x_m nodes.y_m nodes.lon nodes.lat nodes.load_kw nodes.load_kvar nodes.capacity_kva nodes.fixed_cost
+    nodes.is_source nodes.secure nodes.optional
+    conductors conductors.section_mm2 conductors.ampacity_a conductors.r_ohm_per_km conductors.x_ohm_per_km
+    conductors.price_per_km
+    routes routes.start routes.end routes.conductor routes.existing routes.kind routes.length_km routes.fixed_cost
+    routes.outage_h_per_km courses other_routes
+    ground ground.streets ground.obstacles ground.boundary ground.grid ground.clearance_m""".split()
+)
+AC, N_MINUS_1, NO_CROSSINGS, STOCK = "flow=ac", "limits.n_minus_1", "limits.no_crossings", "limits.max_conductor_types"
+
+
+def features_in(whole: Any, prefix: str = "") -> Iterator[str]:
+    """The dotted names of all that is set in settings, a dataclass or a table. A choice bears its value."""
+    parts = {}
+    if isinstance(whole, Settings):
+        for key, field in type(whole).model_fields.items():
+            if (value := getattr(whole, key)) != field.get_default(call_default_factory=True):
+                parts[f"{key}={value}" if get_origin(field.annotation) is Literal else key] = value
+    elif is_dataclass(whole):
+        own = ((field, getattr(whole, field.name)) for field in fields(whole) if field.compare)
+        parts = {field.name: value for field, value in own if not _is_default(value, field.default)}
+    elif isinstance(whole, np.ndarray):
+        parts = dict.fromkeys(key for key in whole.dtype.names or () if np.nan_to_num(whole[key]).any())
+    for name, part in parts.items():
+        yield prefix + name
+        yield from features_in(part, f"{prefix}{name}.")
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, bool | float | int) and value == default)
