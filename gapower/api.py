@@ -104,7 +104,7 @@ def save(
     """
     plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
     folder, seconds = plan_folder(Path(out), plan.case, force), check_seconds(bound_seconds)
-    is_known = result and (seconds is None or result.proven)
+    is_known = result and (seconds is None or result.proven or result.bound.warning)
     summary = summarise(
         plan, result, result.bound if result and is_known else Bounding(plan.case, seconds).beside(plan)
     )

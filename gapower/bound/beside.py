@@ -68,6 +68,8 @@ class Bounding:
         return run(settings.model_copy(update={"target_cost": max(settings.target_cost or 0, self._bound.cost)}))
 
     def added_to(self, result: Result) -> Result:
+        if result.bound.warning:
+            return result
         if result.proven:
             return replace(result, bound=Bound(result.cost_total, None if result.feasible else "no plan is feasible"))
         if result.stopped:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 from gapower.bound.dual import Dual
 from gapower.bound.relaxation import obstacle_to_proof
 from gapower.case.model import Case
-from gapower.inputs.cases import load_case
+from gapower.case.synthetic import toy_case
 from gapower.kernels.storing import compile_once
-from gapower.solvers.base import Bound
-from gapower.solvers.compiling import TOY
+from gapower.solvers.base import TOO_HEAVY, Bound
 from gapower.solvers.progress import NEVER, Progress
 from gapower.tuning import bound as tuning
 from gapower.tuning.memetic import WORK_A_SECOND
@@ -37,7 +36,7 @@ def sweeps_for(case: Case, work: float) -> int:
 @cache
 def load_kernels() -> None:
     def rehearse() -> None:
-        dual = Dual(load_case(TOY), min(tuning.SLOTS_FROM_SWEEPS.values()))
+        dual = Dual(toy_case({}), min(tuning.SLOTS_FROM_SWEEPS.values()))
         dual.improve(tuning.FIRST_LENGTH)
         dual.prove(tuning.FIRST_LENGTH)
 
@@ -58,7 +57,7 @@ def find_bound(case: Case, budget: Budget, plan_cost: float | None = None, watch
         # A plan must not be lost with its bound.
         return Bound(None, f"it failed with {type(error).__name__}: {error}")
     if not math.isfinite(progress.best_cost):
-        return Bound(None, "some load is more than any line to it can carry")
+        return Bound(None, TOO_HEAVY)
     return Bound(progress.best_cost, stopped=progress.stops[0].is_set())
 
 

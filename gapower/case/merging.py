@@ -5,7 +5,7 @@ import shapely
 
 from gapower.case.model import BYPASS, DROP, LISTED, Array, Case
 from gapower.case.placing import placed_sources
-from gapower.case.routing import chained, routes_between, routes_of
+from gapower.case.routing import are_drops, chained, routes_between, routes_of
 from gapower.ground.segments import matches
 
 # Sums along one way differ by less than this share.
@@ -37,6 +37,9 @@ def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
     routes = routes_of(case, plan, courses)
     ends = np.column_stack([plan["start"], plan["end"]]).ravel()
     is_fixed = case.is_load[ends].reshape(-1, 2).any(axis=1) | ((routes["kind"] == LISTED) & (routes["existing"] >= 0))
+    if case.settings.limits.n_minus_1 and not case.settings.limits.parallel_ties:
+        # A drop may lie beside another line, but not as part of a longer one.
+        is_fixed |= are_drops(case, plan)
     assert case.routes is not None
     is_joint = case.is_junction.copy()
     # One line may not leave the streets half way.

@@ -1,13 +1,14 @@
 """Seeded synthetic sites."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
 from pydantic import Field
 
-from gapower.case.model import NODE, Array
+from gapower.case.model import CONDUCTOR, NODE, Array, Case
+from gapower.case.settings import CaseSettings
 from gapower.configs.schema import Settings
 from gapower.ground.segments import norm
 from gapower.ground.town import Town, town
@@ -44,6 +45,17 @@ def synthetic_site(site: Synthetic, power_factor: float) -> tuple[tuple[str, ...
     nodes["load_kvar"][: site.loads] = load_kva * math.sqrt(1 - power_factor**2)
     nodes["secure"][: site.loads] = nodes["is_source"][site.loads :] = True
     return (*(str(i + 1) for i in range(site.loads)), *(f"S{i + 1}" for i in range(sources))), nodes, built
+
+
+def toy_case(limits: dict[str, Any], junctions: int = 0) -> Case:
+    """A small case on which solvers rehearse. Its drop limit binds, so that the kernels for the voltage run too."""
+    ids, nodes, _ = synthetic_site(Synthetic.parse({"loads": 9, "mean_load_kva": 1000}), 0.9)
+    nodes["optional"][9 - junctions : 9] = True
+    nodes["load_kw"][nodes["optional"]] = nodes["load_kvar"][nodes["optional"]] = 0
+    conductors = np.array([(mm2, 3 * mm2, 18 / mm2, 0.1, 2000 * mm2) for mm2 in (50, 120, 300)], CONDUCTOR)
+    economics, limits = {"annuity": 0.1, "energy_price": 0.1, "loss_hours": 2000}, {"voltage_drop": 0.002} | limits
+    settings = CaseSettings.parse({"name": "toy", "voltage_kv": 10, "economics": economics, "limits": limits})
+    return Case(settings, ids, nodes, ("thin", "medium", "thick"), conductors)
 
 
 def _uniform(rng: np.random.Generator, count: int) -> Array:

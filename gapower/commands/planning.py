@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
@@ -30,7 +31,7 @@ from gapower.solvers.cores import count_cores
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
-from gapower.system.errors import InputError, listing
+from gapower.system.errors import DisagreementWarning, InputError, listing
 from gapower.system.files import InUseError, OutputFolder
 from gapower.system.waiting import waiting
 
@@ -74,6 +75,9 @@ def _tell(text: str, stream: TextIO) -> None:
 
 
 def _bounding(case: Case, options: Namespace, watcher: Watcher) -> Bounding:
+    if options.owns_process:
+        # It is among the summary's warnings.
+        warnings.simplefilter("ignore", DisagreementWarning)
     return Bounding(case, check_seconds(options.bound_seconds, "--bound-seconds"), watcher.bound)
 
 

@@ -10,5 +10,5 @@ from gapower.system.imports import import_lasting
 os.environ.pop("PYTHONSAFEPATH", None)
 import_libraries()
 # Every solver rehearses on this case.
-import_lasting("gapower.inputs.cases").load_case(import_lasting("gapower.solvers.compiling").TOY)
+import_lasting("gapower.case.synthetic").toy_case({})
 gc.freeze()

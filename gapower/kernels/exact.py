@@ -204,7 +204,7 @@ def charge_source(net: Network, dp: Programme, s: int, prices: Array) -> None:
     for loads in range(len(prices)):
         if limits.source_excess(net, s, 0, plus(dp.demand[loads], source.demand)) > 0:
             prices[loads] = math.inf
-        prices[loads] += dp.cost_scale * (cost.source_cost(source, min(loads, 1)) - cost.source_cost(source, 0))
+        prices[loads] += dp.cost_scale * cost.source_cost(source, min(loads, 1))
 
 
 @kernel

@@ -118,15 +118,20 @@ def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
     return change < TOLERANCE_PU2
 
 
-@kernel
-def solve_flow(branches: Rows[Branch], count: int, ac: bool, source_pu: float) -> bool:
-    """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
+@inline
+def sum_demands(branches: Rows[Branch], count: int) -> None:
     for i in range(count):
         copy_record(branches[i].demand, branches[i].load)
     for i in range(count - 1, -1, -1):
         branch = branches[u64(i)]
         if branch.up >= 0:
             put(branches[u64(branch.up)].demand, plus(branches[u64(branch.up)].demand, branch.demand))
+
+
+@kernel
+def solve_flow(branches: Rows[Branch], count: int, ac: bool, source_pu: float) -> bool:
+    """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
+    sum_demands(branches, count)
     if ac and _solve_ac(branches, count, source_pu):
         return True
     for i in range(count):

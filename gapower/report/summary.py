@@ -29,6 +29,7 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
     # A search's nearest miss has no cost to quote. Someone's own plan is priced whatever it breaks.
     priced = plan.feasible or result is None
     ac, cables, gap = plan.ac, bill(plan), bound.gap(plan.cost_total if plan.feasible else None)
+    faults = [bound.warning] if bound.warning else []
     return {
         "format_version": FORMAT_VERSION,
         "case": case.name,
@@ -51,7 +52,7 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "violations": [asdict(violation) for violation in plan.violations],
         "problems": headlines(plan.violations),
         "remedies": _without_proof(plan, result) + remedies(plan.violations),
-        "warnings": [*case.warnings, *idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)],
+        "warnings": [*case.warnings, *faults, *idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)],
         "ac": {
             "feasible": ac.feasible,
             "converged": ac.state.solved,

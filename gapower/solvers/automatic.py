@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gapower.case.model import Case
-from gapower.solvers.base import SolverSettings
+from gapower.solvers.base import SolverSettings, disputed
 from gapower.solvers.registry import objection, preset_settings
 from gapower.solvers.result import Result
 from gapower.system.errors import InputError
@@ -34,7 +34,10 @@ def prove_or_search(case: Case, search: SolverSettings, run: Callable[[SolverSet
         return proof
     if proof.proven:
         found = run(preset_settings(search.name, {"time_limit_s": proof_s}))
-        return found if found.feasible else replace(proof, attempt=found.attempt)
+        if found.feasible:
+            return replace(found, bound=disputed("the proof finds that no plan is feasible, but the audit accepts one"))
+        return replace(proof, attempt=found.attempt)
     left_s = limit_s and max(limit_s - proof.seconds, limit_s - proof_s)
     found = run(search.model_copy(update={"time_limit_s": left_s}))
-    return proof if (proof.cost_total or float("inf")) < (found.cost_total or float("inf")) else found
+    best = proof if (proof.cost_total or float("inf")) < (found.cost_total or float("inf")) else found
+    return replace(best, bound=proof.bound) if proof.bound.warning else best

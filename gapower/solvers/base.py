@@ -1,5 +1,6 @@
 """What a solver is: its settings, what it finds, and its interface."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from threading import Event
@@ -13,12 +14,13 @@ from gapower.configs.schema import Settings
 from gapower.kernels.helpers import Call
 from gapower.solvers.progress import NEVER, STOP_RULES, TARGET_TOLERANCE, Progress
 from gapower.solvers.trace import plain_fitness
-from gapower.system.errors import InputError
+from gapower.system.errors import DisagreementWarning, InputError
 
 # Sums over a plan differ by less than these shares when they are only taken in another order.
 _EXCESS_ROUNDING, _COST_ROUNDING = 1e-9, 1e-11
 # The key that names a user's own algorithm.
 TARGET = "_target_"
+TOO_HEAVY = "some load is more than any line to it can carry"
 
 
 def check_seed(seed: Any) -> int:
@@ -95,6 +97,7 @@ class Bound(NamedTuple):
     cost: float | None
     why_none: str | None = None
     stopped: bool = False  # By the user.
+    warning: str | None = None  # Of a disagreement, after which nothing is proven.
 
     def is_met_by(self, plan_cost: float) -> bool:
         return self.cost is not None and plan_cost <= self.cost * (1 + TARGET_TOLERANCE)
@@ -107,11 +110,20 @@ class Bound(NamedTuple):
 
     def settled(self, plan_cost: float | None) -> "Bound":
         """As it is shown beside a feasible plan, which it must not pass."""
+        if plan_cost is not None and self.why_none == TOO_HEAVY:
+            return disputed("the bound finds that no plan is feasible, but the audit accepts one")
         if self.cost is None or plan_cost is None or not self.is_met_by(plan_cost):
             return self
         if plan_cost < self.cost * (1 - TARGET_TOLERANCE):
-            return self._replace(cost=None, why_none="the one that was found is above the cost of this plan")
+            return disputed(f"a feasible plan costs {plan_cost:,.4f}, which is below the bound of {self.cost:,.4f}")
         return self._replace(cost=plan_cost)
+
+
+def disputed(cause: str) -> Bound:
+    """Warn, and return what then stands in place of a bound."""
+    text = f"This is a fault of gapower: {cause}. The figures are the audit's, and nothing counts as proven."
+    warnings.warn(text, DisagreementWarning, stacklevel=2)
+    return Bound(None, cause, warning=text)
 
 
 def cannot_count_feeders(case: Case) -> str | None:

@@ -1,14 +1,13 @@
 """Compiling and loading the kernels that a search needs, before its clock starts."""
 
 from functools import cache, partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gapower.audit.assess import assess
 from gapower.case.features import N_MINUS_1, NO_CROSSINGS
 from gapower.case.model import Case
+from gapower.case.synthetic import toy_case
 from gapower.configs.presets import preset_names
-from gapower.inputs.cases import load_case
 from gapower.kernels.helpers import compile_apart
 from gapower.kernels.storing import compile_once, is_compiled
 from gapower.solvers.base import SolverSettings, progress_for
@@ -16,18 +15,10 @@ from gapower.solvers.cores import count_cores
 from gapower.solvers.local.graph import has_conflicts
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
-from gapower.system.folders import CONF_DIR
 
-# By its path, since a case of the same name in the working folder would win.
-TOY = CONF_DIR / "case" / "yangling.yaml"
-# It binds, so that the kernels for the voltage run too.
-_TOY_VOLTAGE_DROP = 0.02
-# By the ground that a toy stands for. The kernels for no crossings serve a choice of sources too.
-_TOYS: dict[str, tuple[Path, dict[str, Any]]] = {
-    "": (TOY, {}),
-    "junctions": (CONF_DIR / "case" / "town.yaml", {"synthetic.loads": 4}),
-    "ground": (TOY, {"limits.no_crossings": True}),
-}
+# What a toy may stand for. The kernels for no crossings serve a choice of sources too.
+_GROUNDS = ["", "junctions", "ground"]
+_TOY_JUNCTIONS = 3
 
 
 class _Kernels(NamedTuple):
@@ -68,9 +59,7 @@ def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) 
 def compile_all(cores: int | None) -> None:
     # A function stands for users' own algorithms.
     every = [*map(preset_settings, preset_names("algo")), preset_settings(lambda problem, seed: None)]
-    _compile(
-        {kernels: each for each in every for kernels in _sets_of(each.solver, True, list(_TOYS))}, count_cores(cores)
-    )
+    _compile({kernels: each for each in every for kernels in _sets_of(each.solver, True, _GROUNDS)}, count_cores(cores))
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
@@ -99,8 +88,8 @@ def _compile(sets: dict[_Kernels, SolverSettings], cores: int | None) -> None:
 
 
 def _toy(kernels: _Kernels) -> Case:
-    path, keys = _TOYS[kernels.ground]
-    return load_case(path, keys | {"limits.voltage_drop": _TOY_VOLTAGE_DROP, "limits.n_minus_1": kernels.n_minus_1})
+    limits = {"n_minus_1": kernels.n_minus_1, "no_crossings": kernels.ground == "ground"}
+    return toy_case(limits, _TOY_JUNCTIONS * (kernels.ground == "junctions"))
 
 
 def _load(settings: SolverSettings, kernels: _Kernels) -> None:

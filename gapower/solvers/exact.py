@@ -23,12 +23,9 @@ from gapower.solvers.stock import may_bind, prove_stocks
 from gapower.system.errors import InputError
 from gapower.tuning import exact as tuning
 
-# What the audit finds in a plan whose routes it does not accept.
-_GROUND_LIMITS = {"streets", "obstacles", "boundary"}
-
 
 class _NoProofError(Exception):
-    """Time ran out, or the audit rejects a route that the programme took."""
+    """Time ran out, or the audit rejects a plan that the programme allows."""
 
 
 class _FedTwiceError(Exception):
@@ -150,25 +147,34 @@ class _Proof:
     def __init__(self, case: Case, net: Network, progress: Progress) -> None:
         self._case, self._progress, self.best = case, progress, _direct_plan(net)
 
-    def _accept(self, plan: Array | None) -> bool:
-        priced = None if plan is None else assess(self._case, plan)
-        if priced and _GROUND_LIMITS & {violation.limit for violation in priced.violations}:
+    def _solve(self, tables: _Tables, costs: bool, drops: bool) -> Assessment | None:
+        """Audit the best plan of one pass, and keep it if it is the best so far."""
+        if (plan := tables.solve(costs, drops)) is None:
+            return None
+        priced = assess(self._case, plan)
+        broken = {violation.limit for violation in priced.violations}
+        # A conductor that is out of stock bears a penalty, of which the audit knows nothing.
+        has_price = costs and tables.net.cable["for_sale"][priced.plan["conductor"][priced.bought > 0]].all()
+        may_break = set() if drops and (costs or not tables.least) else {"voltage_drop"}
+        audited_cost = math.inf if broken - may_break else priced.cost_total
+        self._progress.compare(tables.least if has_price else priced.cost_total, audited_cost)
+        if audited_cost == math.inf:
             raise _NoProofError
-        if priced and priced.feasible and priced.cost_total < self._progress.best_cost:
+        if priced.feasible and priced.cost_total < self._progress.best_cost:
             self.best = priced.plan
             self._progress.improve(priced.cost_total, True)
-        return bool(priced and priced.feasible)
+        return priced
 
     def run(self, tables: _Tables) -> Array:
         """The optimum or, if nothing is feasible, a near miss."""
-        progress, relaxed = self._progress, tables.solve(costs=True, drops=False)
-        if relaxed is None or self._accept(relaxed):
+        progress, relaxed = self._progress, self._solve(tables, costs=True, drops=False)
+        if relaxed is None or relaxed.feasible:
             return self.best
-        floor, bound = tables.least_costs(), assess(self._case, relaxed).cost_total
+        floor, bound = tables.least_costs(), relaxed.cost_total
         try:
-            stiffest = tables.solve(costs=False, drops=True)
-            if stiffest is not None and not self._accept(stiffest):
-                return stiffest
+            stiffest = self._solve(tables, costs=False, drops=True)
+            if stiffest and not stiffest.feasible:
+                return stiffest.plan
         except _FedTwiceError:
             # Where money is no object, free junctions are always fed twice; only a miss then says something.
             if tables.least > 0:
@@ -179,7 +185,7 @@ class _Proof:
         while True:
             allowance = min(tuning.ALLOWANCE_GROWTH * allowance, progress.best_cost - bound)
             tables.dp.fronts["ceiling"] = (floor + allowance) * (1 + 1e-9)
-            self._accept(tables.solve(costs=True, drops=True))
+            self._solve(tables, costs=True, drops=True)
             if progress.best_cost - bound <= allowance:
                 return self.best
 

@@ -45,6 +45,7 @@ class Progress:
     improved_at: int = 0
     history: list[Step] = field(default_factory=list)
     trace: list[Sample] = field(default_factory=list)
+    disputes: list[str] = field(default_factory=list)  # With the audit. Forks share them.
     started_s: float = field(default_factory=time.perf_counter)
     work_share: float = 0.0  # Of its own budget, where a solver has one.
     # The share that finished parts have taken, and the running part with its share of the rest.
@@ -129,6 +130,12 @@ class Progress:
         if feasible:
             self.best_cost = cost
             self.history.append(Step(self.generation, self.evaluations, self.seconds, cost))
+
+    def compare(self, own_cost: float, audited_cost: float) -> None:
+        """Note if the solver and the audit differ on a plan. A cost of inf says that it breaks a limit."""
+        if not math.isclose(own_cost, audited_cost, rel_tol=TARGET_TOLERANCE, abs_tol=TARGET_TOLERANCE):
+            own, audited = (f"costs {c:,.4f}" if c < math.inf else "breaks a limit" for c in (own_cost, audited_cost))
+            self.disputes.append(f"the solver finds that a plan {own}, but the audit that it {audited}")
 
     @property
     def sample_is_due(self) -> bool:

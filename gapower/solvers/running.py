@@ -12,7 +12,7 @@ from gapower.case.merging import merged, with_drops
 from gapower.case.model import Array, Case
 from gapower.case.routing import courses_of, routes_of
 from gapower.case.street_lines import on_street_points
-from gapower.solvers.base import SolverSettings, check_seed, progress_for
+from gapower.solvers.base import Bound, SolverSettings, check_seed, disputed, progress_for
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import refuse_unfit, solver_named
@@ -70,16 +70,18 @@ def run_solver(
         found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
         seconds = progress.seconds
     attempt = _audited(case, found.plan, found.courses)
-    proven = found.proven and attempt.feasible == math.isfinite(progress.best_cost)
+    progress.compare(progress.best_cost, attempt.cost_total if attempt.feasible else math.inf)
+    bound = disputed(progress.disputes[0]) if progress.disputes else Bound(None)
+    proven = found.proven and not progress.disputes
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
         attempt = given
-    # The audit has the last word, should a kernel disagree about a plan at the very edge of a limit.
-    if attempt.feasible and not math.isclose(progress.best_cost, attempt.cost_total, rel_tol=1e-8):
+    # The history must lead to the plan that is returned, even if the solver did not count it as feasible.
+    if attempt.feasible and (not progress.history or (attempt is given and given.cost_total < progress.best_cost)):
         progress.improve(attempt.cost_total, True)
     radial = None
     if found.radial_plan is not None:
         radial = _audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
     history = progress.history if attempt.feasible else []
-    counts = progress.generation, progress.evaluations
+    counts = progress.generation, progress.evaluations, seconds
     stopped = progress.stops[0].is_set() and not proven
-    return Result(settings.name, seed, attempt, proven, *counts, seconds, history, radial, progress.trace, stopped)
+    return Result(settings.name, seed, attempt, proven, *counts, history, radial, progress.trace, stopped, bound)

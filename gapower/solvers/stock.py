@@ -72,7 +72,10 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
         if cost < best_cost:
             best_stock, best_cost, best, ranking = stock, cost, found, own_ranking
     found = search(stocked(best_stock), 1.0, progress, best.plan if best else start)
-    return best if best and best_cost < progress.best_cost else found
+    if best is None or progress.best_cost <= best_cost:
+        return found
+    progress.improve(best_cost, True)
+    return best
 
 
 class _Ranking:

@@ -1,4 +1,4 @@
-"""The one exception that means "fix your input", and wording shared by its messages."""
+"""The exception that means "fix your input", the warning that means "fix gapower", and wording for messages."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -18,6 +18,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class DisagreementWarning(RuntimeWarning):
+    """Two parts of gapower judge one plan differently."""
 
 
 def listing(items: Sequence[object], most: int = 12) -> str:

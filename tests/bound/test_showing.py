@@ -15,7 +15,6 @@ from gapower.bound.beside import Bounding
 from gapower.bound.climb import Budget, find_bound
 from gapower.bound.dual import Dual
 from gapower.report.words import percent_at_most
-from gapower.solvers.base import Bound
 from tests.builders import YANGLING, YANGLING_TIGHT, read, write_table
 
 SMALL = ("uniform", "--set", "synthetic.loads=20")
@@ -106,7 +105,6 @@ def test_it_says_why_there_is_none(cli, monkeypatch):
     monkeypatch.setattr(Dual, "prove", lambda *_: [][0])
     assert "it failed with IndexError" in cli(*plan).out
     assert summary("plan")["feasible"]
-    assert "above the cost" in Bound(100.0).settled(99.9).why_none
 
 
 @pytest.mark.parametrize("seconds", [-1, math.inf, math.nan, "soon", True])

@@ -5,6 +5,7 @@ import pytest
 import gapower
 from gapower.audit.limits import Violation
 from gapower.solvers.registry import objection, preset_settings
+from gapower.system.errors import DisagreementWarning
 from tests import grounds
 
 # Release 0.2.0 called these infeasible, or planned them too dear.
@@ -51,6 +52,8 @@ def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
     [
         pytest.param(2684, id="a load on an existing line joins two streets"),
         pytest.param(2838, id="a long existing line ends at a junction"),
+        pytest.param(102, id="the drop of a tie lies beside an existing line"),
+        pytest.param(413, id="under N-1 every load has a source of its own"),
     ],
 )
 def test_grounds_that_are_hard_for_the_search(tmp_path, seed):
@@ -68,5 +71,6 @@ def test_nothing_is_proven_if_the_audit_rejects_the_plan(monkeypatch, name, faul
     case = gapower.load_case("town", {"synthetic.loads": 3})
     assert gapower.solve(case, "exact").proven
     monkeypatch.setattr(f"gapower.{name}", fault)
-    result = gapower.solve(case, "exact")
+    with pytest.warns(DisagreementWarning, match="but the audit that it breaks a limit"):
+        result = gapower.solve(case, "exact")
     assert (result.feasible, result.proven) == (False, False)

@@ -1,5 +1,6 @@
 """One suite for every preset in conf/algo/."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import pytest
 import gapower
 from gapower.configs.presets import preset, preset_names
 from gapower.solvers import compiling
+from gapower.solvers.base import progress_for
 from gapower.solvers.local import forests
+from gapower.solvers.registry import preset_settings, solver_named
 from tests import reference
-from tests.builders import YANGLING, random_case, write_files
+from tests.builders import YANGLING, random_case
 
 ALGOS = preset_names("algo")
 SEARCHES = [algo for algo in ALGOS if "generations" in preset("algo", algo)]
@@ -43,6 +46,20 @@ def test_a_result_is_true_and_never_below_the_optimum(algo):
         else:
             assert (result.cost_total, result.best, result.history) == (None, None, [])
     assert 10 < feasible < 25
+
+
+@pytest.mark.parametrize("algo", ALGOS)
+def test_a_solver_prices_its_own_plan_as_the_reference_does(algo):
+    """Past `run_solver` and its audit."""
+    settings, priced = preset_settings(algo, {"generations": 5} if algo in SEARCHES else {}), 0
+    for seed in range(12):
+        case = random_case(seed, 2 + seed % 5, "ac" if seed % 2 and algo != "exact" else "nominal")
+        progress = progress_for(settings, None)
+        lines = solver_named(settings.solver).search(case, settings, seed, progress, None).plan.tolist()
+        expected = reference.cost(case, lines) if reference.feasible(case, lines) else math.inf
+        assert progress.best_cost == pytest.approx(expected, rel=1e-9)
+        priced += expected < math.inf
+    assert priced > 5
 
 
 @pytest.mark.parametrize("algo", [algo for algo in ALGOS if algo != "exact"])
@@ -85,7 +102,7 @@ def test_a_budget_of_evaluations_is_spent_exactly(algo, budget, yangling):
         result = solve(case, algo, **only_evaluations(algo, budget))
         assert result.evaluations == budget
         assert not {each.limit for each in result.attempt.violations} & {"connectivity", "radiality"}
-        assert [step.best_cost for step in result.history[-1:]] == pytest.approx([result.cost_total] * result.feasible)
+        assert all(step.evaluations <= budget for step in result.history)
 
 
 @pytest.mark.parametrize("algo", SEARCHES)
@@ -138,10 +155,3 @@ def test_a_rehearsal_covers_the_other_presets_of_its_solver(yangling, monkeypatc
     monkeypatch.setattr(compiling, "_loaded", set())
     solve(yangling, "mst")
     assert calls == [1]
-
-
-def test_a_rehearsal_ignores_a_case_of_its_name_in_the_working_folder(yangling, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_files({"yangling/case.yaml": "not a case"})
-    monkeypatch.setattr(compiling, "_loaded", set())
-    assert solve(yangling, "mst").feasible

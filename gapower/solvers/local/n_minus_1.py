@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gapower.audit.assess import assess
 from gapower.audit.state import solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources, renumbered, with_sources
@@ -70,7 +71,7 @@ def with_ties(
     progress: Progress,
 ) -> Found:
     if case.settings.new_sources:
-        return _with_sources_fixed(case, graph, radial, start, effort, keep_tree, seed, progress)
+        return _with_sources_fixed(case, graph, radial, start, progress, effort=effort, keep_tree=keep_tree, seed=seed)
     net, rng = graph.net, np.random.default_rng(seed)
     searcher = MeshSearch(graph, policy_for(case, net, keep_tree))
     first = _first_plan(searcher, radial, start, progress)
@@ -102,15 +103,20 @@ def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
     return Found(plan, courses=graph.courses(np.where(backwards, net.arc["back"][edges["arc"]], edges["arc"])))
 
 
-def _with_sources_fixed(case: Case, graph: Graph, radial: Array, start: Array | None, *options: Any) -> Found:
+def _with_sources_fixed(
+    case: Case, graph: Graph, radial: Array, start: Array | None, progress: Progress, **options: Any
+) -> Found:
     """New sources stay where the radial plan has them."""
     placed = placed_sources(case, radial)
     fixed, old = with_sources(case, placed)
     if not fixed.is_load.any():
+        # No line is left that could fail.
+        alone = assess(case, radial)
+        progress.improve(alone.cost_total, alone.feasible)
         return Found(radial, radial_plan=radial)
     tree = renumbered(radial, new := np.argsort(old))
     start = renumbered(start, new) if start is not None and {*placed_sources(case, start)} == {*placed} else None
     own = search_graph(fixed, tree if start is None else np.concatenate([tree, start]))
     own = own._replace(net=with_stock(own.net, stock_of(graph.net)))
-    found = with_ties(fixed, own, tree, start, *options)
+    found = with_ties(fixed, own, tree, start, progress=progress, **options)
     return Found(renumbered(found.plan, old), radial_plan=radial, courses=found.courses)

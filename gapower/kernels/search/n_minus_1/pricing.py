@@ -6,7 +6,7 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.demand import NO_DEMAND, plus
-from gapower.kernels.flow import sent, set_size, solve_flow
+from gapower.kernels.flow import sent, set_size, solve_flow, sum_demands
 from gapower.kernels.limits import source_excess
 from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
@@ -62,7 +62,7 @@ def _laid_twice(net: Network, mesh: Mesh, e: int) -> bool:
 @inner
 def _size_alone(net: Network, mesh: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    solve_flow(mesh.tree, mesh.tally[0].members, False, net.rules.source_pu)
+    sum_demands(mesh.tree, mesh.tally[0].members)
     for i in range(mesh.tally[0].members):
         edge, burden = mesh.edge[u64(mesh.tree[i].edge)], least_burden(net, mesh.tree[i].demand)
         put(edge.normal, burden)
