@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gapower
@@ -17,7 +17,7 @@ from tests import reference
 from tests.builders import equipped, random_case, site, tight_ten_loads, with_odd_cables, write_table
 
 FEATURES = ("parallel", "phase", "trench", "stock", "priced", "placed")
-seeds, features = st.integers(0, 10**6), st.sets(st.sampled_from(FEATURES))
+seeds = st.integers(0, 10**6)
 
 
 def bounds(case):
@@ -27,10 +27,11 @@ def bounds(case):
     return [bound.cost for bound in found]
 
 
-def assert_below(case, cost, within=1.0):
-    found = bounds(case)
-    assert max(found) <= cost * (1 + 1e-12)
-    assert max(found) >= cost * (1 - within)
+def gap(case, cost):
+    """Of the best bound, which must not pass the cost."""
+    best = max(bounds(case))
+    assert best <= cost * (1 + 1e-12)
+    return 1 - best / cost
 
 
 def optimum(case):
@@ -50,33 +51,50 @@ def odd(case, seed):
     return replace(case, nodes=nodes)
 
 
-@settings(max_examples=100)
-@given(seeds, st.integers(1, 7), st.integers(0, 2), features)
-def test_below_the_proven_optimum(seed, loads, junctions, chosen):
-    case = equipped(odd(random_case(seed, loads + junctions, junctions=junctions), seed), seed, *chosen)
-    case = case.varied({"limits.max_feeders": None}) if "placed" in chosen else case
-    if (cost := optimum(case)) is not None:
-        assert_below(case, cost)
+def drawn(seed):
+    """The seed, a number of loads and of junctions, and some features."""
+    rng = np.random.default_rng(seed)
+    return seed, int(rng.integers(1, 8)), int(rng.integers(3)), {each for each in FEATURES if rng.random() < 0.4}
 
 
-@settings(max_examples=25)
-@given(seeds, st.integers(0, 1), features)
-def test_below_the_optimum_under_the_ac_flow(seed, junctions, chosen):
-    case = equipped(random_case(seed, 3, "ac", cables=2, junctions=junctions), seed, *chosen - {"parallel"})
-    if (case.nodes["load_kvar"] >= 0).all() and (cost := reference.best_radial_cost(case)) is not None:
-        assert_below(case, cost)
+def assert_tight(gaps, median, mean):
+    """A limit that binds hard leaves a wide gap now and then."""
+    assert len(gaps) > 15
+    assert np.median(gaps) < median
+    assert np.mean(gaps) < mean
+
+
+def test_just_below_the_proven_optimum():
+    gaps = []
+    for seed, loads, junctions, chosen in map(drawn, range(100)):
+        case = equipped(odd(random_case(seed, loads + junctions, junctions=junctions), seed), seed, *chosen)
+        case = case.varied({"limits.max_feeders": None}) if "placed" in chosen else case
+        if cost := optimum(case):
+            gaps.append(gap(case, cost))
+    assert_tight(gaps, median=0.01, mean=0.08)
+
+
+def test_just_below_the_optimum_under_the_ac_flow():
+    gaps = []
+    for seed, _, junctions, chosen in map(drawn, range(25)):
+        case = equipped(random_case(seed, 3, "ac", cables=2, junctions=junctions % 2), seed, *chosen - {"parallel"})
+        if (case.nodes["load_kvar"] >= 0).all() and (cost := reference.best_radial_cost(case)):
+            gaps.append(gap(case, cost))
+    assert_tight(gaps, median=0.12, mean=0.2)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_below_a_secure_optimum(seed):
+    """It counts nothing for ties, and so is as tight as it is for the radial plan."""
     case = random_case(seed, 2, cables=2, n_minus_1=True, parallel_ties=True, voltage_drop=None)
-    assert_below(case, reference.best_secure_cost(case))
+    assert gap(case, optimum(case.varied({"limits.n_minus_1": False}))) < 0.03
+    assert max(bounds(case)) <= reference.best_secure_cost(case) * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("seed", [3, 4])
 def test_a_binding_drop_is_priced(seed):
     case = tight_ten_loads(seed)
-    assert_below(case, optimum(case))
+    assert gap(case, optimum(case)) < 0.3
     assert bounds(case)[-1] > optimum(case.varied({"limits.voltage_drop": None}))
 
 
@@ -104,7 +122,7 @@ def small_site(folder, seed, on_streets):
 @pytest.mark.parametrize("seed", range(8))
 def test_below_the_optimum_on_the_ground(tmp_path, seed, on_streets):
     case = small_site(tmp_path, seed, on_streets)
-    assert_below(case, optimum(case), within=0.15)
+    assert gap(case, optimum(case)) < 0.02
 
 
 def test_feeders_may_share_a_street(tmp_path):
@@ -113,7 +131,7 @@ def test_feeders_may_share_a_street(tmp_path):
     case = site(tmp_path, nodes, streets=[shapely.LineString([(0, 0), (3200, 0)])], **{"limits.voltage_drop": None})
     apart = gapower.check(case, [("S", load, "YJV22-300") for load in "AB"])
     assert apart.feasible
-    assert_below(case, apart.cost_total, within=0.02)
+    assert gap(case, apart.cost_total) < 0.02
 
 
 @given(st.lists(st.floats(0, 300), min_size=1, max_size=5), st.floats(0, 50))

@@ -11,8 +11,12 @@ def hits(case, algo, optimum, seeds):
     return sum(cost < optimum + 0.01 for cost in costs)
 
 
-def test_annealed_reaches_the_optimum_as_often_as_in_the_paper():
-    assert hits("yangling", "annealed", YANGLING, 50) >= 19
+@pytest.mark.parametrize(
+    ("case", "optimum", "least"), [("yangling", YANGLING, 45), ("yangling_tight", YANGLING_TIGHT, 25)]
+)
+def test_annealed_reaches_the_optimum_more_often_than_plain_can(case, optimum, least):
+    """With its four switches off it has 23 and 7 hits, and with a fixed penalty alone 49 and 7."""
+    assert hits(case, "annealed", optimum, 50) >= least
 
 
 @pytest.mark.parametrize(("case", "optimum"), [("yangling", YANGLING), ("yangling_tight", YANGLING_TIGHT)])
