@@ -1,34 +1,30 @@
 """Hydra's composition, without its global state and with one-line errors."""
 
-import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
 from typing import Any
 
 import yaml
 from hydra import version
 
-# Hydra's public `compose` reads and merges every file again for each choice, and has no room for a source of ours.
-# pyproject.toml caps its version, and the tests hold the two equal.
+# Hydra's public `compose` needs its global state, and has no room for a source of ours. Only the public methods of
+# `ConfigLoader` are called, and pyproject.toml caps the version.
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.object_type import ObjectType
-from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException
-from omegaconf import MISSING, OmegaConf
+from hydra.types import RunMode
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gapower.system.errors import InputError, suggest
 from gapower.system.threads import SETTINGS_LOCK
 
 Config = dict[str, Any]
-# The path of a config, and the package that it goes to.
-_File = tuple[str, str]
 
 
 class MissingFileError(InputError):
@@ -53,65 +49,28 @@ class Composer:
         self.warnings: list[str] = []
         self._not_in_defaults: set[str] = set()
         self._options: dict[str, list[str]] = {}
-        self._files: dict[_File, Any] = {}
-        self._sections: dict[tuple[str, tuple[_File, ...]], Any] = {}
-        self._chooses_for_hydra = False
+        self._configs: dict[str, Config] = {}
 
     def compose(self, choices: Mapping[str, Any], *, skip_missing: bool = False) -> Config:
         """With these options of groups, unresolved. A group is added to the defaults if need be; None removes one."""
         with SETTINGS_LOCK, _clear_errors(self.warnings):
-            return self._load(choices, skip_missing)
-
-    @cached_property
-    def _repository(self) -> Any:
-        """It keeps the files that it has read."""
-        return self._loader._parse_overrides_and_create_caching_repo(self._name, self._overrides)[1]
-
-    @cached_property
-    def _hydra_defaults(self) -> Any:
-        return create_defaults_list(self._repository, None, [], True, False)
+            if (key := repr((choices, skip_missing))) not in self._configs:
+                self._configs[key] = self._load(choices, skip_missing)
+            return self._configs[key]
 
     def _load(self, choices: Mapping[str, Any], skip_missing: bool) -> Config:
-        """Hydra lists the files. A top-level section is merged once for each list of the files that set it."""
-        files: dict[str, tuple[_File, ...]] = {}
-        chosen: dict[str, Any] = {}
-        for listed in self._defaults(choices, skip_missing):
-            chosen |= listed.overrides.known_choices
-            for default in listed.defaults:
-                if (file := (default.config_path, default.package)) not in self._files:
-                    self._files[file] = self._loader._load_single_config(default, self._repository).config
-                for key in self._files[file]:
-                    files[key] = *files.get(key, ()), file
-        config = {key: self._section(key, each) for key, each in files.items()}
-        hydra = {key: value for key, value in config["hydra"].items() if key != "defaults"}
-        sources = [source.full_path() for source in self._repository.get_sources()]
-        hydra["runtime"] = {"cwd": os.getcwd(), "choices": chosen, "config_sources": sources}
-        name = {"name": "gapower"} if hydra["job"]["name"] == MISSING else {}
-        return config | {"hydra": hydra | {"job": hydra["job"] | name | {"config_name": self._name}}}
-
-    def _section(self, key: str, files: tuple[_File, ...]) -> Any:
-        if (key, files) not in self._sections:
-            merged: Any = OmegaConf.merge({}, *(OmegaConf.masked_copy(self._files[file], [key]) for file in files))
-            merged = OmegaConf.to_container(merged, enum_to_str=True)
-            self._sections[key, files] = merged[key]
-        return self._sections[key, files]
-
-    def _defaults(self, choices: Mapping[str, Any], skip_missing: bool) -> list[Any]:
-        """Listing Hydra's own files takes most of the time, so that is done once unless a config chooses among them."""
-        words = filter(None, (self._override(group, option) for group, option in choices.items()))
-        overrides = [override for word in words for override in _parsed(word)]
+        words = [*self._overrides, *filter(None, (self._override(group, option) for group, option in choices.items()))]
+        mode = RunMode.MULTIRUN if skip_missing else RunMode.RUN
         try:
-            own = create_defaults_list(self._repository, self._name, overrides, self._chooses_for_hydra, skip_missing)
-            return [own] if self._chooses_for_hydra else [self._hydra_defaults, own]
+            loaded = self._loader.load_configuration(self._name, words, mode)
         except HydraException as error:
             absent = re.match(r"Could not (?:override|delete) '([^']+)'\.\s+No match in the defaults", str(error))
-            if "'hydra/" in str(error) and not self._chooses_for_hydra:
-                self._chooses_for_hydra = True
-            elif absent and absent[1] in choices.keys() - self._not_in_defaults:
-                self._not_in_defaults.add(absent[1])
-            else:
+            if not (absent and absent[1] in choices.keys() - self._not_in_defaults):
                 raise
-        return self._defaults(choices, skip_missing)
+            self._not_in_defaults.add(absent[1])
+            return self._load(choices, skip_missing)
+        config: Any = OmegaConf.to_container(loaded, enum_to_str=True)
+        return config
 
     def _override(self, group: str, option: Any) -> str | None:
         absent = group in self._not_in_defaults
@@ -123,13 +82,10 @@ class Composer:
     def options(self, group: str) -> list[str]:
         if group not in self._options:
             with SETTINGS_LOCK, _clear_errors(self.warnings):
-                self._options[group] = self._repository.get_group_options(group, ObjectType.CONFIG)
+                self._options[group] = self._loader.get_group_options(
+                    group, ObjectType.CONFIG, self._name, self._overrides
+                )
         return self._options[group]
-
-
-@cache
-def _parsed(word: str) -> list[Any]:
-    return OverridesParser.create().parse_overrides([word])
 
 
 def _quoted(option: Any) -> str:
@@ -138,10 +94,11 @@ def _quoted(option: Any) -> str:
 
 @contextmanager
 def _clear_errors(noted: list[str]) -> Iterator[None]:
-    # The caller may be a Hydra application with another base.
-    base = version.VersionBase.instance()
-    theirs = base.getbase()
+    # The caller may be a Hydra application with another base and name.
+    base, job = version.VersionBase.instance(), JobRuntime()
+    their_base, their_name = base.getbase(), job.get("name")
     version.setbase("1.3")
+    job.set("name", "gapower")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
@@ -154,9 +111,12 @@ def _clear_errors(noted: list[str]) -> Iterator[None]:
         raise
     except MissingConfigException as error:
         raise MissingFileError(error) from None
+    except KeyError as error:
+        raise InputError(f"hydra.job.env_copy: the environment has no {error}") from None
     except RecursionError:
         raise InputError("a defaults list includes its own file") from None
     except (HydraException, OmegaConfBaseException, ValueError, yaml.YAMLError) as error:
         raise InputError(" ".join(f"{error} {error.__cause__ or ''}".split())) from None
     finally:
-        base.version_base = theirs
+        base.version_base = their_base
+        job.set("name", their_name)

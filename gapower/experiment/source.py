@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ from gapower.system.errors import InputError
 LOOSE_EXPERIMENTS = "experiment file"
 _GLOBAL = "_global_"
 _PARAMS = "hydra.sweeper.params"
+# Hydra asks for every file again for each choice of groups.
+_parsed = lru_cache(parse_yaml)
 
 
 class UserFiles(ConfigSource):
@@ -64,7 +67,7 @@ class UserFiles(ConfigSource):
             raise InputError(f"{path}: Hydra reads # @package only in the first line; move it there")
         group = config_path.rpartition("/")[0].replace("/", ".")
         package = (header["package"] or group).replace("_group_", group).removeprefix(_GLOBAL).lstrip(".")
-        values = parse_yaml(text, path, [*TEXT_KEYS, _PARAMS], package)
+        values = _parsed(text, path, (*TEXT_KEYS, _PARAMS), package)
         if not isinstance(values := {} if values is None else values, dict):
             raise InputError(f"{path}: must hold keys with their values")
         if config_path.startswith("case/"):

@@ -1,7 +1,6 @@
 """How a local worker process begins."""
 
 import os
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -10,8 +9,6 @@ from functools import cache
 import psutil
 
 from gapower.system.imports import import_lasting
-
-_BLAS = "scipy.linalg.cython_blas"
 
 
 def begin(driver: int) -> None:
@@ -22,11 +19,6 @@ def begin(driver: int) -> None:
 @cache
 def import_libraries() -> None:
     import_lasting("gapower.experiment.trial")
-    # On first use numba imports scipy.linalg to look for BLAS. No kernel needs it, and this makes it look absent.
-    sys.modules[_BLAS] = None  # type: ignore[assignment]
-    with suppress(ImportError):
-        import_lasting("numba.np.arraymath")
-    del sys.modules[_BLAS]
     # numba loads most of itself for the first function that it meets.
     import_lasting("numba").njit(lambda: None)()
 

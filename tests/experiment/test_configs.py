@@ -67,10 +67,19 @@ def test_a_config_is_what_hydra_itself_gives(name, overrides, whole):
 
 
 def test_hydra_composes_once_for_each_choice_of_groups(monkeypatch):
-    calls, real = [], Composer.compose
-    monkeypatch.setattr(Composer, "compose", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], Composer._load
+    monkeypatch.setattr(Composer, "_load", lambda *given: calls.append(1) or real(*given))
     sweep = expanded("experiment=paper", "algo.population=range(10,30)", "out=runs/${algo.name}")
     assert (len(sweep.configs), len(calls), list(sweep.work)) == (40, 2, ["runs/annealed", "runs/plain"])
+    tables = [write_table(Path(f"{name}.csv"), "id,kind,x_m,y_m,load_kva", yangling_rows()) for name in "abc"]
+    calls.clear()
+    assert (len(expanded("algo=mst,savings", f"case={','.join(map(str, tables))}").configs), len(calls)) == (6, 2)
+
+
+def test_the_job_is_named_gapower_within_any_application(whole):
+    with hydra.initialize_config_dir(str(whole), "theirs", "1.3"):
+        assert list(expanded("algo=mst", "out=${hydra:job.name}").work) == ["gapower"]
+        assert hydra.compose("config", return_hydra_config=True).hydra.job.name == "theirs"
 
 
 def test_choices_that_share_files_do_not_leak_into_each_other(whole):
@@ -247,6 +256,7 @@ def test_nothing_in_a_case_file_is_resolved(monkeypatch):
         ("hydra/sweeper=optuna", "", "Optuna"),
         ("hydra.launcher.backend=threading", "", "n_jobs=N"),
         ("hydra.sweep.subdir=${seed}", "", "a trial is a row"),
+        ("experiment=x", f"experiment/x: {GLOBAL}hydra: {{job: {{env_copy: [NOT_SET]}}}}", "hydra.job.env_copy: "),
         ("hydra.job.env_set.A=1", "", "set the variable"),
         ("hydra.swep.dir=a", "", "gapower reads hydra.sweep.dir"),
         ("hydra.run.dir=a", "", "only without -m"),

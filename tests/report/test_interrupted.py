@@ -12,7 +12,7 @@ from gapower.commands import watching
 from tests.builders import write_nodes, write_table
 
 PLAN, CHECK = ["plan", "nodes.csv", "--algo", "savings"], ["check", "nodes.csv", "mine.csv"]
-WRITING = ["commands.planning.summarise", "report.bundle.workbook_bytes", "files.TemporaryDirectory"]
+WRITING = ["commands.planning.summarise", "report.bundle.workbook_bytes", "system.files.TemporaryDirectory"]
 
 
 @pytest.fixture
