@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,7 @@ from gapower.inputs.context import Findings
 from gapower.inputs.lines.plans import GivenPlan, read_plan, with_findings
 from gapower.inputs.lines.unsupplied import unsupplied_warnings
 from gapower.report.bundle import plan_files, plan_folder
+from gapower.report.exports import chosen_exports
 from gapower.report.notebook import as_html
 from gapower.report.summary import summarise
 from gapower.solvers.base import check_seed
@@ -96,19 +97,25 @@ def check(case: Case, plan: Plan) -> Assessment:
 
 
 def save(
-    outcome: Result | Assessment, out: str | Path, *, force: bool = False, bound_seconds: float | None = None
+    outcome: Result | Assessment,
+    out: str | Path,
+    *,
+    force: bool = False,
+    bound_seconds: float | None = None,
+    exports: str | Iterable[str] | None = None,
 ) -> dict[str, Any]:
     """Write the files of `gapower plan` or `gapower check`, and return the content of summary.json.
 
-    A `Result` brings its lower bound along, unless `bound_seconds` asks for a new one.
+    A `Result` brings its lower bound along, unless `bound_seconds` asks for a new one. `exports` is `--exports`.
     """
     plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
-    folder, seconds = plan_folder(Path(out), plan.case, force), check_seconds(bound_seconds)
+    files, seconds = chosen_exports(exports), check_seconds(bound_seconds)
+    folder = plan_folder(Path(out), plan.case, force, files)
     is_known = result and (seconds is None or result.proven or result.bound.warning)
     summary = summarise(
         plan, result, result.bound if result and is_known else Bounding(plan.case, seconds).beside(plan)
     )
-    return json.loads(folder.write(plan_files(plan, summary, folder))["summary.json"])
+    return json.loads(folder.write(plan_files(plan, summary, folder, files))["summary.json"])
 
 
 def sweep(*overrides: str | Path, progress: bool = False) -> Any:

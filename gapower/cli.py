@@ -77,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
         made.set_defaults(module=module)
         return made
 
-    plan = command("plan", "planning", "Plan one network.")
+    plan = command("plan", "launching", "Plan one network.")
     _case_arguments(plan, "plan")
     plan.add_argument("--algo", help="a solver preset (default: exact where that is quick, otherwise memetic)")
     plan.add_argument("--seed", type=int, default=0)
@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     plan.add_argument("--cores", type=int, metavar="N", help="default: all; the plan is the same on any number")
     plan.add_argument("--start", type=Path, metavar="LINES", help="improve this plan; the result is never worse")
 
-    check = command("check", "planning", "Price and check a given plan.")
+    check = command("check", "launching", "Price and check a given plan.")
     _case_arguments(check, "check")
     check.add_argument("lines", type=Path, metavar="LINES", help="a table with from, to and conductor")
 
@@ -137,6 +137,7 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--out", type=Path, default=Path(default_out), metavar="DIR", help=f"default: {default_out}")
     _force(parser)
     _bound_seconds(parser)
+    parser.add_argument("--exports", metavar="LIST", help="any of xlsx,geojson,kml,pandapower, or none (default: all)")
     _preset(parser)
     about = "place transformers too, at the preset's price or at --set new_sources.cost=COST"
     parser.add_argument("--new-sources", action="store_true", help=about)

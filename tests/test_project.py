@@ -55,7 +55,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
         "solve": ["case", "algo", "seed", "settings", "start", "cores", "bound_seconds"],
         "problem": ["case", "neighbours"],
         "check": ["case", "plan"],
-        "save": ["outcome", "out", "force", "bound_seconds"],
+        "save": ["outcome", "out", "force", "bound_seconds", "exports"],
         "sweep": ["overrides", "progress"],
         "compare": ["folders", "known", "bound_seconds"],
     }

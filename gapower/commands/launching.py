@@ -1,11 +1,23 @@
-"""The start of `gapower run`: workers import their libraries while this process imports its own."""
+"""The start of `plan`, `check` and `run`: other processes import their libraries while this process imports its own."""
 
 from argparse import Namespace
 
 from gapower.experiment.forking import fork_server
+from gapower.report.exports import chosen_exports
+from gapower.report.exports.pandapower_calls import start_helper
 from gapower.system.imports import import_lasting
 
 _SWEEPING = "gapower.commands.sweeping"
+
+
+def plan(options: Namespace) -> int:
+    options.files = chosen_exports(options.exports, "--exports")
+    if options.owns_process and "pandapower.json" in options.files and getattr(options, "cores", None) != 1:
+        start_helper()
+    return getattr(import_lasting("gapower.commands.planning"), options.command)(options)
+
+
+check = plan
 
 
 def run(options: Namespace) -> int:

@@ -22,7 +22,7 @@ from gapower.inputs.cases import build_case, find_case
 from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS, Reading
 from gapower.inputs.lines.plans import read_plan
 from gapower.inputs.tables.headers import LAYOUTS
-from gapower.report.bundle import has_pandapower, plan_files, plan_folder
+from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
 from gapower.report.words import assumptions, number
 from gapower.solvers.automatic import prove_or_search
@@ -48,7 +48,7 @@ def plan(options: Namespace) -> int:
     start = courses = None
     if options.start:
         case, start, _, courses = read_plan(case, options.start, as_start=True)
-    folder = plan_folder(options.out, case, options.force)
+    folder = plan_folder(options.out, case, options.force, options.files)
     watcher = Watcher(case.settings.economics.currency)
     bounding = _bounding(case, options, watcher)
     _introduce(case)
@@ -64,7 +64,7 @@ def plan(options: Namespace) -> int:
         result = bounding.added_to(result)
         if watcher.is_interrupted:
             _tell("Interrupted: writing the best plan so far.", sys.stderr)
-        status = _deliver(folder, result.attempt, result, result.bound)
+        status = _deliver(options, folder, result.attempt, result, result.bound)
     return INTERRUPTED if watcher.is_interrupted else status
 
 
@@ -100,14 +100,14 @@ def check(options: Namespace) -> int:
     if algo_keys:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
     given = read_plan(case, options.lines)
-    folder = plan_folder(options.out, given.case, options.force)
+    folder = plan_folder(options.out, given.case, options.force, options.files)
     watcher = Watcher(case.settings.economics.currency)
     bounding = _bounding(given.case, options, watcher)
     _introduce(given.case)
     checked = assess(*given)
     watcher.has_plan = True
     with watcher.taking_ctrl_c():
-        status = _deliver(folder, checked, None, bounding.beside(checked))
+        status = _deliver(options, folder, checked, None, bounding.beside(checked))
     return INTERRUPTED if watcher.is_interrupted else status
 
 
@@ -157,10 +157,10 @@ def _introduce(case: Case) -> None:
     warn(case.warnings)
 
 
-def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None, bound: Bound) -> int:
+def _deliver(options: Namespace, folder: OutputFolder, plan: Assessment, result: Result | None, bound: Bound) -> int:
     with waiting("Writing the report"):
         summary = summarise(plan, result, bound)
-        files = plan_files(plan, summary, folder)
+        files = plan_files(plan, summary, folder, options.files)
         try:
             folder.write(files)
         except (InputError, InUseError):
@@ -190,7 +190,7 @@ def _deliver(folder: OutputFolder, plan: Assessment, result: Result | None, boun
     sys.stdout.flush()
     warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
-    if "lines.csv" in files and not has_pandapower():
+    if "lines.csv" in files and options.exports is None and "pandapower.json" not in options.files:
         print('For pandapower.json as well: pip install "gapower[pandapower]"')
     return DONE if plan.feasible else INFEASIBLE
 

@@ -1,7 +1,6 @@
 """The files that `plan` and `check` write."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -48,27 +47,22 @@ _FIGURES = (
 )
 
 
-def plan_folder(folder: Path, case: Case, force: bool) -> OutputFolder:
-    names = [
-        "summary.json",
-        "report.html",
-        "lines.csv",
-        "closest_attempt.csv",
-        *sorted(_exports(case).keys() - _GIVE_WAY),
-    ]
+def plan_folder(folder: Path, case: Case, force: bool, exports: list[str]) -> OutputFolder:
+    names = ["summary.json", "report.html", "lines.csv", "closest_attempt.csv"]
+    names += sorted(_exports(case, exports).keys() - _GIVE_WAY)
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1
     return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
-def plan_files(plan: Assessment, summary: Row, folder: OutputFolder) -> dict[str, bytes]:
+def plan_files(plan: Assessment, summary: Row, folder: OutputFolder, exports: list[str]) -> dict[str, bytes]:
     """A file that cannot be made becomes one of the summary's warnings: the plan must not be lost with it."""
     priced = summary["cost_total"] is not None
     # A nearest miss is no plan, so it goes under no name that a program would read as one.
     files = {"lines.csv" if priced else "closest_attempt.csv": csv_bytes(plan.lines) or _NO_LINES}
     files |= {f"{table}.csv": csv_bytes(summary[table]) for table in ("sources", "contingencies") if summary[table]}
-    if priced and has_pandapower() and plan.case.settings.phases == 1:
+    if priced and "pandapower.json" in exports and plan.case.settings.phases == 1:
         summary["assumptions"].append(_SINGLE_PHASE_EXPORT)
-    makers = (_exports(plan.case) if priced else {}) | {"report.html": _page}
+    makers = (_exports(plan.case, exports) if priced else {}) | {"report.html": _page}
     for name in sorted(filter(folder.is_foreign, _GIVE_WAY & {*files, *makers})):
         summary["warnings"].append(f"{name} was not written: the folder holds a file of yours with that name")
         files.pop(name, None)
@@ -81,19 +75,18 @@ def plan_files(plan: Assessment, summary: Row, folder: OutputFolder) -> dict[str
     return files | {"summary.json": json_bytes(summary)}
 
 
-def _exports(case: Case) -> dict[str, Callable[[Assessment, Row], bytes]]:
-    """For other programs. The workbook is last, since it lists the warnings."""
-    exports: dict[str, Callable[[Assessment, Row], bytes]] = {}
+def _exports(case: Case, chosen: list[str]) -> dict[str, Callable[[Assessment, Row], bytes]]:
+    """Those that the case allows."""
+    makers: dict[str, Callable[[Assessment, Row], bytes]] = {
+        "pandapower.json": lambda plan, _: pandapower_json(plan),
+        "plan.xlsx": lambda plan, summary: workbook_bytes(_sheets(plan, summary)),
+    }
     if case.is_georeferenced:
-        exports["plan.geojson"] = lambda plan, _: json_bytes(geojson(plan), None)
-        exports["plan.kml"] = lambda plan, _: kml(plan)
-    if has_pandapower():
-        exports["pandapower.json"] = lambda plan, _: pandapower_json(plan).encode(errors="replace")
-    return exports | {"plan.xlsx": lambda plan, summary: workbook_bytes(_sheets(plan, summary))}
-
-
-def has_pandapower() -> bool:
-    return find_spec("pandapower") is not None
+        makers |= {
+            "plan.geojson": lambda plan, _: json_bytes(geojson(plan), None),
+            "plan.kml": lambda plan, _: kml(plan),
+        }
+    return {name: makers[name] for name in chosen if name in makers}
 
 
 def _page(plan: Assessment, summary: Row) -> bytes:

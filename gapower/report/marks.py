@@ -17,6 +17,7 @@ from typing import Any
 from zipfile import ZipFile
 
 from gapower.report.exports.geography import KML_MARK
+from gapower.report.exports.workbook import NO_DATE
 from gapower.system.files import IsOurs, json_bytes
 
 Row = dict[str, Any]
@@ -156,11 +157,13 @@ def _facts(beside: Path) -> Row:
 
 @lru_cache(maxsize=1)
 def _read_workbook(content: bytes) -> dict[str, list[Row]]:
-    """Empty if it was saved again: by another producer, or with the extent of a sheet, which gapower leaves out."""
+    """Empty if it was saved again: at some date or, up to release 0.2, by another producer or with a sheet's extent."""
     from openpyxl import load_workbook
 
     with ZipFile(io.BytesIO(content)) as parts:
-        if b">openpyxl<" not in parts.read("docProps/core.xml") or b"<dimension " in parts.read(_FIRST_SHEET):
+        facts = parts.read("docProps/core.xml")
+        is_old = b">openpyxl<" in facts and b"<dimension " not in parts.read(_FIRST_SHEET)
+        if not is_old and f">{NO_DATE.isoformat()}Z</dcterms:modified>".encode() not in facts:
             return {}
     sheets = {sheet.title: [*sheet.values] for sheet in load_workbook(io.BytesIO(content), read_only=True)}
     return {title: [dict(zip_longest(header, row)) for row in rows] for title, (header, *rows) in sheets.items()}

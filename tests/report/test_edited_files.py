@@ -41,7 +41,7 @@ def left_by_force(folder):
         if folder.name == "compare":
             comparison_folder(folder, True).write({})
         else:
-            plan_folder(folder, gapower.load_case("geo3.csv", SECURE), True).write({})
+            plan_folder(folder, gapower.load_case("geo3.csv", SECURE), True, []).write({})
     except gapower.InputError as error:
         refused = Path(str(error).partition(": is not as gapower wrote it")[0])
     else:
@@ -114,14 +114,14 @@ def test_a_write_that_ends_at_any_step_leaves_only_files_that_are_known(checked,
             for name in ("unlink", "replace"):
                 patch.setattr(os, name, until(last, steps, getattr(os, name)))
             with pytest.raises(KeyboardInterrupt):
-                plan_folder(folder, checked.case, True).write(files)
+                plan_folder(folder, checked.case, True, []).write(files)
         assert left_by_force(folder) == set()
 
 
 def test_one_plan_gives_the_same_files_at_any_time(checked):
     with zipfile.ZipFile("plan/plan.xlsx") as book:
         assert {part.date_time[0] for part in book.infolist()} == {1980}
-        assert b"dcterms:modified" not in book.read("docProps/core.xml")
+        assert b"1980-01-01T00:00:00Z</dcterms:modified>" in book.read("docProps/core.xml")
     gapower.save(checked, "again", bound_seconds=0)
     assert contents(Path("again")) == contents(Path("plan"))
 

@@ -5,7 +5,6 @@ import pytest
 from openpyxl import load_workbook
 
 import gapower
-from gapower.report import bundle
 from tests.builders import YANGLING, read_csv, write_table, yangling_rows
 
 AWKWARD = ["=1+1", "<b>", "@x", "-a", "'=2", "007", "杨凌", 'a,"b"', "</script>"]
@@ -101,10 +100,3 @@ def test_geojson_is_in_degrees_and_cut_at_the_date_line(cli, tmp_path):
     assert shapes["B"]["coordinates"] == [[179.99, -17], [179.98, -17]]
     halves = [[[179.99, -17], [180, -17.01]], [[-180, -17.01], [-179.99, -17.02]]]
     assert np.array(shapes["A"]["coordinates"]) == pytest.approx(np.array(halves))
-
-
-def test_without_pandapower_one_line_says_how_to_get_it(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(bundle, "find_spec", lambda name: None)
-    ended = cli("plan", "yangling")
-    assert (ended.status, 'pip install "gapower[pandapower]"' in ended.out) == (0, True)
-    assert not (tmp_path / "plan" / "pandapower.json").exists()

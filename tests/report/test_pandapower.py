@@ -1,6 +1,5 @@
 """pandapower as an independent check of the AC flow, the export and the contingencies."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ def solved(net):
 
 
 def assert_same_flow(plan):
-    net, ac = solved(pp.from_json_string(pandapower_json(plan))), plan.ac
+    net, ac = solved(pp.from_json_string(pandapower_json(plan).decode())), plan.ac
     expected_pu = plan.case.settings.source_voltage_pu - ac.state.drop
     assert net.res_bus.vm_pu[ac.state.node].to_numpy() == pytest.approx(expected_pu, abs=1e-6)
     assert 1000 * net.res_line.pl_mw.sum() == pytest.approx(ac.figures["loss_kw"].sum(), rel=1e-6, abs=1e-6)
@@ -70,7 +69,7 @@ def test_conductors_without_impedance(zero):
 def test_every_contingency_is_confirmed(name, overrides):
     case = gapower.load_case(name, overrides | {"flow": "ac", "limits.n_minus_1": True})
     plan = gapower.solve(case, settings={"effort": 0.1}).best
-    net = pp.from_json_string(pandapower_json(plan))
+    net = pp.from_json_string(pandapower_json(plan).decode())
     closed = net.line.drop(net.switch.element)
     assert len(plan.contingencies) == len(closed) == case.load_count
     for row in plan.contingencies:
@@ -83,14 +82,3 @@ def test_every_contingency_is_confirmed(name, overrides):
         assert net.res_line.loading_percent.max() / 100 == pytest.approx(row.worst_loading, abs=1e-6)
         assert row.worst_drop <= 0.10
         assert row.worst_loading <= 1
-
-
-def test_the_sample_is_cached_and_mended(tmp_path, monkeypatch):
-    plan = gapower.solve(gapower.load_case("yangling"), "exact").best
-    monkeypatch.setenv("GAPOWER_CACHE_DIR", str(tmp_path))
-    first = pandapower_json(plan)
-    (cached,) = (tmp_path / "exports").iterdir()
-    cached.write_text("{")
-    assert pandapower_json(plan) == first
-    monkeypatch.setitem(sys.modules, "pandapower", None)
-    assert pandapower_json(plan) == first
