@@ -74,7 +74,7 @@ def excesses(case, state, emergency=False):
     """By kind, the sum of the relative amounts by which limits are passed."""
     limits = case.settings.limits
     max_drop = limits.emergency_voltage_drop if emergency else limits.voltage_drop or math.inf
-    found = dict.fromkeys(("current", "voltage", "power_factor", "source"), 0.0)
+    found = dict.fromkeys(("current", "voltage", "flow", "source"), 0.0)
 
     def add(kind, value, allowed):
         found[kind] += value / allowed - 1 if value > allowed * SLACK else 0
@@ -87,7 +87,7 @@ def excesses(case, state, emergency=False):
         add("voltage", state.drop[v], max_drop)
         if limits.power_factor_deviation is not None and abs(state.kva[v]) > 1e-9 and not emergency:
             deviation = abs(state.kva[v].real / abs(state.kva[v]) - case.settings.power_factor)
-            found["power_factor"] += max(0, deviation - limits.power_factor_deviation - 1e-9)
+            found["flow"] += max(0, deviation - limits.power_factor_deviation - 1e-9)
     for s in state.roots:
         is_given = s >= case.load_count
         capacity_kva = case.nodes["capacity_kva"][s] if is_given else case.settings.new_sources.capacity_kva or math.inf

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapower.case.model import Array, Case
-from gapower.kernels.arrays import columns_of
-from gapower.kernels.flow import BRANCH, demands_sent, solve_flow
+from gapower.kernels.arrays import as_one_row, columns_of
+from gapower.kernels.flow import Branch, sent, solve_flow
 from gapower.kernels.tree import span
 
 
@@ -50,7 +50,7 @@ def _spanned(case: Case, plan: Array, closed: Array, placed: Array) -> Array:
     # `span` knows sources by their high numbers.
     number = np.arange(len(case.nodes), dtype=np.int32)
     number[placed] = len(case.nodes) + np.arange(len(placed))
-    branches = np.zeros(case.load_count, BRANCH)
+    branches = np.zeros(case.load_count, Branch)
     work = np.empty((5, len(case.nodes) + len(placed) + 2 * len(plan)), np.int64)
     return branches[: span(number[plan["start"]], number[plan["end"]], closed, case.load_count, work, branches)]
 
@@ -66,7 +66,7 @@ def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed
     solved = solve_flow(branches, len(branches), ac, float(settings.source_voltage_pu))
     burden, supplier = branches["burden"], plan["start"][line] + plan["end"][line] - node
     supply = np.zeros_like(case.demands)
-    np.add.at(supply, supplier, demands_sent(branches, ac and solved))
+    np.add.at(supply, supplier, np.transpose(sent(as_one_row(branches), ac and solved)))
     source_kw, source_kvar = (supply + case.demands)[sources].T
     return State(
         line=line,

@@ -7,8 +7,8 @@ import numpy as np
 
 from gapower.audit.limits import TOLERANCE
 from gapower.case.model import Array, Case, records
-from gapower.kernels.bound.model import PIECE, Curves
-from gapower.kernels.bound.pairs import FLOOR
+from gapower.kernels.bound.model import Curves, Piece
+from gapower.kernels.bound.pairs import Floor
 from gapower.tuning import bound as tuning
 
 # The curves that every case has: a new line, a street that several may share, and a source, which has no length.
@@ -80,7 +80,7 @@ class Catalogue:
         self._case, self._flows = case, flows
         self._new = self._pieces(-1, -1)
         self._special = [self._pieces(only, laid) for only, laid in kinds.tolist()]
-        self._source = np.array([(0, np.inf, 0, 0, 0, 0, 0, 1)], PIECE)
+        self._source = np.array([(0, np.inf, 0, 0, 0, 0, 0, 1)], Piece)
         self.strongest_kva = float(np.concatenate([self._new, *self._special])["top_kva"].max())
 
     def curves(self, drop_price: float) -> Curves:
@@ -88,9 +88,9 @@ class Catalogue:
         new, *special = (pieces.copy() for pieces in (self._new, *self._special))
         for pieces in (new, *special):
             pieces["square"] += drop_price * pieces["drop_pu_per_kva_km"]
-        shared = np.concatenate([new, _several_lines(new)], dtype=PIECE) if self._case.has_streets else new
+        shared = np.concatenate([new, _several_lines(new)], dtype=Piece) if self._case.has_streets else new
         every = [new, shared, self._source, *special]
-        return Curves(np.concatenate(every, dtype=PIECE), np.cumsum([0, *map(len, every)]))
+        return Curves(np.concatenate(every, dtype=Piece), np.cumsum([0, *map(len, every)]))
 
     def _pieces(self, only: int, laid: int) -> Array:
         """One for each size that the route allows, unless another is as good in every way."""
@@ -114,7 +114,7 @@ class Catalogue:
             "is_bought": bought > 0,
         }
         is_allowed = (cables["parallel"] <= settings.limits.max_parallel) | (bought == 0)
-        return _undominated(records(PIECE, columns)[is_allowed & ((only < 0) | (cables["conductor"] == only))])
+        return _undominated(records(Piece, columns)[is_allowed & ((only < 0) | (cables["conductor"] == only))])
 
 
 def _undominated(pieces: Array) -> Array:
@@ -135,18 +135,18 @@ def tangents(pieces: Array, slopes: Array) -> tuple[Array, Array, Array]:
 
 
 def floor_of(pieces: Array) -> Any:
-    """Of a curve of single lines: a record of type FLOOR."""
+    """Of a curve of single lines: a record of type Floor."""
     able = pieces[pieces["top_kva"] > 0]
     base, square, top_kva = pieces["base"].min(), pieces["square"].min(), pieces["top_kva"].max()
     if not len(able):
         # Nothing flows, so any knee will do.
-        return np.array([(base, base, square, 1, 1)], FLOOR)[0]
+        return np.array([(base, base, square, 1, 1)], Floor)[0]
     if not base:
-        return np.array([(base, 0, square, top_kva, top_kva)], FLOOR)[0]
+        return np.array([(base, 0, square, top_kva, top_kva)], Floor)[0]
     with np.errstate(divide="ignore"):
         kva = np.minimum(np.sqrt(able["base"] / able["square"]), able["top_kva"])
     per_kva = (able["base"] / kva + able["square"] * kva).min()
-    return np.array([(base, per_kva, square, base / per_kva, top_kva)], FLOOR)[0]
+    return np.array([(base, per_kva, square, base / per_kva, top_kva)], Floor)[0]
 
 
 def _several_lines(single: Array) -> Array:
@@ -164,7 +164,7 @@ def _several_lines(single: Array) -> Array:
         "line_kva": line_kva,
         "is_bought": 1,
     }
-    return records(PIECE, columns)
+    return records(Piece, columns)
 
 
 def pieces_of(curves: Curves, curve: int) -> Array:

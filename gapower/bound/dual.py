@@ -8,7 +8,7 @@ from gapower.bound.pairs import OtherPairs
 from gapower.bound.relaxation import Relaxation
 from gapower.bound.voltage import DropPrice
 from gapower.case.model import Array, Case
-from gapower.kernels.bound.ascent import PRICED, Ascent, step, sweep
+from gapower.kernels.bound.ascent import Ascent, Priced, step, sweep
 from gapower.kernels.bound.model import NO_LOAD, PER_FEEDER, PER_KVA, Offers
 from gapower.tuning import bound as tuning
 
@@ -63,7 +63,7 @@ class Dual:
         choices = self._choices = self._relaxed.choices()
         choices["typical_cost"] = self._typical_cost[choices["node"]]
         widest = int((choices["end"] - choices["first"]).max(initial=1))
-        self._priced, self._ranked = np.zeros(widest, PRICED), np.zeros((widest, len(self._offers.gain)), np.uint32)
+        self._priced, self._ranked = np.zeros(widest, Priced), np.zeros((widest, len(self._offers.gain)), np.uint32)
         self._least = np.zeros(len(choices))
 
     def _sweep(self, temperature: float, is_whole: bool, excess: Array) -> float:

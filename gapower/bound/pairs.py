@@ -6,8 +6,8 @@ from gapower.bound.curves import NEW_LINE, floor_of, pieces_of
 from gapower.bound.relaxation import Relaxation
 from gapower.case.model import Array, Case
 from gapower.ground.land import way_lengths_m
-from gapower.kernels.bound.model import FIRST_SLOT, LINK, Curves, Market, Offers
-from gapower.kernels.bound.pairs import PLACE, OpenGround, price_other_pairs
+from gapower.kernels.bound.model import FIRST_SLOT, Curves, Link, Market, Offers
+from gapower.kernels.bound.pairs import OpenGround, Place, price_other_pairs
 from gapower.tuning import bound as tuning
 
 
@@ -23,7 +23,7 @@ class OtherPairs:
             0, len(xy_km), max(int(tuning.BLOCK_OVER_ROOT * len(xy_km) ** 0.5), tuning.SMALLEST_BLOCK)
         )
         blocks, ordered_km = len(first), xy_km[self._order]
-        places = np.zeros(blocks + len(ordered_km), PLACE)
+        places = np.zeros(blocks + len(ordered_km), Place)
         places["left_km"], places["bottom_km"] = np.vstack([np.minimum.reduceat(ordered_km, first), ordered_km]).T
         places["right_km"], places["top_km"] = np.vstack([np.maximum.reduceat(ordered_km, first), ordered_km]).T
         if self.has_borders:
@@ -35,7 +35,7 @@ class OtherPairs:
 
     def undercut(self, market: Market, curves: Curves, choices: Array, least: Array) -> bool:
         """Lower each node's `least` reduced cost to that of any other line. Link those that do, and say if any did."""
-        relaxed, trial, ranked = self._relaxed, np.zeros(1, LINK), np.zeros_like(self._offers.column)
+        relaxed, trial, ranked = self._relaxed, np.zeros(1, Link), np.zeros_like(self._offers.column)
         trial["curve"], choices = NEW_LINE, choices[choices["node"] < relaxed.case.load_count]
         costs = np.repeat(least[: len(choices), None], tuning.LINKS_ROUND_OBSTACLES if self.has_borders else 1, axis=1)
         suppliers, linked_to = np.full(costs.shape, -1), np.full(relaxed.root + 1, -1)

@@ -22,7 +22,7 @@ from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
-from gapower.kernels.bound.model import CHOICE, LINK
+from gapower.kernels.bound.model import Choice, Link
 from gapower.system.errors import listing
 
 # It models each of these, or else the feature only takes plans away.
@@ -70,7 +70,7 @@ class Relaxation:
         self._add(self._links(routes_between(self.case, supplier, head), supplier, head), head)
 
     def _add(self, links: Array, head: Array) -> None:
-        links, head = np.concatenate([self.links, links], dtype=LINK), np.append(self.head, head)
+        links, head = np.concatenate([self.links, links], dtype=Link), np.append(self.head, head)
         order = np.argsort(head, kind="stable")
         self.links, self.head = links.take(order), head[order]
 
@@ -78,7 +78,7 @@ class Relaxation:
         """One for each node. Along streets any number of lines may pass a point, so each link there is its own."""
         opens = np.diff(self.head, prepend=-1) > 0
         first = np.flatnonzero(opens | (self.case.has_streets & ~self.is_load[self.head]))
-        choices, node = np.zeros(len(first), CHOICE), self.head[first]
+        choices, node = np.zeros(len(first), Choice), self.head[first]
         choices["node"], choices["first"], choices["end"] = node, first, np.append(first[1:], len(opens))
         choices["load_kva"], choices["optional"] = self.load_kva[node], ~self.is_load[node]
         return choices
@@ -103,7 +103,7 @@ class Relaxation:
     def _source_links(self) -> tuple[Array, Array]:
         case, offer = self.case, self.case.settings.new_sources
         has_link = np.where(case.nodes["is_source"], ~self.is_free[:-1], offer is not None)
-        links, head = np.zeros(has_link.sum(), LINK), np.flatnonzero(has_link)
+        links, head = np.zeros(has_link.sum(), Link), np.flatnonzero(has_link)
         links["supplier"], links["curve"] = self.root, SOURCE
         links["fixed_cost"], links["most_kva"] = self._source_cost[head], self._source_kva[head]
         if offer:
@@ -150,7 +150,7 @@ class Relaxation:
         return self._links(routes.take(usable, mode="wrap"), supplier[usable], head[usable]), head[usable]
 
     def _links(self, routes: Array, supplier: Array, head: Array) -> Array:
-        economics, links = self.case.settings.economics, np.zeros(len(routes), LINK)
+        economics, links = self.case.settings.economics, np.zeros(len(routes), Link)
         # A pair that no way joins keeps a link, so that it is not priced as a straight line again.
         has_way = np.isfinite(routes["length_km"])
         links["supplier"], links["length_km"] = supplier, np.where(has_way, routes["length_km"], 0)

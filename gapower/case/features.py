@@ -38,13 +38,9 @@ def features_in(whole: Any, prefix: str = "") -> Iterator[str]:
                 parts[f"{key}={value}" if get_origin(field.annotation) is Literal else key] = value
     elif is_dataclass(whole):
         own = ((field, getattr(whole, field.name)) for field in fields(whole) if field.compare)
-        parts = {field.name: value for field, value in own if not _is_default(value, field.default)}
+        parts = {field.name: value for field, value in own if isinstance(value, np.ndarray) or value != field.default}
     elif isinstance(whole, np.ndarray):
         parts = dict.fromkeys(key for key in whole.dtype.names or () if np.nan_to_num(whole[key]).any())
     for name, part in parts.items():
         yield prefix + name
         yield from features_in(part, f"{prefix}{name}.")
-
-
-def _is_default(value: Any, default: Any) -> bool:
-    return value is default or (isinstance(value, bool | float | int) and value == default)

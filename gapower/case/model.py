@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from gapower.case.features import features_in
 from gapower.case.frame import Frame
@@ -269,9 +269,9 @@ def content_hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def records(dtype: np.dtype[Any], columns: dict[str, Any]) -> Array:
+def records(kind: DTypeLike, columns: dict[str, Any]) -> Array:
     """A structured array from columns by name."""
-    names = dtype.names or ()
+    names = (dtype := np.dtype(kind)).names or ()
     table = np.zeros(len(columns[names[0]]), dtype)
     for name in names:
         table[name] = np.asarray(columns[name], dtype[name])

@@ -11,6 +11,7 @@ from gapower.case.model import Array
 from gapower.comparison.groups import CaseGroup, Variant
 from gapower.inputs.known import BASELINE, OPTIMAL, Known
 from gapower.report.words import number, rounded_down
+from gapower.solvers.base import Bound
 from gapower.solvers.progress import TARGET_TOLERANCE
 from gapower.solvers.registry import preset_settings
 from gapower.solvers.running import run_solver
@@ -60,9 +61,9 @@ def _proven_or_seen(group: CaseGroup) -> Target:
         result = run_solver(group.case, preset_settings("exact", {"time_limit_s": _PROOF_LIMIT_S}), 0)
     except InputError:
         return best_seen(group)
-    if not result.proven:
-        return best_seen(group)
-    return Target(math.inf if result.cost_total is None else result.cost_total, PROVEN)
+    least = math.inf if result.cost_total is None else result.cost_total
+    is_sound = result.proven and not Bound(least).settled(best_seen(group).cost).warning
+    return Target(least, PROVEN) if is_sound else best_seen(group)
 
 
 def _with_bound(group: CaseGroup, target: Target, seconds: float | None) -> Target:

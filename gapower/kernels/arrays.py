@@ -8,7 +8,10 @@ from typing_extensions import TypeAliasType
 
 
 class Record:
-    """Never instantiated. A kernel reads a row's field as `row.name`, and Python as `row["name"]`."""
+    """numpy takes the class as a dtype. A kernel reads a row's field as `row.name`, and Python as `row["name"]`."""
+
+    def __init_subclass__(cls) -> None:
+        cls.dtype = dtype_of(cls)  # type: ignore[attr-defined]
 
 
 _Row = TypeVar("_Row", bound=Record)
@@ -32,6 +35,11 @@ def dtype_of(record: type) -> np.dtype[Any]:
     """Of a `Record` or a named tuple. A field may be a named tuple in turn."""
     kinds = {name: (get_args(kind) or [kind])[-1] for name, kind in get_type_hints(record, include_extras=True).items()}
     return np.dtype([(name, dtype_of(k) if issubclass(k, tuple) else k) for name, k in kinds.items()], align=True)
+
+
+def as_one_row(rows: Array) -> Any:
+    """For Python, to which an `inline` function is a plain one: a formula for one row then serves all at once."""
+    return rows.view(np.recarray)
 
 
 def columns_of(records: Array) -> Array:

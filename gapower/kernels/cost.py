@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapower.kernels.compile import inline
-from gapower.kernels.demand import NO_DEMAND, Burden, is_same
+from gapower.kernels.demand import Burden
 from gapower.kernels.lanes import where
 from gapower.kernels.network import Arc, Cable, Network, Node, Rules
 
@@ -64,4 +64,4 @@ def line_drop(arc: Arc, cable: Cable, burden: Burden) -> float:
 
 @inline
 def source_cost(source: Node, lines: int) -> float:
-    return source.fixed_cost if lines + source.other_feeders > 0 or not is_same(source.demand, NO_DEMAND) else 0.0
+    return source.fixed_cost if lines + source.other_feeders > 0 or source.holds_load else 0.0

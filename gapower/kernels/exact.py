@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from gapower.kernels import cost, limits
-from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.demand import burden_of, plus
 from gapower.kernels.lines import sizes_to_try, suits
@@ -39,8 +39,6 @@ class Front(Record):
     count: Int32
 
 
-LABEL = dtype_of(Label)
-FRONT = dtype_of(Front)
 ONE_LINE, ANY_LINES = 0, 1
 FULL = -1
 

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import Int32, Record, Rows, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.demand import Burden, Demand, burden_of, plus, value_of
 from gapower.kernels.network import Network
@@ -29,7 +27,6 @@ class Branch(Record):
     edge: Int32
 
 
-BRANCH = dtype_of(Branch)
 TOLERANCE_PU2 = 1e-11
 MAX_SWEEPS = 200
 # Below a tenth of the nominal voltage the sweeps are taken to diverge.
@@ -58,12 +55,6 @@ def with_losses(branch: Branch, flow: Burden) -> Demand:
 def sent(branch: Branch, ac: bool) -> Demand:
     """What the branch draws from its supplier."""
     return with_losses(branch, branch.burden) if ac else value_of(branch.demand)
-
-
-def demands_sent(branches: Rows[Branch], ac: bool) -> Array:
-    """`sent` for Python: a row for each branch."""
-    flow, lost_kva2 = branches["burden"], branches["burden"]["loss_kva2"] * ac
-    return np.column_stack([flow["p_kw"] + branches["r_pu"] * lost_kva2, flow["q_kvar"] + branches["x_pu"] * lost_kva2])
 
 
 @inline

@@ -1,6 +1,6 @@
 """A binary min-heap in a caller's array. Functions return the new size."""
 
-from gapower.kernels.arrays import Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.records import copy_record
 
@@ -8,9 +8,6 @@ from gapower.kernels.records import copy_record
 class Entry(Record):
     key: float
     item: int
-
-
-ENTRY = dtype_of(Entry)
 
 
 @inline

@@ -9,7 +9,7 @@ route is a new source: its cost is fixed, and its cable, the last one, has the s
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32, dtype_of
+from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32
 from gapower.kernels.demand import Demand
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class Node(Record):
     degree: UInt32  # and how many it has.
     source_arc: Int32  # Its first to a source, or NONE.
     other_feeders: Int32  # Of a source: those outside this network.
+    holds_load: Int8  # A source that does is in use, even without a line.
     needs_backup: Int8  # Under N-1.
     optional: Int8  # A junction.
     on_drop: Int8  # It has no route but its service drop from a street.
@@ -63,12 +64,6 @@ class Band(Record):
 
     top_kva2: float
     cable: Int32
-
-
-NODE = dtype_of(Node)
-ARC = dtype_of(Arc)
-CABLE = dtype_of(Cable)
-BAND = dtype_of(Band)
 
 
 class Rules(NamedTuple):

@@ -89,6 +89,7 @@ class Found(NamedTuple):
     proven: bool = False
     radial_plan: Array | None = None  # The best plan without security, where security was asked for.
     courses: Array | None = None  # Of the plan's lines, unless all take their routes' own.
+    is_priced: bool = True  # Whether the solver has judged this plan, so that the audit must agree.
 
 
 class Bound(NamedTuple):
@@ -133,14 +134,6 @@ def cannot_count_feeders(case: Case) -> str | None:
     return None
 
 
-def _accept(case: Case, settings: Any) -> str | None:
-    return None
-
-
-def _no_calls(case: Case) -> list[list[Call]]:
-    return []
-
-
 class Solver(NamedTuple):
     settings: type[SolverSettings]
     search: Callable[[Case, Any, int, Progress, Array | None], Found]
@@ -152,9 +145,9 @@ class Solver(NamedTuple):
     rehearsal: dict[str, Any]
     takes_start: bool = False
     # Says why else it cannot solve a case.
-    objection: Callable[[Case, Any], str | None] = _accept
+    objection: Callable[[Case, Any], str | None] = lambda case, settings: None
     # Whether an evaluation is one whole plan, so that its count compares with that of other such solvers.
     evaluates_plans: bool = False
     reads_seed: bool = True
     # The calls that take longest to compile, in groups that can each have a core. The longest comes first.
-    slow_calls: Callable[[Case], list[list[Call]]] = _no_calls
+    slow_calls: Callable[[Case], list[list[Call]]] = lambda case: []

@@ -12,10 +12,10 @@ from gapower.case.routing import routes_between
 from gapower.kernels import exact
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.demand import DEMAND
-from gapower.kernels.heap import ENTRY
+from gapower.kernels.heap import Entry
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
-from gapower.kernels.search.radial.forest import CHOICE
+from gapower.kernels.search.radial.forest import Choice
 from gapower.solvers.base import Found, Solver, SolverSettings, cannot_count_feeders
 from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
@@ -40,13 +40,13 @@ class _Tables:
         member = np.arange(sets)[:, None] >> np.arange(len(members)) & 1
         bit = np.zeros(len(net.node), np.int64)
         bit[members] = 1 << np.arange(len(members))
-        fronts = np.zeros((2, len(net.node), sets), exact.FRONT)
+        fronts = np.zeros((2, len(net.node), sets), exact.Front)
         fronts["ceiling"], fronts["count"][exact.ANY_LINES, :, 0] = np.inf, 1
         is_roomy = net.loads <= tuning.ROOMY_LOADS or net.rules.junctions
-        labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.LABEL)
+        labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.Label)
         demand = np.zeros(sets, DEMAND)
         np.matmul(member, columns_of(net.node["demand"][members]), columns_of(demand))
-        rows = np.empty((3, tuning.FRONT_LABELS), exact.LABEL)
+        rows = np.empty((3, tuning.FRONT_LABELS), exact.Label)
         self.least = math.inf  # The latest pass's optimum: a cost, or an excess drop.
         self.dp = exact.Programme(fronts, labels, rows, bit, net.loads - len(members), demand, 1.0, 0.0, math.inf)
 
@@ -126,8 +126,8 @@ def _convolve(part: Array, rest: Array, total: Array) -> Array:
 
 
 def _grown(net: Network, reach: float) -> Array:
-    choices = np.empty(net.loads, CHOICE)
-    grow(net, reach, np.ones(net.loads, bool), np.empty(len(net.arc), ENTRY), choices)
+    choices = np.empty(net.loads, Choice)
+    grow(net, reach, np.ones(net.loads, bool), np.empty(len(net.arc), Entry), choices)
     return choices
 
 
@@ -205,9 +205,11 @@ def _prove(case: Case, net: Network, progress: Progress) -> Found:
 
 
 def search(case: Case, settings: SolverSettings, seed: int, progress: Progress, start: Array | None) -> Found:
-    net = prepare(case, None)
-    if not may_bind(case):
-        return _prove(case, net, progress)
+    found = (_prove_with_stock if may_bind(case) else _prove)(case, prepare(case, None), progress)
+    return found._replace(is_priced=found.proven or bool(progress.history))
+
+
+def _prove_with_stock(case: Case, net: Network, progress: Progress) -> Found:
     free, best = case.varied({"limits.max_conductor_types": None}), None
 
     def prove(stocked: Network) -> Assessment:

@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 
 from gapower.case.features import AC, BASIC
 from gapower.case.model import Array, Case
+from gapower.kernels.arrays import as_one_row
 from gapower.kernels.compile import form_for
+from gapower.kernels.demand import burden_of
 from gapower.kernels.ga.block import Block, new_block
-from gapower.kernels.ga.generation import STATUS, Parameters, evolve, rate_fitness
+from gapower.kernels.ga.generation import Parameters, Status, evolve, rate_fitness
 from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
 from gapower.kernels.ga.selection import RULES
 from gapower.kernels.ga.variation import Rates, randomise
@@ -81,7 +83,7 @@ def reference_cost(net: Network) -> float:
     cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
     forced = arcs["forced_conductor"]
     r_pu_per_km = np.where(forced >= 0, net.cable["r_pu_per_km"][forced], cable["r_pu_per_km"])
-    losses = net.rules.loss_cost_per_kw * r_pu_per_km * (loads["demand"]["p_kw"] ** 2 + loads["demand"]["q_kvar"] ** 2)
+    losses = net.rules.loss_cost_per_kw * r_pu_per_km * burden_of(as_one_row(loads).demand, 1.0).loss_kva2
     total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
     # Coincident points can make that zero; routes of average length then set the scale.
     return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0
@@ -122,7 +124,7 @@ def _shared_by_seeds(case: Case, settings: GeneticSettings, thread: int) -> _Sha
     """A block is written to, so each thread has its own."""
     net = network_of(case, settings.neighbours)
     parameters, block, pop = parameters_for(net, settings), new_block(net), new_population(net, 1)
-    memory = (pop, pop), new_scratch(net, 1), block, np.zeros(1, STATUS), pop.genes[0]
+    memory = (pop, pop), new_scratch(net, 1), block, np.zeros(1, Status), pop.genes[0]
     return _Shared(net, parameters, block, form_for(evolve, seeded(0), net, parameters, *memory, 0))
 
 
@@ -134,7 +136,7 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     for row in range(0, settings.population, rows):
         randomise(rng, net, pops[0].genes[row : row + rows], np.zeros(len(net.node), np.uint32))
     temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
-    status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], STATUS)
+    status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], Status)
     best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
     stride = max(1, tuning.GENES_A_CALL // (pops[0].genes.size * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)))
     until = 0

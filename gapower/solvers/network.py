@@ -11,7 +11,7 @@ from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.limits import SLACK, thresholds_of
-from gapower.kernels.network import ARC, BAND, BESIDE, CABLE, NODE, Network, Rules
+from gapower.kernels.network import BESIDE, Arc, Band, Cable, Network, Node, Rules
 from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
 
 
@@ -42,11 +42,11 @@ def _sites(case: Case, rules: Rules) -> Array:
 
 
 def with_no_line(arcs: Array, source: int) -> Array:
-    return _joined(arcs, np.array([(0.0, source, len(arcs), 0.0, 0.0, NONE, NONE)], ARC))
+    return _joined(arcs, np.array([(0.0, source, len(arcs), 0.0, 0.0, NONE, NONE)], Arc))
 
 
 def _joined(*tables: Array) -> Array:
-    return np.concatenate(tables, dtype=ARC)
+    return np.concatenate(tables, dtype=Arc)
 
 
 def with_more_arcs(case: Case, net: Network, arcs: Array, extra_km: Array) -> tuple[Network, Array]:
@@ -131,7 +131,7 @@ def _arcs(case: Case, routes: Array, rules: Rules, laid_first: bool) -> tuple[Ar
         (to, np.tile(np.where(laid_first & (routes["existing"] >= 0), -1, routes["length_km"]), 2), owner)
     )
     route = routes.take(order % len(routes))
-    arcs = np.zeros(len(order), ARC)
+    arcs = np.zeros(len(order), Arc)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     arcs["to"], arcs["back"] = to[order], place[(order + len(routes)) % len(order)]
@@ -145,7 +145,7 @@ def _arcs(case: Case, routes: Array, rules: Rules, laid_first: bool) -> tuple[Ar
 
 
 def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
-    every = np.zeros(len(case.nodes) + (rules.hub >= 0), NODE)
+    every = np.zeros(len(case.nodes) + (rules.hub >= 0), Node)
     nodes = every[: len(case.nodes)]
     every["capacity_kva"], every["source_arc"] = np.inf, NONE
     every["degree"] = np.bincount(owner, minlength=len(every))
@@ -155,7 +155,11 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     grid_kva = 2.0 ** (math.frexp(total_kva)[1] - 51)
     columns_of(nodes["demand"])[:] = np.round(case.demands / grid_kva) * grid_kva
     nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * SLACK, 1e-12)
-    nodes["needs_backup"], nodes["optional"] = case.nodes["secure"], case.is_junction
+    nodes["needs_backup"], nodes["optional"], nodes["holds_load"] = (
+        case.nodes["secure"],
+        case.is_junction,
+        case.draws_power,
+    )
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"]
     if case.routes is not None:
         dropped = case.routes["start"][case.routes["kind"] == DROP]
@@ -174,7 +178,7 @@ def _leaves(case: Case, routes: Array) -> Array:
 
 def _cables(case: Case, rules: Rules) -> Array:
     settings, conductors = case.settings, case.bundles(np.arange(rules.sizes))
-    cables = np.zeros(len(conductors), CABLE)
+    cables = np.zeros(len(conductors), Cable)
     cables["conductor"], cables["for_sale"][: rules.sizes_for_sale] = conductors["conductor"], True
     cables["cost_per_km"] = settings.economics.annuity_factor * conductors["price_per_km"]
     cables["r_pu_per_km"] = settings.pu_per_ohm * conductors["r_ohm_per_km"]
@@ -186,8 +190,8 @@ def _cables(case: Case, rules: Rules) -> Array:
         # Cables are rated by current, and a source by power.
         source_pu = settings.source_voltage_pu if rules.ac else 1.0
         limit_kva = (settings.new_sources.capacity_kva or np.inf) / source_pu * SLACK
-        cables = np.append(cables, np.array([(0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, rules.sizes, 1)], CABLE))
-    return cables.astype(CABLE)
+        cables = np.append(cables, np.array([(0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, rules.sizes, 1)], Cable))
+    return cables.astype(Cable)
 
 
 def bands(cables: Array, rules: Rules) -> Array:
@@ -203,7 +207,7 @@ def bands(cables: Array, rules: Rules) -> Array:
         crossings = (base[rivals] - base[best]) / (slope[best] - slope[rivals])
         flow_kva2 = crossings[crossings > flow_kva2].min(initial=limit_kva2[best])
         found.append((flow_kva2, best))
-    return np.array([*found[:-1], (np.inf, found[-1][1])], BAND)
+    return np.array([*found[:-1], (np.inf, found[-1][1])], Band)
 
 
 def _rules(case: Case, routes: Array) -> Rules:

@@ -70,12 +70,13 @@ def run_solver(
         found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
         seconds = progress.seconds
     attempt = _audited(case, found.plan, found.courses)
-    progress.compare(progress.best_cost, attempt.cost_total if attempt.feasible else math.inf)
+    if found.is_priced:
+        progress.compare(progress.best_cost, attempt.cost_total if attempt.feasible else math.inf)
     bound = disputed(progress.disputes[0]) if progress.disputes else Bound(None)
     proven = found.proven and not progress.disputes
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
         attempt = given
-    # The history must lead to the plan that is returned, even if the solver did not count it as feasible.
+    # The history must lead to the plan that is returned, even if the solver has no cost for it.
     if attempt.feasible and (not progress.history or (attempt is given and given.cost_total < progress.best_cost)):
         progress.improve(attempt.cost_total, True)
     radial = None

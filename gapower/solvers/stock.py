@@ -29,12 +29,17 @@ def stock_of(net: Network) -> Stock:
     return frozenset(np.flatnonzero(net.cable["for_sale"][: net.rules.conductors]).tolist())
 
 
+def _out_of_stock_cost(net: Network) -> float:
+    dearest = (net.cable["cost_per_km"].max() * net.arc["length_km"] + net.arc["fixed_cost"]).max()
+    return _OUT_OF_STOCK_FACTOR * (dearest or 1.0)
+
+
 def with_stock(net: Network, stock: Stock) -> Network:
     cable, arc, lacking = net.cable.copy(), net.arc, [*stock_of(net) - stock]
     cable["for_sale"][np.isin(cable["conductor"], lacking)] = False
     if (demanding := np.isin(arc["forced_conductor"], lacking)).any():
-        arc, dearest = arc.copy(), (cable["cost_per_km"].max() * arc["length_km"] + arc["fixed_cost"]).max()
-        arc["fixed_cost"][demanding] = _OUT_OF_STOCK_FACTOR * (dearest or 1.0)
+        arc = arc.copy()
+        arc["fixed_cost"][demanding] = _out_of_stock_cost(net)
     return net._replace(cable=cable, arc=arc, band=bands(cable, net.rules))
 
 
@@ -72,10 +77,12 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
         if cost < best_cost:
             best_stock, best_cost, best, ranking = stock, cost, found, own_ranking
     found = search(stocked(best_stock), 1.0, progress, best.plan if best else start)
-    if best is None or progress.best_cost <= best_cost:
-        return found
-    progress.improve(best_cost, True)
-    return best
+    if best and best_cost < progress.best_cost:
+        found = best
+        progress.improve(best_cost, True)
+    # A plan that this stock cannot supply may still keep the limit, and a cost with the penalty in it is no plan's.
+    progress.history[:] = [step for step in progress.history if step.best_cost < _out_of_stock_cost(graph.net)]
+    return found._replace(is_priced=found.is_priced and bool(progress.history))
 
 
 class _Ranking:

@@ -6,13 +6,13 @@ import shlex
 import pytest
 
 import gapower
-from gapower.report import bundle
+from gapower.report import exports
 from tests.builders import distance_m, read_csv, write_table
 
 
 @pytest.fixture
 def run(faults, cli, monkeypatch):
-    monkeypatch.setattr(bundle, "find_spec", lambda name: None)
+    monkeypatch.setattr(exports, "find_spec", lambda name: None)
 
     def command(text):
         ended = cli(*shlex.split(text), "--out", "out", *["--algo", "exact"] * text.startswith("plan"))

@@ -9,7 +9,7 @@ import gapower
 from gapower.bound.curves import pieces_of
 from gapower.bound.dual import Dual
 from gapower.kernels.bound.ascent import Ascent, step
-from gapower.kernels.bound.model import FIRST_SLOT, LINK, PER_FEEDER, PER_KVA
+from gapower.kernels.bound.model import FIRST_SLOT, PER_FEEDER, PER_KVA, Link
 from tests.builders import equipped, random_case, site
 
 
@@ -56,7 +56,7 @@ def whole_sweep(dual):
 def with_every_link(dual):
     relaxed = dual._relaxed
     head, supplier = np.nonzero(~np.eye(relaxed.case.load_count, relaxed.root, dtype=bool))
-    relaxed.links, relaxed.head = np.zeros(0, LINK), np.zeros(0, int)
+    relaxed.links, relaxed.head = np.zeros(0, Link), np.zeros(0, int)
     relaxed.add_pairs(supplier, head)
     dual._arrange()
     return whole_sweep(dual)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gapower.kernels.arrays import columns_of
 from gapower.kernels.demand import DEMAND, Demand, burden_of, is_same, minus, plus, value_of
-from gapower.kernels.flow import BRANCH
+from gapower.kernels.flow import Branch
 from gapower.kernels.records import put
 
 powers = st.builds(complex, st.integers(0, 999), st.integers(-999, 999))
@@ -22,7 +22,7 @@ def exchanged(branch, gone, come, per_pu2):
 
 @given(powers, powers, powers, st.floats(0.5, 2))
 def test_demands_add_as_complex_powers_do(start, gone, come, per_pu2):
-    branch = np.zeros(1, BRANCH)
+    branch = np.zeros(1, Branch)
     columns_of(branch["demand"])[:] = start.real, start.imag
     for other in (gone, come):
         unchanged = exchanged(branch, Demand(gone.real, gone.imag), Demand(other.real, other.imag), per_pu2)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gapower
-from gapower.kernels.flow import BRANCH, solve_flow
+from gapower.kernels.flow import Branch, solve_flow
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Weights, new_population, new_scratch
@@ -92,7 +92,7 @@ def test_flows_at_the_edge_of_collapse_end_as_in_the_scalar_kernel(tmp_path, sha
     case = read(tmp_path, nodes, conductors=conductors, flow="ac", voltage_kv=10)
     assert_scores_as_one_lane_does(case, 300)
 
-    net, branch = network_of(case, 12), np.zeros(1, BRANCH)
+    net, branch = network_of(case, 12), np.zeros(1, Branch)
     size = case.conductor_names.index("r10")
     branch["load"], branch["r_pu"], branch["up"] = net.node["demand"][0], net.cable["r_pu_per_km"][size], -1
     assert solve_flow(branch, 1, True, 1.0) == is_solved

@@ -9,7 +9,7 @@ from scipy.stats import binomtest, chisquare
 import gapower
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.generation import STATUS, evolve, rate_fitness
+from gapower.kernels.ga.generation import Status, evolve, rate_fitness
 from gapower.kernels.ga.population import new_population, new_scratch
 from gapower.kernels.ga.selection import RULES, keep_elite, select
 from gapower.kernels.ga.variation import Rates, cross, mutate, randomise, rate_leads
@@ -140,7 +140,7 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     pops, scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
     parameters, best = parameters_for(net, settings), np.zeros(2 * loads, np.uint16)
     randomise(rng, net, pops[0].genes, np.zeros(len(net.node), np.uint32))
-    status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], STATUS)
+    status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], Status)
     for generation in range(61):
         evolve(rng, net, parameters, pops, scratch, new_block(net), status, best, generation)
         pop, fresh = pops[generation % 2], new_population(net, size)

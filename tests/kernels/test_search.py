@@ -11,9 +11,9 @@ import gapower
 from gapower.audit.assess import assess
 from gapower.case.plan import make_plan
 from gapower.kernels.rng import seeded
-from gapower.kernels.search.descent import DESCENT
+from gapower.kernels.search.descent import Descent
 from gapower.kernels.search.n_minus_1 import anneal as n_minus_1
-from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Policy, new_mesh
+from gapower.kernels.search.n_minus_1.mesh import OPEN, Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.radial.anneal import anneal
 from gapower.solvers.local.forests import RadialSearch
@@ -25,7 +25,7 @@ from tests.builders import as_plan, equipped, random_case, random_lines, wind_fa
 
 
 def hot_descent():
-    return np.array([(2e4, 2e3, 1e3, 1e7, math.inf, math.inf, 0, 200_000, 0, 10**9)], DESCENT)
+    return np.array([(2e4, 2e3, 1e3, 1e7, math.inf, math.inf, 0, 200_000, 0, 10**9)], Descent)
 
 
 def assert_true_price(case, searcher, candidate):
@@ -67,7 +67,7 @@ def test_moves_keep_the_price_of_bundles_and_sources(seed, flow):
 def test_moves_keep_count_of_the_crossings(seed, tmp_path):
     case, verdicts = wind_farm(tmp_path, seed)[0], set()
     searcher, rng = RadialSearch(search_graph(case)), seeded(seed)
-    descent = np.array([(100, 5, 10, 1e4, math.inf, math.inf, 0, 200_000, 0, 10**9)], DESCENT)
+    descent = np.array([(100, 5, 10, 1e4, math.inf, math.inf, 0, 200_000, 0, 10**9)], Descent)
     best, tally = searcher.savings().choices, searcher.terrain.crossings.tally[0]
     searcher.set_weights(10)
     for until in range(10_000, 200_001, 10_000):
@@ -122,7 +122,7 @@ def test_mesh_moves_keep_true_prices_and_verdicts(checks_all_feeders, with_junct
         policy = Policy(
             max_drop, case.settings.limits.parallel_ties, False, prices_whole, inherits_ties, checks_all_feeders
         )
-        mesh, edges, rng = new_mesh(net), np.zeros(len(tree), EDGE), seeded(seed)
+        mesh, edges, rng = new_mesh(net), np.zeros(len(tree), Edge), seeded(seed)
         edges["arc"], edges["forced_size"] = arcs_between(net, tree["start"], tree["end"]), -1
         mesh.tally["excess_weight"] = mesh.tally["tie_weight"] = 1e5
         set_plan(net, mesh, policy, edges)

@@ -43,7 +43,7 @@ def test_a_descent_does_not_depend_on_what_its_thread_did_before():
     graph = search_graph(gapower.load_case("town", {"synthetic.loads": 40, "limits.voltage_drop": 0.005}))
     fresh, used = RadialSearch(graph), RadialSearch(graph)
     start = RadialSearch(graph).shortest_tree()
-    for name in ("extra_cost", "drop", "worst_drop", "nominal_share", "ac_kw"):
+    for name in ("extra_cost", "drop", "worst_drop", "nominal_share", "ac_losses"):
         used.forest.node[name] = 1e4
     for searcher in (fresh, used):
         searcher.set_plan(start.choices)

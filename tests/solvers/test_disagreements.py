@@ -4,8 +4,11 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -13,8 +16,9 @@ import gapower
 from gapower.bound.dual import Dual
 from gapower.configs.presets import preset_names
 from gapower.solvers import network
+from gapower.solvers.registry import objection, preset_settings
 from gapower.system.errors import DisagreementWarning
-from tests.builders import YANGLING
+from tests.builders import YANGLING, equipped, random_case, read
 
 OWN = [lambda problem, seed: problem.evaluate(problem.random(500, seed))]
 
@@ -99,3 +103,46 @@ def test_in_tests_a_disagreement_is_an_error(monkeypatch):
     monkeypatch.setattr(Dual, "prove", lambda *_: 1e9)
     with pytest.raises(DisagreementWarning):
         gapower.solve(gapower.load_case("yangling"), "mst")
+
+
+def test_a_trial_below_the_proof_of_compare(monkeypatch, tmp_path):
+    gapower.sweep("algo=memetic", "algo.effort=0.1", "n_jobs=1", f"out={tmp_path}")
+    dearer = replace(gapower.solve(gapower.load_case("yangling"), "mst", bound_seconds=0), proven=True)
+    monkeypatch.setattr("gapower.comparison.targets.run_solver", lambda *_: dearer)
+    with pytest.warns(DisagreementWarning, match="below the bound"):
+        [row] = gapower.compare(tmp_path, bound_seconds=0).gaps.to_pylist()
+    assert (row["reference"], row["reference_kind"]) == (pytest.approx(YANGLING), "best seen")
+
+
+def drawn_case(seed):
+    """Any of the features together, and often with a conductor demanded on most routes."""
+    rng = np.random.default_rng(seed)
+    case = random_case(seed, int(rng.integers(3, 9)), "ac" if rng.random() < 0.3 else "nominal", junctions=seed % 3)
+    if case.routes is not None:
+        routes = case.routes.copy()
+        routes["conductor"] = rng.integers(-1, 3, len(routes))
+        case = replace(case, routes=routes)
+    features = [each for each in ("parallel", "phase", "trench", "stock", "priced", "placed") if rng.random() < 0.4]
+    limits = {f"limits.{key}": bool(rng.random() < 0.4) for key in ("n_minus_1", "no_crossings")}
+    return equipped(case, seed, *features).varied(limits)
+
+
+@pytest.mark.parametrize("seed", range(0, 60, 15))
+def test_nothing_disagrees_on_random_cases_even_when_cut_short(seed):
+    hasty = {"time_limit_s": 1e-9}
+    runs = [("exact", {}), ("exact", hasty), ("mst", {}), ("memetic", hasty), ("memetic", {"effort": 0.01})]
+    for case, (algo, settings) in product(map(drawn_case, range(seed, seed + 15)), runs):
+        if not objection(case, preset_settings(algo)):
+            result = gapower.solve(case, algo, settings=settings, bound_seconds=0)
+            assert [step.best_cost for step in result.history][-1:] == pytest.approx(
+                [result.cost_total] * result.feasible
+            )
+            assert all(step.best_cost < 1e8 for step in result.history)
+
+
+def test_a_load_of_nothing_pays_for_its_own_source_under_n_minus_1(tmp_path):
+    nodes = "id,kind,x_m,y_m,load_kw\nS,source,0,0,\nA,load,100,0,500\nB,load,90000,0,0"
+    case = read(tmp_path, nodes, **{"limits.n_minus_1": True, "new_sources": {"cost": 1e6}})
+    result = gapower.solve(case, settings={"effort": 0.01})
+    assert [case.node_ids[node] for node in result.best.state.placed] == ["B"]
+    assert result.history[-1].best_cost == pytest.approx(result.cost_total)

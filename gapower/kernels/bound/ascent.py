@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import Array, Int32, Record, Rows
 from gapower.kernels.bound.links import list_offers, rank_offers, reduced_cost
 from gapower.kernels.bound.model import PER_FEEDER, PER_KVA, Choice, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline, kernel
@@ -23,7 +23,6 @@ class Priced(Record):
     offers: Int32
 
 
-PRICED = dtype_of(Priced)
 # Keeps Adam's memories from fading into denormal numbers, which are slow.
 _TINY = np.float32(1e-20)
 

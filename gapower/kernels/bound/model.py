@@ -6,7 +6,7 @@ any kVA, and a premium on each of the few loads that it tracks.
 
 from typing import NamedTuple
 
-from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import Array, Int32, Record, Rows
 
 # Columns of the tables by node. The slots of tracked loads follow.
 PER_KVA, PER_FEEDER, FIRST_SLOT = 0, 1, 2
@@ -47,11 +47,6 @@ class Choice(Record):
     first: Int32
     end: Int32
     optional: Int32
-
-
-PIECE = dtype_of(Piece)
-LINK = dtype_of(Link)
-CHOICE = dtype_of(Choice)
 
 
 class Market(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gapower.kernels.arrays import Array, Int32, Record, Rows, dtype_of
+from gapower.kernels.arrays import Array, Int32, Record, Rows
 from gapower.kernels.bound.links import list_offers, rank_offers, reduced_cost
 from gapower.kernels.bound.model import FIRST_SLOT, PER_KVA, Choice, Curves, Link, Market, Offers
 from gapower.kernels.compile import inline, kernel
@@ -34,10 +34,6 @@ class Floor(Record):
     square: float
     knee_kva: float  # Where the first two meet.
     top_kva: float  # No line carries more.
-
-
-PLACE = dtype_of(Place)
-FLOOR = dtype_of(Floor)
 
 
 class OpenGround(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import Array, Int32, Record, Rows, columns_of, dtype_of
+from gapower.kernels.arrays import Array, Int32, Record, Rows, columns_of
 from gapower.kernels.demand import DEMAND
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
@@ -90,9 +90,6 @@ class Block(NamedTuple):
     has_extras: bool
 
 
-_PLAN, _LINE, _MEMBER, _BRANCH = map(dtype_of, (Plan, Line, Member, Branch))
-
-
 def usual_lanes() -> int:
     return LANES_BY_BITS[vector_bits()]
 
@@ -115,18 +112,18 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
     has_laid = bool((net.arc["existing"] >= 0).any())
     block = Block(
-        plans=new_table(1, lanes, _PLAN),
-        line=new_table(net.loads, lanes, _LINE),
+        plans=new_table(1, lanes, Plan),
+        line=new_table(net.loads, lanes, Line),
         # The genes are turned into lanes here, a square at a time.
         supplier=new_table(net.loads + lanes, lanes, np.int32),
         waiting=new_table(nodes, lanes, np.int32),
         flow=new_table(nodes, lanes, complex),
         drop=new_table(nodes, lanes, float),
         queue=np.zeros(net.loads * lanes + 1, np.uint32),
-        member=new_table(members, lanes, _MEMBER),
+        member=new_table(members, lanes, Member),
         by_set=by_set,
         branch_of=new_table(nodes * rules.ac, lanes, np.int32),
-        branch=new_table(branches, lanes, _BRANCH),
+        branch=new_table(branches, lanes, Branch),
         arriving=new_table(branches, lanes, complex),
         v_pu2=new_table(branches, lanes, float),
         arc_columns=None,

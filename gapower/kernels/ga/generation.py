@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import NONE, Array, Record, Rows, dtype_of
+from gapower.kernels.arrays import NONE, Array, Record, Rows
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.evaluate import evaluate
@@ -23,9 +23,6 @@ class Status(Record):
     generation: int
     evaluations: int
     most_evaluations: int
-
-
-STATUS = dtype_of(Status)
 
 
 class Parameters(NamedTuple):

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
-from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, UInt64, dtype_of, u64
+import numpy as np
+
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, UInt64, u64
 from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.lanes import bit_count, lowest_bit
 from gapower.kernels.search.journal import Journalled
 
 
@@ -34,12 +37,6 @@ class CrossingTally(Record):
     pairs: int  # and how many there are.
 
 
-COURSE = dtype_of(Course)
-ROUTE = dtype_of(Route)
-CONFLICT = dtype_of(Conflict)
-TALLY = dtype_of(CrossingTally)
-
-
 class Crossings(NamedTuple):
     """`course` is empty where lines may cross."""
 
@@ -67,10 +64,7 @@ def crossed(crossings: Crossings, route: int, enough: int) -> int:
     found, own = 0, crossings.route[u64(route)]
     for k in range(own.first, own.last):
         conflict = crossings.conflict[u64(k)]
-        both = conflict.mask & crossings.built[u64(conflict.word)]
-        while both:
-            both &= both - u64(1)
-            found += 1
+        found += bit_count(conflict.mask & crossings.built[u64(conflict.word)])
         if found >= enough:
             break
     return found
@@ -84,10 +78,7 @@ def first_crossed(crossings: Crossings, route: int) -> int:
         conflict = crossings.conflict[u64(k)]
         both = conflict.mask & crossings.built[u64(conflict.word)]
         if both:
-            bit = 0
-            while not both >> u64(bit) & u64(1):
-                bit += 1
-            return 64 * conflict.word + bit
+            return 64 * conflict.word + np.int64(lowest_bit(both))
     return NONE
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels.arrays import Record, dtype_of
+from gapower.kernels.arrays import Record
 from gapower.kernels.compile import inline
 from gapower.kernels.search.crossings import Crossings
 from gapower.tuning import memetic as tuning
@@ -24,9 +24,6 @@ class Descent(Record):
     length: int
     moves: int  # That were priced.
     most_moves: int
-
-
-DESCENT = dtype_of(Descent)
 
 
 @inline

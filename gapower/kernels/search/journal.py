@@ -1,23 +1,13 @@
 """The rows that a move has changed, with what they held before, so that it can be priced and taken back."""
 
-from typing import Any, Protocol
+from typing import Any
 
 from gapower.kernels.arrays import NONE, Array, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.records import copy_record
 
-
-class Journalled(Protocol):
-    """A forest or a mesh. Its rows have an `entry`, and its tally counts those that are `touched`."""
-
-    @property
-    def tally(self) -> Array: ...
-
-    @property
-    def touched(self) -> Array: ...
-
-    @property
-    def saved(self) -> Array: ...
+# In annotations: a forest or a mesh. Its rows have an `entry`, and its tally counts those that are `touched`.
+Journalled = Any
 
 
 @inline

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.heap import ENTRY, Entry, push
+from gapower.kernels.heap import Entry, push
 from gapower.kernels.network import Network
 
 
@@ -16,9 +16,6 @@ class Visit(Record):
     arc: Int32  # That led here; NONE where the search started.
 
 
-VISIT = dtype_of(Visit)
-
-
 class Paths(NamedTuple):
     visit: Rows[Visit]  # By node.
     heap: Rows[Entry]
@@ -26,7 +23,7 @@ class Paths(NamedTuple):
 
 
 def new_paths(net: Network) -> Paths:
-    return Paths(np.zeros(len(net.node), VISIT), np.zeros(len(net.arc) + 1, ENTRY), np.zeros(1, np.int64))
+    return Paths(np.zeros(len(net.node), Visit), np.zeros(len(net.arc) + 1, Entry), np.zeros(1, np.int64))
 
 
 @inline

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import Rows
-from gapower.kernels.search.descent import DESCENT, Descent
+from gapower.kernels.search.descent import Descent
 from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
 
@@ -46,7 +46,7 @@ def descend(advance: Callable[[Rows[Descent], int], None], progress: Progress, s
     length = math.ceil(schedule.work)
     scaled = (scale * each for each in (schedule.hot, schedule.cold, schedule.min_weight, tuning.MAX_WEIGHT))
     most_moves = max(0, progress.evaluations_left)
-    descents = np.array([(*scaled, math.inf, math.inf, 0, length, 0, most_moves)], DESCENT)
+    descents = np.array([(*scaled, math.inf, math.inf, 0, length, 0, most_moves)], Descent)
     descent, began_s = descents[0], progress.seconds
     slice_work = min(tuning.SLICE_WORK, 1 + most_moves // tuning.FEWEST_SLICES)
     while True:

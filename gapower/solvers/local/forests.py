@@ -4,14 +4,14 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.kernels.arrays import NONE, Rows
-from gapower.kernels.heap import ENTRY
+from gapower.kernels.heap import Entry
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import Rng, seeded
 from gapower.kernels.search.crossings import recount
-from gapower.kernels.search.descent import DESCENT, Descent
+from gapower.kernels.search.descent import Descent
 from gapower.kernels.search.radial.anneal import anneal
 from gapower.kernels.search.radial.construct import grow, merge_feeders
-from gapower.kernels.search.radial.forest import CHOICE, Choice, new_forest
+from gapower.kernels.search.radial.forest import Choice, new_forest
 from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
@@ -33,8 +33,8 @@ class RadialSearch:
         self.graph, self.net = graph, graph.net
         self.forest, self.terrain = new_forest(self.net), graph.new_terrain()
         self._crossings = self.terrain.crossings if self.terrain and len(graph.course) else None
-        self._blank = np.full(self.net.loads, NONE, CHOICE)
-        self._heap = np.empty(len(self.net.arc), ENTRY)
+        self._blank = np.full(self.net.loads, NONE, Choice)
+        self._heap = np.empty(len(self.net.arc), Entry)
         self._sizer = new_sizer(self.net)
 
     def slow_calls(self) -> list[list[Call]]:
@@ -47,7 +47,7 @@ class RadialSearch:
             (resize, (net, forest, self._sizer, 0)),
             (merge_feeders, (net, forest, self._crossings, self._heap)),
         ]
-        return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, DESCENT), 0, plan))], builders, grafts]
+        return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, Descent), 0, plan))], builders, grafts]
 
     def blank(self) -> Rows[Choice]:
         return self._blank.copy()

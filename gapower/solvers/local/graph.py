@@ -14,7 +14,7 @@ from gapower.case.street_lines import one_line_a_street
 from gapower.ground.land import has_many_corners
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
-from gapower.kernels.search.crossings import CONFLICT, COURSE, ROUTE, TALLY, Conflict, Course, Crossings, Route
+from gapower.kernels.search.crossings import Conflict, Course, Crossings, CrossingTally, Route
 from gapower.kernels.search.paths import new_paths
 from gapower.kernels.search.terrain import Terrain
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
@@ -26,9 +26,9 @@ _WORD_BITS = 64
 class Graph(NamedTuple):
     net: Network
     # As in `Crossings`, and the shapes of its routes.
-    course: Rows[Course] = np.zeros(0, COURSE)
-    route: Rows[Route] = np.zeros(0, ROUTE)
-    conflict: Rows[Conflict] = np.zeros(0, CONFLICT)
+    course: Rows[Course] = np.zeros(0, Course)
+    route: Rows[Route] = np.zeros(0, Route)
+    conflict: Rows[Conflict] = np.zeros(0, Conflict)
     shapes: Array | None = None
     routes_outside: Array = np.zeros(0, np.int64)  # Those that other districts have built.
 
@@ -40,7 +40,9 @@ class Graph(NamedTuple):
         built = np.zeros(len(self.route) // _WORD_BITS + 1, np.uint64)
         word, bit = np.divmod(self.routes_outside, _WORD_BITS)
         np.bitwise_or.at(built, word, np.uint64(1) << bit.astype(np.uint64))
-        crossings = Crossings(self.course, self.route.copy(), self.conflict, built.copy(), built, np.zeros(1, TALLY))
+        crossings = Crossings(
+            self.course, self.route.copy(), self.conflict, built.copy(), built, np.zeros(1, CrossingTally)
+        )
         return Terrain(new_paths(self.net), crossings)
 
     def courses(self, arcs: Array) -> Array | None:
@@ -109,11 +111,11 @@ def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> 
     follows = courses.route[chain[1:]] == courses.route[chain[:-1]]
     order = _by_place(shapes)
     place = np.argsort(order)
-    course = np.full(len(net.arc), NONE, COURSE)
+    course = np.full(len(net.arc), NONE, Course)
     for own in (arc, net.arc["back"][arc]):
         course["route"][own], course["shortest"][own] = place, own[shortest]
         course["longer"][own[chain[:-1][follows]]] = own[chain[1:][follows]]
-    route, (owner, conflict) = np.zeros(count, ROUTE), _conflict_table(conflicts(case, routes, courses), place)
+    route, (owner, conflict) = np.zeros(count, Route), _conflict_table(conflicts(case, routes, courses), place)
     route["arc"] = arc[order]
     route["first"], route["last"] = np.searchsorted(owner, [np.arange(count), np.arange(count) + 1])
     return Graph(net, course, route, conflict, shapes[order])
@@ -127,7 +129,7 @@ def _by_place(shapes: Array) -> Array:
 
 
 def _conflict_table(pairs: Iterable[tuple[Array, Array]], place: Array) -> tuple[Array, Array]:
-    """Rows of CONFLICT, and the route that each belongs to, in order."""
+    """Rows of Conflict, and the route that each belongs to, in order."""
     words, tables = len(place) // _WORD_BITS + 1, []
     for pair in pairs:
         ones, others = place[np.hstack([pair, pair[::-1]])]
@@ -135,7 +137,7 @@ def _conflict_table(pairs: Iterable[tuple[Array, Array]], place: Array) -> tuple
         bits = np.uint64(1) << (others % _WORD_BITS).astype(np.uint64)
         tables.append(_united(ones * words + others // _WORD_BITS, bits))
     keys, masks = _united(*map(np.concatenate, zip(*tables, strict=True)))
-    conflict = np.zeros(len(keys), CONFLICT)
+    conflict = np.zeros(len(keys), Conflict)
     conflict["mask"], conflict["word"] = masks, keys % words
     return keys // words, conflict
 

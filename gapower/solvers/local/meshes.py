@@ -4,12 +4,12 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import components
-from gapower.kernels.arrays import NONE, Rows
-from gapower.kernels.flow import demands_sent
+from gapower.kernels.arrays import NONE, Rows, as_one_row
+from gapower.kernels.flow import sent
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import seeded
 from gapower.kernels.search.crossings import recount
-from gapower.kernels.search.descent import DESCENT, Descent
+from gapower.kernels.search.descent import Descent
 from gapower.kernels.search.n_minus_1.anneal import anneal, totals
 from gapower.kernels.search.n_minus_1.mesh import Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
@@ -35,7 +35,7 @@ class MeshSearch:
         common, edges = (self.graph.net, self.mesh, self.policy), self.mesh.edge
         return [
             (set_plan, (*common, edges)),
-            (anneal, (seeded(0), *common, self._terrain, np.zeros(1, DESCENT), 0, edges)),
+            (anneal, (seeded(0), *common, self._terrain, np.zeros(1, Descent), 0, edges)),
         ]
 
     def priced(self, edges: Rows[Edge]) -> Candidate:
@@ -90,7 +90,7 @@ class Rings(Piecewise):
         self._searcher.priced(edges)
         tree = mesh.tree[: mesh.tally["members"][0]]
         first = tree[tree["up"] == NONE]
-        sources, demands = net.arc["to"][first["arc"]], demands_sent(first, net.rules.ac)
+        sources, demands = net.arc["to"][first["arc"]], np.transpose(sent(as_one_row(first), net.rules.ac))
         return np.where(is_used, groups, NONE), Surroundings(first["node"], sources, demands, edges["arc"])
 
     def district_size(self, groups: Array) -> float:

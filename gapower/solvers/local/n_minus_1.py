@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import assess
 from gapower.audit.state import solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.plan import make_plan
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
-from gapower.kernels.search.n_minus_1.mesh import EDGE, OPEN, Edge, Policy
+from gapower.kernels.search.n_minus_1.mesh import OPEN, Edge, Policy
 from gapower.solvers.base import Candidate, Found
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch, Rings
@@ -50,7 +49,7 @@ def _first_plan(searcher: MeshSearch, radial: Array, start: Array | None, progre
             np.concatenate([radial, make_plan(doubled["start"], doubled["end"], NONE, True, doubled["shortcut"])])
         )
     for plan in plans if start is None else [*plans, start]:
-        edges = np.zeros(min(len(plan), len(searcher.mesh.edge)), EDGE)
+        edges = np.zeros(min(len(plan), len(searcher.mesh.edge)), Edge)
         lines = plan[np.argsort(plan["normally_open"], kind="stable")][: len(edges)]
         edges["arc"] = arcs_between(net, lines["start"], lines["end"], lines["shortcut"])
         edges["state"], edges["size"] = OPEN * lines["normally_open"], lines["conductor"]
@@ -71,7 +70,7 @@ def with_ties(
     progress: Progress,
 ) -> Found:
     if case.settings.new_sources:
-        return _with_sources_fixed(case, graph, radial, start, progress, effort=effort, keep_tree=keep_tree, seed=seed)
+        return _with_sources_fixed(case, graph, radial, start, effort, keep_tree, seed, progress)
     net, rng = graph.net, np.random.default_rng(seed)
     searcher = MeshSearch(graph, policy_for(case, net, keep_tree))
     first = _first_plan(searcher, radial, start, progress)
@@ -103,20 +102,16 @@ def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
     return Found(plan, courses=graph.courses(np.where(backwards, net.arc["back"][edges["arc"]], edges["arc"])))
 
 
-def _with_sources_fixed(
-    case: Case, graph: Graph, radial: Array, start: Array | None, progress: Progress, **options: Any
-) -> Found:
+def _with_sources_fixed(case: Case, graph: Graph, radial: Array, start: Array | None, *options: Any) -> Found:
     """New sources stay where the radial plan has them."""
     placed = placed_sources(case, radial)
     fixed, old = with_sources(case, placed)
     if not fixed.is_load.any():
-        # No line is left that could fail.
-        alone = assess(case, radial)
-        progress.improve(alone.cost_total, alone.feasible)
-        return Found(radial, radial_plan=radial)
+        return Found(radial, radial_plan=radial, is_priced=False)
     tree = renumbered(radial, new := np.argsort(old))
     start = renumbered(start, new) if start is not None and {*placed_sources(case, start)} == {*placed} else None
     own = search_graph(fixed, tree if start is None else np.concatenate([tree, start]))
-    own = own._replace(net=with_stock(own.net, stock_of(graph.net)))
-    found = with_ties(fixed, own, tree, start, progress=progress, **options)
+    net = with_stock(own.net, stock_of(graph.net))._replace(node=own.net.node.copy())
+    net.node["holds_load"] |= case.is_load[old]
+    found = with_ties(fixed, own._replace(net=net), tree, start, *options)
     return Found(renumbered(found.plan, old), radial_plan=radial, courses=found.courses)

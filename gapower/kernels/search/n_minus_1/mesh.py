@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.demand import Burden, Demand
-from gapower.kernels.flow import BRANCH, Branch
+from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng
@@ -75,13 +75,6 @@ class MeshTally(Record):
     work: int  # In this round.
 
 
-EDGE = dtype_of(Edge)
-HALF = dtype_of(Half)
-VERTEX = dtype_of(Vertex)
-BACKUP = dtype_of(Backup)
-TALLY = dtype_of(MeshTally)
-
-
 class Policy(NamedTuple):
     max_drop: float  # In normal operation.
     parallel_ties: bool
@@ -111,17 +104,17 @@ def new_mesh(net: Network) -> Mesh:
     # No plan needs more ties than lines; the rest is room to move.
     edges = 3 * net.loads + 8
     return Mesh(
-        edge=np.zeros(edges, EDGE),
-        half=np.zeros(2 * edges, HALF),
-        vertex=np.zeros(len(net.node), VERTEX),
-        tally=np.zeros(1, TALLY),
+        edge=np.zeros(edges, Edge),
+        half=np.zeros(2 * edges, Half),
+        vertex=np.zeros(len(net.node), Vertex),
+        tally=np.zeros(1, MeshTally),
         touched=np.zeros(edges, np.int32),
-        saved=np.zeros(edges, EDGE),
+        saved=np.zeros(edges, Edge),
         members=np.zeros(net.loads, np.int32),
         waiting=np.zeros(2 * edges, np.int32),
-        tree=np.zeros(net.loads, BRANCH),
-        backup=np.zeros(net.loads, BACKUP),
-        switched=np.zeros(net.loads, BRANCH),
+        tree=np.zeros(net.loads, Branch),
+        backup=np.zeros(net.loads, Backup),
+        switched=np.zeros(net.loads, Branch),
     )
 
 

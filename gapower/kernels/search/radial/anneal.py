@@ -17,7 +17,8 @@ from gapower.kernels.search.descent import (
     weigh_crossings,
 )
 from gapower.kernels.search.neighbours import draw_arc
-from gapower.kernels.search.radial.forest import Choice, Forest, commit, is_unused, undo
+from gapower.kernels.search.radial.edits import commit, undo
+from gapower.kernels.search.radial.forest import Choice, Forest, is_unused
 from gapower.kernels.search.radial.insertion import insert_junction, split_line
 from gapower.kernels.search.radial.moves import (
     change_route,

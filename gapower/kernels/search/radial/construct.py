@@ -8,18 +8,8 @@ from gapower.kernels.heap import Entry, pop, push
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
 from gapower.kernels.search.neighbours import arcs_of, origin_of
-from gapower.kernels.search.radial.forest import (
-    Choice,
-    Forest,
-    commit,
-    cut,
-    is_unused,
-    keeps_leaves,
-    link,
-    reroot,
-    top_of,
-    undo,
-)
+from gapower.kernels.search.radial.edits import commit, cut, link, reroot, undo
+from gapower.kernels.search.radial.forest import Choice, Forest, is_unused, keeps_leaves, top_of
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.terrain import accepts
 

@@ -1,22 +1,19 @@
-"""A radial plan that can be edited, and the edits taken back.
+"""A radial plan as the search holds it, and questions about it.
 
-`cut`, `reroot` and `link` keep the demands right at once. Prices wait for `pricing.settle_lines`, which visits
-only the nodes that the edits touched. A junction that the plan does not use has no parent and no arc.
+A junction that the plan does not use has no parent and no arc.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, dtype_of, u64
+from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
-from gapower.kernels.demand import NO_DEMAND, Demand, minus, plus, value_of
-from gapower.kernels.flow import BRANCH, Branch
+from gapower.kernels.demand import Demand
+from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
-from gapower.kernels.records import copy_record, put
 from gapower.kernels.rng import Rng
-from gapower.kernels.search.journal import forget, note
-from gapower.kernels.search.lists import draw_item, prepended, without
+from gapower.kernels.search.lists import draw_item
 
 
 class TreeNode(Record):
@@ -81,13 +78,6 @@ class Trade(Record):
     size: int
 
 
-TREE_NODE = dtype_of(TreeNode)
-FAMILY = dtype_of(Family)
-CHOICE = dtype_of(Choice)
-TALLY = dtype_of(ForestTally)
-TRADE = dtype_of(Trade)
-
-
 class Forest(NamedTuple):
     node: Rows[TreeNode]
     family: Rows[Family]
@@ -102,14 +92,14 @@ class Forest(NamedTuple):
 def new_forest(net: Network) -> Forest:
     count = len(net.node)
     return Forest(
-        node=np.zeros(count, TREE_NODE),
-        family=np.zeros(count, FAMILY),
-        tally=np.zeros(1, TALLY),
+        node=np.zeros(count, TreeNode),
+        family=np.zeros(count, Family),
+        tally=np.zeros(1, ForestTally),
         touched=np.zeros(count, np.int32),
-        saved=np.zeros(count, TREE_NODE),
+        saved=np.zeros(count, TreeNode),
         stack=np.zeros(2 * count, np.int32),
-        branches=np.zeros(count, BRANCH),
-        trade=np.zeros(count, TRADE),
+        branches=np.zeros(count, Branch),
+        trade=np.zeros(count, Trade),
     )
 
 
@@ -159,71 +149,6 @@ def following(forest: Forest, v: int, root: int) -> int:
 
 
 @inline
-def touch(forest: Forest, v: int) -> TreeNode:
-    return note(forest, forest.node, v)
-
-
-@inline
-def hook(forest: Forest, v: int, parent: int) -> None:
-    above = forest.family[u64(parent)]
-    above.child = prepended(forest.family, above.child, v)
-    above.children += 1
-
-
-@inline
-def _unhook(forest: Forest, v: int, parent: int) -> None:
-    above = forest.family[u64(parent)]
-    above.child = without(forest.family, above.child, v)
-    above.children -= 1
-
-
-@inline
-def add_demand(forest: Forest, v: int, demand: Demand) -> None:
-    while v != NONE:
-        node = touch(forest, v)
-        put(node.demand, plus(node.demand, demand))
-        v = node.parent
-
-
-@inline
-def cut(forest: Forest, v: int) -> None:
-    """Remove the line that feeds v, leaving its subtree as a loose piece."""
-    node = touch(forest, v)
-    parent = node.parent
-    _unhook(forest, v, parent)
-    node.parent = NONE
-    add_demand(forest, parent, minus(NO_DEMAND, node.demand))
-
-
-@inline
-def link(net: Network, forest: Forest, v: int, arc: int) -> None:
-    """Feed the piece whose root is v along `arc`."""
-    node = touch(forest, v)
-    parent = net.arc[u64(arc)].to
-    node.parent, node.arc = parent, arc
-    hook(forest, v, parent)
-    add_demand(forest, parent, value_of(node.demand))
-
-
-@inline
-def reroot(net: Network, forest: Forest, v: int) -> None:
-    """Make v the root of its loose piece, reversing the lines between it and the old root."""
-    new_parent, new_arc, new_forced_size, passed = NONE, NONE, NONE, NO_DEMAND
-    total = value_of(forest.node[u64(top_of(net, forest, v))].demand)
-    while v != NONE:
-        node = touch(forest, v)
-        parent, arc, forced_size = node.parent, node.arc, node.forced_size
-        if parent != NONE:
-            _unhook(forest, v, parent)
-        if new_parent != NONE:
-            hook(forest, v, new_parent)
-            node.arc, node.forced_size = new_arc, new_forced_size
-        node.parent, rest, passed = new_parent, minus(total, passed), value_of(node.demand)
-        put(node.demand, rest)
-        new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
-
-
-@inline
 def is_unused(net: Network, forest: Forest, v: int) -> bool:
     """For a forest with no loose pieces: whether v is a junction outside it."""
     return v < net.loads and parent_of(forest, v) == NONE
@@ -247,40 +172,3 @@ def keeps_leaves(net: Network, forest: Forest) -> bool:
     for k in range(forest.tally[0].touched if net.rules.watch_leaves else 0):
         kept &= child_of(forest, forest.touched[k]) == NONE or may_feed(net, forest, forest.touched[k])
     return kept
-
-
-@inline
-def prune(net: Network, forest: Forest, v: int) -> None:
-    """Remove the lines from v upwards for as long as they lead to no load."""
-    while v != NONE and is_idle(net, forest, v):
-        parent = parent_of(forest, v)
-        if parent != NONE:
-            cut(forest, v)
-        node = touch(forest, v)
-        node.arc = node.forced_size = NONE
-        v = parent
-
-
-@inline
-def prune_touched(net: Network, forest: Forest) -> None:
-    for k in range(forest.tally[0].touched):
-        prune(net, forest, forest.touched[k])
-
-
-@inline
-def commit(forest: Forest) -> None:
-    forget(forest, forest.node)
-
-
-@inline
-def undo(forest: Forest) -> None:
-    for k in range(forest.tally[0].touched):
-        v = forest.touched[u64(k)]
-        now, before = parent_of(forest, v), forest.saved[u64(k)].parent
-        if now != before:
-            if now != NONE:
-                _unhook(forest, v, now)
-            if before != NONE:
-                hook(forest, v, before)
-        copy_record(forest.node[u64(v)], forest.saved[u64(k)])
-    forest.tally[0].touched = 0

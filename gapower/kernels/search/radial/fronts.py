@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels.arrays import Record, Rows, dtype_of
+from gapower.kernels.arrays import Record, Rows
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.records import copy_record
 
@@ -14,9 +14,6 @@ class Label(Record):
     drop: float  # To its worst node.
     drop_beyond: float  # The same, after its first line.
     size: int  # Of its first line.
-
-
-LABEL = dtype_of(Label)
 
 
 @inner

@@ -8,18 +8,15 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
 from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
+from gapower.kernels.search.radial.edits import add_demand, cut, link, reroot
 from gapower.kernels.search.radial.forest import (
     Forest,
-    add_demand,
     child_of,
-    cut,
     draw_child,
     is_below,
     is_unused,
-    link,
     may_feed,
     parent_of,
-    reroot,
     sibling_of,
     top_of,
 )

@@ -10,18 +10,8 @@ from gapower.kernels.flow import sent, set_branch, solve_flow
 from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
-from gapower.kernels.search.radial.forest import (
-    Choice,
-    Forest,
-    TreeNode,
-    child_of,
-    commit,
-    following,
-    hook,
-    parent_of,
-    sibling_of,
-    touch,
-)
+from gapower.kernels.search.radial.edits import commit, hook, touch
+from gapower.kernels.search.radial.forest import Choice, Forest, TreeNode, child_of, following, parent_of, sibling_of
 from gapower.tuning import memetic as tuning
 
 # The AC correction can cancel an excess, but for this much.

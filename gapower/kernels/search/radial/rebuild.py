@@ -11,22 +11,17 @@ from gapower.kernels.lines import least_burden, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, uniform
 from gapower.kernels.search.neighbours import arcs_of, draw_near, origin_of
+from gapower.kernels.search.radial.edits import commit, cut, link, reroot, touch, undo
 from gapower.kernels.search.radial.forest import (
     Choice,
     Forest,
     child_of,
-    commit,
-    cut,
     following,
     is_below,
     keeps_leaves,
-    link,
     may_feed,
     parent_of,
-    reroot,
     top_of,
-    touch,
-    undo,
 )
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.tuning import memetic as tuning

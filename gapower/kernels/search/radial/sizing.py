@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels import cost, limits
-from gapower.kernels.arrays import NONE, Record, Rows, dtype_of
+from gapower.kernels.arrays import NONE, Record, Rows
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.demand import Burden
 from gapower.kernels.flow import Branch, set_size, solve_flow
 from gapower.kernels.lines import band_of, cheapest_size, least_burden, price_branch, sizes_to_try, suits
 from gapower.kernels.network import Network
-from gapower.kernels.search.radial.forest import Forest, child_of, commit, sibling_of, touch
-from gapower.kernels.search.radial.fronts import LABEL, Label, cheapest_within, side_by_side, thin, with_cable
+from gapower.kernels.search.radial.edits import commit, touch
+from gapower.kernels.search.radial.forest import Forest, child_of, sibling_of
+from gapower.kernels.search.radial.fronts import Label, cheapest_within, side_by_side, thin, with_cable
 from gapower.kernels.search.radial.pricing import list_feeder, settle_now
 from gapower.tuning import memetic as tuning
 
@@ -34,9 +35,6 @@ class SizedLine(Record):
     best: int  # Its size in the best sizing so far.
 
 
-LINE = dtype_of(SizedLine)
-
-
 class Sizer(NamedTuple):
     line: Rows[SizedLine]
     label: Rows[Label]
@@ -44,8 +42,8 @@ class Sizer(NamedTuple):
 
 
 def new_sizer(net: Network) -> Sizer:
-    labels = np.empty(max(tuning.LINES_WITH_MOST_LABELS * tuning.MOST_LABELS, tuning.FEWEST_LABELS * net.loads), LABEL)
-    return Sizer(np.empty(net.loads, LINE), labels, np.empty((3, 4 * tuning.MOST_LABELS + 1), LABEL))
+    labels = np.empty(max(tuning.LINES_WITH_MOST_LABELS * tuning.MOST_LABELS, tuning.FEWEST_LABELS * net.loads), Label)
+    return Sizer(np.empty(net.loads, SizedLine), labels, np.empty((3, 4 * tuning.MOST_LABELS + 1), Label))
 
 
 @inline

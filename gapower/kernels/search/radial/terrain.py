@@ -5,7 +5,8 @@ import math
 from gapower.kernels.compile import inner, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings, take_back
-from gapower.kernels.search.radial.forest import Forest, keeps_leaves, prune_touched
+from gapower.kernels.search.radial.edits import prune_touched
+from gapower.kernels.search.radial.forest import Forest, keeps_leaves
 from gapower.kernels.search.radial.pricing import settle_lines
 from gapower.kernels.search.radial.untangle import untangle
 from gapower.kernels.search.radial.voltage import settle_voltages

@@ -9,7 +9,8 @@ from gapower.kernels.demand import NO_DEMAND
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings, add_cables, change, crossed, first_crossed, is_built, route_of
 from gapower.kernels.search.neighbours import origin_of
-from gapower.kernels.search.radial.forest import Forest, add_demand
+from gapower.kernels.search.radial.edits import add_demand
+from gapower.kernels.search.radial.forest import Forest
 from gapower.kernels.search.radial.pricing import price_node
 from gapower.tuning import memetic as tuning
 

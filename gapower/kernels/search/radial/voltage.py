@@ -13,7 +13,8 @@ from gapower.kernels.demand import burden_of
 from gapower.kernels.lines import cheapest_size, least_burden, sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.kernels.search.descent import threshold_at
-from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of, touch
+from gapower.kernels.search.radial.edits import touch
+from gapower.kernels.search.radial.forest import Forest, Trade, TreeNode, child_of, parent_of, sibling_of
 from gapower.kernels.search.radial.pricing import price_voltages, settle_lines, update_drops, update_worst_drop
 from gapower.tuning import memetic as tuning
 
