@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.ground.graphs import graph_of
+from gapower.ground.graphs import shortest_tree
 from gapower.kernels.bound.model import NO_LOAD
 
 
@@ -19,7 +19,10 @@ def cluster_premiums(one: Array, other: Array, cost: Array, is_load: Array, root
     # A cluster goes by its first member, which is a load if it has any.
     cluster, members, since = list(range(count)), [[node] for node in range(count)], np.zeros(count)
     ranks = np.where(np.arange(count) == root, 2, is_load).tolist()
-    for first, second, height in _shortest_tree(count, one, other, cost):
+    tree = shortest_tree(count, one, other, cost)
+    for first, second, height in zip(
+        *np.sort([one[tree], other[tree]], axis=0).tolist(), cost[tree].tolist(), strict=True
+    ):
         ended, goes_on = sorted((cluster[first], cluster[second]), key=lambda each: (ranks[each], len(members[each])))
         moved = members[ended]
         if len(moved) > 1 and ranks[ended]:
@@ -33,15 +36,3 @@ def cluster_premiums(one: Array, other: Array, cost: Array, is_load: Array, root
         members[goes_on] += moved
         members[ended] = []
     return tracked, premium, np.concatenate([each for each in members if each])
-
-
-def _shortest_tree(count: int, one: Array, other: Array, cost: Array) -> list[tuple[int, int, float]]:
-    """Its edges, cheapest first."""
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    order = np.argsort(cost, kind="stable")
-    low, high = np.minimum(one, other)[order], np.maximum(one, other)[order]
-    # SciPy adds up edges that are given twice, and takes a cost of 0 for none, so it gets the cheapest ones' ranks.
-    rank = np.unique(low.astype(np.int64) * count + high, return_index=True)[1]
-    chosen = np.sort(minimum_spanning_tree(graph_of(count, low[rank], high[rank], rank + 1.0)).data).astype(int) - 1
-    return list(zip(low[chosen].tolist(), high[chosen].tolist(), cost[order][chosen].tolist(), strict=True))

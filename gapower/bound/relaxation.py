@@ -4,19 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapower.bound.curves import (
-    FIRST_SPECIAL,
-    NEW_LINE,
-    SHARED_STREET,
-    SLACK,
-    SOURCE,
-    Catalogue,
-    drops_pu_per_km,
-    flows_of,
-    is_whole,
-    pieces_of,
-    projected_kva,
-)
+from gapower.bound import curves
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
 from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
@@ -34,7 +22,7 @@ def obstacle_to_proof(case: Case) -> str | None:
     """Why the relaxation does not hold for this case, if it does not."""
     if unknown := case.features - _FEATURES:
         return f"it does not know {listing(sorted(unknown))}"
-    if case.settings.flow == "ac" and (drops_pu_per_km(case)[:, case.is_load] < 0).any():
+    if case.settings.flow == "ac" and (curves.drops_pu_per_km(case)[:, case.is_load] < 0).any():
         return "under the AC flow a capacitive load can raise the voltage, and so lower the currents"
     return None
 
@@ -48,7 +36,7 @@ class Relaxation:
     def __init__(self, case: Case) -> None:
         self.is_open = not case.has_streets and (case.routes is None or case.other_routes)
         self.case = replace(case, ground=loosened(case.ground)) if self.is_open and case.ground else case
-        self.flows, self.root = flows_of(case), len(case.nodes)
+        self.flows, self.root = curves.flows_of(case), len(case.nodes)
         self.load_kva, self.is_load = np.append(self.flows.load_kva, 0), np.append(case.is_load, False)
         nodes = case.nodes
         # A source with a load of its own is paid for in any plan.
@@ -60,7 +48,7 @@ class Relaxation:
         routes = self._first_routes()
         kinds = np.column_stack([routes["conductor"], routes["existing"]])
         self._kinds = np.unique(kinds[(kinds >= 0).any(axis=1)], axis=0)
-        self.catalogue = Catalogue(case, self.flows, self._kinds)
+        self.catalogue = curves.Catalogue(case, self.flows, self._kinds)
         self.onward_kva = self._onward_kva()
         self.links, self.head = self._source_links()
         self._add(*self._both_ways(routes))
@@ -85,26 +73,26 @@ class Relaxation:
 
     def cost_unit(self) -> float:
         """A power of ten of which every plan's cost, less the certain one, is a multiple; 0 if there is none."""
-        curves, links = self.catalogue.curves(0.0), self.links
-        if self.is_open or self.case.has_streets or curves.piece["square"].any() or links["outage_cost_per_kva"].any():
+        priced, links = self.catalogue.curves(0.0), self.links
+        if self.is_open or self.case.has_streets or priced.piece["square"].any() or links["outage_cost_per_kva"].any():
             return 0.0
         costs = [links["fixed_cost"]]
         for curve in np.unique(links["curve"]).tolist():
-            costs.append(np.outer(links["length_km"][links["curve"] == curve], pieces_of(curves, curve)["base"]))
+            costs.append(np.outer(links["length_km"][links["curve"] == curve], curves.pieces_of(priced, curve)["base"]))
         every = np.concatenate([np.zeros(0), *map(np.ravel, costs)])
-        return next((unit for unit in _COST_UNITS if is_whole(every / unit)), 0.0)
+        return next((unit for unit in _COST_UNITS if curves.is_whole(every / unit)), 0.0)
 
     def _spare_kva(self) -> Array:
         """By node: what a source can deliver beyond its own load."""
         capacity_kva = np.nan_to_num(self.case.nodes["capacity_kva"], nan=np.inf)
-        spare_kva = np.maximum(capacity_kva * SLACK - projected_kva(self.case), 0)
+        spare_kva = np.maximum(capacity_kva * curves.SLACK - curves.projected_kva(self.case), 0)
         return self.flows.at_most(spare_kva) * self.case.nodes["is_source"]
 
     def _source_links(self) -> tuple[Array, Array]:
         case, offer = self.case, self.case.settings.new_sources
         has_link = np.where(case.nodes["is_source"], ~self.is_free[:-1], offer is not None)
         links, head = np.zeros(has_link.sum(), Link), np.flatnonzero(has_link)
-        links["supplier"], links["curve"] = self.root, SOURCE
+        links["supplier"], links["curve"] = self.root, curves.SOURCE
         links["fixed_cost"], links["most_kva"] = self._source_cost[head], self._source_kva[head]
         if offer:
             links["fixed_cost"][head < case.load_count] = case.settings.economics.annuity_factor * offer.cost
@@ -158,8 +146,8 @@ class Relaxation:
         outage_per_kw = economics.outage_price * routes["outage_h_per_km"] * links["length_km"]
         links["outage_cost_per_kva"] = outage_per_kw * self.flows.kw_per_kva
         is_shared = np.isin(routes["kind"], (STREET, DROP, BYPASS)) & ~self.is_load[head]
-        links["curve"] = np.where(is_shared, SHARED_STREET, NEW_LINE)
+        links["curve"] = np.where(is_shared, curves.SHARED_STREET, curves.NEW_LINE)
         links["most_kva"] = self.onward_kva[supplier]
-        for number, (only, laid) in enumerate(self._kinds.tolist(), FIRST_SPECIAL):
+        for number, (only, laid) in enumerate(self._kinds.tolist(), curves.FIRST_SPECIAL):
             links["curve"][(routes["conductor"] == only) & (routes["existing"] == laid)] = number
         return links

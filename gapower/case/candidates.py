@@ -49,13 +49,11 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
         # A stretch of street is seldom the long way round, and a large town has too many to try.
         tried = (routes["existing"] >= 0) | ((routes["kind"] != LISTED) & in_full)
         if keep is not None:
-            tried |= np.isin(listed_rows(case, routes["start"], routes["end"]), _cut_short(case, keep))
+            kept = keep[keep["shortcut"]]
+            rows, cut_short = (listed_rows(case, lines["start"], lines["end"]) for lines in (routes, kept))
+            tried |= np.isin(rows, cut_short)
         routes = np.concatenate([routes, shortcuts(case, routes[tried])[1]])
     return routes[(np.minimum(routes["start"], routes["end"]) < case.load_count) & np.isfinite(routes["length_km"])]
-
-
-def _cut_short(case: Case, plan: Array) -> Array:
-    return listed_rows(case, plan["start"][plan["shortcut"]], plan["end"][plan["shortcut"]])
 
 
 def _on_open_ground(case: Case, neighbours: int) -> Array:

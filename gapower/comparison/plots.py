@@ -54,10 +54,6 @@ def _span(analysis: Analysis, effort: str) -> Array:
     return np.geomspace(0.9 * first, max(10 * first, *(each.column(total, 0).max() for each in variants)), 300)
 
 
-def _cost_label(analysis: Analysis) -> str:
-    return f"{analysis.group.settings['economics.currency']} a year"
-
-
 def convergence(analysis: Analysis) -> Figure:
     target, drawn = analysis.target, []
 
@@ -106,7 +102,8 @@ def cost_spread(analysis: Analysis) -> Figure:
         label = f"{variant.label}: {len(costs)} of {len(variant.costs)} feasible"
         axes.text(0.01, row - 0.28, label, transform=axes.get_yaxis_transform(), fontsize=8, bbox=BACKING)
     axes.axvline(analysis.target.cost, color="0.3", linewidth=0.7, linestyle=":", alpha=0.6)
-    axes.set(yticks=[], ylim=(len(styled) - 0.6, -0.65), xlabel=f"Final cost ({_cost_label(analysis)})")
+    currency = analysis.group.settings["economics.currency"]
+    axes.set(yticks=[], ylim=(len(styled) - 0.6, -0.65), xlabel=f"Final cost ({currency} a year)")
     axes.xaxis.set_major_formatter(PLAIN)
     axes.locator_params(axis="x", nbins=6)
     return figure

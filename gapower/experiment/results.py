@@ -12,17 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gapower.case.model import Case
-from gapower.experiment.tables import (
-    ADDED_COLUMNS,
-    CASES,
-    MANIFEST,
-    PART_DIGITS,
-    PARTS,
-    SCHEMAS,
-    TRACES,
-    check_version,
-    version_of,
-)
+from gapower.experiment import tables
 from gapower.system.errors import InputError
 
 T = TypeVar("T")
@@ -34,7 +24,7 @@ _ATTEMPTS = 5
 class DamagedError(InputError):
     def __init__(self, path: Path, cause: str) -> None:
         self.path, self.cause = path, cause
-        self.outcome = "its traces are lost" if path.name.startswith(TRACES) else "its trials run again"
+        self.outcome = "its traces are lost" if path.name.startswith(tables.TRACES) else "its trials run again"
         super().__init__(f"{path}: damaged ({cause}); resume its sweep, which sets it aside, and {self.outcome}")
 
 
@@ -45,20 +35,20 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.parent}: not a results folder: it has no {path.name}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}") from None
-    check_version(content.get("format_version") if isinstance(content, dict) else None, path)
-    if not isinstance(content.get("configs" if path.name == MANIFEST else "cases"), dict):
+    tables.check_version(content.get("format_version") if isinstance(content, dict) else None, path)
+    if not isinstance(content.get("configs" if path.name == tables.MANIFEST else "cases"), dict):
         raise InputError(f"{path}: not written by gapower")
     return content
 
 
 def part_pattern(table: str) -> str:
-    return f"{table}-{'[0-9]' * PART_DIGITS}.parquet"
+    return f"{table}-{'[0-9]' * tables.PART_DIGITS}.parquet"
 
 
 def files_of(folder: Path, table: str) -> list[Path]:
     """Oldest first; a trial's latest rows are the ones that count."""
     # Parts are listed first, as a merge that removes them has by then written the main file.
-    parts, main = sorted((folder / PARTS).glob(part_pattern(table))), folder / f"{table}.parquet"
+    parts, main = sorted((folder / tables.PARTS).glob(part_pattern(table))), folder / f"{table}.parquet"
     return [main, *parts] if main.exists() else parts
 
 
@@ -72,11 +62,12 @@ def _opened(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetFile]:
             # It is converted anew at each use.
             stored = file.schema_arrow
             # A part bears a name that only gapower gives, so one without a version is damaged, not foreign.
-            if path.parent.name == PARTS and not version_of(stored).isdecimal():
+            if path.parent.name == tables.PARTS and not tables.version_of(stored).isdecimal():
                 raise DamagedError(path, "no format version")
-            check_version(version_of(stored), path)
+            tables.check_version(tables.version_of(stored), path)
             fields = set(stored)
-            if missing := [field.name for field in schema if field not in fields and field.name not in ADDED_COLUMNS]:
+            needed = (field for field in schema if field.name not in tables.ADDED_COLUMNS)
+            if missing := [field.name for field in needed if field not in fields]:
                 raise DamagedError(path, f"no column {missing[0]}")
             yield file
         except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -90,7 +81,7 @@ class Index:
     """Where each trial's rows of one table are, so that a few can be read without the rest."""
 
     def __init__(self, folder: Path, table: str) -> None:
-        self._schema = SCHEMAS[table]
+        self._schema = tables.SCHEMAS[table]
         self.pieces: dict[str, Piece] = {}
         for path in files_of(folder, table):
             with _opened(path, self._schema) as file:
@@ -105,26 +96,26 @@ class Index:
             if trial_id in self.pieces:
                 wanted.setdefault(self.pieces[trial_id], []).append(trial_id)
         names = list(columns or self._schema.names)
-        tables = [self._schema.empty_table().select(names)]
+        read = [self._schema.empty_table().select(names)]
         for (path, group), ids in wanted.items():
             with _opened(path, self._schema) as file:
                 absent = sorted(set(names) - set(file.schema_arrow.names))
                 rows = file.read_row_group(group, [name for name in names if name not in absent], use_threads=False)
             for name in absent:
-                value = pa.scalar(ADDED_COLUMNS[name], self._schema.field(name).type)
+                value = pa.scalar(tables.ADDED_COLUMNS[name], self._schema.field(name).type)
                 rows = rows.append_column(name, pa.repeat(value, len(rows)))
-            tables.append(rows.select(names).filter(pc.is_in(rows["trial_id"], pa.array(ids))))
-        rows = pa.concat_tables(tables)
+            read.append(rows.select(names).filter(pc.is_in(rows["trial_id"], pa.array(ids))))
+        rows = pa.concat_tables(read)
         return rows.take(pc.sort_indices(pc.index_in(rows["trial_id"], pa.array(trial_ids, pa.string()))))
 
 
 class Results:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.manifest = read_json(folder / MANIFEST)
+        self.manifest = read_json(folder / tables.MANIFEST)
 
     def case(self, case_id: str) -> Case:
-        return Case.from_json(read_json(self.folder / CASES)["cases"][case_id])
+        return Case.from_json(read_json(self.folder / tables.CASES)["cases"][case_id])
 
     def trials(self, columns: Sequence[str] | None = None) -> pa.Table:
         def read() -> pa.Table:
@@ -133,7 +124,7 @@ class Results:
 
         rows = _steadily(read)
         # A sweep that is still running may have added configs meanwhile.
-        self.manifest = read_json(self.folder / MANIFEST)
+        self.manifest = read_json(self.folder / tables.MANIFEST)
         return rows
 
     def check_whole(self) -> None:

@@ -49,14 +49,11 @@ def run_batch(
             rows["history"] += [own | step._asdict() for step in result.history]
             rows["generations"] += [own | sample._asdict() for sample in result.trace]
         except Exception as error:
-            row = failed_row(case, settings, config_id, seed, _cause(error))
+            cause = " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
+            row = failed_row(case, settings, config_id, seed, cause.strip())
             row["seconds"] = time.perf_counter() - began_s
         rows["trials"].append(row)
     return rows
-
-
-def _cause(error: Exception) -> str:
-    return " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]).strip()
 
 
 def _identity(case: Case, settings: SolverSettings, config_id: str, seed: int) -> Row:

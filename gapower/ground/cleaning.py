@@ -5,19 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gapower.ground import segments
 from gapower.ground.graphs import components
 from gapower.ground.model import CONTACT_M, Array, Shape
-from gapower.ground.segments import (
-    at_share,
-    crossing_points,
-    crossing_segments,
-    distinct_pairs,
-    merged_points,
-    norm,
-    share_along,
-    split,
-    straight,
-)
 
 
 class Streets(NamedTuple):
@@ -26,7 +16,7 @@ class Streets(NamedTuple):
 
     @property
     def segments(self) -> Array:
-        return straight(*self.xy[self.ends.T])
+        return segments.straight(*self.xy[self.ends.T])
 
 
 class Mending(NamedTuple):
@@ -58,20 +48,20 @@ def clean(lines: Array, levels: Array, gap_m: float, join_crossings: bool | None
     steps, drawn_part = steps[real], drawn_part[real]
     ends, owner = np.column_stack([vertex[steps], vertex[steps + 1]]), line[steps]
 
-    visit, segment = shapely.STRtree(straight(*xy[ends.T])).query(shapely.points(xy[vertex]), "dwithin", gap_m)
-    share = share_along(xy[vertex[visit]], *xy[ends[segment].T])
+    visit, segment = shapely.STRtree(segments.straight(*xy[ends.T])).query(shapely.points(xy[vertex]), "dwithin", gap_m)
+    share = segments.share_along(xy[vertex[visit]], *xy[ends[segment].T])
     level = levels[owner[segment]]
     meets = (share > 0) & (share < 1) & (vertex[visit, None] != ends[segment]).all(axis=1)
     meets &= ((line[visit] != owner[segment]) & (levels[line[visit]] == level)) | (is_end[visit] & (level == 0))
     joining, segment, share = vertex[visit[meets]], segment[meets], share[meets]
     # A loose end moves onto the street, which then stays straight.
     loose = np.bincount(ends.ravel(), minlength=len(xy))[joining] == 1
-    xy[joining[loose]] = at_share(share[loose], *xy[ends[segment[loose]].T])
-    ends, old = split(ends, segment, share, joining)
-    single = distinct_pairs(*ends.T)[0]
+    xy[joining[loose]] = segments.at_share(share[loose], *xy[ends[segment[loose]].T])
+    ends, old = segments.split(ends, segment, share, joining)
+    single = segments.distinct_pairs(*ends.T)[0]
     doubled, ends, old = len(ends) - len(single), ends[single], old[single]
 
-    ones, others = map(np.concatenate, zip((old[:0], old[:0]), *crossing_segments(xy, ends), strict=True))
+    ones, others = map(np.concatenate, zip((old[:0], old[:0]), *segments.crossing_segments(xy, ends), strict=True))
     meets = levels[owner[old[ones]]] == levels[owner[old[others]]]
     if join_crossings is None:
         # OpenStreetMap shares a vertex wherever streets meet. A drawing that did so would not fall into parts.
@@ -93,7 +83,7 @@ def _close_gaps(xy: Array, vertex: Array, line: Array, level: Array, is_end: Arr
     weight = np.bincount(vertex, 2 - is_end)
     pairs = np.where((weight[pairs[:, 0]] > weight[pairs[:, 1]])[:, None], pairs[:, ::-1], pairs)
     leader, leads = np.arange(len(xy)), np.zeros(len(xy), bool)
-    for moved, kept in pairs[np.argsort(norm(xy[pairs[:, 0]] - xy[pairs[:, 1]]), kind="stable")].tolist():
+    for moved, kept in pairs[np.argsort(segments.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]]), kind="stable")].tolist():
         moved, kept = (kept, moved) if leads[moved] else (moved, kept)
         if leader[moved] == moved != leader[kept] and not leads[moved]:
             leader[moved], leads[leader[kept]] = leader[kept], True
@@ -102,22 +92,22 @@ def _close_gaps(xy: Array, vertex: Array, line: Array, level: Array, is_end: Arr
 
 def _join_crossings(streets: Streets, ones: Array, others: Array) -> Streets:
     xy, ends = streets
-    points = crossing_points(xy, ends[ones], ends[others])
-    vertex = np.tile(len(xy) + merged_points(points, CONTACT_M), 2)
+    points = segments.crossing_points(xy, ends[ones], ends[others])
+    vertex = np.tile(len(xy) + segments.merged_points(points, CONTACT_M), 2)
     segment, xy = np.concatenate([ones, others]), np.concatenate([xy, points])
-    return Streets(xy, split(ends, segment, share_along(xy[vertex], *xy[ends[segment].T]), vertex)[0])
+    return Streets(xy, segments.split(ends, segment, segments.share_along(xy[vertex], *xy[ends[segment].T]), vertex)[0])
 
 
 def clipped(streets: Streets, area: Shape, lenient: Shape) -> Streets:
     """What lies in `area`. A segment that stays within the larger `lenient` is kept whole."""
-    segments = streets.segments
-    whole = shapely.covers(lenient, segments)
-    cut = np.flatnonzero(~whole & shapely.intersects(lenient, segments))
-    pieces, owner = shapely.get_parts(shapely.intersection(segments[cut], area), return_index=True)
+    lines = streets.segments
+    whole = shapely.covers(lenient, lines)
+    cut = np.flatnonzero(~whole & shapely.intersects(lenient, lines))
+    pieces, owner = shapely.get_parts(shapely.intersection(lines[cut], area), return_index=True)
     real = shapely.length(pieces) > CONTACT_M
     tips = [shapely.get_coordinates(shapely.get_point(pieces[real], end)) for end in (0, -1)]
     xy, old = np.concatenate([streets.xy, *tips]), np.tile(streets.ends[cut[owner[real]]], (2, 1))
     vertex = np.arange(len(streets.xy), len(xy))
     for end in old.T:
-        vertex = np.where(norm(xy[vertex] - xy[end]) <= CONTACT_M, end, vertex)
+        vertex = np.where(segments.norm(xy[vertex] - xy[end]) <= CONTACT_M, end, vertex)
     return Streets(xy, np.concatenate([streets.ends[whole], vertex.reshape(2, -1).T]))

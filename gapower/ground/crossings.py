@@ -10,17 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gapower.ground import segments
 from gapower.ground.model import CONTACT_M, Array
-from gapower.ground.segments import (
-    crossing_points,
-    crossing_segments,
-    distinct_pairs,
-    matches,
-    merged_points,
-    share_along,
-    split,
-    straight,
-)
 
 LEFT, RIGHT = 1, -1
 
@@ -59,16 +50,18 @@ def noded(courses: Array, pins: Array) -> tuple[Noded, Array]:
     """Also return the vertex of each of the points `pins`, which lines touch too."""
     xy, line = shapely.get_coordinates(courses, return_index=True)
     xy = np.concatenate([pins, xy])
-    kept, vertex = np.unique(merged_points(xy, CONTACT_M), return_inverse=True)
+    kept, vertex = np.unique(segments.merged_points(xy, CONTACT_M), return_inverse=True)
     xy, pinned, vertex = xy[kept], vertex[: len(pins)], vertex[len(pins) :]
     steps = np.flatnonzero((line[1:] == line[:-1]) & (vertex[1:] != vertex[:-1]))
     ends = np.column_stack([vertex[steps], vertex[steps + 1]])
-    first, place = distinct_pairs(*ends.T)
-    distinct, touched = shapely.STRtree(shapely.points(xy)).query(straight(*xy[ends[first].T]), "dwithin", CONTACT_M)
+    first, place = segments.distinct_pairs(*ends.T)
+    distinct, touched = shapely.STRtree(shapely.points(xy)).query(
+        segments.straight(*xy[ends[first].T]), "dwithin", CONTACT_M
+    )
     foreign = (touched[:, None] != ends[first[distinct]]).all(axis=1)
-    contact, segment = matches(distinct[foreign], place)
+    contact, segment = segments.matches(distinct[foreign], place)
     touched = touched[foreign][contact]
-    ends, old = split(ends, segment, share_along(xy[touched], *xy[ends[segment].T]), touched)
+    ends, old = segments.split(ends, segment, segments.share_along(xy[touched], *xy[ends[segment].T]), touched)
     line = line[steps[old]]
     last = np.flatnonzero(np.append(line[1:] != line[:-1], True)[: len(line)])
     return Noded(xy, np.insert(ends[:, 0], last + 1, ends[last, 1]), np.insert(line, last + 1, line[last])), pinned
@@ -90,7 +83,7 @@ def contacts(lines: Noded) -> Contacts:
     beside = np.full((3, len(vertex)), -1)
     beside[1] = np.where(has_next, np.roll(vertex, -1), -1)
     beside[-1] = np.where(np.roll(has_next, 1), np.roll(vertex, 1), -1)
-    own, other = matches(vertex[passes], vertex)
+    own, other = segments.matches(vertex[passes], vertex)
     own = passes[own]
     # A stretch is taken up where it begins.
     begins = (lines.line[own] != lines.line[other]) & (beside[1:, other] != vertex[own - 1]).all(axis=0)
@@ -116,19 +109,19 @@ def open_crossings(lines: Noded) -> Iterator[tuple[Array, Array, Array]]:
     """In batches, the pairs of lines that cross away from any vertex, and where."""
     steps = np.flatnonzero(lines.has_next)
     ends = np.column_stack([lines.vertex[steps], lines.vertex[steps + 1]])
-    first, place = distinct_pairs(*ends.T)
-    for ones, others in crossing_segments(lines.xy, ends[first]):
-        points = crossing_points(lines.xy, ends[first[ones]], ends[first[others]])
-        pair, one = matches(ones, place)
-        again, other = matches(others[pair], place)
+    first, place = segments.distinct_pairs(*ends.T)
+    for ones, others in segments.crossing_segments(lines.xy, ends[first]):
+        points = segments.crossing_points(lines.xy, ends[first[ones]], ends[first[others]])
+        pair, one = segments.matches(ones, place)
+        again, other = segments.matches(others[pair], place)
         yield lines.line[steps[one[again]]], lines.line[steps[other]], points[pair[again]]
 
 
 def side_by_side(lines: Noded) -> tuple[Array, Array]:
     """The pairs of a line and an earlier one that share a segment, once for each segment."""
     steps = np.flatnonzero(lines.has_next)
-    segment = distinct_pairs(lines.vertex[steps], lines.vertex[steps + 1])[1]
-    ones, others = lines.line[steps[np.array(matches(segment, segment))]]
+    segment = segments.distinct_pairs(lines.vertex[steps], lines.vertex[steps + 1])[1]
+    ones, others = lines.line[steps[np.array(segments.matches(segment, segment))]]
     return ones[ones > others], others[ones > others]
 
 
@@ -145,7 +138,7 @@ def crossing_pairs(courses: Array, is_laid: Array | None = None) -> tuple[Array,
     found = [(lines.line[visits], others, lines.xy[lines.vertex[visits]]), *open_crossings(lines)]
     ones, others, points = map(np.concatenate, zip(*found, strict=True))
     kept = np.flatnonzero((ones != others) & ~(is_laid[ones] & is_laid[others]))
-    kept = kept[distinct_pairs(ones[kept], others[kept])[0]]
+    kept = kept[segments.distinct_pairs(ones[kept], others[kept])[0]]
     return np.sort(np.column_stack([ones[kept], others[kept]]), axis=1), points[kept]
 
 

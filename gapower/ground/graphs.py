@@ -38,6 +38,18 @@ def components(count: int, starts: Array, ends: Array) -> Array:
     return connected_components(graph_of(count, starts, ends), directed=False)[1]
 
 
+def shortest_tree(count: int, ones: Array, others: Array, lengths: Array) -> Array:
+    """The places of its edges, shortest first."""
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    # Ranks give the same tree as lengths, and tell which edge each of its own is.
+    order = np.argsort(lengths, kind="stable")
+    low, high = np.sort([ones[order], others[order]], axis=0)
+    return order[
+        np.sort(minimum_spanning_tree(graph_of(count, low, high, 1.0 + np.arange(len(order)))).data).astype(int) - 1
+    ]
+
+
 def nearest_pairs(points: Array, targets: Array, count: int) -> Array:
     """Each point with each of its `count` nearest targets."""
     from scipy.spatial import KDTree

@@ -2,23 +2,21 @@
 
 import json
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import shapely
+from shapely import Geometry
+from shapely.geometry import shape
 
 from gapower.system.threads import without_warnings
-
-if TYPE_CHECKING:
-    from shapely import Geometry
 
 _SRID = re.compile(r"\s*SRID=(\d+);", re.IGNORECASE)
 # GEOS reads nested collections by recursion, with no limit of its own.
 _MOST_COLLECTIONS = 20
 
 
-def read_shape(cell: Any) -> "Geometry | None":
+def read_shape(cell: Any) -> Geometry | None:
     """None for a cell that is empty or holds no geometry."""
-    import shapely
-    from shapely.geometry import shape
-
     try:
         with without_warnings():
             if isinstance(cell, str) and cell.lstrip().startswith("{"):
@@ -36,8 +34,8 @@ def read_shape(cell: Any) -> "Geometry | None":
     return None if found.is_empty else found
 
 
-def is_line(shape: "Geometry") -> bool:
-    return shape.geom_type in ("LineString", "MultiLineString")
+def is_line(found: Geometry) -> bool:
+    return found.geom_type in ("LineString", "MultiLineString")
 
 
 def stated_crs(cells: list[Any]) -> set[str]:

@@ -5,19 +5,17 @@ that is added to one of them holds in all. `overload` and `flow_excess` must ser
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from gapower.case.model import Case
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import positive
 from gapower.kernels.demand import Burden, Demand, burden_of
 from gapower.kernels.lanes import where
 from gapower.kernels.network import Arc, Cable, Network, Node
-
-if TYPE_CHECKING:
-    from gapower.case.model import Case
 
 # Half the audit's tolerance: a plan exactly at a limit is feasible to both, whatever the rounding.
 SLACK = 1 + 5e-10
@@ -41,7 +39,7 @@ class Thresholds(NamedTuple):
     watch_sources: bool
 
 
-def thresholds_of(case: "Case") -> Thresholds:
+def thresholds_of(case: Case) -> Thresholds:
     settings, limits, nodes, (p_kw, q_kvar) = case.settings, case.settings.limits, case.nodes, case.demands.T
     deviation = np.inf if limits.power_factor_deviation is None else limits.power_factor_deviation + SLACK - 1
     s_kva = np.hypot(p_kw, q_kvar)

@@ -10,10 +10,8 @@ from gapower.audit.purchases import sources_in_use
 from gapower.case.model import Array, Case
 from gapower.case.projection import describe
 
-Row = dict[str, Any]
 
-
-def source_rows(plan: Assessment) -> list[Row]:
+def source_rows(plan: Assessment) -> list[dict[str, Any]]:
     """Loads are those of the AC flow, and so include the losses."""
     case, state, ac = plan.case, plan.state, plan.ac.state
     # Lines are listed feeder by feeder, so each has the source of the latest first line.

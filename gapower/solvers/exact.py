@@ -114,10 +114,6 @@ class _Tables:
             raise _FedTwiceError(sorted(twice))
         return tree_plan(self.net, without_dead_ends(self.net, arcs), sizes)
 
-    def least_costs(self) -> Array:
-        """Of every front as it now stands."""
-        return self.dp.labels["cost"][self.dp.fronts["first"]]
-
 
 def _convolve(part: Array, rest: Array, total: Array) -> Array:
     taken = np.zeros(len(total), np.int32)
@@ -170,7 +166,7 @@ class _Proof:
         progress, relaxed = self._progress, self._solve(tables, costs=True, drops=False)
         if relaxed is None or relaxed.feasible:
             return self.best
-        floor, bound = tables.least_costs(), relaxed.cost_total
+        floor, bound = tables.dp.labels["cost"][tables.dp.fronts["first"]], relaxed.cost_total
         try:
             stiffest = self._solve(tables, costs=False, drops=True)
             if stiffest and not stiffest.feasible:

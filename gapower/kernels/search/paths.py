@@ -8,6 +8,7 @@ from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.heap import Entry, push
 from gapower.kernels.network import Network
+from gapower.kernels.search.crossings import Crossings
 
 
 class Visit(Record):
@@ -20,6 +21,13 @@ class Paths(NamedTuple):
     visit: Rows[Visit]  # By node.
     heap: Rows[Entry]
     searches: Array  # One number, which makes all older visits void.
+
+
+class Terrain(NamedTuple):
+    """What a search needs beyond a network where there are junctions or a choice of sources, or no crossings."""
+
+    paths: Paths
+    crossings: Crossings
 
 
 def new_paths(net: Network) -> Paths:

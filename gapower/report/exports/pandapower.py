@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gapower.audit.assess import Assessment
-from gapower.report.exports.geography import Points, in_degrees
+from gapower.report.exports.geography import in_degrees
 from gapower.report.exports.pandapower_calls import Call, network_json
 from gapower.report.maps.layout import course_points, nodes_in_use
 
@@ -50,8 +50,9 @@ def pandapower_json(plan: Assessment) -> bytes:
         "closed": ~lines["normally_open"][switched],
     }
     if case.has_coordinates:
-        points, courses = in_degrees(plan) if case.is_georeferenced else _in_metres(plan)
-        bus["geodata"], line["geodata"] = [tuple(points[node]) for node in buses], [courses[row] for row in real]
+        points, courses = in_degrees(plan) if case.is_georeferenced else (case.xy_m.tolist(), course_points(plan))
+        bus["geodata"] = [tuple(points[node]) for node in buses]
+        line["geodata"] = [np.asarray(courses[row]).tolist() for row in real]
     tables = {
         "create_buses": bus,
         "create_loads": load,
@@ -65,7 +66,3 @@ def pandapower_json(plan: Assessment) -> bytes:
         # pandapower's default first guess is a DC flow, which divides by the reactance.
         calls.append(("set_user_pf_options", {"init": "flat"}))
     return network_json(case.name, calls)
-
-
-def _in_metres(plan: Assessment) -> tuple[Points, list[Points]]:
-    return plan.case.xy_m.tolist(), [course.tolist() for course in course_points(plan)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.ground.graphs import graph_of, nearest_origins
+from gapower.ground.segments import runs
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import Network
 from gapower.solvers.local.graph import Graph
@@ -17,8 +18,7 @@ from gapower.tuning.memetic import BORDER_NEIGHBOURS
 def _arcs_of(net: Network, nodes: Array, most: int = 2**32) -> tuple[Array, Array]:
     """The arcs of these nodes, or the `most` shortest of each, and whose they are."""
     degree = net.node["degree"][nodes].astype(np.int64).clip(max=most)
-    offsets = np.repeat(net.node["first"][nodes] - degree.cumsum() + degree, degree)
-    return offsets + np.arange(len(offsets)), np.repeat(nodes, degree)
+    return runs(net.node["first"][nodes], degree), np.repeat(nodes, degree)
 
 
 def typical_size(groups: Array) -> float:

@@ -15,8 +15,7 @@ from gapower.ground.land import has_many_corners
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Conflict, Course, Crossings, CrossingTally, Route
-from gapower.kernels.search.paths import new_paths
-from gapower.kernels.search.terrain import Terrain
+from gapower.kernels.search.paths import Terrain, new_paths
 from gapower.solvers.network import arcs_between, build_network, network_of, with_more_arcs
 from gapower.tuning.memetic import MOST_NODES_FOR_ALL_PAIRS, MOST_STREET_NODES_FOR_ALL_PAIRS
 
@@ -78,12 +77,7 @@ def _neighbours(case: Case, for_baseline: bool) -> int:
     return SPARSE_NEIGHBOURS if is_sparse or len(case.nodes) > most_nodes else len(case.nodes)
 
 
-@lru_cache(maxsize=4)
-def _cached_graph(case: Case, neighbours: int, laid_first: bool) -> Graph:
-    return _graph(case, neighbours, laid_first, None)
-
-
-def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None) -> Graph:
+def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None = None) -> Graph:
     limits = case.settings.limits
     to_loads = case.has_streets and not limits.n_minus_1
     if keep is None and not (laid_first or has_conflicts(case)):
@@ -95,6 +89,9 @@ def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None) ->
         return Graph(net)
     # The N-1 search knows one course between two nodes.
     return _with_courses(case, net, routes, route_courses(case, routes, alternatives=not limits.n_minus_1))
+
+
+_cached_graph = lru_cache(maxsize=4)(_graph)
 
 
 def _with_courses(case: Case, net: Network, routes: Array, courses: Courses) -> Graph:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from gapower.case.model import Array
-from gapower.ground.graphs import graph_of, nearest_origins
-from gapower.ground.segments import distinct_pairs
+from gapower.ground.graphs import graph_of, nearest_origins, shortest_tree
 from gapower.kernels.network import Network
 from gapower.solvers.network import through_arcs
 
@@ -14,8 +13,6 @@ _SOURCE_ARC_HANDICAP = 1 + 1e-9
 
 def useful_nodes(net: Network) -> Array:
     """By load and junction: whether the tree passes it."""
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
     count, (start, arcs) = len(net.node), through_arcs(net)
     end = arcs["to"].astype(np.int64)
     length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.loads, _SOURCE_ARC_HANDICAP, 1)
@@ -25,11 +22,7 @@ def useful_nodes(net: Network) -> Array:
     one, other = np.minimum(nearest[[start, end]], net.loads)
     across_km = distance_km[start] + length_km + distance_km[end]
     borders = np.flatnonzero(one < other)
-    borders = borders[np.argsort(across_km[borders], kind="stable")]
-    borders = borders[np.sort(distinct_pairs(one[borders], other[borders])[0])]
-    # Ranks give the same tree as lengths, and tell which border each of its edges is.
-    tree = minimum_spanning_tree(graph_of(net.loads + 1, one[borders], other[borders], 1.0 + np.arange(len(borders))))
-    chosen = borders[tree.data.astype(int) - 1]
+    chosen = borders[shortest_tree(net.loads + 1, one[borders], other[borders], across_km[borders])]
     for node in np.append(start[chosen], end[chosen]).tolist():
         while not useful[node]:
             useful[node], node = True, before[node]

@@ -7,23 +7,17 @@ from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng, below, chance, draw_share, uniform
+from gapower.kernels.search import descent
 from gapower.kernels.search.crossings import recount
-from gapower.kernels.search.descent import (
-    Descent,
-    adapted,
-    has_moves_left,
-    is_best,
-    temperature_of,
-    threshold_at,
-    weigh_crossings,
-)
+from gapower.kernels.search.descent import Descent
+from gapower.kernels.search.n_minus_1.edits import commit, undo
 from gapower.kernels.search.n_minus_1.layout import is_unused
-from gapower.kernels.search.n_minus_1.mesh import Edge, Mesh, Policy, commit, undo
+from gapower.kernels.search.n_minus_1.mesh import Edge, Mesh, Policy
 from gapower.kernels.search.n_minus_1.moves import change_route, force_size, relocate, reopen, rewire, swap
 from gapower.kernels.search.n_minus_1.pricing import settle
 from gapower.kernels.search.n_minus_1.rings import repath
 from gapower.kernels.search.n_minus_1.terrain import accepts, sources_cost
-from gapower.kernels.search.terrain import Terrain
+from gapower.kernels.search.paths import Terrain
 from gapower.tuning import n_minus_1 as tuning
 
 _FORCE_SIZE, _REOPEN, _SWAP, _RELOCATE = accumulate(
@@ -86,13 +80,13 @@ def anneal(
     best: Rows[Edge],
 ) -> None:
     """Run rounds until the work reaches `until` or the moves run out, keeping the best edges in `best`."""
-    descent, tally, for_sources = descents[0], mesh.tally[0], 0.0
+    run, tally, for_sources = descents[0], mesh.tally[0], 0.0
     if terrain is not None:
         recount(terrain.crossings, mesh.edge)
         for_sources = sources_cost(net, mesh)
-    while descent.work < until:
-        temperature, tally.work = temperature_of(descent), 0
-        while tally.work < tuning.ROUND_WORK * net.loads and has_moves_left(descent):
+    while run.work < until:
+        temperature, tally.work = descent.temperature_of(run), 0
+        while tally.work < tuning.ROUND_WORK * net.loads and descent.has_moves_left(run):
             v = below(rng, net.loads)
             if terrain is None:
                 made, rebalance = _propose(rng, net, mesh, policy, v)
@@ -100,8 +94,8 @@ def anneal(
                 made, rebalance = _propose_on(rng, net, mesh, policy, terrain, v)
             tally.work += tuning.MOVE_WORK
             if made and tally.touched:
-                descent.moves += 1
-                threshold = threshold_at(temperature, uniform(rng))
+                run.moves += 1
+                threshold = descent.threshold_at(temperature, uniform(rng))
                 if terrain is None:
                     accepted = settle(net, mesh, policy, rebalance, threshold) <= threshold
                 else:
@@ -112,15 +106,15 @@ def anneal(
                     commit(mesh)
                     continue
             undo(mesh)
-        descent.work += tally.work
+        run.work += tally.work
         price, tally.excess, lacks_tie = totals(mesh)
         excess = tally.excess + lacks_tie
         if terrain is not None:
-            excess += weigh_crossings(terrain.crossings, descent)
-        if is_best(descent, price + for_sources, excess):
+            excess += descent.weigh_crossings(terrain.crossings, run)
+        if descent.is_best(run, price + for_sources, excess):
             for e in range(len(best)):
                 copy_record(best[e], mesh.edge[e])
-        tally.excess_weight = adapted(tally.excess_weight, tally.excess, descent)
-        tally.tie_weight = adapted(tally.tie_weight, lacks_tie, descent)
-        if not has_moves_left(descent):
+        tally.excess_weight = descent.adapted(tally.excess_weight, tally.excess, run)
+        tally.tie_weight = descent.adapted(tally.tie_weight, lacks_tie, run)
+        if not descent.has_moves_left(run):
             return

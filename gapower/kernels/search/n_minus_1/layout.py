@@ -4,17 +4,8 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.flow import set_branch
 from gapower.kernels.network import Network
-from gapower.kernels.search.n_minus_1.mesh import (
-    CLOSED,
-    KEPT_OPEN,
-    OPEN,
-    Mesh,
-    arc_of,
-    far_end,
-    first_half,
-    next_half,
-    touch,
-)
+from gapower.kernels.search.n_minus_1.edits import touch
+from gapower.kernels.search.n_minus_1.mesh import CLOSED, KEPT_OPEN, OPEN, Mesh, arc_of, far_end, first_half, next_half
 
 
 @inline

@@ -1,18 +1,16 @@
-"""A graph of closed lines and open ties that can be edited, and the edits taken back."""
+"""A graph of closed lines and open ties as the search holds it, and questions about it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, u64
+from gapower.kernels.arrays import Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.demand import Burden, Demand
 from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
-from gapower.kernels.records import copy_record
 from gapower.kernels.rng import Rng
-from gapower.kernels.search.journal import forget, note
-from gapower.kernels.search.lists import draw_item, prepended, without
+from gapower.kernels.search.lists import draw_item
 from gapower.tuning.memetic import MOST_LINES_TO_DRAW_FROM
 
 # The states of an edge. One that is KEPT_OPEN stays so even if a load is then left without supply.
@@ -144,44 +142,3 @@ def arc_of(net: Network, mesh: Mesh, half: int) -> int:
 @inline
 def draw_half(rng: Rng, mesh: Mesh, v: int) -> int:
     return draw_item(rng, mesh.half, first_half(mesh, v), min(mesh.vertex[u64(v)].degree, MOST_LINES_TO_DRAW_FROM))
-
-
-@inline
-def touch(mesh: Mesh, e: int) -> Edge:
-    return note(mesh, mesh.edge, e)
-
-
-@inline
-def hook(mesh: Mesh, e: int) -> None:
-    for half in range(2 * e, 2 * e + 2):
-        vertex = mesh.vertex[u64(far_end(mesh, half ^ 1))]
-        vertex.first = prepended(mesh.half, vertex.first, half)
-        vertex.degree += 1
-
-
-@inline
-def unhook(mesh: Mesh, e: int) -> None:
-    for half in range(2 * e, 2 * e + 2):
-        vertex = mesh.vertex[u64(far_end(mesh, half ^ 1))]
-        vertex.first = without(mesh.half, vertex.first, half)
-        vertex.degree -= 1
-
-
-@inline
-def commit(mesh: Mesh) -> None:
-    for k in range(mesh.tally[0].touched):
-        mesh.tally[0].excess += mesh.edge[u64(mesh.touched[k])].excess - mesh.saved[k].excess
-    forget(mesh, mesh.edge)
-
-
-@inline
-def undo(mesh: Mesh) -> None:
-    for k in range(mesh.tally[0].touched):
-        e = mesh.touched[k]
-        moved = mesh.edge[u64(e)].arc != mesh.saved[k].arc
-        if moved and mesh.edge[u64(e)].arc != NONE:
-            unhook(mesh, e)
-        copy_record(mesh.edge[u64(e)], mesh.saved[k])
-        if moved and mesh.saved[k].arc != NONE:
-            hook(mesh, e)
-    mesh.tally[0].touched = 0

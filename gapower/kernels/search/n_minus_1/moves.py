@@ -5,65 +5,24 @@ from itertools import accumulate
 import numpy as np
 
 from gapower.kernels.arrays import NONE
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import inline
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, chance, coin, draw_from, draw_share
+from gapower.kernels.search.n_minus_1.edits import drop, join, touch
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
-    OPEN,
     Mesh,
     Policy,
     draw_half,
     far_end,
     first_half,
-    hook,
     next_half,
-    touch,
-    unhook,
 )
-from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
+from gapower.kernels.search.neighbours import draw_arc, draw_size, other_route
 from gapower.tuning import n_minus_1 as tuning
 
 _SPUR, _LOOP = accumulate((tuning.SPUR_SHARE, tuning.LOOP_SHARE))
-
-
-@inner
-def join(net: Network, mesh: Mesh, policy: Policy, v: int, u: int) -> bool:
-    """Add an edge. None is needed from a node to itself or between sources."""
-    if v == u or min(v, u) >= net.loads:
-        return True
-    arc, twins, half = arc_to(net, v, u), 0, first_half(mesh, min(v, u))
-    while half != NONE:
-        twins += far_end(mesh, half) == max(v, u)
-        half = next_half(mesh, half)
-    if arc == NONE or twins > (policy.parallel_ties or net.node[v].on_drop != 0 or net.node[u].on_drop != 0):
-        return False
-    for _ in range(len(mesh.edge)):
-        e = mesh.tally[0].cursor = (mesh.tally[0].cursor + 1) % len(mesh.edge)
-        if mesh.edge[e].arc == NONE:
-            edge = touch(mesh, e)
-            edge.arc, edge.start, edge.end, edge.forced_size = arc, v, u, NONE
-            edge.state = OPEN if policy.keep_tree else CLOSED
-            hook(mesh, e)
-            return True
-    return False
-
-
-@inner
-def remove(mesh: Mesh, half: int) -> None:
-    edge = touch(mesh, half >> 1)
-    unhook(mesh, half >> 1)
-    edge.arc, edge.cost, edge.excess, edge.lacks_tie = NONE, 0.0, 0.0, 0.0
-
-
-@inner
-def drop(mesh: Mesh, policy: Policy, half: int) -> int:
-    """Remove an edge if that is allowed, and return its far end, or NONE."""
-    if half == NONE or (policy.keep_tree and mesh.edge[half >> 1].state == CLOSED):
-        return NONE
-    remove(mesh, half)
-    return far_end(mesh, half)
 
 
 @inline

@@ -11,19 +11,9 @@ from gapower.kernels.limits import source_excess
 from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
+from gapower.kernels.search.n_minus_1.edits import commit, hook, touch
 from gapower.kernels.search.n_minus_1.layout import gather, lay_out
-from gapower.kernels.search.n_minus_1.mesh import (
-    CLOSED,
-    Edge,
-    Mesh,
-    Policy,
-    commit,
-    far_end,
-    first_half,
-    hook,
-    next_half,
-    touch,
-)
+from gapower.kernels.search.n_minus_1.mesh import CLOSED, Edge, Mesh, Policy, far_end, first_half, next_half
 from gapower.kernels.search.n_minus_1.reinforce import keep_sizes, reinforce
 from gapower.kernels.search.n_minus_1.switching import back_up_lines
 from gapower.kernels.search.neighbours import origin_of

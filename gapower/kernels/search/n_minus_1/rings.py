@@ -7,9 +7,9 @@ from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, coin, draw_share, uniform
+from gapower.kernels.search.n_minus_1.edits import drop, join, remove
 from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, draw_half, far_end, first_half, next_half
-from gapower.kernels.search.n_minus_1.moves import drop, join, remove
 from gapower.kernels.search.neighbours import arcs_of, draw_arc, origin_of
 from gapower.kernels.search.paths import Paths, begin, offer, start_at
 from gapower.tuning import n_minus_1 as tuning

@@ -6,38 +6,22 @@ from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, draw_share, uniform
+from gapower.kernels.search import descent
 from gapower.kernels.search.crossings import recount
-from gapower.kernels.search.descent import (
-    Descent,
-    adapted,
-    has_moves_left,
-    is_best,
-    temperature_of,
-    threshold_at,
-    weigh_crossings,
-)
+from gapower.kernels.search.descent import Descent
 from gapower.kernels.search.neighbours import draw_arc
+from gapower.kernels.search.paths import Terrain
+from gapower.kernels.search.radial import moves
 from gapower.kernels.search.radial.edits import commit, undo
-from gapower.kernels.search.radial.forest import Choice, Forest, is_unused
+from gapower.kernels.search.radial.forest import Choice, Forest
 from gapower.kernels.search.radial.insertion import insert_junction, split_line
-from gapower.kernels.search.radial.moves import (
-    change_route,
-    exchange,
-    exchange_back,
-    force_size,
-    leads_nowhere,
-    relocate,
-    swap,
-    swap_tails,
-)
 from gapower.kernels.search.radial.pricing import copy_plan, totals
 from gapower.kernels.search.radial.rebuild import ruin_and_recreate
 from gapower.kernels.search.radial.reroute import has_other_ways, reroute
 from gapower.kernels.search.radial.sources import move_source
-from gapower.kernels.search.radial.terrain import accepts
+from gapower.kernels.search.radial.terrain import accepts, is_unused
 from gapower.kernels.search.radial.untangle import rebend
 from gapower.kernels.search.radial.voltage import is_accepted
-from gapower.kernels.search.terrain import Terrain
 from gapower.tuning import memetic as tuning
 
 _RUIN, _RELOCATE, _SWAP, _SWAP_TAILS, _DOUBLE_EXCHANGE = accumulate(
@@ -57,24 +41,25 @@ def _next_load(rng: Rng, net: Network, v: int) -> int:
 @pasted
 def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     if (net.limit.watch_drop or net.rules.ac) and chance(rng, tuning.FORCE_SIZE_SHARE):
-        return force_size(rng, net, forest, v)
+        return moves.force_size(rng, net, forest, v)
     if net.rules.shortcuts and chance(rng, tuning.CHANGE_ROUTE_SHARE):
-        return change_route(net, forest, v)
+        return moves.change_route(net, forest, v)
     kind = draw_share(rng)
     if kind < _RUIN:
         is_tree = ruin_and_recreate(rng, net, forest, v)
         forest.tally[0].work += tuning.RUIN_WORK * forest.tally[0].touched
         return is_tree
     arc = draw_arc(rng, net, v)
-    if leads_nowhere(net, forest, arc):
+    if moves.leads_nowhere(net, forest, arc):
         return False
     if kind < _RELOCATE:
-        return relocate(rng, net, forest, v, arc)
+        return moves.relocate(rng, net, forest, v, arc)
     if kind < _SWAP:
-        return swap(net, forest, v, net.arc[arc].to)
+        return moves.swap(net, forest, v, net.arc[arc].to)
     if kind < _SWAP_TAILS:
-        return swap_tails(rng, net, forest, v, arc)
-    return exchange(rng, net, forest, v, arc) and (kind >= _DOUBLE_EXCHANGE or exchange_back(rng, net, forest, v))
+        return moves.swap_tails(rng, net, forest, v, arc)
+    is_tree = moves.exchange(rng, net, forest, v, arc)
+    return is_tree and (kind >= _DOUBLE_EXCHANGE or moves.exchange_back(rng, net, forest, v))
 
 
 @pasted
@@ -108,34 +93,34 @@ def anneal(
 
     numba compiles this apart for a `terrain` of None, so a plain case pays nothing for the other branches.
     """
-    descent, tally = descents[0], forest.tally[0]
+    run, tally = descents[0], forest.tally[0]
     if terrain is not None:
         recount(terrain.crossings, forest.node)
-    while descent.work < until:
-        temperature, tally.work, v = temperature_of(descent), 0, below(rng, net.loads)
-        while tally.work < tuning.ROUND_WORK * net.loads and has_moves_left(descent):
+    while run.work < until:
+        temperature, tally.work, v = descent.temperature_of(run), 0, below(rng, net.loads)
+        while tally.work < tuning.ROUND_WORK * net.loads and descent.has_moves_left(run):
             v, tally.forced_line = _next_load(rng, net, v), NONE
             is_tree = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += tuning.MOVE_WORK + tally.touched // tuning.PRICED_NODES_A_WORK
             if is_tree:
-                descent.moves += 1
+                run.moves += 1
                 if terrain is None:
                     accepted = is_accepted(net, forest, temperature, uniform(rng))
                 else:
-                    accepted = accepts(net, forest, terrain.crossings, threshold_at(temperature, uniform(rng)))
+                    accepted = accepts(net, forest, terrain.crossings, descent.threshold_at(temperature, uniform(rng)))
                 if accepted:
                     commit(forest)
                     continue
             undo(forest)
-        descent.work += tally.work
+        run.work += tally.work
         price, line_excess, voltage_excess, sources = totals(net, forest)
         excess = line_excess + voltage_excess + sources
         if terrain is not None:
-            excess += weigh_crossings(terrain.crossings, descent)
-        if is_best(descent, price, excess):
+            excess += descent.weigh_crossings(terrain.crossings, run)
+        if descent.is_best(run, price, excess):
             copy_plan(forest, best)
-        tally.line_weight = adapted(tally.line_weight, line_excess, descent)
-        tally.voltage_weight = adapted(tally.voltage_weight, voltage_excess, descent)
-        tally.source_weight = adapted(tally.source_weight, sources, descent)
-        if not has_moves_left(descent):
+        tally.line_weight = descent.adapted(tally.line_weight, line_excess, run)
+        tally.voltage_weight = descent.adapted(tally.voltage_weight, voltage_excess, run)
+        tally.source_weight = descent.adapted(tally.source_weight, sources, run)
+        if not descent.has_moves_left(run):
             return

@@ -9,9 +9,9 @@ from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
 from gapower.kernels.search.neighbours import arcs_of, origin_of
 from gapower.kernels.search.radial.edits import commit, cut, link, reroot, undo
-from gapower.kernels.search.radial.forest import Choice, Forest, is_unused, keeps_leaves, top_of
+from gapower.kernels.search.radial.forest import Choice, Forest, top_of
 from gapower.kernels.search.radial.pricing import settle_now
-from gapower.kernels.search.radial.terrain import accepts
+from gapower.kernels.search.radial.terrain import accepts, is_unused, keeps_leaves
 
 _LEAST_SAVING = 1e-300  # Any at all.
 # Rounding must not make a detour through a load look shorter than the direct line.

@@ -10,7 +10,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import prepended, without
-from gapower.kernels.search.radial.forest import Forest, TreeNode, is_idle, parent_of, top_of
+from gapower.kernels.search.radial.forest import Forest, TreeNode, parent_of, top_of
 
 
 @inline
@@ -76,24 +76,6 @@ def reroot(net: Network, forest: Forest, v: int) -> None:
         node.parent, rest, passed = new_parent, minus(total, passed), value_of(node.demand)
         put(node.demand, rest)
         new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
-
-
-@inline
-def prune(net: Network, forest: Forest, v: int) -> None:
-    """Remove the lines from v upwards for as long as they lead to no load."""
-    while v != NONE and is_idle(net, forest, v):
-        parent = parent_of(forest, v)
-        if parent != NONE:
-            cut(forest, v)
-        node = touch(forest, v)
-        node.arc = node.forced_size = NONE
-        v = parent
-
-
-@inline
-def prune_touched(net: Network, forest: Forest) -> None:
-    for k in range(forest.tally[0].touched):
-        prune(net, forest, forest.touched[k])
 
 
 @inline

@@ -146,29 +146,3 @@ def following(forest: Forest, v: int, root: int) -> int:
     while v != root and sibling_of(forest, v) == NONE:
         v = parent_of(forest, v)
     return NONE if v == root else sibling_of(forest, v)
-
-
-@inline
-def is_unused(net: Network, forest: Forest, v: int) -> bool:
-    """For a forest with no loose pieces: whether v is a junction outside it."""
-    return v < net.loads and parent_of(forest, v) == NONE
-
-
-@inline
-def is_idle(net: Network, forest: Forest, v: int) -> bool:
-    """Whether v is a junction that feeds nothing."""
-    return net.node[u64(v)].optional != 0 and child_of(forest, v) == NONE
-
-
-@inline
-def may_feed(net: Network, forest: Forest, v: int) -> bool:
-    return not net.node[u64(v)].leaf or (net.rules.hub != NONE and parent_of(forest, v) == net.rules.hub)
-
-
-@inline
-def keeps_leaves(net: Network, forest: Forest) -> bool:
-    """Whether the journal's edits have left no load feeding that may not."""
-    kept = True
-    for k in range(forest.tally[0].touched if net.rules.watch_leaves else 0):
-        kept &= child_of(forest, forest.touched[k]) == NONE or may_feed(net, forest, forest.touched[k])
-    return kept

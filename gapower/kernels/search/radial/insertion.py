@@ -6,8 +6,9 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, uniform
 from gapower.kernels.search.neighbours import arc_to, arcs_of, draw_near
 from gapower.kernels.search.paths import Paths, begin, is_visited, start_at
-from gapower.kernels.search.radial.edits import cut, link, prune, reroot
-from gapower.kernels.search.radial.forest import Forest, is_unused, parent_of
+from gapower.kernels.search.radial.edits import cut, link, reroot
+from gapower.kernels.search.radial.forest import Forest, parent_of
+from gapower.kernels.search.radial.terrain import is_unused, prune
 from gapower.tuning import memetic as tuning
 
 # Sums along one way differ by less than this factor.

@@ -9,17 +9,8 @@ from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
 from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
 from gapower.kernels.search.radial.edits import add_demand, cut, link, reroot
-from gapower.kernels.search.radial.forest import (
-    Forest,
-    child_of,
-    draw_child,
-    is_below,
-    is_unused,
-    may_feed,
-    parent_of,
-    sibling_of,
-    top_of,
-)
+from gapower.kernels.search.radial.forest import Forest, child_of, draw_child, is_below, parent_of, sibling_of, top_of
+from gapower.kernels.search.radial.terrain import is_unused, may_feed
 from gapower.tuning import memetic as tuning
 
 

@@ -12,18 +12,9 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, uniform
 from gapower.kernels.search.neighbours import arcs_of, draw_near, origin_of
 from gapower.kernels.search.radial.edits import commit, cut, link, reroot, touch, undo
-from gapower.kernels.search.radial.forest import (
-    Choice,
-    Forest,
-    child_of,
-    following,
-    is_below,
-    keeps_leaves,
-    may_feed,
-    parent_of,
-    top_of,
-)
+from gapower.kernels.search.radial.forest import Choice, Forest, child_of, following, is_below, parent_of, top_of
 from gapower.kernels.search.radial.pricing import settle_now
+from gapower.kernels.search.radial.terrain import keeps_leaves, may_feed
 from gapower.tuning import memetic as tuning
 
 

@@ -9,20 +9,11 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, coin, uniform
 from gapower.kernels.search.neighbours import draw_near, origin_of
 from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, start_at
-from gapower.kernels.search.radial.edits import commit, cut, link, prune, prune_touched, reroot, touch, undo
-from gapower.kernels.search.radial.forest import (
-    Choice,
-    Forest,
-    child_of,
-    following,
-    is_idle,
-    keeps_leaves,
-    may_feed,
-    parent_of,
-    top_of,
-)
+from gapower.kernels.search.radial.edits import commit, cut, link, reroot, touch, undo
+from gapower.kernels.search.radial.forest import Choice, Forest, child_of, following, parent_of, top_of
 from gapower.kernels.search.radial.pricing import settle_now
 from gapower.kernels.search.radial.rebuild import joining_cost, loosen, penalised, take_feeders
+from gapower.kernels.search.radial.terrain import is_idle, keeps_leaves, may_feed, prune, prune_touched
 from gapower.tuning import memetic as tuning
 
 

@@ -9,10 +9,11 @@ from gapower.kernels.rng import Rng, below, draw_share
 from gapower.kernels.search.neighbours import arc_to, arcs_of, draw_near
 from gapower.kernels.search.paths import Paths
 from gapower.kernels.search.radial.edits import cut, link, reroot
-from gapower.kernels.search.radial.forest import Forest, child_of, draw_child, is_unused, parent_of, top_of
+from gapower.kernels.search.radial.forest import Forest, child_of, draw_child, parent_of, top_of
 from gapower.kernels.search.radial.moves import exchange, rehang
 from gapower.kernels.search.radial.rebuild import loosen
 from gapower.kernels.search.radial.reroute import rejoin_by_paths, trim
+from gapower.kernels.search.radial.terrain import is_unused
 from gapower.tuning import memetic as tuning
 
 _SHIFT, _OPEN, _CLOSE = accumulate((tuning.SHIFT_SHARE, tuning.OPEN_SHARE, tuning.CLOSE_SHARE))
