@@ -135,7 +135,7 @@ def tangents(pieces: Array, slopes: Array) -> tuple[Array, Array, Array]:
 
 
 def floor_of(pieces: Array) -> Any:
-    """Of a curve of single lines: a record of type Floor."""
+    """Of a curve of single lines: a `Floor`."""
     able = pieces[pieces["top_kva"] > 0]
     base, square, top_kva = pieces["base"].min(), pieces["square"].min(), pieces["top_kva"].max()
     if not len(able):

@@ -111,12 +111,12 @@ def _clear_errors(noted: list[str]) -> Iterator[None]:
         raise
     except MissingConfigException as error:
         raise MissingFileError(error) from None
-    except KeyError as error:
-        raise InputError(f"hydra.job.env_copy: the environment has no {error}") from None
     except RecursionError:
         raise InputError("a defaults list includes its own file") from None
     except (HydraException, OmegaConfBaseException, ValueError, yaml.YAMLError) as error:
         raise InputError(" ".join(f"{error} {error.__cause__ or ''}".split())) from None
+    except KeyError as error:
+        raise InputError(f"hydra.job.env_copy: the environment has no {error}") from None
     finally:
         base.version_base = their_base
         job.set("name", their_name)

@@ -149,11 +149,10 @@ class _Proof:
             return None
         priced = assess(self._case, plan)
         broken = {violation.limit for violation in priced.violations}
-        # A conductor that is out of stock bears a penalty, of which the audit knows nothing.
-        has_price = costs and tables.net.cable["for_sale"][priced.plan["conductor"][priced.bought > 0]].all()
+        # Only a pass that found the drop within its limit vouches for it.
         may_break = set() if drops and (costs or not tables.least) else {"voltage_drop"}
         audited_cost = math.inf if broken - may_break else priced.cost_total
-        self._progress.compare(tables.least if has_price else priced.cost_total, audited_cost)
+        self._progress.compare(tables.least if costs else priced.cost_total, audited_cost)
         if audited_cost == math.inf:
             raise _NoProofError
         if priced.feasible and priced.cost_total < self._progress.best_cost:

@@ -126,7 +126,7 @@ def _by_place(shapes: Array) -> Array:
 
 
 def _conflict_table(pairs: Iterable[tuple[Array, Array]], place: Array) -> tuple[Array, Array]:
-    """Rows of Conflict, and the route that each belongs to, in order."""
+    """Rows of `Conflict`, and the route that each belongs to, in order."""
     words, tables = len(place) // _WORD_BITS + 1, []
     for pair in pairs:
         ones, others = place[np.hstack([pair, pair[::-1]])]

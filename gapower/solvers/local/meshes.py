@@ -25,7 +25,7 @@ from gapower.tuning.memetic import FIRST_WEIGHT
 
 
 class MeshSearch:
-    """A plan's `choices` are rows of EDGE."""
+    """A plan's `choices` are rows of `Edge`."""
 
     def __init__(self, graph: Graph, policy: Policy) -> None:
         self.graph, self.policy = graph, policy
