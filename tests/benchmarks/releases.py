@@ -91,11 +91,11 @@ def commands(release):
         for case in ("town", "yangling"):
             yield from _compared(table, f"The first plan of {case}", _first_plans(both, case), "s", 1)
         warm = [(code, Path(f"{cache}yangling0")) for code, cache in both]
-        later = [[_plan_s(*each, "yangling") for each in warm] for _ in range(5)]
+        later = [[_plan_s(*each, "yangling") for each in warm] for _ in range(9)]
         yield from _compared(table, "A later one", later, "s", 1)
         for each in warm:
             _plan_s(*each, "yangling", "--algo", "savings")
-        large = [[_plan_s(*each, *LARGE) for each in warm] for _ in range(3)]
+        large = [[_plan_s(*each, *LARGE) for each in warm] for _ in range(9)]
         yield from _compared(table, "20,000 loads", large, "s", 1)
 
 
