@@ -27,7 +27,7 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
             yield at_line(case, plan[line], "boundary" if "boundary" in cause else "obstacles", cause)
     if case.has_streets:
         yield from _street_violations(case, plan[~is_laid], courses[~is_laid], placed)
-    if case.has_streets and case.settings.limits.n_minus_1 and not case.settings.limits.parallel_ties:
+    if case.has_streets and case.settings.limits.needs_separate_ties:
         own = np.flatnonzero(~are_drops(case, plan))
         for line in own[np.unique(side_by_side(noded(courses[own], np.zeros((0, 2)))[0])[0])]:
             yield at_line(case, plan[line], "parallel_ties", "shares its street with another, which the case forbids")

@@ -20,9 +20,8 @@ def cluster_premiums(one: Array, other: Array, cost: Array, is_load: Array, root
     cluster, members, since = list(range(count)), [[node] for node in range(count)], np.zeros(count)
     ranks = np.where(np.arange(count) == root, 2, is_load).tolist()
     tree = shortest_tree(count, one, other, cost)
-    for first, second, height in zip(
-        *np.sort([one[tree], other[tree]], axis=0).tolist(), cost[tree].tolist(), strict=True
-    ):
+    low, high = np.sort([one[tree], other[tree]], axis=0).tolist()
+    for first, second, height in zip(low, high, cost[tree].tolist(), strict=True):
         ended, goes_on = sorted((cluster[first], cluster[second]), key=lambda each: (ranks[each], len(members[each])))
         moved = members[ended]
         if len(moved) > 1 and ranks[ended]:

@@ -103,7 +103,7 @@ def conflicts(case: Case, routes: Array, courses: Courses) -> Iterator[tuple[Arr
         yield ones[counts], others[counts]
     if case.has_streets and limits.no_crossings:
         yield from _at_bypasses(case, routes)
-    if case.has_streets and limits.n_minus_1 and not limits.parallel_ties:
+    if case.has_streets and limits.needs_separate_ties:
         (ones, others), is_drop = side_by_side(courses.lines), are_drops(case, routes)[courses.route]
         counts = ~(is_drop[ones] | is_drop[others])
         yield ones[counts], others[counts]

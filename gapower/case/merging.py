@@ -37,7 +37,7 @@ def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
     routes = routes_of(case, plan, courses)
     ends = np.column_stack([plan["start"], plan["end"]]).ravel()
     is_fixed = case.is_load[ends].reshape(-1, 2).any(axis=1) | ((routes["kind"] == LISTED) & (routes["existing"] >= 0))
-    if case.settings.limits.n_minus_1 and not case.settings.limits.parallel_ties:
+    if case.settings.limits.needs_separate_ties:
         # A drop may lie beside another line, but not as part of a longer one.
         is_fixed |= are_drops(case, plan)
     assert case.routes is not None

@@ -63,6 +63,10 @@ class Limits(Settings):
     emergency_voltage_drop: Fraction = Field(default=0.10, gt=0, le=1)
     parallel_ties: bool = True
 
+    @property
+    def needs_separate_ties(self) -> bool:
+        return self.n_minus_1 and not self.parallel_ties
+
     def in_words(self) -> list[str]:
         stated = [
             self.voltage_drop and f"voltage drop {100 * self.voltage_drop:g}%",
@@ -73,7 +77,7 @@ class Limits(Settings):
             self.max_conductor_types and f"new cables of {self.max_conductor_types} conductors at most",
             self.no_crossings and "no crossings",
             self.n_minus_1 and f"N-1 with an emergency drop of {100 * self.emergency_voltage_drop:g}%",
-            self.n_minus_1 and not self.parallel_ties and "no second cable on a route",
+            self.needs_separate_ties and "no second cable on a route",
         ]
         return [str(each) for each in stated if each]
 

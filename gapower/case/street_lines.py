@@ -18,7 +18,7 @@ NEAREST_SOURCES = 3
 def one_line_a_street(case: Case) -> bool:
     """A line that passed a junction would cross its drops, or be a second cable on its street."""
     limits = case.settings.limits
-    return limits.no_crossings or (limits.n_minus_1 and not limits.parallel_ties)
+    return limits.no_crossings or limits.needs_separate_ties
 
 
 def are_limited(nodes: Array, settings: CaseSettings) -> Array:

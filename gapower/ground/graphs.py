@@ -45,9 +45,8 @@ def shortest_tree(count: int, ones: Array, others: Array, lengths: Array) -> Arr
     # Ranks give the same tree as lengths, and tell which edge each of its own is.
     order = np.argsort(lengths, kind="stable")
     low, high = np.sort([ones[order], others[order]], axis=0)
-    return order[
-        np.sort(minimum_spanning_tree(graph_of(count, low, high, 1.0 + np.arange(len(order)))).data).astype(int) - 1
-    ]
+    ranks = minimum_spanning_tree(graph_of(count, low, high, 1.0 + np.arange(len(order)))).data
+    return order[np.sort(ranks).astype(int) - 1]
 
 
 def nearest_pairs(points: Array, targets: Array, count: int) -> Array:

@@ -81,7 +81,8 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
         found = best
         progress.improve(best_cost, True)
     # A plan that this stock cannot supply may still keep the limit, and a cost with the penalty in it is no plan's.
-    progress.history[:] = [step for step in progress.history if step.best_cost < _out_of_stock_cost(graph.net)]
+    penalty = _out_of_stock_cost(graph.net)
+    progress.history[:] = [step for step in progress.history if step.best_cost < penalty]
     return found._replace(is_priced=found.is_priced and bool(progress.history))
 
 
