@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from gapower.case.model import Case, content_hash
@@ -14,6 +15,7 @@ from gapower.experiment.request import Request
 from gapower.inputs.cases import build_case
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.registry import parse_settings, refuse_unfit
+from gapower.system.errors import InputError
 from gapower.system.files import jsonable
 from gapower.system.folders import CONF_DIR
 
@@ -57,7 +59,7 @@ def expand(request: Request) -> Sweep:
         if (case := repr([job.draft, job.case_overrides])) not in cases:
             cases[case] = build_case(job.draft, job.case_overrides)
         if (algo := repr(job.config["algo"])) not in algos:
-            algos[algo] = parse_settings(job.config["algo"], folders)
+            algos[algo] = _settings_of(job, folders)
         config = Config(cases[case], algos[algo], job)
         if configs.setdefault(config.id, config) is config:
             refuse_unfit(config.case, config.settings)
@@ -67,6 +69,15 @@ def expand(request: Request) -> Sweep:
     work = {out: [(configs[key], list(each)) for key, each in own.items()] for out, own in seeds.items()}
     warnings = [*(text for grid in request.grids for text in grid.warnings), *_borrowed_names(list(configs.values()))]
     return Sweep(list(configs.values()), work, request.launch, list(dict.fromkeys(warnings)))
+
+
+def _settings_of(job: Job, folders: Sequence[Path]) -> SolverSettings:
+    """An error names the algorithm, since a key that is typed once goes to all of a sweep's."""
+    try:
+        return parse_settings(job.config["algo"], folders)
+    except InputError as error:
+        name = job.hydra["runtime"]["choices"].get("algo") or job.config["algo"].get("name")
+        raise InputError(*(problem + f" (in algo={name})" * bool(name) for problem in error.problems)) from error
 
 
 def _choose_columns(configs: Sequence[Config]) -> None:

@@ -7,7 +7,7 @@ from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from gapower.case.model import Array, Case
 from gapower.configs.schema import Settings
@@ -44,6 +44,20 @@ class IterativeSettings(SolverSettings):
     stagnation: int | None = Field(ge=1, lt=NEVER)
     target_cost: float | None = Field(ge=0)
     max_evaluations: int | None = Field(None, ge=1, lt=NEVER)
+
+
+class OnePassSettings(SolverSettings):
+    """Of a solver that ends by itself. It ignores the stop rules that count, so that one sweep can set them for all."""
+
+    generations: int | None = Field(None, ge=0)
+    stagnation: int | None = Field(None, ge=1)
+    target_cost: float | None = Field(None, ge=0)
+    max_evaluations: int | None = Field(None, ge=1)
+
+    @field_validator("generations", "stagnation", "target_cost", "max_evaluations")
+    @classmethod
+    def _ignored(cls, value: float | None) -> None:
+        """As None, they leave a trial's hash alone."""
 
 
 def progress_for(settings: SolverSettings, trace_every: int | None, cores: int = 1) -> Progress:

@@ -4,14 +4,14 @@ from typing import Literal
 
 from gapower.case.features import AC, BASIC, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
-from gapower.solvers.base import Found, Solver, SolverSettings
+from gapower.solvers.base import Found, OnePassSettings, Solver
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import search_stocks
 
 
-class ConstructiveSettings(SolverSettings):
+class ConstructiveSettings(OnePassSettings):
     method: Literal["mst", "savings"]
 
 

@@ -16,7 +16,7 @@ from gapower.kernels.heap import Entry
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
 from gapower.kernels.search.radial.forest import Choice
-from gapower.solvers.base import Found, Solver, SolverSettings, cannot_count_feeders
+from gapower.solvers.base import Found, OnePassSettings, Solver, cannot_count_feeders
 from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
@@ -135,7 +135,7 @@ def _direct_plan(net: Network) -> Array:
     return tree_plan(net, without_dead_ends(net, arcs), sizes)
 
 
-def prepare(case: Case, settings: SolverSettings | None) -> Network:
+def prepare(case: Case, settings: OnePassSettings | None) -> Network:
     return network_of(case, len(case.nodes), case.has_streets)
 
 
@@ -199,7 +199,7 @@ def _prove(case: Case, net: Network, progress: Progress) -> Found:
     raise InputError(f"algo=exact cannot solve case '{case.name}': {cause}; use algo=memetic")
 
 
-def search(case: Case, settings: SolverSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+def search(case: Case, settings: OnePassSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     found = (_prove_with_stock if may_bind(case) else _prove)(case, prepare(case, None), progress)
     return found._replace(is_priced=found.proven or bool(progress.history))
 
@@ -254,11 +254,11 @@ def _too_large(case: Case, loads: int) -> str | None:
     return None
 
 
-def _objection(case: Case, settings: SolverSettings) -> str | None:
+def _objection(case: Case, settings: OnePassSettings) -> str | None:
     reason = _too_large(case, loads := int(case.is_load.sum()))
     if may_bind(case) and loads > tuning.ROOMY_LOADS:
         reason = f"with limits.max_conductor_types it takes at most {tuning.ROOMY_LOADS} loads, not {loads}"
     return f"{reason}; use algo=memetic" if reason else cannot_count_feeders(case)
 
 
-SOLVER = Solver(SolverSettings, search, prepare, BASIC | {STOCK}, {}, objection=_objection, reads_seed=False)
+SOLVER = Solver(OnePassSettings, search, prepare, BASIC | {STOCK}, {}, objection=_objection, reads_seed=False)

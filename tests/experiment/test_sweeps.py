@@ -98,6 +98,8 @@ def test_a_full_disk_at_any_write_loses_only_trials_in_flight(cli, tmp_path, mon
         ("algo.population=1", "algo.population: should be greater than or equal to 2"),
         ("algo=anealed", "did you mean 'annealed'?"),
         ("algo=annealed,exact algo.cooling=0.9", "algo.cooling: unknown key"),
+        ("algo=annealed,savings algo.population=9", " (in algo=savings)"),
+        ("algo=mst algo.max_evaluations=0", "algo.max_evaluations: should be greater"),
         ("algo.solver=pool", "unknown solver 'pool'"),
         ("algo=memetic algo.keep_tree=true", "needs limits.n_minus_1"),
         ("algo=exact case=uniform", "at most 16 loads"),
@@ -119,6 +121,16 @@ def test_mistakes_are_refused_in_one_line_before_anything_runs(cli, tmp_path, ov
     ended = cli("run", "-m", *overrides.split())
     assert (ended.status, ended.err.count("\n"), message in ended.err) == (2, 1, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_budget_is_harmless_to_a_solver_that_ends_by_itself(cli, tmp_path):
+    words = ["run", "-m", "n_jobs=1", "out=run"]
+    cli(*words, "algo=savings,mst,exact")
+    rules = ["algo.max_evaluations=5,700", "algo.generations=3", "algo.stagnation=2", "algo.target_cost=1"]
+    assert "Ran 2 trials; 3 were already there" in cli(*words, "algo=savings,mst,exact,plain", *rules).out
+    rows = trials(tmp_path / "run").set_index("algo")
+    assert list(rows.evaluations["plain"]) == list(rows["algo.max_evaluations"].dropna()) == [5, 700]
+    assert gapower.solve(gapower.load_case("yangling"), "exact", settings={"max_evaluations": 1}).proven
 
 
 def test_experiments_expand_and_typed_keys_win():
