@@ -15,7 +15,8 @@ from gapower.kernels.search.radial.forest import Choice, new_forest
 from gapower.kernels.search.radial.pricing import copy_plan, set_plan, totals
 from gapower.kernels.search.radial.rebuild import graft
 from gapower.kernels.search.radial.reroute import graft_by_paths
-from gapower.kernels.search.radial.sizing import new_sizer, resize
+from gapower.kernels.search.radial.resize import resize
+from gapower.kernels.sizing import new_sizer
 from gapower.solvers.base import Candidate, Found, best_of
 from gapower.solvers.local.descent import Schedule, descend
 from gapower.solvers.local.graph import Graph

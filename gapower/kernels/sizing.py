@@ -1,4 +1,4 @@
-"""The cheapest cables for a fixed tree within the voltage limit, by dynamic programming from the leaves up.
+"""The cheapest cables for a fixed feeder within the voltage limit, by dynamic programming from the leaves up.
 
 Under the nominal flow it is exact for as long as no front must be thinned. Under the AC flow each pass takes the
 currents and voltages of the one before.
@@ -11,15 +11,12 @@ import numpy as np
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Record, Rows
-from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.demand import Burden
 from gapower.kernels.flow import Branch, set_size, solve_flow
-from gapower.kernels.lines import band_of, cheapest_size, least_burden, price_branch, sizes_to_try, suits
+from gapower.kernels.fronts import Label, cheapest_within, side_by_side, thin, with_cable
+from gapower.kernels.lines import band_of, cheapest_size, price_branch, sizes_to_try, suits
 from gapower.kernels.network import Network
-from gapower.kernels.search.radial.edits import commit, touch
-from gapower.kernels.search.radial.forest import Forest, child_of, sibling_of
-from gapower.kernels.search.radial.fronts import Label, cheapest_within, side_by_side, thin, with_cable
-from gapower.kernels.search.radial.pricing import list_feeder, settle_now
 from gapower.tuning import memetic as tuning
 
 
@@ -29,6 +26,8 @@ class SizedLine(Record):
     allowance: float  # The drop that is left for what lies beyond it.
     r_above_pu: float  # From the source to its start.
     x_above_pu: float
+    child: int  # The first branch that it feeds, or NONE,
+    sibling: int  # and the next one that its supplier does.
     first: int  # Where its front is stored.
     end: int
     cheapest: int
@@ -47,7 +46,7 @@ def new_sizer(net: Network) -> Sizer:
 
 
 @inline
-def _cheapest(net: Network, branch: Branch, burden: Burden) -> int:
+def cheapest_for(net: Network, branch: Branch, burden: Burden) -> int:
     return cheapest_size(net, net.arc[branch.arc], band_of(net, burden, 0), burden)
 
 
@@ -77,7 +76,7 @@ def _bound_drops(
         branch, own = branches[i], line[i]
         own.r_above_pu = line[branch.up].r_above_pu + branches[branch.up].r_pu if i else 0.0
         own.x_above_pu = line[branch.up].x_above_pu + branches[branch.up].x_pu if i else 0.0
-        own.cheapest = _cheapest(net, branch, branch.burden)
+        own.cheapest = cheapest_for(net, branch, branch.burden)
         own.least_drop = own.most_drop = _drop(net, branches, line, i, own.cheapest, ac)
         for size in sizes_to_try(net, net.arc[branch.arc]):
             if suits(net, net.arc[branch.arc], size, branch.burden):
@@ -96,24 +95,28 @@ def _keep(front: Rows[Label], always_fits: float, may_fit: float, most: int, out
 
 
 @inner
-def _make_fronts(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> None:
+def _make_fronts(
+    net: Network, branches: Rows[Branch], count: int, sizer: Sizer, limit: float, most: int, ac: bool
+) -> None:
     beyond, made, known = sizer.rows[0], sizer.rows[1], sizer.rows[2]
     used = 0
+    for i in range(count):
+        sizer.line[i].child = NONE
     for i in range(count - 1, -1, -1):
-        branch, own = forest.branches[i], sizer.line[i]
+        branch, own = branches[i], sizer.line[i]
         beyond[0].cost = beyond[0].drop = 0.0
-        length, child = 1, child_of(forest, branch.node)
+        length, child = 1, own.child
         while child != NONE:
-            below = sizer.line[forest.stack[child]]
+            below = sizer.line[child]
             merged = side_by_side(beyond[:length], sizer.label[below.first : below.end], made)
             length = _keep(made[:merged], limit - own.most_drop, limit - own.least_drop, 2 * most, beyond)
-            child = sibling_of(forest, child)
+            child = below.sibling
         arc, kept = net.arc[branch.arc], 0
         always_fits = limit - sizer.line[branch.up].most_drop if i else limit
         may_fit = limit - sizer.line[branch.up].least_drop if i else limit
-        most_drop = _drop(net, forest.branches, sizer.line, i, own.cheapest, ac)
+        most_drop = _drop(net, branches, sizer.line, i, own.cheapest, ac)
         for size in sizes_to_try(net, arc):
-            drop = _drop(net, forest.branches, sizer.line, i, size, ac)
+            drop = _drop(net, branches, sizer.line, i, size, ac)
             # A dearer cable is of use only if it has less drop, and something beyond needs that.
             helps = drop < most_drop and own.most_drop + beyond[length - 1].drop > limit
             if size == own.cheapest or (helps and suits(net, arc, size, branch.burden)):
@@ -122,17 +125,19 @@ def _make_fronts(net: Network, forest: Forest, count: int, sizer: Sizer, limit: 
                 kept = _keep(made[:merged], always_fits, may_fit, 2 * most, known)
         own.first, own.end = used, used + thin(known[:kept], most, sizer.label[used:])
         used = own.end
+        if i:
+            own.sibling, sizer.line[branch.up].child = sizer.line[branch.up].child, i
 
 
 @pasted
-def _choose(net: Network, forest: Forest, count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
+def _choose(net: Network, branches: Rows[Branch], count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
     """Size the solved feeder for `limit` or, if that is out of reach, its least drop. Return whether it changed."""
-    branches, line = forest.branches, sizer.line
+    line = sizer.line
     stiffest, cheapest = _bound_drops(net, branches, count, line, ac)
     # Sums in another order must still fit.
     limit = max(limit, stiffest * (1 + 1e-12))
     if cheapest > limit:
-        _make_fronts(net, forest, count, sizer, limit, min(most, len(sizer.label) // count), ac)
+        _make_fronts(net, branches, count, sizer, limit, min(most, len(sizer.label) // count), ac)
     changed = False
     for i in range(count):
         size = line[i].cheapest
@@ -158,37 +163,20 @@ def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, flo
 
 
 @pasted
-def _size_feeder(net: Network, forest: Forest, count: int, sizer: Sizer, most: int) -> None:
+def size_feeder(net: Network, branches: Rows[Branch], count: int, sizer: Sizer, most: int) -> None:
     """Leave the best sizing in `sizer.line`. The present one takes part, so none is ever made worse."""
     best, limit = (math.inf, math.inf), net.limit.max_drop
     passes = tuning.MOST_AC_PASSES if net.rules.ac else 1
     for done in range(passes + 1):
-        excess, price, worst_drop, ac = _judge(net, forest.branches, count)
+        excess, price, worst_drop, ac = _judge(net, branches, count)
         if (excess, price) < best:
             best = excess, price
             for i in range(count):
-                sizer.line[i].best = forest.branches[i].size
+                sizer.line[i].best = branches[i].size
         if net.rules.ac and not ac:
             limit = min(limit, limits.SOLVABLE_DROP)
         elif done > 1 and worst_drop > net.limit.max_drop:
             # The passes may swing about the limit.
             limit -= worst_drop - net.limit.max_drop
-        if done == passes or not _choose(net, forest, count, sizer, limit, most, ac):
+        if done == passes or not _choose(net, branches, count, sizer, limit, most, ac):
             return
-
-
-@kernel
-def resize(net: Network, forest: Forest, sizer: Sizer, most_labels: int) -> None:
-    """Choose all forced sizes afresh, with fronts of up to `most_labels`."""
-    for head in range(net.loads):
-        if forest.node[head].parent < net.loads:
-            continue
-        count = list_feeder(net, forest, head)
-        _size_feeder(net, forest, count, sizer, most_labels)
-        for i in range(count):
-            node, size = touch(forest, forest.branches[i].node), sizer.line[i].best
-            cheapest = _cheapest(net, forest.branches[i], least_burden(net, node.demand))
-            node.forced_size = NONE if size == cheapest else size
-        touch(forest, forest.node[head].parent)
-    settle_now(net, forest)
-    commit(forest)
