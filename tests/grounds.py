@@ -21,6 +21,8 @@ RIVALS = 40
 BRIEF = {"effort": 0.02}
 OTHERS = [
     ("annealed", {"generations": 10}, {}),
+    ("decoded", {"generations": 10, "population": 30}, {}),
+    ("decoded", {"generations": 10, "population": 30, "crossover": "feeders"}, {"flow": "ac"}),
     ("savings", {}, {}),
     ("mst", {}, {}),
     ("memetic", BRIEF, {"flow": "ac"}),

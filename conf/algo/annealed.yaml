@@ -11,16 +11,24 @@ stagnation: null
 target_cost: null
 max_evaluations: null
 
-# The four switches.
-penalty: annealed # or fixed
+# The operators. Each also takes a function of your own, by its _target_.
+start: random # or grown
 selection: hybrid # or proportional, rank
+crossover: uniform # or feeders
+mutation: redraw # or exchange
+conductors: genes # or economic, sized
+survival: children # or best
+screening: auto # Evaluates no cycle and no repeated plan, unless all operators are the paper's; or always.
+
+# With `selection`, the four switches of the paper.
+penalty: annealed # or fixed
 adaptive_rates: true
 elitism: true
 
 # Penalty = reference cost x weighted relative violations / temperature.
 start_temperature: 300.0
 min_temperature: 0.1
-cooling: 0.999
+cooling: 0.999 # For each generation; or budget, which reaches min_temperature as the budget ends.
 fixed_temperature: 10.0
 current_weight: 20.0
 voltage_weight: 20.0

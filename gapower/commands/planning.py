@@ -38,7 +38,7 @@ from gapower.system.waiting import waiting
 _READING_FLAGS = ("preset", "sources", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
 _MOST_CONTINGENCIES_ON_SCREEN = 20
 # The stop rules that presets set, and that `--search-seconds` lifts.
-_BUDGETS = ("effort", "generations")
+_BUDGETS = ("effort", "generations", "max_evaluations")
 
 
 def plan(options: Namespace) -> int:

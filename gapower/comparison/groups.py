@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from gapower.case.model import Array, Case
-from gapower.configs.keys import dotted
+from gapower.configs.keys import TARGET, dotted
 from gapower.experiment.results import Results
 from gapower.experiment.tables import TRACES
 from gapower.experiment.trial import FAILED
-from gapower.solvers.base import TARGET, Solver
+from gapower.solvers.base import Solver
 from gapower.solvers.registry import solver_named
 from gapower.system.errors import InputError
 
@@ -65,6 +65,13 @@ class Variant:
     @cached_property
     def versions(self) -> list[str]:
         return sorted(self.rows["gapower_version"].unique().to_pylist())
+
+    @property
+    def full_settings(self) -> dict[str, Any]:
+        """By dotted keys, with the defaults of those that the release which ran it did not have."""
+        fields = self._traits.settings.model_fields if self._traits else {}
+        defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
+        return dotted(self.settings | {key: value for key, value in defaults.items() if key not in self.settings})
 
     @property
     def solver(self) -> str:
@@ -152,7 +159,7 @@ def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
     for group in cases:
         group.label += f" #{group.case_id[:6]}" if labels.count(group.label) > 1 else ""
     variants = [variant for group in cases for variant in group.variants.values()]
-    for variant, label in zip(variants, labels_of([variant.settings for variant in variants]), strict=True):
+    for variant, label in zip(variants, labels_of([variant.full_settings for variant in variants]), strict=True):
         variant.label = label
     return cases
 

@@ -6,15 +6,20 @@ from typing import Any
 
 from gapower.system.errors import InputError
 
+# The key that names a user's own function.
+TARGET = "_target_"
+
 
 def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of nested `values` with dotted keys such as `limits.voltage_drop` set."""
+    """A copy of nested `values` with dotted keys such as `limits.voltage_drop` set. A `_target_` displaces a name."""
     result = copy.deepcopy(dict(values))
-    for key, value in overrides.items():
+    # A function's keys need the section that its `_target_` makes.
+    for key, value in sorted(overrides.items(), key=lambda item: not item[0].endswith(f".{TARGET}")):
         *sections, last = key.split(".")
         target = result
-        for section in sections:
-            if target.get(section) is None:
+        for depth, section in enumerate(sections, 1):
+            is_displaced = last == TARGET and depth == len(sections) and isinstance(target.get(section), str)
+            if target.get(section) is None or is_displaced:
                 target[section] = {}
             target = target[section]
             if not isinstance(target, dict):

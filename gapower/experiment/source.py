@@ -14,10 +14,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from gapower.configs.documents import parse_yaml
 from gapower.configs.interpolation import texts
+from gapower.configs.keys import TARGET
 from gapower.experiment.overrides import TEXT_KEYS
 from gapower.inputs.context import Findings
 from gapower.inputs.formats.text import decode, read_bytes
-from gapower.solvers.base import TARGET
 from gapower.system.errors import InputError
 
 # The provider of a folder whose files are experiments, such as one that `experiment=PATH` names.

@@ -15,7 +15,7 @@ def seeded(seed: int) -> Rng:
 
 
 @inline
-def _mix(z: np.uint64) -> np.uint64:
+def mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
     return z ^ (z >> u64(31))
@@ -25,7 +25,7 @@ def _mix(z: np.uint64) -> np.uint64:
 def bits(rng: Rng) -> np.uint64:
     state = rng[0] + _STEP
     rng[0] = state
-    return _mix(state)
+    return mix(state)
 
 
 @inline
@@ -33,7 +33,7 @@ def fill_bits(rng: Rng, words: Array) -> None:
     """As many calls of `bits`, but in vector lanes."""
     state = rng[0]
     for k in range(len(words)):
-        words[k] = _mix(state + u64(k + 1) * _STEP)
+        words[k] = mix(state + u64(k + 1) * _STEP)
     rng[0] = state + u64(len(words)) * _STEP
 
 

@@ -1,10 +1,11 @@
 """What a solver is: its settings, what it finds, and its interface."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
+from pathlib import Path
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -18,8 +19,6 @@ from gapower.system.errors import DisagreementWarning, InputError
 
 # Sums over a plan differ by less than these shares when they are only taken in another order.
 _EXCESS_ROUNDING, _COST_ROUNDING = 1e-9, 1e-11
-# The key that names a user's own algorithm.
-TARGET = "_target_"
 TOO_HEAVY = "some load is more than any line to it can carry"
 
 
@@ -35,6 +34,11 @@ class SolverSettings(Settings):
     name: str
     solver: str
     time_limit_s: float | None = Field(None, gt=0)
+
+    @classmethod
+    def from_config(cls, values: Mapping[str, Any], folders: Sequence[Path]) -> Self:
+        """The modules of a user's own functions are looked for in `folders` too."""
+        return cls.parse(values, "algo.")
 
 
 class IterativeSettings(SolverSettings):
@@ -165,3 +169,5 @@ class Solver(NamedTuple):
     reads_seed: bool = True
     # The calls that take longest to compile, in groups that can each have a core. The longest comes first.
     slow_calls: Callable[[Case], list[list[Call]]] = lambda case: []
+    # Where some settings call other kernels: a name for that set, and what its rehearsal overrides as well.
+    form: Callable[[Any], tuple[str, dict[str, Any]]] = lambda settings: ("", {})

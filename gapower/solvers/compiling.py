@@ -25,30 +25,32 @@ class _Kernels(NamedTuple):
     """A set of a solver's kernels: those that it calls on one toy."""
 
     solver: str
+    form: str
     n_minus_1: bool
     ground: str
 
     def __str__(self) -> str:
-        return f"{self.solver}{' N-1' * self.n_minus_1} {self.ground}".strip()
+        return " ".join(filter(None, (self.solver, self.form, "N-1" * self.n_minus_1, self.ground)))
 
 
 # Those that this process holds.
 _loaded: set[_Kernels] = set()
 
 
-def _sets_of(solver: str, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]:
+def _sets_of(settings: SolverSettings, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]:
     """A search under N-1 begins with a radial one."""
-    known = solver_named(solver).features
+    solver = solver_named(settings.solver)
+    known, form = solver.features, solver.form(settings)[0]
     grounds = grounds if grounds and NO_CROSSINGS in known else [""]
     steps = [False, True] if n_minus_1 and N_MINUS_1 in known else [False]
-    return [_Kernels(solver, step, ground) for step in steps for ground in grounds]
+    return [_Kernels(settings.solver, form, step, ground) for step in steps for ground in grounds]
 
 
 def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
     limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
     needs_ground = has_conflicts(case) or ((case.chooses_sources or case.has_streets) and not has_junctions)
     grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
-    return dict.fromkeys(_sets_of(settings.solver, limits.n_minus_1, grounds), settings)
+    return dict.fromkeys(_sets_of(settings, limits.n_minus_1, grounds), settings)
 
 
 def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
@@ -57,9 +59,10 @@ def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) 
 
 
 def compile_all(cores: int | None) -> None:
-    # A function stands for users' own algorithms.
-    every = [*map(preset_settings, preset_names("algo")), preset_settings(lambda problem, seed: None)]
-    _compile({kernels: each for each in every for kernels in _sets_of(each.solver, True, _GROUNDS)}, count_cores(cores))
+    # These functions stand for users' own algorithms and operators.
+    own = preset_settings(lambda problem, seed: None), preset_settings("decoded", {"start": lambda *given: None})
+    every = [*map(preset_settings, preset_names("algo")), *own]
+    _compile({kernels: each for each in every for kernels in _sets_of(each, True, _GROUNDS)}, count_cores(cores))
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
@@ -96,7 +99,7 @@ def _load(settings: SolverSettings, kernels: _Kernels) -> None:
     """Run a solver on a toy, so that no trial's clock includes compiling or loading its kernels."""
     if kernels not in _loaded:
         solver, toy = solver_named(settings.solver), _toy(kernels)
-        brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal)
+        brief = settings.model_copy(update=dict.fromkeys(STOP_RULES) | solver.rehearsal | solver.form(settings)[1])
         solver.prepare(toy, brief)
         assess(toy, solver.search(toy, brief, 0, progress_for(brief, 1), None).plan)
         _loaded.add(kernels)

@@ -1,111 +1,32 @@
-"""One genetic algorithm with four switches: `annealed` is the paper's method and `plain` the textbook one."""
+"""One genetic algorithm whose operators can be swapped. Its presets are `annealed`, `plain` and `decoded`."""
 
-import math
 import threading
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Literal, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from gapower.case.features import AC, BASIC
 from gapower.case.model import Array, Case
-from gapower.kernels.arrays import as_one_row
 from gapower.kernels.compile import form_for
-from gapower.kernels.demand import burden_of
 from gapower.kernels.ga.block import Block, new_block
-from gapower.kernels.ga.generation import Parameters, Status, evolve, rate_fitness
-from gapower.kernels.ga.population import GENE, Population, Weights, new_population, new_scratch
-from gapower.kernels.ga.selection import RULES
-from gapower.kernels.ga.variation import Rates, randomise
+from gapower.kernels.ga.generation import RATING, Parameters, evolve, new_status, rate_fitness
+from gapower.kernels.ga.population import new_population, new_scratch
+from gapower.kernels.ga.screening import new_screen
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
-from gapower.solvers.base import Found, IterativeSettings, Solver, cannot_count_feeders
-from gapower.solvers.genes import gene_ranges, plan_of_genes, too_many_choices
+from gapower.solvers.base import Found, Solver, cannot_count_feeders
+from gapower.solvers.functions import Function
+from gapower.solvers.ga.operators import OwnOperators, own_operators
+from gapower.solvers.ga.parameters import parameters_for
+from gapower.solvers.ga.settings import BUILT_IN, GeneticSettings
+from gapower.solvers.ga.starts import draw_grown, draw_random
+from gapower.solvers.genes import Leader, too_many_choices
 from gapower.solvers.network import network_of
-from gapower.solvers.progress import Progress
-from gapower.system.errors import suggest
+from gapower.solvers.problem import Problem, kernels_for, rehearse
+from gapower.solvers.progress import NEVER, Progress
 from gapower.tuning import genetic as tuning
-
-
-class GeneticSettings(IterativeSettings):
-    population: int = Field(ge=2, le=1_000_000)
-    neighbours: int = Field(ge=1, le=1000)
-
-    penalty: Literal["annealed", "fixed"]
-    selection: str
-    adaptive_rates: bool
-    elitism: bool
-
-    start_temperature: float = Field(gt=0)
-    min_temperature: float = Field(gt=0)
-    cooling: float = Field(gt=0, le=1)
-    fixed_temperature: float = Field(gt=0)
-    current_weight: float = Field(gt=0)
-    voltage_weight: float = Field(gt=0)
-    power_factor_weight: float = Field(gt=0)
-    source_weight: float = Field(gt=0)
-    proportional_share: float = Field(ge=0, le=1)
-    crossover_min: float = Field(ge=0, le=1)
-    crossover_max: float = Field(ge=0, le=1)
-    mutation_min: float = Field(ge=0, le=1)
-    mutation_max: float = Field(ge=0, le=1)
-    fixed_crossover: float = Field(ge=0, le=1)
-    fixed_mutation: float = Field(ge=0, le=1)
-    max_mutations: float = Field(gt=0)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.selection not in RULES:
-            raise ValueError(f"selection: unknown rule '{self.selection}'; {suggest(self.selection, RULES)}")
-        for low, high in (
-            ("crossover_min", "crossover_max"),
-            ("mutation_min", "mutation_max"),
-            ("min_temperature", "start_temperature"),
-        ):
-            if getattr(self, low) > getattr(self, high):
-                raise ValueError(f"{low}: must not exceed {high}")
-        mutates = (self.mutation_max if self.adaptive_rates else self.fixed_mutation) > 0
-        if (self.generations, self.stagnation, self.time_limit_s) == (None, None, None):
-            if not self.max_evaluations:
-                others = "stagnation, time_limit_s or max_evaluations"
-                raise ValueError(f"generations: the search needs an end; set this, {others}")
-            if not mutates:
-                raise ValueError("max_evaluations: without mutation the evaluations may never run out; set generations")
-        return self
-
-
-def reference_cost(net: Network) -> float:
-    """The scale of the penalty: every load on its shortest route with the cheapest cable, and its own losses."""
-    loads = net.node[: net.loads]
-    arcs = net.arc[loads["first"]]
-    cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
-    forced = arcs["forced_conductor"]
-    r_pu_per_km = np.where(forced >= 0, net.cable["r_pu_per_km"][forced], cable["r_pu_per_km"])
-    losses = net.rules.loss_cost_per_kw * r_pu_per_km * burden_of(as_one_row(loads).demand, 1.0).loss_kva2
-    total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
-    # Coincident points can make that zero; routes of average length then set the scale.
-    return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0
-
-
-def parameters_for(net: Network, settings: GeneticSettings) -> Parameters:
-    s = settings
-    crossover = (s.crossover_min, s.crossover_max) if s.adaptive_rates else (s.fixed_crossover,) * 2
-    mutation = (s.mutation_min, s.mutation_max) if s.adaptive_rates else (s.fixed_mutation,) * 2
-    # Rates per gene that suit a short chromosome would scramble a long one.
-    scale = s.max_mutations / max(s.max_mutations, 2 * net.loads * mutation[1])
-    return Parameters(
-        weights=Weights(s.current_weight, s.voltage_weight, s.power_factor_weight, s.source_weight),
-        rates=Rates(crossover[0], crossover[1], scale * mutation[0], scale * mutation[1]),
-        reference_cost=reference_cost(net),
-        cooling=s.cooling if s.penalty == "annealed" else 1.0,
-        min_temperature=s.min_temperature if s.penalty == "annealed" else s.fixed_temperature,
-        selection=RULES.index(s.selection),
-        proportional_share=s.proportional_share,
-        elitism=s.elitism,
-        ranges=gene_ranges(net),
-    )
 
 
 class _Shared(NamedTuple):
@@ -116,6 +37,9 @@ class _Shared(NamedTuple):
 
 
 def prepare(case: Case, settings: GeneticSettings) -> Network:
+    for function in settings.functions.values():
+        function.prepare()
+        kernels_for(case, settings.neighbours)
     return _shared_by_seeds(case, settings, threading.get_ident()).net
 
 
@@ -124,42 +48,83 @@ def _shared_by_seeds(case: Case, settings: GeneticSettings, thread: int) -> _Sha
     """A block is written to, so each thread has its own."""
     net = network_of(case, settings.neighbours)
     parameters, block, pop = parameters_for(net, settings), new_block(net), new_population(net, 1)
-    memory = (pop, pop), new_scratch(net, 1), block, np.zeros(1, Status), pop.genes[0]
+    screen = new_screen(net, 1, False) if settings.is_screened else None
+    memory = (pop, pop), new_scratch(net, 1), block, screen, new_status(1.0, 1), pop.genes[0]
     return _Shared(net, parameters, block, form_for(evolve, seeded(0), net, parameters, *memory, 0))
 
 
+class _Run:
+    def __init__(self, shared: _Shared, settings: GeneticSettings, seed: int, progress: Progress) -> None:
+        net, size = shared.net, settings.population
+        self._shared, self._settings, self._seed, self._progress = shared, settings, seed, progress
+        self._pops, self._scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
+        self._screen = new_screen(net, size, settings.conductors == "sized") if settings.is_screened else None
+        self._status = new_status(shared.parameters.cooling.start, progress.evaluations_left)
+
+    def evolve(self, leader: Leader, own: OwnOperators | None = None) -> None:
+        (net, parameters, block, advance), progress, status = self._shared, self._progress, self._status[0]
+        rng, best, stride, until = seeded(self._seed), leader.row.copy(), self._stride(), 0
+        memory = self._pops, self._scratch, block, self._screen, self._status, best
+        if own and "start" in self._settings.functions:
+            own.start(self._pops[0])
+        elif self._settings.start == "grown":
+            draw_grown(np.random.default_rng([self._seed, 1]), net, self._pops[0].genes)
+        else:
+            draw_random(rng, net, self._pops[0].genes)
+        while True:
+            if own:
+                # An operator may have evaluated plans of its own.
+                status["evaluations"], (status["violation"], status["cost"]) = progress.evaluations, leader.score
+            advance(rng, net, parameters, *memory, until)
+            _, cost, violation, progress.generation, progress.evaluations, _, evaluated_at, _, step, *_ = status.item()
+            leader.offer(best, violation, cost)
+            if own and step != RATING:
+                new = progress.generation % 2
+                own.take(step, self._pops[1 - new], self._pops[new], self._scratch)
+                status["step"] += 1
+                # The kernel must not go on to a generation that the stop rules have not been asked about.
+                until = progress.generation
+                continue
+            if progress.sample_is_due:
+                progress.sample(self._rated)
+            last = min(progress.last_generation, self._exhausted_at(evaluated_at))
+            if progress.finished or progress.generation >= last:
+                return
+            if progress.time_limit_s:
+                status["time_share"] = progress.seconds / progress.time_limit_s
+            until = min(progress.generation + stride, last, progress.next_sample)
+
+    def _stride(self) -> int:
+        """The generations of one call."""
+        genes = self._pops[0].genes.size * (tuning.GENES_AN_AC_GENE if self._shared.net.rules.ac else 1)
+        return max(1, tuning.GENES_A_CALL // (genes * (tuning.GENES_A_SCREENED_GENE if self._screen else 1)))
+
+    def _exhausted_at(self, evaluated_at: int) -> int:
+        """The generation at which to give up a budget of evaluations, since the search finds no plan to evaluate."""
+        progress = self._progress
+        if progress.max_evaluations and self._shared.parameters.ranges.max() == 1:
+            return 0
+        has_other_end = progress.last_generation < NEVER or progress.time_limit_s
+        return evaluated_at + tuning.MOST_IDLE_GENERATIONS if self._screen and not has_other_end else NEVER
+
+    def _rated(self) -> tuple[Array, Array, Array, float]:
+        """The population as the next selection sees it, less those that the budget left unscored."""
+        pop, parameters = self._pops[self._progress.generation % 2], self._shared.parameters
+        rate_fitness(pop, parameters.reference_cost, temperature := float(self._status["temperature"][0]))
+        scored = np.isfinite(pop.cost)
+        return pop.genes[scored, : len(parameters.ranges)], pop.fitness[scored], pop.violation[scored], temperature
+
+
 def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
-    (net, parameters, block, advance), rng = _shared_by_seeds(case, settings, threading.get_ident()), seeded(seed)
-    pops = new_population(net, settings.population), new_population(net, settings.population)
-    scratch = new_scratch(net, settings.population)
-    rows = max(1, tuning.GENES_A_CALL // (tuning.GENES_A_RANDOM_LOAD * net.loads))
-    for row in range(0, settings.population, rows):
-        randomise(rng, net, pops[0].genes[row : row + rows], np.zeros(len(net.node), np.uint32))
-    temperature = settings.start_temperature if settings.penalty == "annealed" else settings.fixed_temperature
-    status = np.array([(temperature, math.inf, math.inf, -1, 0, progress.evaluations_left)], Status)
-    best, best_score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
-    stride = max(1, tuning.GENES_A_CALL // (pops[0].genes.size * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)))
-    until = 0
-    while True:
-        advance(rng, net, parameters, pops, scratch, block, status, best, until)
-        _, cost, violation, progress.generation, progress.evaluations, _ = status.item()
-        if (violation, cost) < best_score:
-            best_score = violation, cost
-            progress.improve(cost, violation == 0)
-        if progress.sample_is_due:
-            progress.sample(lambda: _rated(pops[progress.generation % 2], parameters, float(status["temperature"][0])))
-        # Where a case has one plan only, no child is ever evaluated.
-        if progress.finished or (progress.max_evaluations and parameters.ranges.max() == 1):
-            break
-        until = min(progress.generation + stride, progress.last_generation, progress.next_sample)
-    return Found(plan_of_genes(net, best))
-
-
-def _rated(pop: Population, parameters: Parameters, temperature: float) -> tuple[Array, Array, Array, float]:
-    """The population as the next selection sees it, less those that the budget left unscored."""
-    rate_fitness(pop, parameters.reference_cost, temperature)
-    scored = np.isfinite(pop.cost)
-    return pop.genes[scored, : len(parameters.ranges)], pop.fitness[scored], pop.violation[scored], temperature
+    shared = _shared_by_seeds(case, settings, threading.get_ident())
+    run, leader = _Run(shared, settings, seed, progress), Leader(shared.net, progress)
+    if not settings.functions:
+        run.evolve(leader)
+        return Found(leader.plan())
+    problem = Problem(case, settings.neighbours, progress, shared.parameters.weights)
+    with own_operators(problem, settings, seed, np.random.default_rng(seed)) as own:
+        run.evolve(problem.leader, own)
+    return Found(problem.leader.plan())
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
@@ -168,5 +133,26 @@ def _objection(case: Case, settings: GeneticSettings) -> str | None:
     return cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))
 
 
-_REHEARSAL = {"generations": 1, "population": 16}
-SOLVER = Solver(GeneticSettings, search, prepare, BASIC | {AC}, _REHEARSAL, objection=_objection, evaluates_plans=True)
+def _rehearsed(problem: Problem, genes: Array, rng: np.random.Generator) -> Array:
+    rehearse(problem, 0)
+    return genes
+
+
+def _form(settings: GeneticSettings) -> tuple[str, dict[str, Any]]:
+    """One kernel holds all built-in operators but the starts. No user's function runs in a rehearsal."""
+    screened = {key: names[0] for key, names in BUILT_IN.items()} | {"start": "grown"}
+    if settings.functions:
+        return "own", screened | {"mutation": Function(_rehearsed)}
+    return ("screened", screened) if settings.is_screened else ("", {})
+
+
+SOLVER = Solver(
+    GeneticSettings,
+    search,
+    prepare,
+    BASIC | {AC},
+    rehearsal={"generations": 1, "population": 16},
+    objection=_objection,
+    evaluates_plans=True,
+    form=_form,
+)

@@ -116,11 +116,12 @@ def without_dead_ends(net: Network, arcs: Array) -> Array:
 
 
 def arcs_between(net: Network, start: Array, end: Array, shortcut: Array | bool = False) -> Array:
-    """The arc from each of `start` to the matching `end`; it must exist."""
+    """The arc from each of `start` to the matching `end`, or NONE."""
     to = net.arc["to"].astype(np.int64)
     keys = 2 * (to[net.arc["back"]] * len(net.node) + to) + is_shortcut(net, slice(None))
     order, wanted = np.argsort(keys, kind="stable"), 2 * (start.astype(np.int64) * len(net.node) + end) + shortcut
-    return order[np.searchsorted(keys, wanted, sorter=order)].astype(np.int32)
+    arcs = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    return np.where(keys[arcs] == wanted, arcs, NONE).astype(np.int32)
 
 
 def _arcs(case: Case, routes: Array, rules: Rules, laid_first: bool) -> tuple[Array, Array]:

@@ -1,10 +1,10 @@
 """The evaluation kernel for any optimiser: a matrix of genes in, costs and violations out."""
 
-import math
 import threading
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,20 +15,22 @@ from gapower.case.plan import plan_rows
 from gapower.case.routing import routes_of
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block, usual_lanes
+from gapower.kernels.ga.decoding import Decoder, new_decoder, size_rows
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.generation import best_row
 from gapower.kernels.ga.given import admit, new_components, repair
 from gapower.kernels.ga.population import GENE, STRIDE, Population, Weights, new_population, new_scratch
+from gapower.kernels.ga.trees import new_tree
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import check_seed
-from gapower.solvers.genes import gene_ranges, plan_of_genes
+from gapower.solvers.genes import Leader, arcs_of_genes, gene_ranges, genes_of_plan, plan_of_genes
 from gapower.solvers.network import network_of
 from gapower.solvers.progress import Progress, Step
 from gapower.solvers.trace import plain_fitness
 from gapower.system.errors import InputError
-from gapower.tuning.genetic import FEW_ROWS_SHARE
+from gapower.tuning.genetic import DECODING_LABELS, FEW_ROWS_SHARE
 
 # The candidate suppliers of a load, as in the genetic algorithms.
 NEIGHBOURS = 12
@@ -71,7 +73,11 @@ class Problem:
     Load v has its supplier in column 2v, where 0 is its nearest candidate, and its conductor in column 2v + 1.
     """
 
-    def __init__(self, case: Case, neighbours: int, progress: Progress | None = None) -> None:
+    def __init__(
+        self, case: Case, neighbours: int, progress: Progress | None = None, weights: Weights | None = None
+    ) -> None:
+        """With `weights` it serves the operators of a genetic algorithm, which counts the generations itself."""
+        self._weights, self._has_generations = weights or _WEIGHTS, weights is None
         self.case, self._neighbours, self._in_trial = case, neighbours, progress is not None
         self._net, self._progress = network_of(case, neighbours), progress or Progress()
         self._ranges = gene_ranges(self._net).astype(np.int64)
@@ -83,10 +89,10 @@ class Problem:
         self._blocks, self._kernels = _blocks(self._net), kernels_for(case, neighbours)
         # Sets add up drops in another order, so a small case keeps to them, or equal plans would differ by rounding.
         self._few_rows = 0 if len(self._blocks[0].member) else usual_lanes() * FEW_ROWS_SHARE
-        self._best: Array | None = None
-        self._best_score = math.inf, math.inf
+        self.leader = Leader(self._net, self._progress)
         # Kernels release the GIL, and two threads in one scratch would read wildly.
         self._lock = threading.Lock()
+        self._decoders: dict[bool, Decoder] = {}
         self.stopped = False
 
     def __repr__(self) -> str:
@@ -109,6 +115,22 @@ class Problem:
         """Column j takes the whole numbers from 0 to `ranges[j]` - 1."""
         return self._ranges.copy()
 
+    @cached_property
+    def suppliers(self) -> Array:
+        """By load and value of its gene: the node that it names, as an index into `case.node_ids`, or else -1."""
+        return self._by_gene("to", -1)
+
+    @cached_property
+    def lengths_km(self) -> Array:
+        """The lengths of those routes, or else inf."""
+        return self._by_gene("length_km", np.inf)
+
+    def _by_gene(self, column: str, padding: float) -> Array:
+        arcs = arcs_of_genes(self._net)
+        values = np.where(arcs < 0, padding, self._net.arc[column][arcs].astype(type(padding)))
+        values.flags.writeable = False
+        return values
+
     @property
     def evaluations(self) -> int:
         return self._progress.evaluations
@@ -120,13 +142,17 @@ class Problem:
     @property
     def best(self) -> Array | None:
         """The cheapest feasible row so far."""
-        return self._best.copy() if self._best is not None and self._best_score[0] == 0 else None
+        return self.leader.row.astype(np.int64) if self.leader.score[0] == 0 else None
 
     @property
     def finished(self) -> bool:
         if self._in_trial and not self._progress.has_stop_rule:
             warnings.warn("no stop rule is set, so `finished` stays false; set max_evaluations", stacklevel=2)
-        return self._progress.finished
+        return self._is_finished
+
+    @property
+    def _is_finished(self) -> bool:
+        return self._progress.finished if self._has_generations else self._progress.interrupted
 
     def random(self, count: int, seed: int | np.random.Generator) -> Array:
         """Trees drawn evenly from all on the candidate routes, with random conductors."""
@@ -141,15 +167,32 @@ class Problem:
 
     def repair(self, genes: ArrayLike) -> Array:
         """A copy in which each cycle is opened, and fed along the shortest route from outside."""
-        rows = self._checked(self._matrix(genes))
+        rows = self.checked(genes)
         repair(self._net, rows, new_components(self._net))
         return rows
+
+    def size(self, genes: ArrayLike, *, voltage: bool = True) -> Array:
+        """A copy with the cheapest conductors that carry each tree's flows and, with `voltage`, keep its drops."""
+        rows, net = self.checked(genes).astype(GENE), self._net
+        with self._lock:
+            if voltage not in self._decoders:
+                self._decoders[voltage] = new_decoder(net, voltage)
+            tree, decoder = new_tree(net), self._decoders[voltage]
+            for first in range(0, len(rows), self._rows):
+                size_rows(net, rows[first : first + self._rows], tree, decoder, DECODING_LABELS)
+        return rows.astype(np.int64)
+
+    def encode(self, plan: Any) -> Array:
+        """The row of a plan, in any form that `gapower.check` takes."""
+        # The readers of plans lie above the solvers, so this calls them as a user would.
+        assessed = import_module("gapower").check(self.case, plan)
+        return self.repair([genes_of_plan(self._net, assessed)])[0]
 
     def plan(self, row: ArrayLike) -> list[dict[str, Any]]:
         """The lines of one row, as `gapower.check` takes them."""
         if np.ndim(row) != 1:
             raise InputError(f"row: must be one row of {len(self._ranges)} genes, not of shape {np.shape(row)}")
-        rows = self._checked(self._matrix(np.asarray(row)[None]))
+        rows = self.checked(np.asarray(row)[None])
         keys = ["from", "to", "conductor", *["parallel"] * (self.case.settings.limits.max_parallel > 1)]
         plan = plan_of_genes(self._net, rows[0])
         lines = [{key: line[key] for key in keys} for line in plan_rows(self.case, plan)]
@@ -164,7 +207,7 @@ class Problem:
         rows, progress = self._matrix(genes), self._progress
         with self._lock:
             # The clock may have run out before the first call, but a trial needs a plan.
-            if self._in_trial and progress.evaluations and progress.finished:
+            if self._in_trial and progress.evaluations and self._is_finished:
                 self._stop()
             left = progress.evaluations_left
             counted = rows if len(rows) <= left else rows[:left]
@@ -175,13 +218,6 @@ class Problem:
                 self._stop()
         return scores
 
-    def nearest_plan(self) -> Array:
-        """The best feasible plan, or else the nearest miss."""
-        if self._best is None:
-            cause = "only cycles; draw with problem.random, or call problem.repair" if self.evaluations else "nothing"
-            raise InputError(f"the algorithm evaluated {cause}")
-        return plan_of_genes(self._net, self._best)
-
     def _stop(self) -> None:
         self.stopped = True
         raise Stopped
@@ -191,24 +227,23 @@ class Problem:
         for first in range(0, len(rows), self._rows):
             piece, scratch = rows[first : first + self._rows], self._scratch
             if not admit(piece.ravel(), self._run_ranges, self._genes.ravel(), scratch.todo[: len(piece)]):
-                self._checked(rows)
+                self.checked(rows)
                 raise InputError("genes: changed by another thread while they were evaluated")
-            # The kernel sets no fitness.
-            pop = Population(self._genes, cost[first:], violation[first:], cost)
+            # The kernel sets no fitness and no signature.
+            pop = Population(self._genes, cost[first:], violation[first:], cost, scratch.words)
             are_few = len(piece) <= self._few_rows
-            self._kernels[are_few](self._net, _WEIGHTS, pop, self._genes, scratch, len(piece), self._blocks[are_few])
+            kernel, block = self._kernels[are_few], self._blocks[are_few]
+            kernel(self._net, self._weights, pop, self._genes, scratch, len(piece), block)
         return Scores(cost, violation)
 
     def _record(self, rows: Array, scores: Scores) -> None:
         progress = self._progress
         # As in the genetic algorithms, the first population is generation 0.
-        progress.generation += progress.evaluations > 0
+        progress.generation += self._has_generations and progress.evaluations > 0
         progress.evaluations += len(rows)
-        if (row := best_row(*scores, *self._best_score)) >= 0:
-            self._best = rows[row].astype(np.int64)
-            self._best_score = float(scores.violation[row]), float(scores.cost[row])
-            progress.improve(self._best_score[1], self._best_score[0] == 0)
-        if progress.sample_is_due:
+        if (row := best_row(*scores, *self.leader.score)) >= 0:
+            self.leader.offer(rows[row], float(scores.violation[row]), float(scores.cost[row]))
+        if self._has_generations and progress.sample_is_due:
             progress.sample(lambda: (rows, plain_fitness(*scores), scores.violation, None))
 
     def _matrix(self, genes: ArrayLike) -> Array:
@@ -226,11 +261,18 @@ class Problem:
             raise InputError(f"genes: must be whole numbers, not of type {rows.dtype}")
         return rows.astype(np.int64 if np.can_cast(rows.dtype, np.int64) else np.float64, order="C")
 
-    def _checked(self, rows: Array) -> Array:
+    def checked(self, genes: ArrayLike) -> Array:
         """A copy as int64."""
+        rows = self._matrix(genes)
         if not (wrong := (rows < 0) | (rows >= self._ranges) | (np.floor(rows) != rows)).any():
             return rows.astype(np.int64)
         row, column = np.argwhere(wrong)[0]
         gene = f"the {'conductor' if column % 2 else 'supplier'} of load '{self.case.node_ids[column // 2]}'"
         allowed = f"a whole number from 0 to {self._ranges[column] - 1}"
         raise InputError(f"genes: row {row}, column {column} ({gene}) is {rows[row, column]}, but must be {allowed}")
+
+
+def rehearse(problem: Problem, seed: int) -> None:
+    """Call every kernel that a user's function can reach."""
+    for kind in DIRECT_TYPES:
+        problem.evaluate(problem.size(problem.repair(problem.random(2, seed))).astype(kind))

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from gapower.case.model import Case
-from gapower.configs.keys import with_overrides
+from gapower.configs.keys import TARGET, with_overrides
 from gapower.configs.presets import preset, preset_names
-from gapower.solvers.base import TARGET, Solver, SolverSettings
+from gapower.solvers.base import Solver, SolverSettings
 from gapower.system.errors import InputError, listing, suggest
 from gapower.system.threads import SETTINGS_LOCK
 
@@ -29,14 +29,9 @@ def solver_named(name: str) -> Solver:
 
 
 def parse_settings(values: Mapping[str, Any], folders: Sequence[Path] = ()) -> SolverSettings:
-    """The module of a user's own algorithm is looked for in `folders` too."""
-    if TARGET in values:
-        from gapower.solvers.own import own_settings
-
-        return own_settings(values, folders)
-    if values.get("solver") in (None, "own"):
+    if TARGET not in values and values.get("solver") in (None, "own"):
         raise InputError(f"algo: needs {TARGET}: MODULE.FUNCTION, or a preset to build on, as in defaults: [annealed]")
-    return solver_named(str(values["solver"])).settings.parse(values, "algo.")
+    return solver_named("own" if TARGET in values else str(values["solver"])).settings.from_config(values, folders)
 
 
 def preset_settings(algo: str | Callable[..., object], overrides: Mapping[str, Any] | None = None) -> SolverSettings:

@@ -71,12 +71,12 @@ class Snapshot(MetaPathFinder, SourceLoader):  # type: ignore[misc]
                 sys.modules.update(theirs)
 
 
-def take_snapshot(targets: Sequence[str], folders: Sequence[Path]) -> Snapshot:
-    """The first of `targets` is the algorithm. The others count only if they are the user's own too."""
+def take_snapshot(targets: Sequence[str], folders: Sequence[Path], key: str) -> Snapshot:
+    """The first of `targets` is the function that `key` names. The others count only if they are the user's own too."""
     invalidate_caches()
     searched = tuple(dict.fromkeys(str(folder.resolve()) for folder in folders))
     top = targets[0].partition(".")[0]
-    home = _origin(top, targets[0], searched).parent
+    home = _origin(top, f"{key}: {targets[0]}", searched).parent
     # Of installed packages, only the algorithm's own is taken.
     roots = [*map(Path, searched), *([] if _INSTALLED & {*home.parts} else [home])]
     paths: dict[str, str] = {}
@@ -94,17 +94,17 @@ def take_snapshot(targets: Sequence[str], folders: Sequence[Path]) -> Snapshot:
     return Snapshot(paths, sources, searched, _binary_hashes(targets[0], home))
 
 
-def _origin(top: str, target: str, folders: Sequence[str]) -> Path:
+def _origin(top: str, place: str, folders: Sequence[str]) -> Path:
     """The file or folder of a top-level module."""
     if top == "__main__" or top in sys.stdlib_module_names:
         cause = "workers cannot import the running script" if top == "__main__" else f"'{top}' is part of Python"
-        raise InputError(f"algo._target_: {target}: {cause}; put the function in a file of another name")
+        raise InputError(f"{place}: {cause}; put the function in a file of another name")
     spec = PathFinder.find_spec(top, [*folders, *sys.path])
     with suppress(ValueError):
         # An editable installation has a finder of its own.
         spec = spec or find_spec(top)
     if spec is None or not (spec.has_location or spec.submodule_search_locations):
-        raise InputError(f"algo._target_: {target}: no module '{top}' in {listing(folders)} or among those installed")
+        raise InputError(f"{place}: no module '{top}' in {listing(folders)} or among those installed")
     return Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
 
 

@@ -53,7 +53,7 @@ def solve_all(tasks):
 
 
 def _only_the_clock(algo, seconds):
-    settings = {"time_limit_s": seconds, "generations": None, "effort": None}
+    settings = {"time_limit_s": seconds, "generations": None, "max_evaluations": None, "effort": None}
     return {key: value for key, value in settings.items() if key in preset("algo", algo)}
 
 

@@ -30,6 +30,12 @@ def test_its_results_open_whole_and_resume(cli, stored):
         pd.testing.assert_frame_equal(new[new.trial_id.isin(old.trial_id)][old.columns].reset_index(drop=True), old)
 
 
+def test_keys_that_it_lacked_do_not_set_its_variants_apart(cli, stored):
+    cli("run", "algo.generations=20", "algo.population=50", "n_jobs=1", "out=new")
+    labels = gapower.compare(stored / "results", "new", bound_seconds=0).summary["variant"].to_pylist()
+    assert {"annealed population=40", "annealed population=50"} <= set(labels)
+
+
 def test_its_seeds_take_the_same_course(cli, stored):
     cli("run", *TRACED, "seed=range(2)", "out=again")
     for name in ("history", "generations"):

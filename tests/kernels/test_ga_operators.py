@@ -1,7 +1,5 @@
 """Each operator's probabilities against the paper's equations, with fixed seeds."""
 
-import math
-
 import numpy as np
 import pytest
 from scipy.stats import binomtest, chisquare
@@ -9,12 +7,13 @@ from scipy.stats import binomtest, chisquare
 import gapower
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
-from gapower.kernels.ga.generation import Status, evolve, rate_fitness
+from gapower.kernels.ga.generation import evolve, new_status, rate_fitness
 from gapower.kernels.ga.population import new_population, new_scratch
-from gapower.kernels.ga.selection import RULES, keep_elite, select
+from gapower.kernels.ga.selection import RULES, select
+from gapower.kernels.ga.survival import keep_elite
 from gapower.kernels.ga.variation import Rates, cross, mutate, randomise, rate_leads
 from gapower.kernels.rng import seeded
-from gapower.solvers.genetic import parameters_for
+from gapower.solvers.ga.parameters import parameters_for
 from gapower.solvers.network import network_of
 from gapower.solvers.registry import preset_settings
 
@@ -140,9 +139,9 @@ def test_generations_cool_and_keep_true_scores(algo, final, loads):
     pops, scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
     parameters, best = parameters_for(net, settings), np.zeros(2 * loads, np.uint16)
     randomise(rng, net, pops[0].genes, np.zeros(len(net.node), np.uint32))
-    status = np.array([(300 if algo == "annealed" else 10, math.inf, math.inf, -1, 0, 10**9)], Status)
+    status = new_status(300 if algo == "annealed" else 10, 10**9)
     for generation in range(61):
-        evolve(rng, net, parameters, pops, scratch, new_block(net), status, best, generation)
+        evolve(rng, net, parameters, pops, scratch, new_block(net), None, status, best, generation)
         pop, fresh = pops[generation % 2], new_population(net, size)
         fresh.genes[:], scratch.todo[:size] = pop.genes, np.arange(size)
         assert evaluate(net, parameters.weights, fresh, pop.genes, scratch, size, new_block(net)) == 0

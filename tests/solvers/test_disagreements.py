@@ -45,7 +45,7 @@ def unseen(years, **keys):
 
 @pytest.mark.parametrize("algo", [*preset_names("algo"), *OWN])
 def test_a_wrong_price_is_not_put_right_in_silence(algo, misread):
-    brief = {"generations": 20} if algo in ("annealed", "plain", "memetic", "ils") else {}
+    brief = {} if algo in OWN else {"generations": 20}
     case = unseen(15.004)
     misread("cost_per_km", 0.999)
     with pytest.warns(DisagreementWarning, match="the solver finds that a plan costs .*, but the audit that it costs"):

@@ -88,7 +88,7 @@ def test_stop_rules(algo, yangling):
     assert aimed.cost_total <= 1.3 * YANGLING
     # Only the clock can end this one.
     endless = {"effort": None} if "effort" in preset("algo", algo) else {}
-    assert solve(yangling, algo, generations=None, time_limit_s=0.05, **endless).seconds >= 0.05
+    assert solve(yangling, algo, generations=None, max_evaluations=None, time_limit_s=0.05, **endless).seconds >= 0.05
 
 
 def only_evaluations(algo, budget):

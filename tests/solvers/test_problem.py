@@ -16,7 +16,7 @@ import gapower
 from gapower.case.plan import plan_from_rows
 from gapower.solvers import problem as problem_module
 from tests import reference
-from tests.builders import YANGLING, random_case
+from tests.builders import YANGLING, equipped, random_case
 
 
 @pytest.fixture(scope="module")
@@ -261,3 +261,67 @@ def test_mistakes_in_an_algorithm_are_named(yangling, function, settings, messag
 def test_a_loop_that_would_never_finish_is_warned_of(yangling):
     with pytest.warns(UserWarning, match="no stop rule"):
         gapower.solve(yangling, lambda problem, seed: problem.finished or problem.evaluate(problem.random(1, seed)))
+
+
+def varied_cases():
+    for seed in range(40):
+        case = random_case(seed, 2 + seed % 7, junctions=seed % 3 % (1 + seed % 7), max_feeders=None)
+        yield equipped(case, seed, *[(), ("parallel",), ("placed",), ("priced", "trench")][seed % 4])
+
+
+def test_suppliers_and_lengths_say_what_each_gene_names():
+    for case in varied_cases():
+        problem = gapower.problem(case)
+        assert list((problem.suppliers >= 0).sum(axis=1)) == list(problem.ranges[::2])
+        assert (np.isinf(problem.lengths_km) == (problem.suppliers == -1)).all()
+        assert (problem.lengths_km == np.sort(problem.lengths_km)).all()
+        plan = gapower.check(case, problem.plan(row := problem.random(1, 0)[0]) or gapower.solve(case, "mst").attempt)
+        for line in plan.rows() if problem.plan(row) else ():
+            v = case.node_ids.index(line["to"])
+            assert case.node_ids[problem.suppliers[v, row[2 * v]]] == line["from"]
+            assert problem.lengths_km[v, row[2 * v]] == line["length_km"]
+    with pytest.raises(ValueError, match="read-only"):
+        problem.suppliers[0, 0] = 0
+
+
+def test_a_plan_is_encoded_as_a_row_of_the_same_cost():
+    towns = [gapower.load_case("town", {"synthetic.loads": 25, "synthetic.seed": seed}) for seed in range(4)]
+    towns.append(gapower.load_case("town", {"synthetic.loads": 25, "preset": "lv_cable", "new_sources": {}}))
+    for case in [*varied_cases(), *towns]:
+        problem, plan = gapower.problem(case), gapower.solve(case, "decoded", settings={"generations": 2}).attempt
+        cost, violation = problem.evaluate([problem.encode(plan)])
+        assert (cost[0], violation[0] == 0) == (pytest.approx(plan.cost_total), plan.feasible), case.name
+
+
+def test_a_plan_is_encoded_from_any_form_and_its_ties_are_left_out(yangling, tmp_path):
+    problem, best = gapower.problem(yangling), gapower.solve(yangling, "exact").best
+    gapower.save(best, tmp_path / "plan", exports=[])
+    row = problem.encode(best)
+    turned = [(line["to"], line["from"], line["conductor"]) for line in best.lines]
+    tied = [*best.lines, {"from": "1", "to": "9", "conductor": "YJV22-25", "normally_open": True}]
+    for form in (tmp_path / "plan" / "lines.csv", problem.plan(row), turned, tied, pd.DataFrame(best.lines)):
+        assert list(problem.encode(form)) == list(row)
+    assert (problem.evaluations, problem.evaluate([row]).cost[0]) == (0, pytest.approx(YANGLING))
+
+
+def test_a_plan_that_the_genes_cannot_say_is_refused_by_its_line(yangling):
+    lines = gapower.solve(yangling, "exact").best.lines
+    chain = [(str(v), str((v + 4) % 10 or 5), "YJV22-25") for v in (0, 4, 8, 2, 6, 5, 9, 3, 7)]
+    for plan, message in [
+        (lines[:-1], "is no tree: node .* is not connected"),
+        ([*lines, {"from": "1", "to": "9", "conductor": "YJV22-25"}], "is no tree: .* closes a loop"),
+        ([lines[0] | {"parallel": 2}, *lines[1:]], "line 0 - .* has more cables than limits.max_parallel"),
+    ]:
+        with pytest.raises(gapower.InputError, match=message):
+            gapower.problem(yangling).encode(plan)
+    with pytest.raises(gapower.InputError, match="is no candidate route; more `neighbours`"):
+        gapower.problem(yangling, neighbours=1).encode(chain)
+
+
+def test_sizing_leaves_a_cycle_and_its_argument_alone(yangling):
+    problem = gapower.problem(yangling)
+    genes = any_genes(problem, 50)
+    sized, is_cycle = problem.size(genes), np.isinf(problem.evaluate(genes).cost)
+    assert list((sized == genes).all(axis=1)) == list(is_cycle)
+    assert (genes == any_genes(problem, 50)).all()
+    assert 0 < is_cycle.sum() < 50

@@ -10,10 +10,16 @@ from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
-from gapower.kernels.ga.selection import keep_elite, select
-from gapower.kernels.ga.variation import Rates, cross, mutate, rate_leads
+from gapower.kernels.ga.screening import Screen, score_twins, screen_children
+from gapower.kernels.ga.selection import select
+from gapower.kernels.ga.survival import CHILDREN, keep_best, keep_elite
+from gapower.kernels.ga.tree_variation import cross_feeders, exchange_branches
+from gapower.kernels.ga.variation import REDRAW, UNIFORM, Rates, cross, mutate, rate_leads
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
+
+# The steps of a generation. The built-in conductors are decoded in SCORING, so CONDUCTORS and SCORED are for a user's.
+RATING, SELECTION, CROSSOVER, MUTATION, CONDUCTORS, SCORING, SCORED, RERATING, SURVIVAL, COOLING = range(10)
 
 
 class Status(Record):
@@ -23,15 +29,40 @@ class Status(Record):
     generation: int
     evaluations: int
     most_evaluations: int
+    evaluated_at: int  # The last generation that had a new plan.
+    time_share: float  # Of a time limit, that has passed.
+    step: int  # The next one.
+    mean_fitness: float
+    best_fitness: float
+
+
+def new_status(temperature: float, most_evaluations: int) -> Rows[Status]:
+    """Before generation 0."""
+    return np.array([(temperature, math.inf, math.inf, -1, 0, most_evaluations, 0, 0.0, RATING, 0.0, 0.0)], Status)
+
+
+class Cooling(NamedTuple):
+    """From `start` to `lowest`: by a `factor` in each generation, or so as to end with the budget."""
+
+    start: float
+    lowest: float
+    factor: float
+    follows_budget: bool
+    generations: int
 
 
 class Parameters(NamedTuple):
     weights: Weights
     rates: Rates
     reference_cost: float
-    cooling: float
-    min_temperature: float
+    cooling: Cooling
+    # A built-in operator is its index among those of its kind.
     selection: int
+    crossover: int
+    mutation: int
+    survival: int
+    labels: int  # The length of the fronts that decode conductors, or 0 if their genes count.
+    own_steps: int  # A bit for each step that the caller takes.
     proportional_share: float
     elitism: bool
     ranges: Array
@@ -108,6 +139,14 @@ def _score_changed(
     return evaluations
 
 
+@inline
+def _cooled(cooling: Cooling, status: Status) -> float:
+    if not cooling.follows_budget:
+        return max(status.temperature * cooling.factor, cooling.lowest)
+    counted = max(status.generation / cooling.generations, status.evaluations / status.most_evaluations)
+    return cooling.start * (cooling.lowest / cooling.start) ** min(max(counted, status.time_share), 1.0)
+
+
 @kernel
 def evolve(
     rng: Rng,
@@ -116,33 +155,64 @@ def evolve(
     pops: tuple[Population, Population],
     scratch: Scratch,
     block: Block,
+    screen: Screen | None,
     statuses: Rows[Status],
     best: Array,
     until: int,
 ) -> None:
     """Run up to generation `until`, the first that improves on `best`, or the last evaluation that is allowed.
 
-    Generation g is `pops[g % 2]`. Generation 0 only scores the random population.
+    It also returns before each step that is the caller's own, who takes it and moves `step` on. Generation g is
+    `pops[g % 2]`, and generation 0 only scores the first population. numba compiles this apart for a `screen` of None,
+    so the paper's operators pay nothing for the others.
     """
-    status = statuses[0]
-    while status.generation < until and status.evaluations < status.most_evaluations:
-        status.generation += 1
+    status, improved = statuses[0], False
+    while True:
+        step, is_spent = status.step, status.evaluations >= status.most_evaluations and status.generation >= 0
+        is_done = step == RATING and (improved or is_spent or status.generation >= until)
+        if is_done or parameters.own_steps >> step & 1:
+            return
+        status.step, status.generation = step + 1, status.generation + (step == RATING)
         new, old = pops[status.generation & 1], pops[1 - (status.generation & 1)]
-        if status.generation:
-            mean, top = rate_fitness(old, parameters.reference_cost, status.temperature)
-            select(rng, parameters.selection, parameters.proportional_share, old.fitness, mean, top, scratch)
-            rate_leads(old.fitness, mean, top, scratch.leads)
-            cross(rng, parameters.rates, old, new, scratch)
-            mutate(rng, parameters.rates, parameters.ranges, new.genes, scratch)
-        else:
+        if step == RATING and status.generation == 0:
+            status.step = CONDUCTORS
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1
-        left = status.most_evaluations - status.evaluations
-        status.evaluations += _score_changed(net, parameters.weights, new, old.genes, scratch, left, block)
-        improved = _note_best(new, status, best)
-        if status.generation:
-            if parameters.elitism:
-                keep_elite(old, new, rate_fitness(new, parameters.reference_cost, status.temperature)[1])
-            status.temperature = max(status.temperature * parameters.cooling, parameters.min_temperature)
-        if improved:
-            return
+        elif step == RATING:
+            status.mean_fitness, status.best_fitness = rate_fitness(old, parameters.reference_cost, status.temperature)
+            rate_leads(old.fitness, status.mean_fitness, status.best_fitness, scratch.leads)
+        elif step == SELECTION:
+            mean, top = status.mean_fitness, status.best_fitness
+            select(rng, parameters.selection, parameters.proportional_share, old.fitness, mean, top, scratch)
+        elif step == CROSSOVER:
+            if parameters.crossover == UNIFORM:
+                cross(rng, parameters.rates, old, new, scratch)
+            elif screen is not None:
+                cross_feeders(rng, net, parameters.rates, old, new, scratch, screen.tree)
+        elif step == MUTATION:
+            if parameters.mutation == REDRAW:
+                mutate(rng, parameters.rates, parameters.ranges, new.genes, scratch)
+            elif screen is not None:
+                exchange_branches(rng, net, parameters.rates, parameters.ranges, new.genes, scratch, screen)
+        elif step == SCORING:
+            if screen is not None:
+                screen_children(net, old, new, status.generation > 0, parameters.labels, scratch.changed, screen)
+            left = status.most_evaluations - status.evaluations
+            spent = _score_changed(net, parameters.weights, new, old.genes, scratch, left, block)
+            status.evaluations += spent
+            status.evaluated_at = status.generation if spent else status.evaluated_at
+            if screen is not None:
+                score_twins(old, new, screen.twin)
+            improved = _note_best(new, status, best)
+        elif step == RERATING and status.generation == 0:
+            status.step = RATING
+        elif step == RERATING and (parameters.elitism or parameters.survival != CHILDREN):
+            status.best_fitness = rate_fitness(new, parameters.reference_cost, status.temperature)[1]
+        elif step == SURVIVAL:
+            if parameters.survival == CHILDREN:
+                if parameters.elitism:
+                    keep_elite(old, new, status.best_fitness)
+            elif screen is not None:
+                keep_best(old, new, screen)
+        elif step == COOLING:
+            status.temperature, status.step = _cooled(parameters.cooling, status), RATING

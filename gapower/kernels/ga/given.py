@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, u64
-from gapower.kernels.compile import inline, kernel
+from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.ga.trees import supplier_in
 from gapower.kernels.network import Network
 
 _UNSEEN, _ON_PATH = -1, -2
@@ -42,11 +43,6 @@ def admit(given: Array, ranges: Array, genes: Array, todo: Array) -> bool:
 
 
 @inline
-def _supplier(net: Network, row: Array, v: int) -> int:
-    return np.int64(net.arc[net.node[v].first + row[2 * v]].to)  # type: ignore[return-value]
-
-
-@inline
 def _find_components(net: Network, row: Array, parts: Components) -> None:
     for v in range(len(net.node)):
         parts.head[v], parts.joined_to[v] = _UNSEEN if v < net.loads else v, v
@@ -54,17 +50,17 @@ def _find_components(net: Network, row: Array, parts: Components) -> None:
         v = start
         while parts.head[v] == _UNSEEN:
             parts.head[v], parts.on_cycle[v] = _ON_PATH, False
-            v = _supplier(net, row, v)
+            v = supplier_in(net, row, v)
         head = parts.head[v]
         if head == _ON_PATH:
             head = v
             while not parts.on_cycle[v]:
                 parts.on_cycle[v] = True
-                v = _supplier(net, row, v)
+                v = supplier_in(net, row, v)
         v = start
         while parts.head[v] == _ON_PATH:
             parts.head[v] = head
-            v = _supplier(net, row, v)
+            v = supplier_in(net, row, v)
 
 
 @inline
@@ -94,7 +90,7 @@ def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
         arc = _way_out(net, parts, v, head)
         if arc >= 0 and net.arc[arc].length_km < shortest_km:
             found, shortest_km = arc, net.arc[arc].length_km
-        v = _supplier(net, row, v)
+        v = supplier_in(net, row, v)
         if v == head:
             break
     if found >= 0:
@@ -105,26 +101,31 @@ def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
         if arc >= 0:
             v, steps = start, 0
             while not (parts.on_cycle[v] and parts.head[v] == head):
-                v, steps = _supplier(net, row, v), steps + 1
+                v, steps = supplier_in(net, row, v), steps + 1
             if steps < fewest_steps or (steps == fewest_steps and net.arc[arc].length_km < shortest_km):
                 found, fewest_steps, shortest_km = arc, steps, net.arc[arc].length_km
     return found
 
 
+@inner
+def repair_row(net: Network, row: Array, parts: Components) -> None:
+    """Open each cycle and feed it from outside, turning round the lines between that point and the cycle."""
+    _find_components(net, row, parts)
+    for head in range(net.loads):
+        if parts.head[head] != head:
+            continue
+        arc = _best_exit(net, row, parts, head)
+        parts.joined_to[head] = _component(parts, net.arc[arc].to)
+        v = np.int64(net.arc[net.arc[arc].back].to)
+        while True:
+            old = net.arc[net.node[v].first + row[2 * v]]
+            row[2 * v] = arc - net.node[v].first
+            if parts.on_cycle[v] and parts.head[v] == head:
+                break
+            v, arc = np.int64(old.to), old.back
+
+
 @kernel
 def repair(net: Network, genes: Array, parts: Components) -> None:
-    """Open each cycle and feed it from outside, turning round the lines between that point and the cycle."""
     for row in genes:
-        _find_components(net, row, parts)
-        for head in range(net.loads):
-            if parts.head[head] != head:
-                continue
-            arc = _best_exit(net, row, parts, head)
-            parts.joined_to[head] = _component(parts, net.arc[arc].to)
-            v = np.int64(net.arc[net.arc[arc].back].to)
-            while True:
-                old = net.arc[net.node[v].first + row[2 * v]]
-                row[2 * v] = arc - net.node[v].first
-                if parts.on_cycle[v] and parts.head[v] == head:
-                    break
-                v, arc = np.int64(old.to), old.back
+        repair_row(net, row, parts)

@@ -23,6 +23,7 @@ class Population(NamedTuple):
     cost: Array
     violation: Array  # Weighted; 0 exactly when feasible.
     fitness: Array
+    signature: Array  # A hash of the plan, where children are screened.
 
 
 class Weights(NamedTuple):
@@ -43,7 +44,8 @@ class Scratch(NamedTuple):
 
 def new_population(net: Network, size: int) -> Population:
     width = 2 * STRIDE * -(-net.loads // STRIDE)
-    return Population(on_cache_lines((size, width), GENE), np.zeros(size), np.zeros(size), np.zeros(size))
+    scores = np.zeros(size), np.zeros(size), np.zeros(size)
+    return Population(on_cache_lines((size, width), GENE), *scores, np.zeros(size, np.uint64))
 
 
 def new_scratch(net: Network, size: int) -> Scratch:

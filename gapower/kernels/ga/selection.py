@@ -1,10 +1,10 @@
-"""Selection rules (eq. 15) and elitism."""
+"""Selection rules (eq. 15)."""
 
 import numpy as np
 
 from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, kernel
-from gapower.kernels.ga.population import Population, Scratch
+from gapower.kernels.ga.population import Scratch
 from gapower.kernels.rng import Rng, fill_bits, high_below, low_uniform
 
 # The values of `algo.selection`; a rule reaches `select` as its index.
@@ -56,24 +56,3 @@ def select(rng: Rng, rule: int, share: float, fitness: Array, mean: float, best:
         _proportional(rng, fitness, best, scratch.words, scratch.parents)
     else:
         _linear_rank(rng, fitness, scratch.words, scratch.parents)
-
-
-@kernel
-def keep_elite(parents: Population, children: Population, best_child: float) -> int:
-    """Every parent fitter than the best child replaces the worst child left. Return how many did."""
-    fitter = 0
-    for k in range(len(parents.fitness)):
-        fitter += parents.fitness[k] > best_child
-    if not fitter:
-        return 0
-    for k in range(len(parents.fitness)):
-        if parents.fitness[k] > best_child:
-            worst, lowest = 0, children.fitness[0]
-            for i in range(len(children.fitness)):
-                if children.fitness[i] < lowest:
-                    worst, lowest = i, children.fitness[i]
-            for j in range(parents.genes.shape[1]):
-                children.genes[worst, j] = parents.genes[k, j]
-            children.cost[worst], children.violation[worst] = parents.cost[k], parents.violation[k]
-            children.fitness[worst] = parents.fitness[k]
-    return fitter

@@ -13,6 +13,9 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, bits, fill_bits, high_below, low_uniform
 from gapower.kernels.rows import cells, read, swap_words
 
+# The values of `algo.crossover` and `algo.mutation`. The first of each is here, and the others are in `tree_variation`.
+CROSSOVERS, MUTATIONS = ("uniform", "feeders"), ("redraw", "exchange")
+UNIFORM = REDRAW = 0
 # Marks the mask of a pair that crosses, in a bit beyond the lanes.
 _CROSSES = u64(1 << 32)
 
@@ -27,7 +30,7 @@ class Rates(NamedTuple):
 
 
 @inline
-def _adaptive_rate(lowest: float, highest: float, lead: float) -> float:
+def adaptive_rate(lowest: float, highest: float, lead: float) -> float:
     """Eq. 16 and 17, where `lead` is (F - Fmean) / (Fmax - Fmean), or 0 below the mean."""
     return highest - (highest - lowest) * lead
 
@@ -74,7 +77,7 @@ def cross(rng: Rng, rates: Rates, old: Population, new: Population, scratch: Scr
     # Three short loops keep their arrays in registers, and the first is vectorised.
     for pair in range(u64(pairs)):
         lead = max(scratch.leads[parents[u64(2) * pair]], scratch.leads[parents[u64(2) * pair + u64(1)]])
-        crosses = low_uniform(words[pair]) < _adaptive_rate(rates.crossover_min, rates.crossover_max, lead)
+        crosses = low_uniform(words[pair]) < adaptive_rate(rates.crossover_min, rates.crossover_max, lead)
         words[pair] = words[pair] >> u64(32) | _CROSSES if crosses else u64(0)
     for pair in range(pairs):
         i, j = u64(2 * pair), u64(min(2 * pair + 1, size - 1))
@@ -120,14 +123,14 @@ def mutate(rng: Rng, rates: Rates, ranges: Array, genes: Genes, scratch: Scratch
     width, count = len(ranges), np.int64(0)
     fill_bits(rng, scratch.words)
     for k in range(len(genes)):
-        rate = _adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[k]])
+        rate = adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[k]])
         scratch.todo[u64(count)] = k
         # The chance of no mutation is at least this, which settles most children at once.
         count += low_uniform(scratch.words[k]) >= 1.0 - width * rate
     # Most of the others have the highest rate.
     _list_chances(rates.mutation_max, width, scratch.spared[0])
     for child in scratch.todo[:count]:
-        rate = _adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[child]])
+        rate = adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[child]])
         spared, word, gene = scratch.spared[u64(rate != rates.mutation_max)], scratch.words[child], 0
         if rate != rates.mutation_max:
             _list_chances(rate, width, spared)
