@@ -63,6 +63,7 @@ class ForestTally(Record):
     extra_cost: float  # Of the touched lines.
     touched: int  # The length of the journal.
     work: int  # In this round.
+    piece: int  # Counts the pieces that have sought a joint.
     forced_line: int  # The node whose size the move chose, or NONE.
 
 
@@ -78,6 +79,14 @@ class Trade(Record):
     size: int
 
 
+class Passage(Record):
+    """The penalised cost of a line with and without a loose piece. The ways from its joints soon meet."""
+
+    loaded: float
+    unloaded: float
+    piece: int
+
+
 class Forest(NamedTuple):
     node: Rows[TreeNode]
     family: Rows[Family]
@@ -87,6 +96,7 @@ class Forest(NamedTuple):
     stack: Array
     branches: Rows[Branch]
     trade: Rows[Trade]
+    passage: Rows[Passage]
 
 
 def new_forest(net: Network) -> Forest:
@@ -100,6 +110,7 @@ def new_forest(net: Network) -> Forest:
         stack=np.zeros(2 * count, np.int32),
         branches=np.zeros(count, Branch),
         trade=np.zeros(count, Trade),
+        passage=np.zeros(count, Passage),
     )
 
 

@@ -26,7 +26,10 @@ def penalised(net: Network, forest: Forest, arc: int, band: int, demand: Demand)
 
 @inline
 def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: float) -> float:
-    """What more demand at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`."""
+    """What more demand at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`.
+
+    Lines are priced once for each piece, so a caller counts `tally.piece` on whenever the demand or the forest changes.
+    """
     if net.rules.watch_leaves and not may_feed(net, forest, u):
         return math.inf
     added, new_feeder = 0.0, u >= net.loads
@@ -34,11 +37,15 @@ def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: f
         node = forest.node[u64(u)]
         if node.parent == NONE or added >= budget:
             return math.inf
-        added += penalised(net, forest, node.arc, node.band, plus(node.demand, demand))
-        if node.entry == NONE and node.forced_size == NONE:
-            added -= node.cost + forest.tally[0].line_weight * node.excess
-        else:
-            added -= penalised(net, forest, node.arc, node.band, node.demand)
+        passage = forest.passage[u64(u)]
+        if passage.piece != forest.tally[0].piece:
+            passage.piece = forest.tally[0].piece
+            passage.loaded = penalised(net, forest, node.arc, node.band, plus(node.demand, demand))
+            if node.entry == NONE and node.forced_size == NONE:
+                passage.unloaded = node.cost + forest.tally[0].line_weight * node.excess
+            else:
+                passage.unloaded = penalised(net, forest, node.arc, node.band, node.demand)
+        added = added + passage.loaded - passage.unloaded
         u = node.parent
     if not net.limit.watch_sources:
         return added
@@ -52,6 +59,7 @@ def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: f
 def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
     piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
+    forest.tally[0].piece += 1
     for _ in range(tuning.ROOTS_TRIED):
         node = net.node[u64(v)]
         near = min(node.degree, tuning.NEAR_ARCS)

@@ -51,6 +51,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
         forest.tally[0].work += 1
         v = following(forest, v, root)
     piece, best, best_price, tried = forest.node[u64(root)], NONE, math.inf, 0
+    forest.tally[0].piece += 1
     while size and tried < tuning.JOINTS_TRIED:
         size, price, v = pop(paths.heap, size)
         if price >= best_price:
