@@ -11,6 +11,8 @@ from textwrap import dedent
 
 import numpy as np
 import shapely
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import pdist, squareform
 
 import gapower
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
@@ -78,6 +80,23 @@ def random_case(seed, loads, flow="nominal", cables=3, junctions=0, **limits):
     }
     names, conductors = tuple(f"c{size}" for size in range(cables)), np.array(_CABLES[:cables], CONDUCTOR)
     return Case(CaseSettings.parse(settings), tuple(f"n{v}" for v in range(count)), nodes, names, conductors, routes)
+
+
+def with_few_routes(case, seed, spare):
+    """The routes of the shortest forest, and `spare` more between near nodes."""
+    rng, loads, count = np.random.default_rng(seed), case.load_count, len(case.nodes)
+    length_km = squareform(pdist(case.xy_m)) / 1000
+    joined = length_km.copy()
+    joined[loads:, loads:] = 1e-6
+    pairs = {tuple(sorted(pair)) for pair in zip(*minimum_spanning_tree(joined).nonzero(), strict=True)}
+    others = [pair for pair in combinations(range(count), 2) if pair[0] < loads and pair not in pairs]
+    # Sources get more than their share, so that there are several feeders.
+    others.sort(key=lambda pair: length_km[pair] * rng.uniform(1, 3) / (4 if pair[1] >= loads else 1))
+    routes = np.zeros(loads + spare, ROUTE)
+    routes["start"], routes["end"] = np.array([pair for pair in sorted(pairs) if pair[0] < loads] + others[:spare]).T
+    routes["length_km"] = length_km[routes["start"], routes["end"]]
+    routes["conductor"] = routes["existing"] = -1
+    return replace(case, routes=routes)
 
 
 def random_lines(case, seed, ties=0):

@@ -79,6 +79,7 @@ class Rules(NamedTuple):
     junctions: bool
     passes_junctions: bool  # On streets, a route joins any two nodes.
     shortcuts: bool
+    few_routes: bool  # Most routes must be built, as in a laid grid with some ties.
     watch_leaves: bool  # False where no load has routes that it may not use to feed.
 
 

@@ -12,7 +12,7 @@ from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.limits import SLACK, thresholds_of
 from gapower.kernels.network import BESIDE, Arc, Band, Cable, Network, Node, Rules
-from gapower.tuning.memetic import MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
+from gapower.tuning.memetic import MOST_FEW_ROUTES_A_LOAD, MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
 
 
 @lru_cache(maxsize=8)
@@ -232,5 +232,7 @@ def _rules(case: Case, routes: Array) -> Rules:
         and len(case.nodes) <= MOST_STREET_NODES_FOR_ALL_PAIRS
         and not one_line_a_street(case),
         shortcuts=bool((routes["kind"] == SHORTCUT).any()),
+        few_routes=not (case.is_junction.any() or settings.new_sources or has_leaves)
+        and len(routes) < MOST_FEW_ROUTES_A_LOAD * case.load_count,
         watch_leaves=has_leaves,
     )

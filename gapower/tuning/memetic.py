@@ -125,6 +125,8 @@ SOME_LINES, ALL_LINES = -1, -2
 # which reverses no flow. The feeder's first line joins two whole feeders.
 EXCHANGE_CLIMBS = 7 * (0,) + (1, 2, 3) + 4 * (SOME_LINES,) + 2 * (ALL_LINES,)
 MOST_CLIMB = 12
+# Among few routes an open point mostly moves by a node or two, since a longer chain must get each of its steps right.
+SHIFT_CLIMBS = 9 * (0,) + 3 * (1,) + (2,) + 2 * (SOME_LINES,) + (ALL_LINES,)
 # The second of two exchanges starts fewer than so many lines from the first, so that it relieves the same cables.
 DOUBLE_EXCHANGE_STEPS = 6
 # One child takes the place of a node that moves away. This share of the others hangs beside it, and not on it.
@@ -135,6 +137,13 @@ SMALLER, SAME, LARGER, CHEAPEST, ANY_SIZE = -1, 0, 1, 2, 3
 SIZE_STEPS = 3 * (LARGER,) + 2 * (SMALLER,) + 2 * (CHEAPEST,) + (ANY_SIZE,)
 # Where cables may lie side by side, this share of the steps changes their number, and not the conductor.
 PARALLEL_STEP_SHARE = 1 / 3
+
+# With fewer routes a load, nodes can hardly change places, so every move is a chain of branch exchanges.
+MOST_FEW_ROUTES_A_LOAD = 1.5
+# The chance that a chain goes on. Two feeders that are nearly balanced gain only by three or four exchanges at once.
+FURTHER_EXCHANGE_SHARE = 0.7
+# The next exchange is sought for so many steps along the routes, since most nodes have no open route.
+STEPS_TO_AN_OPEN_ROUTE = 60
 
 # --- Ruin and recreate
 
@@ -229,6 +238,8 @@ SPACING = Shared(total=16, lowest=0.25, highest=0.4)
 
 # From so many lines on, districts find better plans than a population does, if there are feeders enough to divide.
 LINES_FOR_DISTRICTS, FEEDERS_FOR_DISTRICTS = 300, 6
+# A laid grid with fewer open routes gains most by shifting load across many feeders at once, which no district sees.
+FREE_LINES_FOR_DISTRICTS = 100
 # A feeder counts as at least so many nodes, or a district of short feeders would leave no choice.
 SMALLEST_FEEDER = 15
 # Two feeders are neighbours, which moves can trade between, where one's node is among so many nearest to the other's.

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
@@ -16,12 +17,16 @@ from gapower.kernels.search.n_minus_1 import anneal as n_minus_1
 from gapower.kernels.search.n_minus_1.mesh import OPEN, Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.radial.anneal import anneal
+from gapower.kernels.search.radial.edits import cut, link, undo
+from gapower.kernels.search.radial.forest import is_below
+from gapower.kernels.search.radial.pricing import settle_now
+from gapower.kernels.search.radial.rebuild import joining_cost, penalised
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.pool import feeders_to_pass
 from gapower.solvers.network import arcs_between
 from tests import reference, survey
-from tests.builders import as_plan, equipped, random_case, random_lines, wind_farm
+from tests.builders import as_plan, equipped, random_case, random_lines, wind_farm, with_few_routes
 
 
 def hot_descent():
@@ -61,6 +66,45 @@ def assert_moves_keep_prices(case, seed):
 def test_moves_keep_the_price_of_bundles_and_sources(seed, flow):
     features = ["parallel", "trench", "priced", *["placed"] * (seed % 3 > 0)]
     assert_moves_keep_prices(equipped(random_case(seed, 4 + seed, flow, junctions=seed % 4), seed, *features), seed)
+
+
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("seed", range(8))
+def test_chains_of_exchanges_among_few_routes_keep_a_tree_and_its_price(seed, flow):
+    case = equipped(with_few_routes(random_case(seed, 20, flow), seed, 8), seed, *["priced"] * (seed % 2))
+    assert search_graph(case).net.rules.few_routes
+    assert_moves_keep_prices(case, seed)
+
+
+@njit
+def costs_of_joining(net, forest, root):
+    """For each arc of the root: the estimate, from remembered lines, and what the plan then really costs."""
+    cut(forest, root)
+    forest.tally[0].piece += 1
+    piece, first, costs = forest.node[root], net.node[root].first, np.empty((2, net.node[root].degree))
+    for k in range(costs.shape[1]):
+        costs[0, k] = joining_cost(net, forest, net.arc[first + k].to, piece.demand, np.inf)
+        costs[0, k] += penalised(net, forest, first + k, piece.band, piece.demand)
+    undo(forest)
+    for k in range(costs.shape[1]):
+        costs[1, k] = np.inf
+        if not is_below(forest, net.arc[first + k].to, root):
+            cut(forest, root)
+            link(net, forest, root, first + k)
+            costs[1, k] = settle_now(net, forest)
+            undo(forest)
+    return costs
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_joints_differ_by_what_the_plans_with_them_do(seed):
+    case = random_case(seed, 14, voltage_drop=None, max_feeders=None)
+    searcher = RadialSearch(search_graph(case))
+    searcher.set_weights(1e5)
+    searcher.set_plan(searcher.savings().choices)
+    for root in range(case.load_count):
+        estimate, change = costs_of_joining(searcher.net, searcher.forest, root)
+        assert estimate - estimate.min() == pytest.approx(change - change.min(), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -11,9 +11,10 @@ from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.districts import District, Divider
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
-from gapower.solvers.local.radial import ByDistricts
+from gapower.solvers.local.radial import ByDistricts, suits_districts
 from gapower.solvers.progress import Progress
 from gapower.tuning import memetic as tuning
+from tests.builders import with_few_routes
 
 _HEAVY = {"synthetic.loads": 90, "synthetic.sources": 3, "synthetic.mean_load_kva": 500}
 _CASES = {
@@ -68,11 +69,19 @@ def test_districts_that_share_sources_and_ground_end_in_a_plan_as_good_as_a_popu
     bred = gapower.solve(case, settings=settings)
     monkeypatch.setattr(tuning, "LINES_FOR_DISTRICTS", 0)
     monkeypatch.setattr(tuning, "FEEDERS_FOR_DISTRICTS", 0)
+    monkeypatch.setattr(tuning, "FREE_LINES_FOR_DISTRICTS", 0)
     divided = gapower.solve(case, settings=settings)
     assert divided.generations > bred.generations
     assert divided.cost_total == pytest.approx(bred.cost_total, rel=0.03)
     costs = [step.best_cost for step in divided.history]
     assert costs == sorted(costs, reverse=True)
+
+
+@pytest.mark.parametrize(("spare", "divided"), [(60, False), (150, True)])
+def test_a_laid_grid_with_few_open_routes_is_searched_as_a_whole(spare, divided):
+    case = gapower.load_case("uniform", {"synthetic.loads": 320, "synthetic.sources": 16})
+    searcher = RadialSearch(search_graph(with_few_routes(case, 0, spare)))
+    assert suits_districts(searcher.net, searcher.savings()) == divided
 
 
 @pytest.mark.parametrize("parallel_ties", [True, False])

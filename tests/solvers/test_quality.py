@@ -1,7 +1,7 @@
 import pytest
 
 import gapower
-from tests.builders import YANGLING, YANGLING_TIGHT, random_case, same_cost
+from tests.builders import YANGLING, YANGLING_TIGHT, random_case, same_cost, with_few_routes
 
 
 def hits(case, algo, optimum, seeds):
@@ -24,9 +24,10 @@ def test_memetic_always_reaches_the_optimum(case, optimum):
     assert hits(case, "memetic", optimum, 50) == 50
 
 
-def test_memetic_agrees_with_exact_on_random_cases():
+@pytest.mark.parametrize("few_routes", [False, True])
+def test_memetic_agrees_with_exact_on_random_cases(few_routes):
     for seed in range(100, 130):
-        case = random_case(seed, 5 + seed % 5)
+        case = with_few_routes(random_case(seed, 9), seed, 4) if few_routes else random_case(seed, 5 + seed % 5)
         optimum = gapower.solve(case, "exact").cost_total
         found = gapower.solve(case, settings={"target_cost": optimum}).cost_total
         assert same_cost(found, optimum), seed

@@ -36,12 +36,18 @@ def _lines_and_scale(plan: Candidate) -> tuple[int, float]:
     return lines, plan.cost / lines or 1.0
 
 
+def _free_lines(net: Network, lines: int) -> int:
+    """In how many lines two plans can differ. A laid grid has only its few open routes to offer."""
+    return lines if net.rules.junctions else max(1, min(lines, len(net.arc) // 2 - lines))
+
+
 def suits_districts(net: Network, plan: Candidate) -> bool:
     arcs = plan.choices["arc"]
     sizes = np.bincount(feeder_heads(net, arcs)[arcs != NONE])
     # Feeders count by their size: a giant with a few stubs beside it is one.
     return bool(
         sizes.sum() >= tuning.LINES_FOR_DISTRICTS
+        and _free_lines(net, sizes.sum()) >= tuning.FREE_LINES_FOR_DISTRICTS
         and sizes.sum() ** 2 >= tuning.FEEDERS_FOR_DISTRICTS * (sizes**2).sum()
     )
 
@@ -64,7 +70,8 @@ class Breeding:
         """Spend `budget`. The population is to have converged after `horizon`. Both are work."""
         net, progress, work = self._graph.net, self._progress, 0.0
         affordable = int(horizon / (tuning.ROUND_WORK * net.loads) / tuning.ROUNDS_A_MEMBER)
-        pool = Pool(size := max(1, min(population, affordable)), self._lines, self._rng)
+        free = _free_lines(net, self._lines)
+        pool = Pool(size := max(1, min(population, affordable)), free, self._rng)
         founding = (
             tuning.FOUNDER_ROUNDS * tuning.ROUND_WORK * net.loads
             if affordable > 1
@@ -77,7 +84,7 @@ class Breeding:
             work, self._weights, self._unborn = work + child.schedule.work, child.weights, self._unborn - 1
             progress.work_share = work / budget
             spent = progress.share_done if budget == math.inf and progress.time_limit_s else work / horizon % 1
-            pool.admit(child.plan, tuning.SPACING.each(self._lines) * (1 - spent))
+            pool.admit(child.plan, tuning.SPACING.each(free) * (1 - spent))
             sample_candidates(progress, pool.members, child.schedule.hot)
 
     def _jobs(self, pool: Pool, size: int, founding: float, budget: float) -> Iterator[Job[_Child] | None]:

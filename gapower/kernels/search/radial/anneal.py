@@ -12,7 +12,7 @@ from gapower.kernels.search.descent import Descent
 from gapower.kernels.search.neighbours import draw_arc
 from gapower.kernels.search.paths import Terrain
 from gapower.kernels.search.radial import moves
-from gapower.kernels.search.radial.edits import commit, undo
+from gapower.kernels.search.radial.edits import commit, is_changed, undo
 from gapower.kernels.search.radial.forest import Choice, Forest
 from gapower.kernels.search.radial.insertion import insert_junction, split_line
 from gapower.kernels.search.radial.pricing import copy_plan, totals
@@ -44,6 +44,8 @@ def _propose(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
         return moves.force_size(rng, net, forest, v)
     if net.rules.shortcuts and chance(rng, tuning.CHANGE_ROUTE_SHARE):
         return moves.change_route(net, forest, v)
+    if net.rules.few_routes:
+        return moves.shift_open_points(rng, net, forest, v)
     kind = draw_share(rng)
     if kind < _RUIN:
         is_tree = ruin_and_recreate(rng, net, forest, v)
@@ -102,7 +104,8 @@ def anneal(
             v, tally.forced_line = _next_load(rng, net, v), NONE
             is_tree = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += tuning.MOVE_WORK + tally.touched // tuning.PRICED_NODES_A_WORK
-            if is_tree:
+            # A move may end where it began, and an AC flow is too dear a way to find that out.
+            if is_tree and (not net.rules.ac or is_changed(forest)):
                 run.moves += 1
                 if terrain is None:
                     accepted = is_accepted(net, forest, temperature, uniform(rng))

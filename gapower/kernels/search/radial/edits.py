@@ -79,6 +79,16 @@ def reroot(net: Network, forest: Forest, v: int) -> None:
 
 
 @inline
+def is_changed(forest: Forest) -> bool:
+    """Whether the edits leave another plan than they found."""
+    for k in range(forest.tally[0].touched):
+        node, old = forest.node[u64(forest.touched[u64(k)])], forest.saved[u64(k)]
+        if node.arc != old.arc or node.forced_size != old.forced_size:
+            return True
+    return False
+
+
+@inline
 def commit(forest: Forest) -> None:
     forget(forest, forest.node)
 

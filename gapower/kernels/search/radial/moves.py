@@ -1,13 +1,13 @@
 """Small moves. Each edits the forest and returns whether it left a whole tree; if not, the caller undoes it."""
 
 from gapower.kernels.arrays import NONE, u64
-from gapower.kernels.compile import inline
+from gapower.kernels.compile import inline, inner
 from gapower.kernels.demand import NO_DEMAND
 from gapower.kernels.lines import allows, has_one_size
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, draw_from
 from gapower.kernels.search.lists import draw_item
-from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, other_route
+from gapower.kernels.search.neighbours import arc_to, draw_arc, draw_size, origin_of, other_route
 from gapower.kernels.search.radial.edits import add_demand, cut, link, reroot
 from gapower.kernels.search.radial.forest import Forest, child_of, draw_child, is_below, parent_of, sibling_of, top_of
 from gapower.kernels.search.radial.terrain import is_unused, may_feed
@@ -25,7 +25,7 @@ def leads_nowhere(net: Network, forest: Forest, arc: int) -> bool:
 
 @inline
 def _draw_climb(rng: Rng, net: Network) -> int:
-    lines = draw_from(rng, tuning.EXCHANGE_CLIMBS)
+    lines = draw_from(rng, tuning.SHIFT_CLIMBS if net.rules.few_routes else tuning.EXCHANGE_CLIMBS)
     if lines == tuning.SOME_LINES:
         return 1 + below(rng, tuning.MOST_CLIMB)
     return net.loads if lines == tuning.ALL_LINES else lines
@@ -68,6 +68,47 @@ def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
         w = near if near < net.loads else w
     arc = draw_arc(rng, net, w)
     return not leads_nowhere(net, forest, arc) and exchange(rng, net, forest, w, arc)
+
+
+@inline
+def _feeds_or_fed(forest: Forest, u: int, v: int) -> bool:
+    """Whether u feeds v, or did so before this move."""
+    node = forest.node[u64(v)]
+    return node.parent == u or (node.entry != NONE and forest.saved[u64(node.entry)].parent == u)
+
+
+@inline
+def _open_arc(rng: Rng, net: Network, forest: Forest, v: int, one: int, other: int) -> int:
+    """Walk along the routes from v to an open one within the feeders that have these heads, or any if `one` is NONE."""
+    for _ in range(tuning.STEPS_TO_AN_OPEN_ROUTE):
+        node = net.node[u64(v)]
+        arc = node.first + below(rng, node.degree)
+        u = net.arc[u64(arc)].to
+        forest.tally[0].work += 1
+        if not (_feeds_or_fed(forest, u, v) or _feeds_or_fed(forest, v, u)):
+            near, far = top_of(net, forest, v), top_of(net, forest, u)
+            if one == NONE or (near in (one, other) and far in (one, other)):
+                return arc
+        v = u if u < net.loads else v
+    return NONE
+
+
+@inner
+def shift_open_points(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
+    """Where routes are few: a chain of branch exchanges between two feeders, so that load can pass both ways."""
+    one = other = NONE
+    while True:
+        arc = _open_arc(rng, net, forest, v, one, other)
+        if arc == NONE:
+            return one != NONE
+        v = origin_of(net, arc)
+        left = top_of(net, forest, v)
+        if not exchange(rng, net, forest, v, arc):
+            return one != NONE
+        if one == NONE:
+            one, other = left, top_of(net, forest, v)
+        if not chance(rng, tuning.FURTHER_EXCHANGE_SHARE):
+            return True
 
 
 @inline
