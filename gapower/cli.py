@@ -17,8 +17,8 @@ from gapower.system.imports import collect_seldom, import_lasting
 
 _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
   algo=       memetic, ils, annealed, plain, decoded, exact, mst, savings; then algo.population=300 and so on
-  case=       yangling, yangling_tight, uniform, clustered, roads, town, or a file; then case.flow=ac and so on
-  experiment= paper, ablation, or a file
+  case=       yangling, uniform, clustered, roads, town, yangling_tight, uniform_tight, or a file; then case.flow=ac
+  experiment= paper, ablation, operators, or a file
   seed=  out=  trace=N  n_jobs=  backend=processes|dask  scheduler=ADDRESS
 With --config-dir DIR, the files in DIR/algo, DIR/case and DIR/experiment are choices too.
 Example: gapower run -m algo=annealed,plain "seed=range(50)" out=runs/paper"""

@@ -11,6 +11,7 @@ import pytest
 
 import gapower
 from gapower.experiment import store, trial
+from gapower.solvers.registry import preset_settings
 from tests.builders import expanded, write_table, yangling_rows
 
 SHORT = ["-m", "algo.generations=20", "algo.population=40", "n_jobs=1", "out=run"]
@@ -131,6 +132,15 @@ def test_a_budget_is_harmless_to_a_solver_that_ends_by_itself(cli, tmp_path):
     rows = trials(tmp_path / "run").set_index("algo")
     assert list(rows.evaluations["plain"]) == list(rows["algo.max_evaluations"].dropna()) == [5, 700]
     assert gapower.solve(gapower.load_case("yangling"), "exact", settings={"max_evaluations": 1}).proven
+
+
+def test_each_variant_of_the_experiment_on_operators_lacks_one_part_of_decoded():
+    whole = preset_settings("decoded").model_dump()
+    configs = expanded("experiment=operators", "case=yangling", multirun=False).configs
+    changed = [{key for key, value in each.settings.model_dump().items() if value != whole[key]} for each in configs]
+    changed = [keys - {"name"} for keys in changed]
+    assert sorted(map(len, changed)) == [0] + [1] * 8
+    assert set().union(*changed) >= {"start", "selection", "fixed_crossover", "mutation", "conductors", "survival"}
 
 
 def test_experiments_expand_and_typed_keys_win():

@@ -1,0 +1,3 @@
+# @package algo
+name: without_best_survival
+survival: children

@@ -1,0 +1,3 @@
+# @package algo
+name: without_budget_cooling
+cooling: 0.999

@@ -1,0 +1,3 @@
+# @package algo
+name: without_crossover
+fixed_crossover: 0.0

@@ -1,0 +1,3 @@
+# @package algo
+name: without_decoding
+conductors: genes

@@ -1,0 +1,3 @@
+# @package algo
+name: without_grown_start
+start: random

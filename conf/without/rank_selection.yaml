@@ -1,0 +1,3 @@
+# @package algo
+name: without_rank_selection
+selection: hybrid

@@ -1,0 +1,3 @@
+# @package algo
+name: without_voltage_sizing
+conductors: economic
