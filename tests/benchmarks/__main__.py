@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import bounds, flows, generations, growth, quality, releases, sweeps, towns, voltage
+from tests.benchmarks import bounds, flows, generations, genetic, growth, quality, releases, sweeps, towns, voltage
 from tests.benchmarks.figures import describe, machine, render, save
 
 SECTIONS = {
@@ -17,6 +17,9 @@ SECTIONS = {
     "flow": flows.against_power_grid_model,
     "sweep": sweeps.paper_sweep,
     "ablation": quality.ablation,
+    "decoded": genetic.against_memetic,
+    "operators": genetic.ablation,
+    "rate": genetic.rate_beside_pymoo,
     "quality": quality.against_time,
     "voltage": voltage.binding,
     "bound": bounds.gaps,
@@ -32,6 +35,7 @@ SECTIONS = {
 # These need --cases.
 ON_CASES = {
     "gaps": quality.gaps,
+    "decoded-gaps": partial(quality.gaps, algo="decoded"),
     "ils": quality.without_a_population,
     "transformers": towns.with_transformers,
     "known": bounds.below_known_costs,

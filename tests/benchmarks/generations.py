@@ -62,7 +62,7 @@ def _race(times_s):
     }
 
 
-def _rival_generation_s(case, run, generations, seed):
+def rival_generation_s(case, run, generations, seed):
     """Setting up and drawing the first population are not counted against a rival."""
     long, short = (
         gapower.solve(case, run, seed=seed, settings={"generations": count}, bound_seconds=0).seconds
@@ -87,8 +87,8 @@ def against_rivals():
         if not find_spec(library):
             print(f"{library} is not available on this platform.")
             continue
-        _rival_generation_s(case, run, 2, 0)
-        timers[name] = partial(_rival_generation_s, case, run, generations)
+        rival_generation_s(case, run, 2, 0)
+        timers[name] = partial(rival_generation_s, case, run, generations)
         if seeds:
             races[name] = race(run, seeds, generations=RACE_GENERATIONS)
     turns = [

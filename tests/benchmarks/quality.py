@@ -123,7 +123,7 @@ def _gap(value, cost):
     return round(100 * (value / cost - 1), 3) + 0.0
 
 
-def gaps(folder):
+def gaps(folder, algo="memetic"):
     for warm_up in ("yangling", "town"):
         gapower.solve(gapower.load_case(warm_up), "savings")
     for name, label, cost, rounding, at_optimum in _known_cases(folder):
@@ -131,9 +131,7 @@ def gaps(folder):
         began_s = time.perf_counter()
         case = gapower.load_case(folder / name)
         preparation_s = -gapower.solve(case, "savings", bound_seconds=0).seconds + time.perf_counter() - began_s
-        runs = solve_all(
-            (case, "memetic", seed, {} if seed < TIMED_SEEDS else at_optimum) for seed in range(SEEDS_IN_GAPS)
-        )
+        runs = solve_all((case, algo, seed, {} if seed < TIMED_SEEDS else at_optimum) for seed in range(SEEDS_IN_GAPS))
         costs, times_s, legal = np.array(runs).T
         measures = {
             "nodes": len(case.nodes),
@@ -144,7 +142,7 @@ def gaps(folder):
             "longest s": preparation_s + times_s.max(),
             **({"legal": legal.sum()} if case.courses_matter else {}),
         }
-        yield from figures(f"Gaps to known costs: {SEEDS_IN_GAPS} seeds", label, measures)
+        yield from figures(f"Gaps of {algo} to known costs: {SEEDS_IN_GAPS} seeds", label, measures)
 
 
 def without_a_population(folder):
