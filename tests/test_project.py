@@ -89,6 +89,18 @@ def test_the_query_examples(tmp_path, monkeypatch, capsys):
     assert "YJV22-120" in printed
 
 
+@pytest.mark.slow
+def test_the_page_swaps_a_mutation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    follow(ROOT / "docs" / "genetic.md")
+    trials = pd.read_parquet("runs/near/trials.parquet")
+    assert (set(trials.evaluations), set(trials.status)) == ({10_000}, {"ok"})
+    costs = trials.pivot(index="seed", columns="algo", values="cost_total")
+    assert (costs.near != costs.decoded).all()
+    assert costs.near.median() < 1.05 * costs.decoded.median()
+
+
 @pytest.mark.skipif("CI" in os.environ, reason=".ci/installed follows this page")
 @pytest.mark.slow
 def test_the_page_on_own_algorithms(tmp_path, monkeypatch, capfd):
