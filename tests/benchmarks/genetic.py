@@ -64,7 +64,7 @@ def rate_beside_pymoo():
         # The first turn imports and compiles.
         for seed in range(TURNS + 1):
             own = gapower.solve(case, "decoded", seed=seed, bound_seconds=0)
-            rival = rivals.POPULATION / rival_generation_s(case, rivals.run_pymoo, PYMOO_GENERATIONS, seed)
+            rival = rivals.POPULATION / rival_generation_s(case, rivals.run_pymoo_on_trees, PYMOO_GENERATIONS, seed)
             turns.append((own.evaluations / own.seconds, rival))
         own, rival = np.array(turns[1:]).T
         measures = {"decoded": np.median(own), "pymoo": np.median(rival)} | spread("x pymoo", own / rival)

@@ -106,3 +106,31 @@ def run_pymoo(problem, seed, generations):
     algorithm = GA(POPULATION, IntegerRandomSampling(), crossover=UX(), mutation=mutation, eliminate_duplicates=False)
     planning = Planning(n_var=len(problem.ranges), xl=0, xu=problem.ranges - 1, vtype=int)
     minimize(planning, algorithm, ("n_gen", generations + 1), seed=seed)
+
+
+def pymoo_on_trees(problem, seed, population):
+    """Operators that make only trees. Beyond a few loads, nearly every row would otherwise have a cycle."""
+    from pymoo.core.repair import Repair
+    from pymoo.operators.crossover.ux import UX
+    from pymoo.operators.mutation.pm import PM
+
+    class Trees(Repair):
+        def _do(self, _, x, **kwargs):
+            return problem.repair(x.round())
+
+    start, mutation = problem.random(population, seed), PM(eta=1.0)
+    return {"pop_size": population, "sampling": start, "crossover": UX(), "mutation": mutation, "repair": Trees()}
+
+
+def run_pymoo_on_trees(problem, seed, generations):
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    class Planning(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = penalised(problem, x)
+
+    algorithm = GA(**pymoo_on_trees(problem, seed, POPULATION), eliminate_duplicates=False)
+    planning = Planning(n_var=len(problem.ranges), xl=0, xu=problem.ranges - 1)
+    minimize(planning, algorithm, ("n_gen", generations + 1), seed=seed)
