@@ -16,7 +16,7 @@ from gapower.system.errors import COMPILER_THREAD, InputError
 from gapower.system.imports import collect_seldom, import_lasting
 
 _RUN_HELP = """Overrides are KEY=VALUE in Hydra's grammar; with -m, A,B or range(N) sweeps a key.
-  algo=       memetic, ils, annealed, plain, decoded, exact, mst, savings; then algo.population=300 and so on
+  algo=       memetic, ils, annealed, plain, decoded, nsga2, exact, mst, savings; then algo.population=300 and so on
   case=       yangling, uniform, clustered, roads, town, yangling_tight, uniform_tight, or a file; then case.flow=ac
   experiment= paper, ablation, operators, or a file
   seed=  out=  trace=N  n_jobs=  backend=processes|dask  scheduler=ADDRESS

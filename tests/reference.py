@@ -7,6 +7,8 @@ import math
 from itertools import product
 from types import SimpleNamespace
 
+import numpy as np
+
 SLACK = 1 + 1e-9
 
 
@@ -201,3 +203,14 @@ def best_secure_cost(case):
             if keeps_the_stock(case, [*tree, *chosen]):
                 best = min(best, base + investment(case, [*tree, *chosen]))
     return best if best < math.inf else None
+
+
+def unbeaten(points):
+    """The pairs that no other is as good as in both, once each and in order."""
+    points = sorted({(round(x, 5), round(y, 5)) for x, y in points})
+    return np.array([p for k, p in enumerate(points) if all(q[1] > p[1] for q in points[:k])]).reshape(-1, 2)
+
+
+def front(case):
+    costs = ((investment(case, lines), total) for total, lines in feasible_trees(case))
+    return unbeaten((first, total - first) for first, total in costs)

@@ -17,7 +17,7 @@ selection: hybrid # or proportional, rank
 crossover: uniform # or feeders
 mutation: redraw # or exchange
 conductors: genes # or economic, sized
-survival: children # or best
+survival: children # or best, pareto
 screening: auto # Evaluates no cycle and no repeated plan, unless all operators are the paper's; or always.
 
 # With `selection`, the four switches of the paper.

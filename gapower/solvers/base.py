@@ -40,6 +40,11 @@ class SolverSettings(Settings):
         """The modules of a user's own functions are looked for in `folders` too."""
         return cls.parse(values, "algo.")
 
+    @property
+    def functions(self) -> dict[str, Any]:
+        """Each `Function` of a user's, by its key."""
+        return {}
+
 
 class IterativeSettings(SolverSettings):
     """Stop rules: the first that holds ends the search, and null switches one off."""
@@ -108,6 +113,9 @@ class Found(NamedTuple):
     radial_plan: Array | None = None  # The best plan without security, where security was asked for.
     courses: Array | None = None  # Of the plan's lines, unless all take their routes' own.
     is_priced: bool = True  # Whether the solver has judged this plan, so that the audit must agree.
+    # Of a search for both objectives: a row of investment and losses for each point, and the first and the last plan.
+    front: Array = np.zeros((0, 2))
+    front_ends: Sequence[Array] = ()
 
 
 class Bound(NamedTuple):

@@ -13,6 +13,8 @@ from gapower.case.street_lines import on_street_points
 from gapower.kernels.arrays import NONE
 from gapower.kernels.ga.population import GENE
 from gapower.kernels.network import Network
+from gapower.solvers.archive import Archive
+from gapower.solvers.base import Found
 from gapower.solvers.network import arcs_between, tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
 from gapower.system.errors import InputError
@@ -85,18 +87,21 @@ class Leader:
     def __init__(self, net: Network, progress: Progress) -> None:
         self._net, self._progress = net, progress
         self.row, self.score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
+        self.archive = Archive(net, progress)
 
     def offer(self, row: Array, violation: float, cost: float) -> None:
         if (violation, cost) < self.score:
             self.row[:], self.score = row, (violation, cost)
             self._progress.improve(cost, violation == 0)
 
-    def plan(self) -> Array:
+    def found(self) -> Found:
         """The best feasible plan, or else the nearest miss."""
         if self.score == (math.inf, math.inf):
             only_cycles = "only cycles; draw with problem.random, or call problem.repair"
             raise InputError(f"the algorithm evaluated {only_cycles if self._progress.evaluations else 'nothing'}")
-        return plan_of_genes(self._net, self.row)
+        points, rows = self.archive.front()
+        ends = [plan_of_genes(self._net, row) for row in [*rows[:1], *rows[-1:]]]
+        return Found(plan_of_genes(self._net, self.row), front=points, front_ends=ends)
 
 
 def too_many_choices(net: Network) -> str | None:

@@ -1,4 +1,4 @@
-"""One genetic algorithm whose operators can be swapped. Its presets are `annealed`, `plain` and `decoded`."""
+"""One genetic algorithm with operators to swap. `annealed`, `plain`, `decoded` and `nsga2` are its presets."""
 
 import threading
 from collections.abc import Callable
@@ -12,10 +12,11 @@ from gapower.case.model import Array, Case
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block
 from gapower.kernels.ga.generation import RATING, Parameters, evolve, new_status, rate_fitness
-from gapower.kernels.ga.population import new_population, new_scratch
+from gapower.kernels.ga.population import STRIDE, new_population, new_scratch
 from gapower.kernels.ga.screening import new_screen
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
+from gapower.solvers.archive import Archive
 from gapower.solvers.base import Found, Solver, cannot_count_feeders
 from gapower.solvers.functions import Function
 from gapower.solvers.ga.operators import OwnOperators, own_operators
@@ -53,17 +54,29 @@ def _shared_by_seeds(case: Case, settings: GeneticSettings, thread: int) -> _Sha
     return _Shared(net, parameters, block, form_for(evolve, seeded(0), net, parameters, *memory, 0))
 
 
+def _generations_a_call(net: Network, settings: GeneticSettings) -> int:
+    # Only the archive knows whether the front has gained a point.
+    if settings.has_two_objectives and settings.stagnation:
+        return 1
+    genes = settings.population * 2 * max(net.loads, STRIDE) * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)
+    return max(1, tuning.GENES_A_CALL // (genes * (tuning.GENES_A_SCREENED_GENE if settings.is_screened else 1)))
+
+
 class _Run:
     def __init__(self, shared: _Shared, settings: GeneticSettings, seed: int, progress: Progress) -> None:
         net, size = shared.net, settings.population
         self._shared, self._settings, self._seed, self._progress = shared, settings, seed, progress
         self._pops, self._scratch = (new_population(net, size), new_population(net, size)), new_scratch(net, size)
-        self._screen = new_screen(net, size, settings.conductors == "sized") if settings.is_screened else None
+        self._stride = _generations_a_call(net, settings)
+        log_rows = (self._stride + 1) * size * settings.has_two_objectives
+        self._screen = new_screen(net, size, settings.conductors == "sized", log_rows) if settings.is_screened else None
+        # Generation 0 has no parents.
+        self._pops[1].violation[:] = np.inf
         self._status = new_status(shared.parameters.cooling.start, progress.evaluations_left)
 
     def evolve(self, leader: Leader, own: OwnOperators | None = None) -> None:
         (net, parameters, block, advance), progress, status = self._shared, self._progress, self._status[0]
-        rng, best, stride, until = seeded(self._seed), leader.row.copy(), self._stride(), 0
+        rng, best, until = seeded(self._seed), leader.row.copy(), 0
         memory = self._pops, self._scratch, block, self._screen, self._status, best
         if own and "start" in self._settings.functions:
             own.start(self._pops[0])
@@ -78,6 +91,7 @@ class _Run:
             advance(rng, net, parameters, *memory, until)
             _, cost, violation, progress.generation, progress.evaluations, _, evaluated_at, _, step, *_ = status.item()
             leader.offer(best, violation, cost)
+            self._hand_over_log(leader.archive)
             if own and step != RATING:
                 new = progress.generation % 2
                 own.take(step, self._pops[1 - new], self._pops[new], self._scratch)
@@ -92,12 +106,12 @@ class _Run:
                 return
             if progress.time_limit_s:
                 status["time_share"] = progress.seconds / progress.time_limit_s
-            until = min(progress.generation + stride, last, progress.next_sample)
+            until = min(progress.generation + self._stride, last, progress.next_sample)
 
-    def _stride(self) -> int:
-        """The generations of one call."""
-        genes = self._pops[0].genes.size * (tuning.GENES_AN_AC_GENE if self._shared.net.rules.ac else 1)
-        return max(1, tuning.GENES_A_CALL // (genes * (tuning.GENES_A_SCREENED_GENE if self._screen else 1)))
+    def _hand_over_log(self, archive: Archive) -> None:
+        if self._screen and (count := self._screen.fronts.logged[0]):
+            log, self._screen.fronts.logged[0] = self._screen.fronts.log, 0
+            archive.offer(log.genes[:count], log.cost[:count], log.violation[:count])
 
     def _exhausted_at(self, evaluated_at: int) -> int:
         """The generation at which to give up a budget of evaluations, since the search finds no plan to evaluate."""
@@ -107,10 +121,12 @@ class _Run:
         has_other_end = progress.last_generation < NEVER or progress.time_limit_s
         return evaluated_at + tuning.MOST_IDLE_GENERATIONS if self._screen and not has_other_end else NEVER
 
-    def _rated(self) -> tuple[Array, Array, Array, float]:
+    def _rated(self) -> tuple[Array, Array, Array, float | None]:
         """The population as the next selection sees it, less those that the budget left unscored."""
         pop, parameters = self._pops[self._progress.generation % 2], self._shared.parameters
-        rate_fitness(pop, parameters.reference_cost, temperature := float(self._status["temperature"][0]))
+        temperature = None
+        if not self._settings.has_two_objectives:
+            rate_fitness(pop, parameters.reference_cost, temperature := float(self._status["temperature"][0]))
         scored = np.isfinite(pop.cost)
         return pop.genes[scored, : len(parameters.ranges)], pop.fitness[scored], pop.violation[scored], temperature
 
@@ -120,11 +136,11 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
     run, leader = _Run(shared, settings, seed, progress), Leader(shared.net, progress)
     if not settings.functions:
         run.evolve(leader)
-        return Found(leader.plan())
+        return leader.found()
     problem = Problem(case, settings.neighbours, progress, shared.parameters.weights)
     with own_operators(problem, settings, seed, np.random.default_rng(seed)) as own:
         run.evolve(problem.leader, own)
-    return Found(problem.leader.plan())
+    return problem.leader.found()
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
@@ -141,6 +157,7 @@ def _rehearsed(problem: Problem, genes: Array, rng: np.random.Generator) -> Arra
 def _form(settings: GeneticSettings) -> tuple[str, dict[str, Any]]:
     """One kernel holds all built-in operators but the starts. No user's function runs in a rehearsal."""
     screened = {key: names[0] for key, names in BUILT_IN.items()} | {"start": "grown"}
+    screened["survival"] = "pareto"
     if settings.functions:
         return "own", screened | {"mutation": Function(_rehearsed)}
     return ("screened", screened) if settings.is_screened else ("", {})

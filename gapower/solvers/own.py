@@ -19,6 +19,7 @@ from gapower.solvers.progress import STOP_RULES, Progress
 # These mean what the function says if it has an argument of that name: only it knows what its generation is.
 _CLAIMABLE = ("generations", "stagnation", "neighbours", "solver")
 _SHARED = ("name", *STOP_RULES, "neighbours", "solver")
+DEFAULTS = {**dict.fromkeys(STOP_RULES), "neighbours": NEIGHBOURS, "solver": "own"}
 
 
 class OwnSettings(IterativeSettings):
@@ -30,6 +31,10 @@ class OwnSettings(IterativeSettings):
         """As the algorithm's file has it."""
         return standard(self) | self.algorithm.as_written()
 
+    @property
+    def functions(self) -> dict[str, Function]:
+        return {"algorithm": self.algorithm}
+
     @classmethod
     def from_config(cls, values: Mapping[str, Any], folders: Sequence[Path]) -> Self:
         function = find_function(values, folders)
@@ -38,8 +43,7 @@ class OwnSettings(IterativeSettings):
         keys = {key: value for key, value in function.keys.items() if key not in _SHARED or key in named}
         (function := replace(function, keys=keys)).check_arguments(("problem", "seed"), _SHARED)
         shared = {key: values[key] for key in _SHARED if key in values and not (key in named and key in _CLAIMABLE)}
-        fixed = {"solver": "own", "algorithm": function}
-        return cls.parse({"name": name, **dict.fromkeys(STOP_RULES), **shared, **fixed}, "algo.")
+        return cls.parse({"name": name, **DEFAULTS, **shared, "solver": "own", "algorithm": function}, "algo.")
 
 
 def prepare(case: Case, settings: OwnSettings) -> None:
@@ -51,7 +55,7 @@ def search(case: Case, settings: OwnSettings, seed: int, progress: Progress, sta
     problem = Problem(case, settings.neighbours, progress)
     with settings.algorithm.loaded() as function, running_users_code(problem, seed):
         function(problem, seed, **settings.algorithm.arguments())
-    return Found(problem.leader.plan())
+    return problem.leader.found()
 
 
 SOLVER = Solver(

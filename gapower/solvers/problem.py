@@ -49,6 +49,12 @@ class Scores(NamedTuple):
     violation: Array
 
 
+class Objectives(NamedTuple):
+    investment: Array
+    losses: Array
+    violation: Array
+
+
 class Stopped(BaseException):
     """Ends an algorithm that goes on after a stop rule holds. It is no `Exception`, which libraries would catch."""
 
@@ -145,6 +151,12 @@ class Problem:
         return self.leader.row.astype(np.int64) if self.leader.score[0] == 0 else None
 
     @property
+    def front(self) -> Array:
+        """The feasible rows that `objectives` has seen and that none of them beats in both, by rising investment."""
+        with self._lock:
+            return self.leader.archive.front()[1].astype(np.int64)
+
+    @property
     def finished(self) -> bool:
         if self._in_trial and not self._progress.has_stop_rule:
             warnings.warn("no stop rule is set, so `finished` stays false; set max_evaluations", stacklevel=2)
@@ -204,6 +216,13 @@ class Problem:
 
     def evaluate(self, genes: ArrayLike) -> Scores:
         """Each row's annual cost, and its violation, which is 0 exactly when it is feasible. A cycle gets inf."""
+        return self._evaluate(genes, False)
+
+    def objectives(self, genes: ArrayLike) -> Objectives:
+        """As `evaluate`, with the annual cost in two parts. Outages count among the losses."""
+        return self._evaluate(genes, True)
+
+    def _evaluate(self, genes: ArrayLike, in_parts: bool) -> Any:
         rows, progress = self._matrix(genes), self._progress
         with self._lock:
             # The clock may have run out before the first call, but a trial needs a plan.
@@ -211,9 +230,11 @@ class Problem:
                 self._stop()
             left = progress.evaluations_left
             counted = rows if len(rows) <= left else rows[:left]
-            scores = self._score(counted)
+            scores: Any = self._score(counted)
             if len(counted):
                 self._record(counted, scores)
+            if in_parts:
+                scores = Objectives(*self.leader.archive.offer(counted.astype(GENE), *scores), scores.violation)
             if len(rows) > left:
                 self._stop()
         return scores
@@ -229,8 +250,8 @@ class Problem:
             if not admit(piece.ravel(), self._run_ranges, self._genes.ravel(), scratch.todo[: len(piece)]):
                 self.checked(rows)
                 raise InputError("genes: changed by another thread while they were evaluated")
-            # The kernel sets no fitness and no signature.
-            pop = Population(self._genes, cost[first:], violation[first:], cost, scratch.words)
+            # The kernel sets only the first two scores.
+            pop = Population(self._genes, cost[first:], violation[first:], cost, scratch.words, cost)
             are_few = len(piece) <= self._few_rows
             kernel, block = self._kernels[are_few], self._blocks[are_few]
             kernel(self._net, self._weights, pop, self._genes, scratch, len(piece), block)
@@ -275,4 +296,4 @@ class Problem:
 def rehearse(problem: Problem, seed: int) -> None:
     """Call every kernel that a user's function can reach."""
     for kind in DIRECT_TYPES:
-        problem.evaluate(problem.size(problem.repair(problem.random(2, seed))).astype(kind))
+        problem.objectives(problem.size(problem.repair(problem.random(2, seed))).astype(kind))

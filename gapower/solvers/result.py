@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from gapower.audit.assess import Assessment
+from gapower.case.model import Array
 from gapower.solvers.base import Bound
 from gapower.solvers.progress import Step
 from gapower.solvers.trace import Sample
@@ -24,6 +27,7 @@ class Result:
     trace: list[Sample] = field(repr=False)
     stopped: bool = field(default=False, repr=False)  # By the user, before any stop rule held.
     bound: Bound = field(default=Bound(None), repr=False)
+    front: Array = field(default_factory=lambda: np.zeros((0, 2)), repr=False)
 
     @property
     def feasible(self) -> bool:

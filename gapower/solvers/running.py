@@ -29,7 +29,7 @@ def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Ar
     return given
 
 
-def _to_search_from(given: Assessment) -> Array:
+def to_search_from(given: Assessment) -> Array:
     """Its supplied lines and its ties, on routes that a search may use."""
     case = given.case
     if case.has_streets:
@@ -43,7 +43,8 @@ def _to_search_from(given: Assessment) -> Array:
     return plan[is_used]
 
 
-def _audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
+def audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
+    """A solver's plan, as it would be built."""
     if case.has_streets:
         plan = with_drops(case, plan) if courses is None else plan
         plan, courses = merged(case, plan, courses_of(case, plan, courses))
@@ -67,11 +68,15 @@ def run_solver(
     make_ready(case, settings, cores)
     progress = progress_for(settings, trace_every, cores)
     with watch(progress):
-        found = solver.search(case, settings, seed, progress, _to_search_from(given) if given else None)
+        found = solver.search(case, settings, seed, progress, to_search_from(given) if given else None)
         seconds = progress.seconds
-    attempt = _audited(case, found.plan, found.courses)
+    attempt = audited(case, found.plan, found.courses)
     if found.is_priced:
         progress.compare(progress.best_cost, attempt.cost_total if attempt.feasible else math.inf)
+    for plan, (investment, losses) in zip(found.front_ends, [*found.front[:1], *found.front[-1:]], strict=True):
+        end = audited(case, plan)
+        progress.compare(investment, end.cost_investment)
+        progress.compare(investment + losses, end.cost_total if end.feasible else math.inf)
     bound = disputed(progress.disputes[0]) if progress.disputes else Bound(None)
     proven = found.proven and not progress.disputes
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
@@ -81,8 +86,10 @@ def run_solver(
         progress.improve(attempt.cost_total, True)
     radial = None
     if found.radial_plan is not None:
-        radial = _audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
+        radial = audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)
     history = progress.history if attempt.feasible else []
     counts = progress.generation, progress.evaluations, seconds
     stopped = progress.stops[0].is_set() and not proven
-    return Result(settings.name, seed, attempt, proven, *counts, history, radial, progress.trace, stopped, bound)
+    return Result(
+        settings.name, seed, attempt, proven, *counts, history, radial, progress.trace, stopped, bound, found.front
+    )

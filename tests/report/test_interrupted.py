@@ -37,7 +37,7 @@ def press_in(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("command", "step"),
     [
-        *((PLAN, step) for step in ("solvers.running._audited", "bound.beside.find_bound", *WRITING)),
+        *((PLAN, step) for step in ("solvers.running.audited", "bound.beside.find_bound", *WRITING)),
         *((CHECK, step) for step in ("bound.beside.find_bound", *WRITING)),
     ],
 )
@@ -54,12 +54,12 @@ def test_a_pipe_that_the_same_ctrl_c_broke_does_not_lose_it(cli, press_in, monke
         if text.startswith("Interrupted"):
             raise BrokenPipeError
 
-    press_in("solvers.running._audited")
+    press_in("solvers.running.audited")
     monkeypatch.setattr(sys.stderr, "write", broken)
     assert (cli(*PLAN).status, Path("plan/lines.csv").exists()) == (130, True)
 
 
-@pytest.mark.parametrize("steps", [["solvers.running.make_ready"], ["solvers.running._audited", WRITING[0]]])
+@pytest.mark.parametrize("steps", [["solvers.running.make_ready"], ["solvers.running.audited", WRITING[0]]])
 def test_one_before_the_search_or_a_second_writes_nothing(cli, press_in, monkeypatch, steps):
     monkeypatch.setattr(watching, "_ECHO_S", 0)
     for step in steps:

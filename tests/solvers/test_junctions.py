@@ -52,7 +52,7 @@ def test_no_solver_builds_to_a_junction_that_feeds_nothing(algo, tmp_path):
     settings = {"generations": 20} if "generations" in preset("algo", algo) else {}
     result = gapower.solve(site(tmp_path, STAR), algo, settings=settings)
     fed = {line["to"] for line in result.best.lines}
-    assert fed == {"A", "B", "J1"} or (algo in ("mst", "savings", "plain") and fed == {"A", "B"})
+    assert fed == {"A", "B", "J1"} or (algo in ("mst", "savings", "plain", "nsga2") and fed == {"A", "B"})
     for seed in range(8):
         case = random_case(seed, 8, junctions=4)
         result = gapower.solve(case, algo, settings=settings)

@@ -9,10 +9,11 @@ from gapower.kernels.arrays import NONE, Array, Record, Rows
 from gapower.kernels.compile import inline, kernel, pasted
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.evaluate import evaluate
+from gapower.kernels.ga.pareto import log_children, rate_fronts
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.screening import Screen, score_twins, screen_children
 from gapower.kernels.ga.selection import select
-from gapower.kernels.ga.survival import CHILDREN, keep_best, keep_elite
+from gapower.kernels.ga.survival import CHILDREN, PARETO, keep_best, keep_elite
 from gapower.kernels.ga.tree_variation import cross_feeders, exchange_branches
 from gapower.kernels.ga.variation import REDRAW, UNIFORM, Rates, cross, mutate, rate_leads
 from gapower.kernels.network import Network
@@ -68,26 +69,30 @@ class Parameters(NamedTuple):
     ranges: Array
 
 
+@inline
+def _mean_and_best(fitness: Array) -> tuple[float, float]:
+    # Four running sums overlap, in an order that is the same on every processor.
+    size, a, b, c, d = len(fitness), 0.0, 0.0, 0.0, 0.0
+    for k in range(size // 4):
+        a, b = a + fitness[4 * k], b + fitness[4 * k + 1]
+        c, d = c + fitness[4 * k + 2], d + fitness[4 * k + 3]
+    for k in range(size & ~3, size):
+        a += fitness[k]
+    # Positive floats order like their bits, and an integer maximum is vectorised.
+    words, top = fitness.view(np.int64), 0
+    for k in range(size):
+        top = max(top, words[k])
+    return (a + b + c + d) / size, np.int64(top).view(np.float64)
+
+
 @kernel
 def rate_fitness(pop: Population, reference_cost: float, temperature: float) -> tuple[float, float]:
     """Set every fitness, and return the mean and the highest."""
     # The floor keeps a plan that costs nothing finite.
     penalty, floor = reference_cost / temperature, reference_cost * 1e-12
-    size = len(pop.fitness)
-    for k in range(size):
+    for k in range(len(pop.fitness)):
         pop.fitness[k] = 1.0 / (pop.cost[k] + penalty * pop.violation[k] + floor)
-    # Four running sums overlap, in an order that is the same on every processor.
-    a = b = c = d = 0.0
-    for k in range(size // 4):
-        a, b = a + pop.fitness[4 * k], b + pop.fitness[4 * k + 1]
-        c, d = c + pop.fitness[4 * k + 2], d + pop.fitness[4 * k + 3]
-    for k in range(size & ~3, size):
-        a += pop.fitness[k]
-    # Positive floats order like their bits, and an integer maximum is vectorised.
-    words, top = pop.fitness.view(np.int64), 0
-    for k in range(size):
-        top = max(top, words[k])
-    return (a + b + c + d) / size, np.int64(top).view(np.float64)
+    return _mean_and_best(pop.fitness)
 
 
 @inline
@@ -166,7 +171,7 @@ def evolve(
     `pops[g % 2]`, and generation 0 only scores the first population. numba compiles this apart for a `screen` of None,
     so the paper's operators pay nothing for the others.
     """
-    status, improved = statuses[0], False
+    status, improved, has_fronts = statuses[0], False, parameters.survival == PARETO
     while True:
         step, is_spent = status.step, status.evaluations >= status.most_evaluations and status.generation >= 0
         is_done = step == RATING and (improved or is_spent or status.generation >= until)
@@ -179,7 +184,11 @@ def evolve(
             for k in range(len(new.cost)):
                 scratch.changed[k] = 1
         elif step == RATING:
-            status.mean_fitness, status.best_fitness = rate_fitness(old, parameters.reference_cost, status.temperature)
+            if has_fronts:
+                status.mean_fitness, status.best_fitness = _mean_and_best(old.fitness)
+            else:
+                rated = rate_fitness(old, parameters.reference_cost, status.temperature)
+                status.mean_fitness, status.best_fitness = rated
             rate_leads(old.fitness, status.mean_fitness, status.best_fitness, scratch.leads)
         elif step == SELECTION:
             mean, top = status.mean_fitness, status.best_fitness
@@ -203,7 +212,13 @@ def evolve(
             status.evaluated_at = status.generation if spent else status.evaluated_at
             if screen is not None:
                 score_twins(old, new, screen.twin)
+                if has_fronts:
+                    log_children(net, new, scratch.changed, screen.tree, screen.fronts)
             improved = _note_best(new, status, best)
+        elif step == RERATING and has_fronts:
+            if screen is not None:
+                rate_fronts(old, new, screen.twin, screen.fronts, screen.heap)
+            status.step = SURVIVAL if status.generation else RATING
         elif step == RERATING and status.generation == 0:
             status.step = RATING
         elif step == RERATING and (parameters.elitism or parameters.survival != CHILDREN):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import Array
+from gapower.kernels.compile import inline
 from gapower.kernels.network import Network
 from gapower.kernels.rows import new_table, on_cache_lines
 
@@ -24,6 +25,7 @@ class Population(NamedTuple):
     violation: Array  # Weighted; 0 exactly when feasible.
     fitness: Array
     signature: Array  # A hash of the plan, where children are screened.
+    investment: Array  # Part of the cost, where there are two objectives.
 
 
 class Weights(NamedTuple):
@@ -45,7 +47,16 @@ class Scratch(NamedTuple):
 def new_population(net: Network, size: int) -> Population:
     width = 2 * STRIDE * -(-net.loads // STRIDE)
     scores = np.zeros(size), np.zeros(size), np.zeros(size)
-    return Population(on_cache_lines((size, width), GENE), *scores, np.zeros(size, np.uint64))
+    return Population(on_cache_lines((size, width), GENE), *scores, np.zeros(size, np.uint64), np.zeros(size))
+
+
+@inline
+def copy_member(target: Population, place: int, source: Population, k: int) -> None:
+    for j in range(source.genes.shape[1]):
+        target.genes[place, j] = source.genes[k, j]
+    target.cost[place], target.violation[place] = source.cost[k], source.violation[k]
+    target.fitness[place], target.signature[place] = source.fitness[k], source.signature[k]
+    target.investment[place] = source.investment[k]
 
 
 def new_scratch(net: Network, size: int) -> Scratch:

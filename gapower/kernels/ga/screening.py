@@ -8,6 +8,7 @@ from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner
 from gapower.kernels.ga.decoding import Decoder, decode, new_decoder
 from gapower.kernels.ga.given import Components, new_components, repair_row
+from gapower.kernels.ga.pareto import Fronts, new_fronts
 from gapower.kernels.ga.population import Population
 from gapower.kernels.ga.trees import Tree, new_tree, read_tree, signature_of
 from gapower.kernels.heap import Entry
@@ -24,12 +25,14 @@ class Screen(NamedTuple):
     twin: Array  # By child: the member of the pool that was the same plan before it, or NONE.
     heap: Rows[Entry]
     stays: Array  # By member of the pool.
+    fronts: Fronts
 
 
-def new_screen(net: Network, size: int, buys_voltage: bool) -> Screen:
+def new_screen(net: Network, size: int, buys_voltage: bool, log_rows: int = 0) -> Screen:
     table = np.zeros(4 << size.bit_length(), np.int32)
     by_member = np.zeros(size, np.int32), np.zeros(2 * size, Entry), np.zeros(2 * size, bool)
-    return Screen(new_tree(net), new_components(net), new_decoder(net, buys_voltage), table, *by_member)
+    decoder, fronts = new_decoder(net, buys_voltage), new_fronts(net, size, log_rows)
+    return Screen(new_tree(net), new_components(net), decoder, table, *by_member, fronts)
 
 
 @inline

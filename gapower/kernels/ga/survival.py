@@ -1,22 +1,14 @@
 """Which of the parents and the children make the next generation. It takes the children's place."""
 
 from gapower.kernels.arrays import NONE
-from gapower.kernels.compile import inline, inner, kernel
-from gapower.kernels.ga.population import Population
+from gapower.kernels.compile import inner, kernel
+from gapower.kernels.ga.population import Population, copy_member
 from gapower.kernels.ga.screening import Screen, clear, twin_of
 from gapower.kernels.heap import pop, push
 
 # The values of `algo.survival`.
-SURVIVALS = ("children", "best")
-CHILDREN, BEST = range(len(SURVIVALS))
-
-
-@inline
-def _replace(children: Population, child: int, parents: Population, parent: int) -> None:
-    for j in range(parents.genes.shape[1]):
-        children.genes[child, j] = parents.genes[parent, j]
-    children.cost[child], children.violation[child] = parents.cost[parent], parents.violation[parent]
-    children.fitness[child], children.signature[child] = parents.fitness[parent], parents.signature[parent]
+SURVIVALS = ("children", "best", "pareto")
+CHILDREN, BEST, PARETO = range(len(SURVIVALS))
 
 
 @kernel
@@ -33,7 +25,7 @@ def keep_elite(parents: Population, children: Population, best_child: float) -> 
             for i in range(len(children.fitness)):
                 if children.fitness[i] < lowest:
                     worst, lowest = i, children.fitness[i]
-            _replace(children, worst, parents, k)
+            copy_member(children, worst, parents, k)
     return fitter
 
 
@@ -56,5 +48,5 @@ def keep_best(parents: Population, children: Population, screen: Screen) -> None
         if screen.stays[parent]:
             while screen.stays[size + child]:
                 child += 1
-            _replace(children, child, parents, parent)
+            copy_member(children, child, parents, parent)
             child += 1

@@ -127,5 +127,9 @@ class GeneticSettings(IterativeSettings):
         return self.screening == "always" or has_others or bool(self.functions)
 
     @property
+    def has_two_objectives(self) -> bool:
+        return self.survival == "pareto"
+
+    @property
     def is_decoded(self) -> bool:
         return self.conductors in ("economic", "sized")
