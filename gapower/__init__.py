@@ -7,10 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gapower.api import Comparison, check, compare, problem, save, solve, sweep
+    from gapower.api import Comparison, check, compare, front, problem, save, solve, sweep
     from gapower.audit.assess import Assessment
     from gapower.case.model import Case
     from gapower.inputs.cases import load_case
+    from gapower.solvers.front.points import Front
     from gapower.solvers.problem import Problem
     from gapower.solvers.result import Result
     from gapower.system.errors import InputError
@@ -19,11 +20,13 @@ __all__ = [
     "Assessment",
     "Case",
     "Comparison",
+    "Front",
     "InputError",
     "Problem",
     "Result",
     "check",
     "compare",
+    "front",
     "load_case",
     "problem",
     "save",

@@ -30,6 +30,8 @@ from gapower.report.summary import summarise
 from gapower.solvers.base import check_seed
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.cores import count_cores
+from gapower.solvers.front.finding import check_time_limit, find_front
+from gapower.solvers.front.points import Front
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
@@ -81,6 +83,11 @@ def solve(
     search = partial(run_solver, case, seed=check_seed(seed), start=plan, start_courses=courses, cores=cores)
     bounding = Bounding(case, seconds)
     return bounding.added_to(bounding.search(chosen, search))
+
+
+def front(case: Case, *, time_limit_s: float | None = None, seed: int = 0, cores: int | None = None) -> Front:
+    """The plans that no other beats in both investment and losses, as `gapower front` finds them."""
+    return find_front(case, check_time_limit(time_limit_s, "time_limit_s"), check_seed(seed), count_cores(cores))
 
 
 def problem(case: Case, *, neighbours: int = NEIGHBOURS) -> Problem:

@@ -12,17 +12,23 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 import gapower
+from gapower.solvers.alternatives import next_best
+from gapower.solvers.front.exact import can_prove
+from gapower.solvers.progress import Progress
 from tests.builders import write_shapes, write_table
 
 BLOCK_M = 100
 CABLES = [("thin", 60, 1.9, 0.09, 3000), ("mid", 140, 0.64, 0.085, 7000), ("thick", 270, 0.21, 0.08, 19_000)]
 RIVALS = 40
+# With more loads and junctions, a front takes too long for so many grounds.
+MOST_FRONT_NODES = 6
 # The other solvers, and the limits that no proof takes.
 BRIEF = {"effort": 0.02}
 OTHERS = [
     ("annealed", {"generations": 10}, {}),
     ("decoded", {"generations": 10, "population": 30}, {}),
     ("decoded", {"generations": 10, "population": 30, "crossover": "feeders"}, {"flow": "ac"}),
+    ("nsga2", {"generations": 10, "population": 30}, {}),
     ("savings", {}, {}),
     ("mst", {}, {}),
     ("memetic", BRIEF, {"flow": "ac"}),
@@ -178,6 +184,8 @@ def faults(seed, folder):
     other = gapower.solve(case.varied(keys), algo, settings=settings, start=start, bound_seconds=0)
     found += [f"{algo} {keys}: {each}" for each in _disagreements(other)] + _disagreements(search)
     rivals = [gapower.check(case, lines) for lines in _rivals(case, proof.attempt.lines, rng)]
+    found += _faults_of_the_front(case, least, [search.attempt, other.attempt, *rivals]) if can_prove(case) else []
+    rivals += next_best(proof.best, 2, seed, Progress()) if proof.feasible and seed % 4 == 0 else []
     for rival in (search.attempt, other.attempt, *rivals):
         if _is_below(_cost(rival), least):
             found.append(f"a plan costs {rival.cost_total}, and the proven one {least}: {rival.lines}")
@@ -188,6 +196,20 @@ def faults(seed, folder):
     is_looser = looser and (not plot["layers"]["streets"] or looser.ground.streets.equals(case.ground.streets))
     if is_looser and _is_below(least, cost := _cost(gapower.solve(looser, "exact"))):
         found.append(f"the looser case costs {cost}, and this one {least}")
+    return found
+
+
+def _faults_of_the_front(case, least, rivals):
+    """It holds the optimum, and no feasible plan lies below it."""
+    if case.load_count > MOST_FRONT_NODES:
+        return []
+    front = gapower.front(case)
+    best = front.best.cost_total if front.plans else math.inf
+    found = [] if front.proven and math.isclose(best, least, rel_tol=SAME) else [f"the front's best costs {best}"]
+    for rival in (gapower.check(case, each) for each in rivals):
+        point = np.array([rival.cost_investment, rival.cost_losses + rival.cost_outage])
+        if rival.feasible and not (front.points <= point + SAME * rival.cost_total).all(axis=1).any():
+            found.append(f"the front lacks a plan with {point}: {rival.lines}")
     return found
 
 

@@ -53,6 +53,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
     assert {name: list(inspect.signature(each).parameters) for name, each in public.items() if name.islower()} == {
         "load_case": ["source", "overrides"],
         "solve": ["case", "algo", "seed", "settings", "start", "cores", "bound_seconds"],
+        "front": ["case", "time_limit_s", "seed", "cores"],
         "problem": ["case", "neighbours"],
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force", "bound_seconds", "exports"],

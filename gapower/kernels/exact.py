@@ -196,13 +196,29 @@ def choose_feeders(dp: Programme, source: int, max_drop: float, prices: Array, c
 
 
 @kernel
-def charge_source(net: Network, dp: Programme, s: int, prices: Array) -> None:
+def charge_source(net: Network, demand: Array, cost_scale: float, s: int, prices: Array) -> None:
     """Add the source's own cost to the price of serving each set, or inf for a set that breaks its limits."""
     source = net.node[s]
     for loads in range(len(prices)):
-        if limits.source_excess(net, s, 0, plus(dp.demand[loads], source.demand)) > 0:
+        if limits.source_excess(net, s, 0, plus(demand[loads], source.demand)) > 0:
             prices[loads] = math.inf
-        prices[loads] += dp.cost_scale * cost.source_cost(source, min(loads, 1))
+        prices[loads] += cost_scale * cost.source_cost(source, min(loads, 1))
+
+
+@kernel
+def price_sizes(net: Network, demand: Array, loads: int, u: int, prices: Array) -> None:
+    """By arc of u and size: the investment, losses and drop of a line that feeds this set; inf if it may not."""
+    burden = burden_of(demand[loads], 1.0)
+    is_barred = net.limit.watch_flows and limits.flow_excess(net, net.rules.sizes * (u == net.rules.hub), burden) > 0
+    for k in range(net.node[u].degree):
+        arc = net.arc[net.node[u].first + k]
+        for size in range(prices.shape[1]):
+            prices[k, size, 0] = math.inf
+        for size in sizes_to_try(net, arc):
+            if suits(net, arc, size, burden) and not is_barred:
+                losses = cost.loss_cost(net.rules, arc, net.cable[size], burden) + cost.outage_cost(arc, burden)
+                prices[k, size, 0], prices[k, size, 1] = cost.investment(net, arc, size), losses
+                prices[k, size, 2] = cost.line_drop(arc, net.cable[size], burden)
 
 
 @kernel

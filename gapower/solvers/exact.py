@@ -83,7 +83,7 @@ class _Tables:
             else:
                 for _ in range(net.limit.max_feeders):
                     splits.insert(0, _convolve(feeder, served.copy(), served))
-            exact.charge_source(net, dp, source, served)
+            exact.charge_source(net, dp.demand, dp.cost_scale, source, served)
             before, total = total, np.empty(sets)
             steps.append((_convolve(served, before, total), splits, chosen))
         # The loads have the lowest bits; each junction that is a member may be left out.

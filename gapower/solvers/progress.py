@@ -147,10 +147,15 @@ class Progress:
 
     def sample(self, population: Callable[[], tuple[Array, Array, Array, float | None]]) -> None:
         """Add to the trace, with the clock stopped. `population` gives genes, fitness, violations and temperature."""
+        with self.paused():
+            genes, fitness, violation, temperature = population()
+            if len(genes):
+                figures = float(fitness.mean()), float(fitness.max()), float((violation == 0).mean()), diversity(genes)
+                self.trace.append(Sample(self.generation, self.evaluations, *figures, temperature))
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The clock stands still meanwhile."""
         seconds = self.seconds
-        genes, fitness, violation, temperature = population()
-        if not len(genes):
-            return
-        figures = float(fitness.mean()), float(fitness.max()), float((violation == 0).mean()), diversity(genes)
-        self.trace.append(Sample(self.generation, self.evaluations, *figures, temperature))
+        yield
         self.started_s += self.seconds - seconds

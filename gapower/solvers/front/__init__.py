@@ -1,0 +1,1 @@
+"""The front of investment against losses: proven on small cases, and searched on others."""
