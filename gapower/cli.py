@@ -79,6 +79,7 @@ def _parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "launching", "Plan one network.")
     _case_arguments(plan, "plan")
+    _plan_outputs(plan)
     plan.add_argument("--algo", help="a solver preset (default: exact where that is quick, otherwise memetic)")
     plan.add_argument("--seed", type=int, default=0)
     add = plan.add_mutually_exclusive_group().add_argument
@@ -86,9 +87,17 @@ def _parser() -> argparse.ArgumentParser:
     add("--search-seconds", type=float, metavar="SECONDS", help="search for all this time, unless a proof ends it")
     plan.add_argument("--cores", type=int, metavar="N", help="default: all; the plan is the same on any number")
     plan.add_argument("--start", type=Path, metavar="LINES", help="improve this plan; the result is never worse")
+    plan.add_argument("--alternatives", type=int, default=0, metavar="N", help="list so many next-best layouts too")
+
+    front = command("front", "fronts", "Find what more investment saves in losses.")
+    _case_arguments(front, "front")
+    front.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 50")
+    front.add_argument("--seed", type=int, default=0)
+    front.add_argument("--cores", type=int, metavar="N", help="default: all")
 
     check = command("check", "launching", "Price and check a given plan.")
     _case_arguments(check, "check")
+    _plan_outputs(check)
     check.add_argument("lines", type=Path, metavar="LINES", help="a table with from, to and conductor")
 
     init = command("init", "starter", "Write a commented case to edit.")
@@ -127,6 +136,11 @@ def _bound_seconds(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bound-seconds", type=float, metavar="SECONDS", help=about)
 
 
+def _plan_outputs(parser: argparse.ArgumentParser) -> None:
+    _bound_seconds(parser)
+    parser.add_argument("--exports", metavar="LIST", help="any of xlsx,geojson,kml,pandapower, or none (default: all)")
+
+
 def _preset(parser: argparse.ArgumentParser) -> None:
     about = "conductors, voltage, prices and limits: lv_cable, lv_aerial or mv_overhead"
     parser.add_argument("--preset", metavar="NAME", help=about)
@@ -136,8 +150,6 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("case", metavar="CASE", help="a case.yaml, a table of loads, or a built-in case")
     parser.add_argument("--out", type=Path, default=Path(default_out), metavar="DIR", help=f"default: {default_out}")
     _force(parser)
-    _bound_seconds(parser)
-    parser.add_argument("--exports", metavar="LIST", help="any of xlsx,geojson,kml,pandapower, or none (default: all)")
     _preset(parser)
     about = "place transformers too, at the preset's price or at --set new_sources.cost=COST"
     parser.add_argument("--new-sources", action="store_true", help=about)

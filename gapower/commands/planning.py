@@ -4,74 +4,83 @@ import math
 import sys
 import warnings
 from argparse import Namespace
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from typing import Any, TextIO
+from threading import Event
+from typing import Any
 
 from tabulate import tabulate
 
 from gapower.audit.assess import Assessment, assess
 from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
-from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, warn
+from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, deliver, tell, warn
+from gapower.commands.reading import introduce, read_case
 from gapower.commands.watching import Watcher
-from gapower.configs.documents import parse_yaml
 from gapower.configs.presets import preset
-from gapower.inputs.cases import build_case, find_case
-from gapower.inputs.context import LAYER_KEYS, TEXT_KEYS, Reading
 from gapower.inputs.lines.plans import read_plan
-from gapower.inputs.tables.headers import LAYOUTS
+from gapower.report.alternatives import alternative_rows
 from gapower.report.bundle import plan_files, plan_folder
 from gapower.report.summary import COSTS, Row, summarise
-from gapower.report.words import assumptions, number
+from gapower.report.words import number
+from gapower.solvers.alternatives import next_best, refuse_alternatives
 from gapower.solvers.automatic import prove_or_search
 from gapower.solvers.base import Bound, SolverSettings, check_seed
+from gapower.solvers.compiling import make_ready
 from gapower.solvers.cores import count_cores
+from gapower.solvers.progress import Progress
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
-from gapower.system.errors import DisagreementWarning, InputError, listing
-from gapower.system.files import InUseError, OutputFolder
+from gapower.system.errors import DisagreementWarning, InputError
+from gapower.system.files import OutputFolder
 from gapower.system.waiting import waiting
 
-_READING_FLAGS = ("preset", "sources", "load_kw", "load_scale", "crs", "encoding", "decimal", *LAYER_KEYS)
 _MOST_CONTINGENCIES_ON_SCREEN = 20
 # The stop rules that presets set, and that `--search-seconds` lifts.
 _BUDGETS = ("effort", "generations", "max_evaluations")
 
 
 def plan(options: Namespace) -> int:
-    case, algo_keys = _read_case(options)
+    case, algo_keys = read_case(options)
     settings, cores = _solver_settings(options, algo_keys), count_cores(options.cores)
     refuse_unfit(case, settings)
+    refuse_alternatives(case, options.alternatives)
     start = courses = None
     if options.start:
         case, start, _, courses = read_plan(case, options.start, as_start=True)
-    folder = plan_folder(options.out, case, options.force, options.files)
+    folder = plan_folder(options.out, case, options.force, options.files, bool(options.alternatives))
     watcher = Watcher(case.settings.economics.currency)
     bounding = _bounding(case, options, watcher)
-    _introduce(case)
+    introduce(case)
     search = partial(run_solver, case, seed=check_seed(options.seed), start=start, start_courses=courses, cores=cores)
 
     def run(chosen: SolverSettings) -> Result:
-        _tell(f"Planning with {chosen.name}...", sys.stdout)
+        tell(f"Planning with {chosen.name}...", sys.stdout)
         return bounding.search(chosen, partial(search, watch=watcher.search))
 
     with watcher.taking_ctrl_c():
         # Keys and a starting plan are meant for the search.
         result = run(settings) if options.algo or algo_keys or options.start else prove_or_search(case, settings, run)
         result = bounding.added_to(result)
+        others = _alternatives(options, result, watcher) if options.alternatives and result.feasible else []
         if watcher.is_interrupted:
-            _tell("Interrupted: writing the best plan so far.", sys.stderr)
-        status = _deliver(options, folder, result.attempt, result, result.bound)
+            tell("Interrupted: writing the best plan so far.", sys.stderr)
+        status = _deliver(options, folder, result.attempt, result, result.bound, others)
     return INTERRUPTED if watcher.is_interrupted else status
 
 
-def _tell(text: str, stream: TextIO) -> None:
-    """Ctrl-C also ends a program that reads the output, such as tee, and that must not cost the plan."""
-    with suppress(OSError):
-        print(text, file=stream, flush=True)
+def _alternatives(options: Namespace, result: Result, watcher: Watcher) -> list[Assessment]:
+    if watcher.is_interrupted:
+        return []
+    make_ready(result.attempt.case, preset_settings("memetic"), count_cores(options.cores))
+    progress = Progress(
+        options.time_limit or options.search_seconds, stops=(Event(),), best_cost=result.attempt.cost_total
+    )
+    with watcher.search(progress):
+        found = next_best(result.attempt, options.alternatives, options.seed, progress)
+    if len(found) < options.alternatives:
+        warn([f"--alternatives: the search found {len(found)} other feasible layouts, not {options.alternatives}"])
+    return found
 
 
 def _bounding(case: Case, options: Namespace, watcher: Watcher) -> Bounding:
@@ -96,77 +105,33 @@ def _solver_settings(options: Namespace, algo_keys: dict[str, Any]) -> SolverSet
 
 
 def check(options: Namespace) -> int:
-    case, algo_keys = _read_case(options)
+    case, algo_keys = read_case(options)
     if algo_keys:
         raise InputError(f"--set algo.{next(iter(algo_keys))}: check runs no solver")
     given = read_plan(case, options.lines)
     folder = plan_folder(options.out, given.case, options.force, options.files)
     watcher = Watcher(case.settings.economics.currency)
     bounding = _bounding(given.case, options, watcher)
-    _introduce(given.case)
+    introduce(given.case)
     checked = assess(*given)
     watcher.has_plan = True
     with watcher.taking_ctrl_c():
-        status = _deliver(options, folder, checked, None, bounding.beside(checked))
+        status = _deliver(options, folder, checked, None, bounding.beside(checked), [])
     return INTERRUPTED if watcher.is_interrupted else status
 
 
-def _pairs(texts: list[str], flag: str) -> dict[str, str]:
-    if bad := [text for text in texts if not text.partition("=")[1] or text.startswith("=")]:
-        raise InputError(f"{flag} {bad[0]}: write it as KEY=VALUE")
-    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
-
-
-def _read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
-    """The case, and the keys of `--set` that belong to the solver."""
-    keys = {
-        key.removeprefix("case."): parse_yaml(text, f"--set {key}", TEXT_KEYS, key.removeprefix("case."))
-        for key, text in _pairs(options.set, "--set").items()
-    }
-    algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
-    with waiting("Reading the case"):
-        draft = find_case(options.case)
-        own = Reading.parse({key: (draft.values | keys).get(key) for key in ("ignore", "sources")}, draft.prefix)
-        case = build_case(draft, _with_flags(keys, options, own))
-    if options.sources and (lost := [source for source in own.sources if source not in options.sources]):
-        warning = f"--source replaces the case's own sources; to keep {listing(lost)}, pass it too"
-        case = replace(case, warnings=(*case.warnings, warning))
-    return case, algo_keys
-
-
-def _with_flags(keys: dict[str, Any], options: Namespace, own: Reading) -> dict[str, Any]:
-    keys = keys | {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
-    keys |= {"ignore": own.ignore + options.ignore} if options.ignore else {}
-    keys = {"new_sources": {}} | keys if options.new_sources else keys
-    keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
-    keys |= {f"units.{header}": unit for header, unit in _pairs(options.unit, "--unit").items()}
-    for sheet in options.sheet:
-        table, named, name = sheet.partition("=")
-        keys |= {f"sheets.{table}": name} if named and table in LAYOUTS else {"sheets.nodes": sheet}
-    return keys
-
-
-def _introduce(case: Case) -> None:
-    sources = int((case.nodes["is_source"] & ~case.nodes["optional"]).sum())
-    supply = [f"{sources} source{'s' * (sources > 1)}"] * bool(sources)
-    supply += ["a grid"] * bool(case.ground and case.ground.grid is not None)
-    supply += ["new sources"] * bool(case.settings.new_sources)
-    load_kw = number(float(case.nodes["load_kw"].sum()))
-    print(f"{case.name}: {case.is_load.sum():,} loads, {load_kw} kW, {' and '.join(supply)}. Assumptions:")
-    print(*(f"  {line}" for line in assumptions(case)), sep="\n", flush=True)
-    warn(case.warnings)
-
-
-def _deliver(options: Namespace, folder: OutputFolder, plan: Assessment, result: Result | None, bound: Bound) -> int:
+def _deliver(
+    options: Namespace,
+    folder: OutputFolder,
+    plan: Assessment,
+    result: Result | None,
+    bound: Bound,
+    others: list[Assessment],
+) -> int:
     with waiting("Writing the report"):
         summary = summarise(plan, result, bound)
-        files = plan_files(plan, summary, folder, options.files)
-        try:
-            folder.write(files)
-        except (InputError, InUseError):
-            # A file was edited or opened during the search.
-            _tell(f"Wrote the plan in {folder.write_apart(files)} instead.", sys.stderr)
-            raise
+        summary |= {"alternatives": alternative_rows(plan, others)} if others else {}
+        deliver(folder, files := plan_files(plan, summary, folder, options.files, others))
     if summary["contingencies"]:
         print(_contingency_table(summary["contingencies"]))
     print(summary["verdict"], *(f"  {line}" for line in summary["problems"] + summary["remedies"]), sep="\n")
@@ -187,12 +152,23 @@ def _deliver(options: Namespace, folder: OutputFolder, plan: Assessment, result:
     for key in ("security", "baseline", "optimality"):
         if summary[key]:
             print(summary[key]["text"])
+    if others:
+        print("The next-best plans that were found:", _alternative_table(summary["alternatives"]), sep="\n")
     sys.stdout.flush()
     warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
     if "lines.csv" in files and options.exports is None and "pandapower.json" not in options.files:
         print('For pandapower.json as well: pip install "gapower[pandapower]"')
     return DONE if plan.feasible else INFEASIBLE
+
+
+def _alternative_table(rows: list[Row]) -> str:
+    cells = [
+        [row["alternative"], number(row["cost_total"], 2), number(row["extra_cost"], 2), row["adds"], row["removes"]]
+        for row in rows
+    ]
+    align = ["right"] * 3 + ["left"] * 2
+    return tabulate(cells, ["", "cost a year", "extra", "adds", "removes"], colalign=align, disable_numparse=True)
 
 
 def _contingency_table(rows: list[Row]) -> str:

@@ -1,6 +1,7 @@
 """The files that `plan` and `check` write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,14 @@ from gapower.report.exports.geography import geojson, kml
 from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.exports.workbook import workbook_bytes
+from gapower.report.front import numbered_lines
 from gapower.report.html import render_page
-from gapower.report.maps.drawing import network_map, voltage_profile
+from gapower.report.maps.drawing import conductor_colours, network_map, voltage_profile
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
 from gapower.report.summary import COSTS, Row, node_rows
-from gapower.system.files import OutputFolder, json_bytes
+from gapower.system.files import OutputFolder, is_never_ours, json_bytes
 
+_ALTERNATIVES = ("alternatives.csv", "alternative_lines.csv")
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
 _KINDS = {
     "summary.json": marks.is_summary,
@@ -25,6 +28,7 @@ _KINDS = {
     "closest_attempt.csv": marks.is_lines,
     "contingencies.csv": marks.is_table("contingencies"),
     "sources.csv": marks.is_table("sources"),
+    **dict.fromkeys(("front.csv", *_ALTERNATIVES), is_never_ours),
     "plan.geojson": marks.is_geojson,
     "plan.kml": marks.is_kml,
     "pandapower.json": marks.is_pandapower,
@@ -47,22 +51,32 @@ _FIGURES = (
 )
 
 
-def plan_folder(folder: Path, case: Case, force: bool, exports: list[str]) -> OutputFolder:
+def plan_folder(folder: Path, case: Case, force: bool, exports: list[str], alternatives: bool = False) -> OutputFolder:
     names = ["summary.json", "report.html", "lines.csv", "closest_attempt.csv"]
     names += sorted(_exports(case, exports).keys() - _GIVE_WAY)
-    names += ["contingencies.csv"] * case.settings.limits.n_minus_1
+    names += ["contingencies.csv"] * case.settings.limits.n_minus_1 + [*_ALTERNATIVES] * alternatives
     return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
-def plan_files(plan: Assessment, summary: Row, folder: OutputFolder, exports: list[str]) -> dict[str, bytes]:
+def front_folder(folder: Path, case: Case, force: bool) -> OutputFolder:
+    """A front and a plan both have a lines.csv, so either replaces the other in full."""
+    return OutputFolder(folder, _KINDS, ["report.html", "front.csv", "lines.csv"], force, case.origin.files)
+
+
+def plan_files(
+    plan: Assessment, summary: Row, folder: OutputFolder, exports: list[str], others: Sequence[Assessment] = ()
+) -> dict[str, bytes]:
     """A file that cannot be made becomes one of the summary's warnings: the plan must not be lost with it."""
     priced = summary["cost_total"] is not None
     # A nearest miss is no plan, so it goes under no name that a program would read as one.
     files = {"lines.csv" if priced else "closest_attempt.csv": csv_bytes(plan.lines) or _NO_LINES}
     files |= {f"{table}.csv": csv_bytes(summary[table]) for table in ("sources", "contingencies") if summary[table]}
+    if others:
+        tables = csv_bytes(summary["alternatives"]), numbered_lines(others, "alternative", 1)
+        files |= zip(_ALTERNATIVES, tables, strict=True)
     if priced and "pandapower.json" in exports and plan.case.settings.phases == 1:
         summary["assumptions"].append(_SINGLE_PHASE_EXPORT)
-    makers = (_exports(plan.case, exports) if priced else {}) | {"report.html": _page}
+    makers = (_exports(plan.case, exports) if priced else {}) | {"report.html": partial(_page, others)}
     for name in sorted(filter(folder.is_foreign, _GIVE_WAY & {*files, *makers})):
         summary["warnings"].append(f"{name} was not written: the folder holds a file of yours with that name")
         files.pop(name, None)
@@ -89,11 +103,13 @@ def _exports(case: Case, chosen: list[str]) -> dict[str, Callable[[Assessment, R
     return {name: makers[name] for name in chosen if name in makers}
 
 
-def _page(plan: Assessment, summary: Row) -> bytes:
-    drawn, data = network_map(plan), None
+def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes:
+    colours = conductor_colours(plan, *others)
+    drawn, data = network_map(plan, colours), None
     if len(plan.plan) > MOST_LINES_ONE_BY_ONE:
         data, drawn["strokes"] = page_data(plan, drawn["nodes"]), merged_strokes(drawn["strokes"])
-    return render_page("plan.html", summary=summary, map=drawn, data=data, profile=voltage_profile(plan), costs=COSTS)
+    values = {"summary": summary, "map": drawn, "data": data, "profile": voltage_profile(plan), "costs": COSTS}
+    return render_page("plan.html", other_maps=[network_map(each, colours) for each in others if not data], **values)
 
 
 def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:

@@ -1,5 +1,6 @@
 """Self-contained pages. Everything that goes into a template is escaped unless it is marked as markup."""
 
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,6 +13,15 @@ def render_page(template: str, **values: Any) -> bytes:
 
 
 def render_text(template: str, **values: Any) -> str:
+    return _pages().get_template(template).render(values)
+
+
+def still_map(drawn: dict[str, Any]) -> str:
+    return str(vars(_pages().get_template("still.html").module)["still_map"](drawn))
+
+
+@cache
+def _pages() -> Environment:
     pages = Environment(
         loader=PackageLoader("gapower.report"),
         autoescape=True,
@@ -22,4 +32,4 @@ def render_text(template: str, **values: Any) -> str:
     )
     pages.filters["number"] = number
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return pages.get_template(template).render(values)
+    return pages

@@ -4,7 +4,6 @@ from gapower.audit.advice import headlines
 from gapower.audit.assess import Assessment
 from gapower.report.html import render_text
 from gapower.report.maps.drawing import network_map
-from gapower.report.maps.layout import MOST_LABELLED_NODES, nodes_in_use
 from gapower.report.words import percent_at_most
 from gapower.solvers.result import Result
 
@@ -13,4 +12,4 @@ def as_html(outcome: Result | Assessment) -> str:
     plan, result = (outcome.attempt, outcome) if isinstance(outcome, Result) else (outcome, None)
     values = {"plan": plan, "result": result, "map": network_map(plan), "problems": headlines(plan.violations)}
     gap = percent_at_most(result.gap) if result and result.gap else None
-    return render_text("notebook.html", gap=gap, labelled=len(nodes_in_use(plan)) <= MOST_LABELLED_NODES, **values)
+    return render_text("notebook.html", gap=gap, **values)

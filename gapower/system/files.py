@@ -78,6 +78,11 @@ def refuse_inputs(targets: Sequence[Path], inputs: Sequence[Path]) -> None:
             raise InputError(f"{target}: is an input, and would be overwritten; choose another folder")
 
 
+def is_never_ours(path: Path) -> bool:
+    """For a kind of file that no release wrote without a record."""
+    return False
+
+
 class OutputFolder:
     """A folder for files that belong together. With `force`, our untouched files are replaced; no others are.
 

@@ -122,7 +122,7 @@ def test_compare_keeps_the_figures_of_the_user(cli, tmp_path):
 def test_a_failed_export_never_costs_the_plan(faults, cli, monkeypatch, maker, name):
     cli("plan", "geo3.csv")
     expected = set(contents(faults / "plan")) - {name}
-    monkeypatch.setattr(bundle, maker, lambda _: 1 / 0)
+    monkeypatch.setattr(bundle, maker, lambda *_: 1 / 0)
     ended = cli("plan", "geo3.csv", "--force")
     warning = f"{name} was not written: ZeroDivisionError: division by zero"
     assert (ended.status, warning in ended.err, "pip install" in ended.out) == (0, True, False)

@@ -10,7 +10,7 @@ from gapower.audit.assess import Assessment
 from gapower.case.model import Array
 from gapower.report.maps.backdrop import backdrop
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE
-from gapower.report.maps.layout import course_points, nodes_in_use, positions
+from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, nodes_in_use, positions
 from gapower.report.summary import node_rows
 
 _CONDUCTOR_COLOURS = [
@@ -33,14 +33,15 @@ _PROFILE_BOX = 64, 14, 880, 250
 _CROWDED_PROFILE_PX = 2
 
 
-def conductor_colours(plan: Assessment) -> dict[int, str]:
+def conductor_colours(*plans: Assessment) -> dict[int, str]:
     """By size, from the weakest up."""
-    sizes = np.unique(plan.plan["conductor"])
-    used = sizes[np.argsort(plan.case.bundles(sizes)["ampacity_a"], kind="stable")].tolist()
+    sizes = np.unique(np.concatenate([plan.plan["conductor"] for plan in plans]))
+    used = sizes[np.argsort(plans[0].case.bundles(sizes)["ampacity_a"], kind="stable")].tolist()
     return {size: _CONDUCTOR_COLOURS[rank % len(_CONDUCTOR_COLOURS)] for rank, size in enumerate(used)}
 
 
-def network_map(plan: Assessment) -> dict[str, Any]:
+def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict[str, Any]:
+    """Maps that are to be compared share their `colours`."""
     case, nodes_m, courses_m = plan.case, positions(plan)[nodes_in_use(plan)], course_points(plan)
     every_m = np.concatenate([nodes_m, *courses_m])
     corner_m, metres_per_unit = every_m.min(axis=0), (np.ptp(every_m, axis=0).max() or 1.0) / _MAP_UNITS
@@ -48,7 +49,7 @@ def network_map(plan: Assessment) -> dict[str, Any]:
     def on_map(xy_m: Array) -> Array:
         return ((xy_m - corner_m) * [1, -1] / metres_per_unit).round(3)
 
-    colours, is_true = conductor_colours(plan), plan.bent is not None
+    colours, is_true = colours or conductor_colours(plan), plan.bent is not None
     widths = {size: round(2 + 3 * rank / len(colours), 1) for rank, size in enumerate(colours)}
     every, ends = on_map(every_m), np.cumsum([len(nodes_m), *map(len, courses_m)]).tolist()
     points, names = [f"{x:.3f} {y:.3f}" for x, y in every.tolist()], {size: case.size_name(size) for size in colours}
@@ -68,6 +69,7 @@ def network_map(plan: Assessment) -> dict[str, Any]:
         "strokes": sorted(lines, key=lambda line: -line["width"]) if is_true else lines,
         "banded_ties": is_true,
         "nodes": nodes,
+        "labelled": len(nodes) <= MOST_LABELLED_NODES,
         "ground": [
             layer._asdict() | {"path": "".join(_path(on_map(part)) for part in layer.parts)}
             for layer in backdrop(case.ground, every_m)
@@ -98,8 +100,8 @@ def voltage_profile(plan: Assessment) -> dict[str, Any]:
         distance_km[i] = distance_km[up] + plan.figures["length_km"][state.line[i]]
     # A limit far beyond every drop would flatten the curves.
     shown = limit is not None and 100 * limit <= 4 * drop.max()
-    x_ticks = _ticks(0, distance_km.max())
-    y_ticks = _ticks(drop.min(), max(drop.max(), 105 * limit if limit and shown else 0))
+    x_ticks = ticks(0, distance_km.max())
+    y_ticks = ticks(drop.min(), max(drop.max(), 105 * limit if limit and shown else 0))
     left, top, width, height = _PROFILE_BOX
 
     def x_of(value: Any) -> Any:
@@ -123,8 +125,8 @@ def voltage_profile(plan: Assessment) -> dict[str, Any]:
     }
 
 
-def _ticks(low: float, high: float) -> list[float]:
+def ticks(low: float, high: float, most_steps: int = 6) -> list[float]:
     span = high - low or 1.0
-    power = 10.0 ** math.floor(math.log10(span / 6))
-    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / 6)
+    power = 10.0 ** math.floor(math.log10(span / most_steps))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / most_steps)
     return [step * k for k in range(math.floor(low / step), math.ceil((low + span) / step) + 1)]
