@@ -16,7 +16,7 @@ from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.comparison.study import COLUMNS, study_folders
 from gapower.experiment.driver import folders_of, run_sweep
-from gapower.experiment.flags import parse_flags
+from gapower.experiment.flags import as_command, parse_flags
 from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand
 from gapower.inputs.cases import load_case
@@ -131,11 +131,11 @@ def sweep(*overrides: str | Path, progress: bool = False) -> Any:
     Flags such as `"--config-dir=conf"` may stand among the overrides. Where `out` splits the sweep, the result is
     the list of its folders.
     """
-    expanded = expand(read_request(parse_flags(overrides)))
+    expanded = expand(read_request(options := parse_flags(overrides)))
     for warning in expanded.warnings:
         warnings.warn(warning, stacklevel=2)
     work = folders_of(expanded)
-    run_sweep(work, expanded.launch, progress)
+    run_sweep(work, expanded.launch, as_command(options), progress)
     return next(iter(work)) if len(work) == 1 else list(work)
 
 

@@ -112,6 +112,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--resolve", action="store_true", help="with --cfg, print each ${...} as its value")
     run.add_argument("-p", "--package", metavar="KEY", help="with --cfg, print only this section")
 
+    warning = "It runs the code of any algorithm or operator that is stored there, so use it only on folders you trust."
+    rerun = command("rerun", "repeating", "Run the trials of a results folder again, and say which differ.", warning)
+    rerun.add_argument("folder", type=Path, metavar="FOLDER")
+    rerun.add_argument("--out", type=Path, required=True, metavar="DIR", help="a results folder for the new trials")
+    rerun.add_argument("--cores", type=int, metavar="N", help="default: all")
+
     compare = command("compare", "comparing", "Compare the variants in results folders.")
     compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
     compare.add_argument("--format", choices=["terminal", "csv", "markdown", "latex"], default="terminal")

@@ -9,7 +9,7 @@ from gapower.comparison.groups import group_trials
 from gapower.comparison.tables import overview
 from gapower.configs.interpolation import escaped
 from gapower.experiment.driver import folders_of, run_sweep
-from gapower.experiment.flags import flag_words
+from gapower.experiment.flags import as_command, flag_words
 from gapower.experiment.hydra_keys import RUN_DIR, SWEEP_DIR
 from gapower.experiment.request import Request
 from gapower.experiment.results import Results
@@ -32,7 +32,7 @@ def run(options: Namespace, request: Request) -> int:
     work = folders_of(sweep)
     again = _command_to_resume(options, request, sweep, list(work))
     try:
-        ran = run_sweep(work, sweep.launch)
+        ran = run_sweep(work, sweep.launch, as_command(options))
     except (KeyboardInterrupt, OSError):
         print(f"\nFinished trials are kept. To resume: {again}", file=sys.stderr)
         raise

@@ -6,10 +6,11 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 from tqdm import tqdm
 
-from gapower.experiment.results import DamagedError, Index
+from gapower.experiment.results import DamagedError, Index, trials_by_table
 from gapower.experiment.tables import DAMAGED
 from gapower.system.files import when_free, whole_file
 
@@ -26,13 +27,13 @@ class Salvage:
         when_free(error.path, partial(error.path.rename, aside))
         self._name(error.path, f"damaged ({error.cause}), and set aside as {aside}; {error.outcome}")
 
-    def incomplete(self, indexes: dict[str, Index], feasible: list[str]) -> set[str]:
-        """The `feasible` trials whose plan or history is gone."""
+    def incomplete(self, indexes: dict[str, Index], keys: pa.Table) -> set[str]:
+        """The trials whose plan, history or front is gone."""
         trials, lost = indexes["trials"].pieces, {}
-        for table in ("history", "lines"):
+        for table, wanted in reversed(trials_by_table(keys).items()):
             pieces, main = indexes[table].pieces, self._folder / f"{table}.parquet"
             siblings = {path: _sibling(path, table) for path, _ in set(trials.values())}
-            for trial_id in feasible:
+            for trial_id in wanted:
                 # The rows of another attempt at the trial may be of another plan.
                 own = siblings[trials[trial_id][0]]
                 if trial_id not in pieces or pieces[trial_id][0] not in (own, main):

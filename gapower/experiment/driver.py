@@ -36,15 +36,17 @@ def folders_of(sweep: Sweep) -> dict[Path, list[Batch]]:
     return work
 
 
-def run_sweep(work: dict[Path, list[Batch]], launch: Launch, show_progress: bool = True) -> int:
+def run_sweep(work: dict[Path, list[Batch]], launch: Launch, command: str, show_progress: bool = True) -> int:
     """Fill one folder after another, and return how many trials had to run."""
-    return sum(_fill(folder, batches, launch, show_progress) for folder, batches in work.items())
+    return sum(_fill(folder, batches, launch, command, show_progress) for folder, batches in work.items())
 
 
-def _fill(folder: Path, wanted: list[Batch], launch: Launch, show_progress: bool) -> int:
+def _fill(folder: Path, wanted: list[Batch], launch: Launch, command: str, show_progress: bool) -> int:
     with open_store(folder, [config for config, _ in wanted]) as store:
         finished, ran = store.finished(), 0
         work = _missing(wanted, finished)
+        if work:
+            store.note_command(command)
         if launch.trace:
             _warn_of_untraced(wanted, finished - store.traced())
         try:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gapower.system.errors import InputError
+from gapower.system.shell import command
 
 _INSTEAD = {
     "--info": "--cfg all prints the config, with its search path under hydra.runtime",
@@ -53,3 +54,7 @@ def flag_words(options: Namespace) -> list[str]:
     given = {"--config-dir": options.config_dir, "--config-path": options.config_path}
     given["--config-name"] = None if options.config_name == "config" else options.config_name
     return [word for flag, value in given.items() if value for word in (flag, str(value))]
+
+
+def as_command(options: Namespace) -> str:
+    return command("gapower", "run", *["-m"] * options.multirun, *flag_words(options), *options.overrides)

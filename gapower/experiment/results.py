@@ -109,6 +109,13 @@ class Index:
         return rows.take(pc.sort_indices(pc.index_in(rows["trial_id"], pa.array(trial_ids, pa.string()))))
 
 
+def trials_by_table(trials: pa.Table) -> dict[str, list[str]]:
+    """The trials that are not whole without rows in it."""
+    feasible = trials["trial_id"].filter(trials["feasible"]).to_pylist()
+    with_fronts = trials["trial_id"].filter(trials["front_points"].is_valid()).to_pylist()
+    return {"lines": feasible, "history": feasible, tables.FRONTS: with_fronts}
+
+
 class Results:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -128,11 +135,9 @@ class Results:
         return rows
 
     def check_whole(self) -> None:
-        """A trial without its plan or history would be counted wrongly."""
-        trials = self.trials(["trial_id", "feasible"])
-        feasible = set(trials.filter(trials["feasible"])["trial_id"].to_pylist())
-        for table in ("lines", "history"):
-            if lost := feasible - _steadily(partial(Index, self.folder, table)).pieces.keys():
+        """A trial without its plan, history or front would be counted wrongly."""
+        for table, wanted in trials_by_table(self.trials(["trial_id", "feasible", "front_points"])).items():
+            if lost := {*wanted} - _steadily(partial(Index, self.folder, table)).pieces.keys():
                 cause = f"the {table} of {len(lost):,} trials are missing; resume its sweep to run them again"
                 raise InputError(f"{self.folder}: {cause}")
 

@@ -7,7 +7,7 @@ import yaml
 
 from gapower.configs.interpolation import Resolver, escaped, interpolations
 from gapower.configs.keys import dotted, with_overrides
-from gapower.experiment.sweep import Config, Sweep
+from gapower.experiment.sweep import JobConfig, Sweep
 from gapower.system.errors import InputError, suggest
 from gapower.system.files import jsonable
 
@@ -23,7 +23,7 @@ def config_text(sweep: Sweep, part: str, resolve: bool, package: str | None) -> 
     return yaml.safe_dump_all(distinct.values(), sort_keys=False, allow_unicode=True)
 
 
-def _document(config: Config, seeds: list[int], out: str | None, part: str, resolve: bool) -> dict[str, Any]:
+def _document(config: JobConfig, seeds: list[int], out: str | None, part: str, resolve: bool) -> dict[str, Any]:
     job, checked = config.job, config.to_json()
     values = job.config | {"algo": checked["algo"], "case": checked["case"] | jsonable(config.case.origin.reading)}
     values |= {"seed": seeds[0] if len(seeds) == 1 else seeds, "out": out}

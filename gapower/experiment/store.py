@@ -1,15 +1,14 @@
 """Writing a results folder so that a kill at any moment loses nothing that was finished.
 
-Each batch of trials goes to its own small files under parts/. A merge folds these into the three tables.
+Each batch of trials goes to its own small files under parts/. A merge folds these into the tables.
 """
 
 import math
-import platform
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -21,15 +20,15 @@ from filelock import Timeout
 
 from gapower.configs.keys import dotted
 from gapower.experiment.damage import Salvage
+from gapower.experiment.provenance import command_record, keep_code, versions
 from gapower.experiment.results import DamagedError, Index, files_of, part_pattern, read_json
 from gapower.experiment.sweep import Config
-from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, PART_DIGITS, PARTS, SCHEMAS, TRACES
+from gapower.experiment.tables import CASES, FORMAT_VERSION, MANIFEST, OPTIONAL, PART_DIGITS, PARTS, SCHEMAS, TRACES
 from gapower.experiment.trial import FAILED, Rows
 from gapower.system.errors import InputError
 from gapower.system.files import InUseError, aside_of, json_bytes, refuse_inputs, storable, when_free, whole_file
 from gapower.system.locks import locked
 
-_LIBRARIES = ("gapower", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib", "hydra-core")
 _LINES_PER_GROUP = 5_000
 _MERGE_EVERY_S = 15.0
 _MERGE_TIME_SHARE = 0.02
@@ -42,12 +41,6 @@ class _Survey(NamedTuple):
     indexes: dict[str, Index]
     keys: pa.Table  # Of the trials that are whole.
     lost: set[str]  # The others.
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), "platform": platform.platform()} | {
-        name: version(name) for name in _LIBRARIES
-    }
 
 
 def folder_for(out: str | None) -> Path:
@@ -107,17 +100,28 @@ class Store:
         for config in configs:
             known = manifest["configs"].setdefault(config.id, config.to_json())
             known["overrides"] |= config.overrides
+            keep_code(manifest, config.id, config.settings)
             if config.case.digest not in cases["cases"]:
                 cases["cases"][config.case.digest] = config.case.to_json()
         if (current := versions()) not in manifest["versions"]:
             manifest["versions"].append(current)
-        for name, content, indent in ((CASES, cases, None), (MANIFEST, manifest, 2)):
-            path, text = self.folder / name, json_bytes(content, indent)
-            # A sweep that only resumes needs no change, and so is not stopped by a reader.
-            if not path.exists() or path.read_bytes() != text:
-                with whole_file(path) as file:
-                    file.write(text)
+        self._write(CASES, json_bytes(cases, None))
+        self._write(MANIFEST, json_bytes(manifest))
         return manifest, max(len(case["nodes"]["id"]) for case in cases["cases"].values())
+
+    def _write(self, name: str, text: bytes) -> None:
+        # A sweep that only resumes needs no change, and so is not stopped by a reader.
+        if not (path := self.folder / name).exists() or path.read_bytes() != text:
+            with whole_file(path) as file:
+                file.write(text)
+
+    def note_command(self, command: str) -> None:
+        """One that is about to run trials."""
+        self._manifest.setdefault("commands", []).append(command_record(command))
+        try:
+            self._write(MANIFEST, json_bytes(self._manifest))
+        except InUseError as error:
+            print(f"warning: {error.path}: is open in another program, so it lacks this command", file=sys.stderr)
 
     def finished(self) -> set[str]:
         """Ids of the trials that need not run again."""
@@ -140,9 +144,9 @@ class Store:
     def _survey(self) -> _Survey:
         indexes = {table: Index(self.folder, table) for table in SCHEMAS}
         keys = indexes["trials"].read(
-            [*indexes["trials"].pieces], ["trial_id", "config_id", "seed", "status", "feasible"]
+            [*indexes["trials"].pieces], ["trial_id", "config_id", "seed", "status", "feasible", "front_points"]
         )
-        lost = self._salvage.incomplete(indexes, keys.filter(keys["feasible"])["trial_id"].to_pylist())
+        lost = self._salvage.incomplete(indexes, keys)
         whole = pc.invert(pc.is_in(keys["trial_id"], pa.array(lost, pa.string())))
         return _Survey(indexes, keys.filter(whole), lost)
 
@@ -150,7 +154,7 @@ class Store:
         self._part += 1
         (self.folder / PARTS).mkdir(exist_ok=True)
         for name, schema in SCHEMAS.items():
-            if name == TRACES and not rows.get(name):
+            if name in OPTIONAL and not rows.get(name):
                 continue
             with whole_file(self.folder / PARTS / f"{name}-{self._part:0{PART_DIGITS}}.parquet") as file:
                 pq.write_table(pa.Table.from_pylist(rows.get(name, []), schema), file, write_page_checksum=True)
@@ -190,7 +194,7 @@ class Store:
 
         for name, schema in SCHEMAS.items():
             index = indexes[name]
-            if name == TRACES and not index.pieces:
+            if name in OPTIONAL and not index.pieces:
                 continue
             # A kill can leave lines without their trial, which may then come out infeasible.
             chosen = keys if name in ("trials", TRACES) else keys.filter(keys["feasible"])

@@ -26,7 +26,6 @@ class Config:
 
     case: Case
     settings: SolverSettings
-    job: Job = field(repr=False)
     overrides: dict[str, Any] = field(default_factory=dict)  # The keys that get a column.
 
     @cached_property
@@ -38,13 +37,20 @@ class Config:
         return {"case_id": self.case.digest, **resolved, "overrides": self.overrides}
 
 
+@dataclass(frozen=True, eq=False)
+class JobConfig(Config):
+    """One that Hydra has composed."""
+
+    job: Job = field(repr=False, kw_only=True)
+
+
 Batch = tuple[Config, list[int]]
 
 
 @dataclass(frozen=True)
 class Sweep:
-    configs: list[Config]
-    work: dict[str | None, list[Batch]]  # By `out`.
+    configs: list[JobConfig]
+    work: dict[str | None, list[tuple[JobConfig, list[int]]]]  # By `out`.
     launch: Launch
     warnings: list[str]
 
@@ -53,14 +59,14 @@ def expand(request: Request) -> Sweep:
     folders = [folder for folder in request.folders if folder != CONF_DIR]
     cases: dict[str, Case] = {}
     algos: dict[str, SolverSettings] = {}
-    configs: dict[str, Config] = {}
+    configs: dict[str, JobConfig] = {}
     seeds: dict[str | None, dict[str, dict[int, None]]] = {}
     for job in jobs_of(request):
         if (case := repr([job.draft, job.case_overrides])) not in cases:
             cases[case] = build_case(job.draft, job.case_overrides)
         if (algo := repr(job.config["algo"])) not in algos:
             algos[algo] = _settings_of(job, folders)
-        config = Config(cases[case], algos[algo], job)
+        config = JobConfig(cases[case], algos[algo], job=job)
         if configs.setdefault(config.id, config) is config:
             refuse_unfit(config.case, config.settings)
         out = None if job.config["out"] is None else str(job.config["out"])
@@ -80,10 +86,10 @@ def _settings_of(job: Job, folders: Sequence[Path]) -> SolverSettings:
         raise InputError(*(problem + f" (in algo={name})" * bool(name) for problem in error.problems)) from error
 
 
-def _choose_columns(configs: Sequence[Config]) -> None:
+def _choose_columns(configs: Sequence[JobConfig]) -> None:
     """The keys that were typed, and those by which files and `${...}` set apart configs of one name."""
     for section in SECTIONS:
-        namesakes: dict[str, list[tuple[Config, dict[str, Any]]]] = {}
+        namesakes: dict[str, list[tuple[JobConfig, dict[str, Any]]]] = {}
         for config in configs:
             name = config.case.name if section == "case" else config.settings.name
             namesakes.setdefault(name, []).append((config, dotted(config.job.config[section], f"{section}.")))
@@ -95,7 +101,7 @@ def _choose_columns(configs: Sequence[Config]) -> None:
                 config.overrides.update(jsonable({key: values.get(key) for key in [*typed, *differing]}))
 
 
-def _borrowed_names(configs: Sequence[Config]) -> Iterator[str]:
+def _borrowed_names(configs: Sequence[JobConfig]) -> Iterator[str]:
     for section in SECTIONS:
         presets = preset_names(section)
         for job in (config.job for config in configs):

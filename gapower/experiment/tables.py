@@ -34,6 +34,7 @@ SCHEMAS = {
         (pa.int64(), "generation evaluations"),
         (pa.float64(), "mean_fitness best_fitness feasible_share diversity temperature"),
     ),
+    "fronts": _schema((pa.string(), "trial_id"), (pa.float64(), "cost_investment cost_losses")),
     "trials": _schema(
         (pa.string(), "trial_id config_id case_id case algo"),
         (pa.int64(), "seed"),
@@ -45,12 +46,16 @@ SCHEMAS = {
         (pa.int64(), "best_generation best_evaluations"),
         (pa.float64(), "best_seconds"),
         (pa.string(), "violations error gapower_version"),
+        (pa.int64(), "front_points"),
     ),
 }
 # Only a folder with traces has this table, and its trials are whole without it.
 TRACES = "generations"
+FRONTS = "fronts"
+# These are written only if they have rows.
+OPTIONAL = (TRACES, FRONTS)
 # Columns that earlier releases did not write, with their value in such files.
-ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None}
+ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None, "front_points": None}
 
 
 def check_version(version: Any, place: object) -> None:

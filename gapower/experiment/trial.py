@@ -35,7 +35,7 @@ def failed_row(case: Case, settings: SolverSettings, config_id: str, seed: int, 
 def run_batch(
     case: Case, settings: SolverSettings, config_id: str, seeds: Sequence[int], trace_every: int | None
 ) -> Rows:
-    rows: Rows = {"lines": [], "history": [], "generations": [], "trials": []}
+    rows: Rows = {"lines": [], "history": [], "generations": [], "fronts": [], "trials": []}
     for seed in seeds:
         began_s = time.perf_counter()
         try:
@@ -48,6 +48,7 @@ def run_batch(
                 rows["lines"] += [own | line for line in lines or [{}]]
             rows["history"] += [own | step._asdict() for step in result.history]
             rows["generations"] += [own | sample._asdict() for sample in result.trace]
+            rows["fronts"] += [own | {"cost_investment": x, "cost_losses": y} for x, y in result.front.tolist()]
         except Exception as error:
             cause = " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
             row = failed_row(case, settings, config_id, seed, cause.strip())
@@ -69,4 +70,4 @@ def _outcome(result: Result) -> Row:
     found = result.history[-1]
     row |= {"best_generation": found.generation, "best_evaluations": found.evaluations, "best_seconds": found.seconds}
     row |= {key: getattr(result.best, key) for key in _FIGURES}
-    return row | {"status": OK, "ac_feasible": holds_under_ac(result.best)}
+    return row | {"status": OK, "ac_feasible": holds_under_ac(result.best), "front_points": len(result.front) or None}

@@ -22,6 +22,7 @@ from gapower.system.files import jsonable
 
 # Hydra users add these so that `instantiate` does not call the function at once.
 _INSTANTIATE_KEYS = ("_partial_", "_convert_", "_recursive_")
+SOURCE_HASH = "source_hash"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Function:
 
     def as_written(self) -> dict[str, Any]:
         """The hash of the source makes an edited function a new one."""
-        source = {TARGET: self.target, "source_hash": self.snapshot.digest} if self.snapshot else {}
+        source = {TARGET: self.target, SOURCE_HASH: self.snapshot.digest} if self.snapshot else {}
         return jsonable(self.keys) | source
 
     def name_and_signature(self) -> tuple[str, inspect.Signature]:
@@ -88,14 +89,19 @@ class Function:
 
 
 def find_function(values: Mapping[str, Any], folders: Sequence[Path], section: str = "algo") -> Function:
-    """`values` holds `_target_`, a function or its dotted name. Modules are looked for in `folders` too."""
+    """`values` holds `_target_`, a function or its dotted name. Modules are looked for in `folders` too.
+
+    To run source that was stored, pass its `Snapshot` in place of the hash. No file of settings can hold one.
+    """
     target, snapshot = values.get(TARGET), None
     keys = {key: value for key, value in values.items() if key not in (TARGET, *_INSTANTIATE_KEYS)}
-    if not callable(target):
+    if isinstance(keys.get(SOURCE_HASH), Snapshot):
+        snapshot = keys.pop(SOURCE_HASH)
+    elif not callable(target):
         if not (isinstance(target, str) and "." in target and all(map(str.isidentifier, target.split(".")))):
             raise InputError(f"{section}.{TARGET}: must be MODULE.FUNCTION, not {target!r}")
         snapshot = take_snapshot([target, *_targets(keys)], [Path(), *folders], f"{section}.{TARGET}")
-    return Function(target, keys, snapshot, section)
+    return Function(values[TARGET], keys, snapshot, section)
 
 
 def _targets(value: Any) -> list[str]:

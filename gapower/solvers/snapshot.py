@@ -8,7 +8,7 @@ import ast
 import hashlib
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ from importlib.util import find_spec, resolve_name, spec_from_file_location
 from itertools import accumulate
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 from gapower.system.errors import InputError, listing
 
@@ -42,6 +42,32 @@ class Snapshot(MetaPathFinder, SourceLoader):  # type: ignore[misc]
         # A checkout on Windows has other line ends, and is the same algorithm.
         texts = sorted((name, self.sources[path].replace(b"\r\n", b"\n")) for name, path in self.paths.items())
         return hashlib.sha256(repr([texts, self.compiled]).encode()).hexdigest()[:16]
+
+    def files(self) -> dict[str, bytes]:
+        """By a name that says nothing of this machine, such as `tools/__init__.py`."""
+        endings = {
+            name: f"/{_PACKAGE_FILE}" if Path(path).name == _PACKAGE_FILE else ".py"
+            for name, path in self.paths.items()
+        }
+        return {name.replace(".", "/") + endings[name]: self.sources[path] for name, path in self.paths.items()}
+
+    @classmethod
+    def of_files(cls, files: Mapping[str, bytes], compiled: Sequence[str], folder: Path) -> Self:
+        """It writes them into `folder`, since some libraries, such as numba, look for a module's file."""
+        paths, sources = {}, {}
+        for name, source in files.items():
+            parts = name.removesuffix(f"/{_PACKAGE_FILE}").removesuffix(".py").split("/")
+            if not (name.endswith(".py") and all(map(str.isidentifier, parts))):
+                raise InputError(f"'{name}' is not the file of a module")
+            (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(source)
+            paths[".".join(parts)], sources[str(path)] = str(path), source
+        return cls(paths, sources, (), tuple(compiled))
+
+    def imported(self) -> set[str]:
+        """The top-level modules that it may use."""
+        names = (each for name, path in self.paths.items() for each in _imports(name, Path(path), self.sources[path]))
+        return {name.partition(".")[0] for name in names}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         return spec_from_file_location(name, self.paths[name], loader=self) if name in self.paths else None

@@ -2,11 +2,7 @@
 
 import json
 import os
-import platform
-from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
 from itertools import groupby
-from pathlib import Path
 from statistics import median
 
 import psutil
@@ -14,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from tabulate import tabulate
 
-from gapower.experiment.store import versions
+from gapower.experiment.provenance import installed, processor, versions
 from gapower.kernels.processor import has_wide_vectors
 from gapower.report.words import number
 
@@ -35,19 +31,13 @@ def spread(measure, values):
 
 
 def machine():
-    found = {"processor": platform.processor() or platform.machine()}
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        found["processor"] = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
-    found |= {
+    found = {
+        "processor": processor(),
         "AVX-512": has_wide_vectors(),
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 2**30),
     } | versions()
-    for name in ("pygmo", "deap", "pygad", "pymoo", "power-grid-model"):
-        with suppress(PackageNotFoundError):
-            found[name] = version(name)
-    return found
+    return found | installed(("pygmo", "deap", "pygad", "pymoo", "power-grid-model"))
 
 
 def describe(found):

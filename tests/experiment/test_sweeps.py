@@ -72,7 +72,7 @@ def test_a_trial_that_raises_is_a_row_and_is_retried(cli, tmp_path, monkeypatch)
     assert list(trials(tmp_path / "run").status) == ["ok"] * 3
 
 
-@pytest.mark.parametrize("writes", [1, 2, 5, 6, 7, 8, 9, 10, 11])
+@pytest.mark.parametrize("writes", [1, 2, 3, 6, 7, 8, 9, 10, 11, 12])
 def test_a_full_disk_at_any_write_loses_only_trials_in_flight(cli, tmp_path, monkeypatch, writes):
     left, fsync = iter(range(writes - 1)), os.fsync
 
@@ -88,7 +88,7 @@ def test_a_full_disk_at_any_write_loses_only_trials_in_flight(cli, tmp_path, mon
     for path in tmp_path.rglob("*.parquet"):
         pq.read_table(path)
     resumed = cli("run", *SHORT, "seed=range(2)")
-    assert ("already there" in resumed.out) == (writes > 5)
+    assert ("already there" in resumed.out) == (writes > 6)
     assert len(pd.read_parquet(tmp_path / "run" / "lines.parquet")) == 2 * 9
 
 
