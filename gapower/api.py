@@ -14,7 +14,9 @@ from gapower.audit.assess import Assessment, assess
 from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
+from gapower.comparison.budgets import cut_of
 from gapower.comparison.study import COLUMNS, study_folders
+from gapower.comparison.tables import verdicts
 from gapower.experiment.driver import folders_of, run_sweep
 from gapower.experiment.flags import as_command, parse_flags
 from gapower.experiment.request import read_request
@@ -46,13 +48,15 @@ Plan = Any
 
 @dataclass(frozen=True)
 class Comparison:
-    """`summary` and `pairs` go case by case; the other tables go across cases."""
+    """`summary`, `pairs` and `fronts` go case by case; the other tables go across cases."""
 
     summary: pa.Table
     pairs: pa.Table
     gaps: pa.Table
     ranks: pa.Table
     rank_pairs: pa.Table
+    fronts: pa.Table
+    verdicts: list[str]
     warnings: list[str]
 
 
@@ -139,13 +143,22 @@ def sweep(*overrides: str | Path, progress: bool = False) -> Any:
     return next(iter(work)) if len(work) == 1 else list(work)
 
 
-def compare(*folders: str | Path, known: str | Path | None = None, bound_seconds: float | None = None) -> Comparison:
+def compare(
+    *folders: str | Path,
+    known: str | Path | None = None,
+    bound_seconds: float | None = None,
+    at_evaluations: int | None = None,
+    at_seconds: float | None = None,
+) -> Comparison:
     """The tables of `gapower compare`. `known` is the path of a table of known costs."""
     paths, known_file = [Path(folder) for folder in folders], None if known is None else Path(known)
-    study = study_folders(paths, known_file, check_seconds(bound_seconds))
+    cut = cut_of(at_evaluations, at_seconds, ("at_evaluations", "at_seconds"))
+    study = study_folders(paths, known_file, check_seconds(bound_seconds), cut)
     tables = {name: {key: [row[key] for row in study.rows(name)] for key in keys} for name, keys in COLUMNS.items()}
     others = {name: pa.table(columns) for name, columns in tables.items()}
-    return Comparison(pa.Table.from_pylist(study.rows("summary")), **others, warnings=study.warnings)
+    return Comparison(
+        pa.Table.from_pylist(study.rows("summary")), **others, verdicts=verdicts(study), warnings=study.warnings
+    )
 
 
 def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:

@@ -121,9 +121,12 @@ def _parser() -> argparse.ArgumentParser:
     compare = command("compare", "comparing", "Compare the variants in results folders.")
     compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
     compare.add_argument("--format", choices=["terminal", "csv", "markdown", "latex"], default="terminal")
-    tables = ["summary", "pairs", "gaps", "ranks", "rank_pairs"]
+    tables = ["summary", "pairs", "gaps", "ranks", "rank_pairs", "fronts", "iohanalyzer"]
     compare.add_argument("--table", choices=tables, default="summary", help="which one csv prints")
     compare.add_argument("--known", type=Path, metavar="FILE", help="a table of known costs: case, cost and status")
+    add = compare.add_mutually_exclusive_group().add_argument
+    add("--at-evaluations", type=int, metavar="N", help="judge each run by its best plan after so many evaluations")
+    add("--at-seconds", type=float, metavar="SECONDS", help="or after this time")
     _bound_seconds(compare)
     compare.add_argument("--out", type=Path, metavar="DIR", help="write report.html, its figures and tables here")
     _force(compare)

@@ -58,7 +58,7 @@ def test_the_public_api_keeps_its_names_and_arguments():
         "check": ["case", "plan"],
         "save": ["outcome", "out", "force", "bound_seconds", "exports"],
         "sweep": ["overrides", "progress"],
-        "compare": ["folders", "known", "bound_seconds"],
+        "compare": ["folders", "known", "bound_seconds", "at_evaluations", "at_seconds"],
     }
 
 

@@ -10,14 +10,13 @@ import numpy as np
 from gapower.case.model import Array
 from gapower.comparison import significance
 from gapower.comparison.groups import Variant, labels_of
-from gapower.comparison.pairs import Row, correct, levels_of
+from gapower.comparison.pairs import ALPHA, Row, correct, levels_of
 from gapower.comparison.statistics import Analysis
 from gapower.solvers.progress import STOP_RULES
 
 GAP_COLUMNS = ("case", "variant", "reference", "reference_kind", "best_gap_percent", "median_gap_percent")
 RANK_COLUMNS = ("variant", "cases", "mean_rank", "friedman_chi2", "friedman_p")
-RANK_PAIR_COLUMNS = ("first", "second", "wins", "ties", "losses", "p", "p_holm", "better")
-ALPHA = 0.05
+RANK_PAIR_COLUMNS = ("first", "second", "wins", "ties", "losses", "p", "p_holm", "better", "better_variant")
 _BUDGETS = (*STOP_RULES, "effort")
 
 
@@ -89,11 +88,12 @@ def _pairs(labels: list[str], medians: Array, levels: Array) -> list[Row]:
     for first, second in combinations(range(len(labels)), 2):
         lead = np.where(levels[:, first] == levels[:, second], 0, logs[:, second] - logs[:, first])
         counts = (int(each.sum()) for each in (lead > 0, lead == 0, lead < 0))
-        figures = labels[first], labels[second], *counts, significance.signed_rank(lead).p, None, None
+        figures = labels[first], labels[second], *counts, significance.signed_rank(lead).p, None, None, None
         rows.append(dict(zip(RANK_PAIR_COLUMNS, figures, strict=True)))
         differing = lead[lead != 0]
         leaders.append("first" if np.sign(differing) @ rankdata(np.abs(differing)) > 0 else "second")
     correct(rows)
     return [
-        row | {"better": leader if row["p_holm"] < ALPHA else None} for row, leader in zip(rows, leaders, strict=True)
+        row | ({"better": leader, "better_variant": row[leader]} if row["p_holm"] < ALPHA else {})
+        for row, leader in zip(rows, leaders, strict=True)
     ]

@@ -63,11 +63,11 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def with_legend(labels: Sequence[str], height_in: float = 3.0) -> Figure:
-    """An empty figure, with `labels` below it in the styles of their positions."""
+    """An empty figure, with `labels` below it in the styles of their positions. Empty ones are left out."""
     columns = max(1, min(len(labels), 100 // (max(map(len, labels)) + 8)))
     figure = Figure((7.2, height_in + 0.19 * -(-len(labels) // columns)), layout="constrained")
-    handles = [Line2D([], [], **line_style(index)) for index in range(len(labels))]
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    handles = [Line2D([], [], **line_style(index)) for index, label in enumerate(labels) if label]
+    figure.legend(handles, [*filter(None, labels)], loc="outside lower center", ncols=columns)
     return figure
 
 

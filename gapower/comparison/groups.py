@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +13,18 @@ import pyarrow as pa
 from gapower.case.model import Array, Case
 from gapower.configs.keys import TARGET, dotted
 from gapower.experiment.results import Results
-from gapower.experiment.tables import TRACES
+from gapower.experiment.tables import FRONTS, TRACES
 from gapower.experiment.trial import FAILED
-from gapower.solvers.base import Solver
+from gapower.solvers.base import OnePassSettings, Solver
 from gapower.solvers.registry import solver_named
 from gapower.system.errors import InputError
 
 _MOST_CASE_KEYS = 4
+
+
+class Cut(NamedTuple):
+    effort: str  # Evaluations or seconds.
+    budget: float
 
 
 @dataclass
@@ -31,6 +36,11 @@ class Variant:
     tables: dict[Results, pa.Table] = field(default_factory=dict, repr=False)
     # Of the trials that are left out because another folder holds them too.
     repeat_versions: set[str] = field(default_factory=set)
+    cut: Cut | None = None
+
+    def at(self, cut: Cut) -> Self:
+        """As its runs stood at that budget."""
+        return replace(self, cut=cut)
 
     @cached_property
     def rows(self) -> pa.Table:
@@ -40,17 +50,52 @@ class Variant:
     def column(self, name: str, missing: float = np.nan) -> Array:
         return self.rows[name].cast(pa.float64()).fill_null(missing).to_numpy()
 
+    @cached_property
+    def _share_kept(self) -> Array:
+        """Of each run's effort."""
+        if not self.cut:
+            return np.ones(len(self.rows))
+        return self.cut.budget / np.maximum(self.column(self.cut.effort, 0), self.cut.budget)
+
     @property
+    def is_cut_short(self) -> bool:
+        return bool((self._share_kept < 1).any())
+
+    def spent(self, total: str) -> Array:
+        """By each run. A run that is cut in one measure of effort keeps the same share of the others."""
+        spent = self.column(total, 0) * self._share_kept
+        return spent if total == "seconds" else spent.round()
+
+    @cached_property
     def costs(self) -> Array:
         """A run with no feasible plan is worse than any with one."""
-        return self.column("cost_total", np.inf)
+        costs = self.column("cost_total", np.inf).copy()
+        for run in np.flatnonzero(self._share_kept < 1):
+            costs[run] = self.histories[run]["best_cost"].min(initial=np.inf)
+        return costs
 
     @cached_property
     def histories(self) -> list[dict[str, Array]]:
         """The improvements of each run, in the order of `rows`."""
-        tables = [results.rows("history", self._ids_in(results)) for results in self.tables]
-        history = pa.concat_tables(tables)
-        columns = {name: history[name].to_numpy() for name in history.column_names}
+        runs = self._by_run("history")
+        if not (cut := self.cut):
+            return runs
+        return [{name: values[run[cut.effort] <= cut.budget] for name, values in run.items()} for run in runs]
+
+    @cached_property
+    def fronts(self) -> list[Array]:
+        """A row of investment and losses for each point of each run. Only a run's last front is stored."""
+        if self.is_cut_short or not self.has_fronts:
+            return []
+        return [np.column_stack([run["cost_investment"], run["cost_losses"]]) for run in self._by_run(FRONTS)]
+
+    @property
+    def has_fronts(self) -> bool:
+        return bool(self.column("front_points", 0).any())
+
+    def _by_run(self, table: str) -> list[dict[str, Array]]:
+        rows = pa.concat_tables(results.rows(table, self._ids_in(results)) for results in self.tables)
+        columns = {name: rows[name].to_numpy() for name in rows.column_names}
         ids, first, count = np.unique(columns.pop("trial_id"), return_index=True, return_counts=True)
         spans = {trial: slice(start, start + length) for trial, start, length in zip(ids, first, count, strict=True)}
         return [
@@ -80,13 +125,21 @@ class Variant:
     @property
     def evaluation(self) -> str:
         """Equal for variants whose evaluations are the same work."""
-        return "a plan" if self._traits and self._traits.evaluates_plans else self.solver
+        return "a plan" if self.evaluates_plans else self.solver
+
+    @property
+    def evaluates_plans(self) -> bool:
+        return bool(self._traits and self._traits.evaluates_plans)
+
+    @property
+    def ends_by_itself(self) -> bool:
+        return bool(self._traits and issubclass(self._traits.settings, OnePassSettings))
 
     @cached_property
     def is_deterministic(self) -> bool:
         """A user's algorithm counts as such if its seeds all took the very same course."""
-        outcome = ("cost_total", "generations", "evaluations", "violations", "error")
-        if any(len(self.rows[column].unique()) > 1 for column in outcome):
+        outcome = ("cost_total", "generations", "evaluations", "violations", "error", "front_points")
+        if len(set(self.costs)) > 1 or any(len(self.rows[column].unique()) > 1 for column in outcome):
             return False
         if self.solver != "own":
             return bool(self._traits and not self._traits.reads_seed)

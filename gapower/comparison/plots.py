@@ -1,6 +1,6 @@
 """The plots of a comparison."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gapower.case.model import Array
-from gapower.comparison.across import Across, column_by_case
 from gapower.comparison.figures import BACKING, PLAIN, gap_axis, line_style, log_axis, with_legend
 from gapower.comparison.groups import Variant
+from gapower.comparison.quantiles import quantiles
 from gapower.comparison.statistics import Analysis
 
 _MOST_BANDS = 4
+_ATTAINMENT_STEPS = 400
+ECDF_GAPS_PERCENT = (20, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0)
 # Temperatures that span this factor get a logarithmic axis.
 _LOG_TEMPERATURES = 100
 _EFFORT_LABELS = {"generation": "Generation", "evaluations": "Evaluations", "seconds": "Time (s)"}
@@ -51,7 +53,13 @@ def _span(analysis: Analysis, effort: str) -> Array:
     total = "generations" if effort == "generation" else effort
     first = min(history[effort].astype(float).min(initial=np.inf) for each in variants for history in each.histories)
     first = max(first, 1e-6 if effort == "seconds" else 1)
-    return np.geomspace(0.9 * first, max(10 * first, *(each.column(total, 0).max() for each in variants)), 300)
+    return np.geomspace(0.9 * first, max(10 * first, *(each.spent(total).max() for each in variants)), 300)
+
+
+def _quartiles(runs: Iterable[tuple[Array, Array]], points: Array) -> Array:
+    """At each point, over runs that are each a falling staircase."""
+    reached = np.array([np.r_[np.inf, ys][np.searchsorted(xs, points, "right")] for xs, ys in runs])
+    return np.array([quantiles(reached, share) for share in (0.25, 0.5, 0.75)])
 
 
 def convergence(analysis: Analysis) -> Figure:
@@ -60,11 +68,7 @@ def convergence(analysis: Analysis) -> Figure:
     def draw(axes: Axes, effort: str) -> None:
         points = _span(analysis, effort)
         for variant, style in _styled(analysis):
-            best = [
-                np.r_[np.inf, history["best_cost"]][np.searchsorted(history[effort], points, "right")]
-                for history in variant.histories
-            ]
-            costs = np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="higher")
+            costs = _quartiles(((history[effort], history["best_cost"]) for history in variant.histories), points)
             gaps = np.where(target.reached_by(costs), 0, 100 * (costs - target.cost) / (target.cost or 1))
             low, median, high = np.where(np.isfinite(gaps), gaps, np.nan)
             drawn.append(gaps)
@@ -78,14 +82,49 @@ def convergence(analysis: Analysis) -> Figure:
 
 
 def run_times(analysis: Analysis) -> Figure:
+    return _shares_reached(analysis, [0], "Runs that reached the target (%)")
+
+
+def ecdf(analysis: Analysis) -> Figure:
+    return _shares_reached(analysis, ECDF_GAPS_PERCENT, "Targets reached, over all runs (%)")
+
+
+def _shares_reached(analysis: Analysis, gaps_percent: Iterable[float], label: str) -> Figure:
+    targets = [analysis.target._replace(cost=analysis.target.cost * (1 + gap / 100)) for gap in gaps_percent]
+
     def draw(axes: Axes, effort: str) -> None:
         points = _span(analysis, effort)
         for variant, style in _styled(analysis):
-            needed = np.sort(analysis.target.effort_to_reach(variant, effort))
+            needed = np.sort([target.effort_to_reach(variant, effort) for target in targets], axis=None)
             axes.step(points, 100 * np.searchsorted(needed, points, "right") / len(needed), where="post", **style)
         axes.set_ylim(-2, 102)
 
-    return _effort_panels(analysis, draw, "evaluations", "Runs that reached the target (%)")
+    return _effort_panels(analysis, draw, "evaluations", label)
+
+
+def attainment(analysis: Analysis) -> Figure:
+    assert analysis.fronts
+    reference, variants = analysis.fronts.reference, analysis.group.variants.values()
+    figure = with_legend([variant.label * bool(variant.fronts) for variant in variants])
+    whole, above = figure.subplots(1, 2)
+    investments = np.concatenate([front[:, 0] for variant in variants for front in [reference, *variant.fronts]])
+    points = np.unique(np.quantile(investments, np.linspace(0, 1, _ATTAINMENT_STEPS), method="nearest"))
+    least = _quartiles([(reference[:, 0], reference[:, 1])], points)[1]
+    whole.plot(*reference.T, color="0.75", linestyle="", marker=".", markersize=5, zorder=1)
+    for variant, style in _styled(analysis):
+        if variant.fronts:
+            losses = _quartiles(((front[:, 0], front[:, 1]) for front in variant.fronts), points)
+            for axes, (low, median, high) in ((whole, losses), (above, losses - least)):
+                axes.step(points, median, where="post", marker="." if len(points) == 1 else None, **style)
+                axes.fill_between(points, low, high, step="post", color=style["color"], alpha=0.2, linewidth=0)
+    money = f"({analysis.group.settings['economics.currency']} a year)"
+    for axes, label in ((whole, "Losses"), (above, "Above the reference")):
+        axes.set(xlabel=f"Investment {money}", ylabel=f"{label} {money}")
+        axes.xaxis.set_major_formatter(PLAIN)
+        axes.yaxis.set_major_formatter(PLAIN)
+        axes.locator_params(axis="x", nbins=3)
+        axes.grid(alpha=0.25)
+    return figure
 
 
 def cost_spread(analysis: Analysis) -> Figure:
@@ -135,28 +174,3 @@ def traces(analysis: Analysis) -> Figure:
     else:
         panels[3].set_ylim(bottom=0)
     return figure
-
-
-def performance_profile(across: Across) -> Figure:
-    """After Dolan and Moré: the share of the cases on which a variant is within so much of the best one."""
-    figure = with_legend(list(across.ranked))
-    by_cost, by_time = figure.subplots(1, 2, sharey=True)
-    excess_percent = 100 * (_ratios_to_best(column_by_case(across.ranked, "median")) - 1).round(7)
-    slowdowns = _ratios_to_best(column_by_case(across.ranked, "expected_seconds_to_target"))
-    gap_axis(by_cost.xaxis, excess_percent)
-    log_axis(by_time.xaxis)
-    by_time.set_xlim(0.9, max(10, 2 * slowdowns[np.isfinite(slowdowns)].max(initial=1)))
-    for axes, values, start in ((by_cost, excess_percent, 0), (by_time, slowdowns, 1)):
-        for index, own in enumerate(values.T):
-            points = np.unique([start, *own[np.isfinite(own)], axes.get_xlim()[1]])
-            axes.step(points, 100 * (own <= points[:, None]).mean(axis=1), where="post", **line_style(index))
-        axes.grid(alpha=0.25)
-    by_cost.set(xlabel="Median cost above the best variant's (%)", ylabel="Cases (%)", ylim=(-2, 102))
-    by_time.set_xlabel("Expected time to the target / the fastest's")
-    return figure
-
-
-def _ratios_to_best(values: Array) -> Array:
-    best = values.min(axis=1, keepdims=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(np.isinf(values), np.inf, np.where(values == best, 1.0, values / best))

@@ -9,7 +9,7 @@ from gapower.case.model import Array
 # SciPy's exact rank tests assume no ties, and its permutation test samples above 20 runs or so. Counting the sums of
 # ranks is exact, and takes about (smaller sample x both samples) squared steps: this allows 30 runs against 30.
 _MOST_EXACT_STEPS = 4_000_000
-_PERMUTATIONS = 20_000
+PERMUTATIONS = 20_000
 NO_TEST = "none"
 
 
@@ -86,7 +86,7 @@ def friedman(ranks: Array) -> tuple[float, float]:
         return (len(columns) - 1) * sum(column.sum(axis) ** 2 for column in columns) / spread
 
     options = {"permutation_type": "samples", "vectorized": True, "alternative": "greater", "batch": 1000}
-    test = permutation_test(centred.T, statistic, n_resamples=_PERMUTATIONS, random_state=0, **options)
+    test = permutation_test(centred.T, statistic, n_resamples=PERMUTATIONS, random_state=0, **options)
     return float(test.statistic), float(test.pvalue)
 
 

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gapower.case.model import Array
+from gapower.comparison.budgets import unequal_budgets
+from gapower.comparison.fronts import Fronts, compare_fronts
 from gapower.comparison.groups import CaseGroup, Variant
 from gapower.comparison.pairs import Row, compare_pairs
+from gapower.comparison.quantiles import quantile
 from gapower.comparison.targets import Target
 from gapower.experiment.trial import FAILED
 
@@ -21,6 +23,8 @@ class Analysis:
     reference: Target  # Of the table of gaps.
     summary: list[Row]
     pairs: list[Row]
+    fronts: Fronts | None
+    unequal_budgets: str | None
 
 
 def analyse(group: CaseGroup, target: Target, reference: Target) -> Analysis:
@@ -28,14 +32,9 @@ def analyse(group: CaseGroup, target: Target, reference: Target) -> Analysis:
         {"case": group.label, "variant": variant.label} | summarise(variant, target)
         for variant in group.variants.values()
     ]
-    return Analysis(group, target, reference, summary, compare_pairs(group, target))
-
-
-def quantile(values: Array, share: float) -> float | None:
-    """None where the quantile falls among the runs that have no value."""
-    if np.quantile(values, share, method="higher") == np.inf:
-        return None
-    return float(np.quantile(np.minimum(values, np.finfo(float).max), share))
+    fronts = compare_fronts(group)
+    pairs = compare_pairs(group, target, fronts.samples if fronts else {})
+    return Analysis(group, target, reference, summary, pairs, fronts, unequal_budgets(group))
 
 
 def outcomes(variant: Variant, target: Target) -> Row:
@@ -47,7 +46,7 @@ def outcomes(variant: Variant, target: Target) -> Row:
         "hits": int(target.reached_by(costs).sum()),
         "best": quantile(costs, 0),
         "median": quantile(costs, 0.5),
-        "mean_seconds": float(variant.column("seconds", 0).mean()),
+        "mean_seconds": float(variant.spent("seconds").mean()),
     }
 
 
@@ -70,12 +69,17 @@ def summarise(variant: Variant, target: Target) -> Row:
         row[f"{key}_gap_percent"] = target.gap_percent(row[key])
     for effort, total in EFFORTS.items():
         needed = target.effort_to_reach(variant, effort)
-        spent = np.where(needed < np.inf, needed, variant.column(total, 0))
+        spent = np.where(needed < np.inf, needed, variant.spent(total))
         row[f"median_{total}_to_target"] = quantile(needed, 0.5)
         # Expected running time: what restarting until a hit would cost, so the misses are paid for.
         row[f"expected_{total}_to_target"] = float(spent.sum() / row["hits"]) if row["hits"] else None
+    is_whole = row["feasible"] == row["runs"]
     return row | {
         "observations": observations,
         "gapower_versions": " ".join(variant.versions),
         "lower_bound": target.lower_bound,
+        # A mean of the feasible runs alone would flatter a variant that often finds nothing.
+        "mean": float(costs.mean()) if is_whole else None,
+        "standard_deviation": float(costs.std(ddof=1)) if is_whole and len(costs) > 1 else None,
+        **{f"median_{total}": float(np.median(variant.spent(total))) for total in EFFORTS.values()},
     }

@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import beta, fisher_exact
 
 import gapower
+from gapower.comparison.quantiles import quantile
 from gapower.comparison.significance import holm
-from gapower.comparison.statistics import quantile
 from tests.builders import YANGLING, YANGLING_TIGHT
 
 
@@ -70,7 +70,7 @@ def test_text_formats_keep_names_as_text(cli):
     cli("run", "-m", "algo=mst,savings", "seed=0,1", "case.name='=a|b_<i>&'", "n_jobs=1", "out=run")
     assert next(csv.DictReader(io.StringIO(cli("compare", "run", "--format", "csv").out)))["case"] == "'=a|b_<i>&"
     assert r"## =a\|b\_\<i\>\&: target 651,727.31" in cli("compare", "run", "--format", "markdown").out
-    assert cli("compare", "run", "--format", "latex").out.count(r"\begin{tabular}") == 3
+    assert cli("compare", "run", "--format", "latex").out.count(r"\begin{tabular}") == 4
     assert "p_holm" in cli("compare", "run", "--format", "csv", "--table", "pairs").out
     assert "not a results folder" in cli("compare", ".").err
 
