@@ -16,6 +16,7 @@ from omegaconf import OmegaConf
 import gapower
 from gapower.configs.presets import preset, preset_names
 from gapower.system.folders import CONF_DIR
+from tests.builders import YANGLING
 from tests.pages import follow
 
 ROOT = Path(__file__).parents[1]
@@ -100,6 +101,15 @@ def test_the_page_swaps_a_mutation(tmp_path, monkeypatch):
     costs = trials.pivot(index="seed", columns="algo", values="cost_total")
     assert (costs.near != costs.decoded).all()
     assert costs.near.median() < 1.05 * costs.decoded.median()
+
+
+@pytest.mark.slow
+def test_the_page_on_fronts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    follow(ROOT / "docs" / "fronts.md")
+    assert pd.read_csv("front/front.csv").cost_total.min() == pytest.approx(YANGLING)
+    assert (pd.read_csv("report_fronts/fronts.csv").median_hypervolume > 0.9).all()
 
 
 @pytest.mark.skipif("CI" in os.environ, reason=".ci/installed follows this page")

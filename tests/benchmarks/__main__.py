@@ -7,7 +7,19 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import bounds, flows, generations, genetic, growth, quality, releases, sweeps, towns, voltage
+from tests.benchmarks import (
+    bounds,
+    flows,
+    fronts,
+    generations,
+    genetic,
+    growth,
+    quality,
+    releases,
+    sweeps,
+    towns,
+    voltage,
+)
 from tests.benchmarks.figures import describe, machine, render, save
 
 SECTIONS = {
@@ -20,6 +32,8 @@ SECTIONS = {
     "decoded": genetic.against_memetic,
     "operators": genetic.ablation,
     "rate": genetic.rate_beside_pymoo,
+    "nsga2": fronts.beside_pymoo,
+    "fronts": fronts.searched,
     "quality": quality.against_time,
     "voltage": voltage.binding,
     "bound": bounds.gaps,

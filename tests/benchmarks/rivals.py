@@ -134,3 +134,18 @@ def run_pymoo_on_trees(problem, seed, generations):
     algorithm = GA(**pymoo_on_trees(problem, seed, POPULATION), eliminate_duplicates=False)
     planning = Planning(n_var=len(problem.ranges), xl=0, xu=problem.ranges - 1)
     minimize(planning, algorithm, ("n_gen", generations + 1), seed=seed)
+
+
+def run_pymoo_nsga2(problem, seed, population=200):
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
+    from pymoo.core.termination import NoTermination
+    from pymoo.optimize import minimize
+
+    class Planning(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            investment, losses, out["G"] = problem.objectives(x)
+            out["F"] = np.column_stack([investment, losses])
+
+    planning = Planning(n_var=len(problem.ranges), n_obj=2, n_ieq_constr=1, xl=0, xu=problem.ranges - 1)
+    minimize(planning, NSGA2(**pymoo_on_trees(problem, seed, population)), NoTermination(), seed=seed)
