@@ -24,6 +24,8 @@ def front(options: Namespace) -> int:
     introduce(case)
     with watcher.taking_ctrl_c():
         found = find_front(case, *limits, watcher.search)
+        if watcher.is_interrupted and not found.plans:
+            raise KeyboardInterrupt
         if watcher.is_interrupted:
             tell("Interrupted: writing the points so far.", sys.stderr)
         with waiting("Writing the report"):

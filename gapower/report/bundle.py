@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gapower.audit.assess import LINE, Assessment
+from gapower.audit.assess import Assessment
 from gapower.case.model import Case
 from gapower.report import marks
 from gapower.report.exports.geography import geojson, kml
+from gapower.report.exports.lines import lines_csv, numbered_lines
 from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.exports.workbook import workbook_bytes
-from gapower.report.front import numbered_lines
 from gapower.report.html import render_page
 from gapower.report.maps.drawing import conductor_colours, network_map, voltage_profile
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
@@ -37,8 +37,6 @@ _KINDS = {
 }
 # Release 0.1 did not write these, so a user's file of such a name must not stop a plan.
 _GIVE_WAY = {"sources.csv", "plan.kml"}
-# Where every load has a source of its own.
-_NO_LINES = f"from,to,conductor,normally_open,{','.join(LINE.names or ())},wkt\n".encode()
 _SINGLE_PHASE_EXPORT = (
     "pandapower has no single phase, so pandapower.json holds the three-phase network with the same voltages, losses "
     "and loadings: its impedances are doubled, and its currents are the true ones over the root of 3."
@@ -69,7 +67,7 @@ def plan_files(
     """A file that cannot be made becomes one of the summary's warnings: the plan must not be lost with it."""
     priced = summary["cost_total"] is not None
     # A nearest miss is no plan, so it goes under no name that a program would read as one.
-    files = {"lines.csv" if priced else "closest_attempt.csv": csv_bytes(plan.lines) or _NO_LINES}
+    files = {"lines.csv" if priced else "closest_attempt.csv": lines_csv(plan)}
     files |= {f"{table}.csv": csv_bytes(summary[table]) for table in ("sources", "contingencies") if summary[table]}
     if others:
         tables = csv_bytes(summary["alternatives"]), numbered_lines(others, "alternative", 1)

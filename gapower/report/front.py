@@ -1,12 +1,12 @@
 """The files of a front: its points, their lines, and a page that shows the map of any one."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment, holds_under_ac
+from gapower.audit.assess import holds_under_ac
 from gapower.case.model import Array
+from gapower.report.exports.lines import numbered_lines
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.html import render_page, still_map
 from gapower.report.maps.drawing import conductor_colours, network_map, ticks
@@ -33,10 +33,6 @@ def point_rows(front: Front) -> list[Row]:
         }
         for point, plan in enumerate(front.plans)
     ]
-
-
-def numbered_lines(plans: Sequence[Assessment], column: str, first: int = 0) -> bytes:
-    return csv_bytes([{column: rank} | line for rank, plan in enumerate(plans, first) for line in plan.lines])
 
 
 def verdict(front: Front, rows: list[Row]) -> list[str]:

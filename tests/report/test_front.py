@@ -61,6 +61,12 @@ def test_without_a_feasible_plan_nothing_is_written(cli, loads, keys, words):
     assert (printed.status, words in printed.out, Path("front").exists()) == (3, True, False)
 
 
+def test_a_front_whose_plan_needs_no_line_has_the_header_of_its_table(cli):
+    far = write_nodes("far.csv", S=(0, 0), A=(90_000, 0, 200))
+    assert cli("front", far, "--new-sources", "--set", "new_sources.cost=100").status == 0
+    assert list(pd.read_csv("front/lines.csv").columns[:3]) == ["point", "from", "to"]
+
+
 def test_a_front_and_a_plan_replace_each_other_in_full_but_no_edited_file(cli, loads):
     cli("plan", loads, "--out", "out", "--exports", "none", "--alternatives", 1)
     assert "pass --force" in cli("front", loads, "--out", "out").err

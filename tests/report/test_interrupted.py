@@ -24,10 +24,10 @@ def press_in(cli, monkeypatch):
     def press_in(name):
         real = resolve_name(f"gapower.{name}")
 
-        def pressing(*arguments):
+        def pressing(*arguments, **keys):
             monkeypatch.setattr(f"gapower.{name}", real)
             signal.raise_signal(signal.SIGINT)
-            return real(*arguments)
+            return real(*arguments, **keys)
 
         monkeypatch.setattr(f"gapower.{name}", pressing)
 
@@ -65,3 +65,15 @@ def test_one_before_the_search_or_a_second_writes_nothing(cli, press_in, monkeyp
     for step in steps:
         press_in(step)
     assert (cli(*PLAN).status, Path("plan").exists()) == (130, False)
+
+
+def test_a_front_keeps_its_points_so_far(cli, press_in):
+    press_in("solvers.front.weighted.assess")
+    assert cli("front", "nodes.csv", "--set", "flow=ac").status == 130
+    assert len(Path("front/front.csv").read_text().splitlines()) == 2
+
+
+def test_a_front_without_a_point_does_not_call_the_case_infeasible(cli, press_in):
+    press_in("solvers.front.exact.front_of_sums")
+    ended = cli("front", "nodes.csv")
+    assert (ended.status, "No feasible" in ended.out, Path("front").exists()) == (130, False, False)
