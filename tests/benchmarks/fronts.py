@@ -38,8 +38,10 @@ def beside_pymoo():
         ][1:]
         for key in algos:
             volumes = [indicators(turn[key].front, exact)[0] for turn in turns]
-            measures = {"hypervolume, %": 100 * np.median(volumes), "worst, 100 - %": 100 * (1 - min(volumes))}
-            measures["100 - %"] = 100 * (1 - np.median(volumes))
+            measures = {
+                "% of the hypervolume missed": 100 * (1 - np.median(volumes)),
+                "worst": 100 * (1 - min(volumes)),
+            }
             measures["evaluations a second"] = np.median([EVALUATIONS / turn[key].seconds for turn in turns])
             measures |= spread("x pymoo", [turn["pymoo"].seconds / turn[key].seconds for turn in turns])
             yield from figures(f"NSGA-II after {EVALUATIONS:,} evaluations: {TURNS} turns", f"{name}, {key}", measures)
