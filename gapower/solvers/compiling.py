@@ -13,6 +13,7 @@ from gapower.kernels.storing import compile_once, is_compiled
 from gapower.solvers.base import SolverSettings, progress_for
 from gapower.solvers.cores import count_cores
 from gapower.solvers.local.graph import has_conflicts
+from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
 
@@ -63,6 +64,8 @@ def compile_all(cores: int | None) -> None:
     own = preset_settings(lambda problem, seed: None), preset_settings("decoded", {"start": lambda *given: None})
     every = [*map(preset_settings, preset_names("algo")), *own]
     _compile({kernels: each for each in every for kernels in _sets_of(each, True, _GROUNDS)}, count_cores(cores))
+    problem = Problem(toy_case({}), NEIGHBOURS)
+    problem.size(problem.random(1, 0))
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple, Self
 
@@ -24,6 +24,7 @@ from gapower.kernels.ga.trees import new_tree
 from gapower.kernels.ga.variation import randomise
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
+from gapower.kernels.storing import compile_once
 from gapower.solvers.base import check_seed
 from gapower.solvers.genes import Leader, arcs_of_genes, gene_ranges, genes_of_plan, plan_of_genes
 from gapower.solvers.network import network_of
@@ -187,9 +188,15 @@ class Problem:
         """A copy with the cheapest conductors that carry each tree's flows and, with `voltage`, keep its drops."""
         rows, net = self.checked(genes).astype(GENE), self._net
         with self._lock:
+            tree = new_tree(net)
             if voltage not in self._decoders:
-                self._decoders[voltage] = new_decoder(net, voltage)
-            tree, decoder = new_tree(net), self._decoders[voltage]
+                # Few algorithms call this, so the others need not wait for its kernel. No clock counts the wait.
+                with self._progress.paused():
+                    self._decoders[voltage] = new_decoder(net, voltage)
+                    load = partial(size_rows, net, rows[:0], tree, self._decoders[voltage], DECODING_LABELS)
+                    compile_once("sizing", load)
+                    load()
+            decoder = self._decoders[voltage]
             for first in range(0, len(rows), self._rows):
                 size_rows(net, rows[first : first + self._rows], tree, decoder, DECODING_LABELS)
         return rows.astype(np.int64)
@@ -294,6 +301,6 @@ class Problem:
 
 
 def rehearse(problem: Problem, seed: int) -> None:
-    """Call every kernel that a user's function can reach."""
+    """Call every kernel that a user's function can reach, but that of `size`."""
     for kind in DIRECT_TYPES:
-        problem.objectives(problem.size(problem.repair(problem.random(2, seed))).astype(kind))
+        problem.objectives(problem.repair(problem.random(2, seed)).astype(kind))
