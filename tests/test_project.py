@@ -16,7 +16,6 @@ from omegaconf import OmegaConf
 import gapower
 from gapower.configs.presets import preset, preset_names
 from gapower.system.folders import CONF_DIR
-from tests.builders import YANGLING
 from tests.pages import follow
 
 ROOT = Path(__file__).parents[1]
@@ -91,6 +90,7 @@ def test_the_query_examples(tmp_path, monkeypatch, capsys):
     assert "YJV22-120" in printed
 
 
+@pytest.mark.skipif("CI" in os.environ, reason=".ci/installed follows this page")
 @pytest.mark.slow
 def test_the_page_swaps_a_mutation(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -108,7 +108,11 @@ def test_the_page_on_fronts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     follow(ROOT / "docs" / "fronts.md")
-    assert pd.read_csv("front/front.csv").cost_total.min() == pytest.approx(YANGLING)
+    points = pd.read_csv("front/front.csv")[["cost_investment", "cost_losses"]].to_numpy()
+    assert len(points) == 1679
+    for weight in (0, 0.3, 1, 4, 50):
+        optimum = gapower.solve(gapower.load_case("yangling", {"economics.energy_price": 0.55 * weight}), "exact")
+        assert (points @ [1, weight]).min() == pytest.approx(optimum.cost_total)
     assert (pd.read_csv("report_fronts/fronts.csv").median_hypervolume > 0.9).all()
 
 

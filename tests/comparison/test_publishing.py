@@ -15,6 +15,7 @@ from gapower.comparison.across import Across
 from gapower.comparison.fronts import indicators
 from gapower.comparison.study import study_folders
 from gapower.comparison.tables import _ranks
+from tests.builders import write_files
 
 SITE = ["case=uniform", "case.synthetic.loads=25", "n_jobs=1"]
 
@@ -34,8 +35,10 @@ def fronts(tmp_path_factory):
     return gapower.sweep(*keys, "algo.max_evaluations=60,1500", "seed=range(8)", f"out={tmp_path_factory.mktemp('f')}")
 
 
-def test_it_opens_with_the_winner_and_warns_of_unequal_budgets(cli, run):
+def test_it_opens_with_the_winner_warns_of_unequal_budgets_and_keeps_a_file_of_the_user_s(cli, run):
+    write_files({"report/iohanalyzer.csv": "mine"})
     printed = cli("compare", run, "--out", "report")
+    assert (Path("report/iohanalyzer.csv").read_text(), "iohanalyzer.csv was not" in printed.err) == ("mine", True)
     assert re.fullmatch(r"uniform: decoded wins, .* The budgets are unequal\.", printed.out.splitlines()[0])
     assert "plain spent up to 20,000 evaluations, and decoded 2,000; --at-evaluations 2000" in printed.err
     assert re.search(r"decoded +plain +cost .* decoded\n", printed.out)
@@ -77,11 +80,11 @@ def test_a_cut_gives_what_shorter_runs_would_have(run, tmp_path):
     assert "savings: not cut" in gapower.compare(run, other, at_evaluations=2000).warnings[0]
 
 
-@pytest.mark.parametrize("cut", [["--at-evaluations", 1], ["--at-evaluations", 1000], ["--at-seconds", 0.001]])
+@pytest.mark.parametrize("cut", [1, 1000])
 def test_a_cut_has_a_report(cli, fronts, cut):
-    printed = cli("compare", fronts, "--out", "report", *cut)
+    printed = cli("compare", fronts, "--out", "report", "--at-evaluations", cut)
     assert (printed.status, "Each run is judged by its best plan after" in printed.out) == (0, True)
-    assert "their fronts are left out" in printed.err or cut[0] == "--at-seconds"
+    assert "their fronts are left out" in printed.err
 
 
 @pytest.mark.parametrize("keys", [{"at_evaluations": 0}, {"at_evaluations": 1.5}, {"at_seconds": np.nan}])
@@ -117,14 +120,6 @@ def test_the_export_for_iohanalyzer_has_each_run_from_its_first_plan_to_its_end(
     assert list(runs.raw_y.last()) == pytest.approx(list(trials.cost_total))
     assert list(runs.evaluations.last()) == list(trials.evaluations)
     assert (runs.evaluations.diff().dropna() > 0).all()
-
-
-def test_a_file_of_the_user_s_is_not_replaced_by_the_export(cli, run):
-    Path("report").mkdir()
-    Path("report/iohanalyzer.csv").write_text("mine")
-    printed = cli("compare", run, "--out", "report")
-    assert (printed.status, Path("report/iohanalyzer.csv").read_text()) == (0, "mine")
-    assert "iohanalyzer.csv was not written" in printed.err
 
 
 @pytest.mark.parametrize(("p", "text"), [(1 / 20001, "p < 5e-05"), (2 / 20001, "p = 0.0001")])

@@ -87,7 +87,7 @@ def test_it_reruns_to_the_same_trials_without_the_user_s_files(cli, run, cores):
 
 
 def test_nothing_else_runs_stored_code(cli, run):
-    assert cli("compare", run, "--out", "report").status == 0
+    assert cli("compare", run).status == 0
     assert cli("run", "algo=mst", f"out={run}").status == 0
     assert set(gapower.compare(run).fronts["reference_kind"].to_pylist()) == {PROVEN}
     assert (Path("imported").exists(), list(run.rglob("*.py"))) == (False, [])

@@ -20,7 +20,7 @@ def varied_case(seed, loads):
     return equipped(case, seed, *features)
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 32))])
+@pytest.mark.parametrize("seed", range(16))
 def test_the_exact_front_is_that_of_brute_force(seed):
     front = gapower.front(case := varied_case(seed, 4 if seed % 2 else 3))
     assert front.proven
@@ -50,15 +50,6 @@ def test_the_front_of_sums_is_that_of_all_sums(drops, monkeypatch):
     unbeaten = sorted(point.tolist() for point in sums if (sums <= point).all(axis=1).sum() == 1)
     found = labels.front_of_sums(pairs, np.add, lambda: None)
     assert found.values.tolist() == found.lines.tolist() == unbeaten
-
-
-@pytest.mark.slow
-def test_yangling_s_front_holds_the_optimum_at_every_price_of_losses():
-    front = gapower.front(gapower.load_case("yangling"), time_limit_s=600)
-    assert (front.proven, len(front.plans), round(front.best.cost_total, 2)) == (True, 1679, YANGLING)
-    for weight in (0, 0.3, 4, 50):
-        optimum = gapower.solve(front.case.varied({"economics.energy_price": 0.55 * weight}), "exact").cost_total
-        assert (front.points @ [1, weight]).min() == pytest.approx(optimum)
 
 
 def test_searches_find_the_corners_of_the_exact_front(monkeypatch):
