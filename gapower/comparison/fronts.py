@@ -27,6 +27,11 @@ class Fronts:
     rows: list[Row]
     samples: dict[str, dict[str, Array]]  # By variant and measure, for the tests. Lower is better.
 
+    @property
+    def leader(self) -> str:
+        """The variant with the highest median hypervolume."""
+        return max(self.rows, key=lambda row: row["median_hypervolume"])["variant"]
+
 
 def compare_fronts(group: CaseGroup) -> Fronts | None:
     if not (variants := [each for each in group.variants.values() if each.fronts]):

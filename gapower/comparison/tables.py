@@ -40,7 +40,7 @@ def verdicts(study: Study) -> list[str]:
 
 def tables_of(analysis: Analysis, most_pairs: int | None = None) -> list[Table]:
     tables = [_costs(analysis), _spread(analysis), _efforts(analysis)]
-    tables += [_fronts(analysis, analysis.fronts.rows)] if analysis.fronts else []
+    tables += [_fronts(analysis, analysis.fronts.rows, analysis.fronts.leader)] if analysis.fronts else []
     return tables + ([_pairs(analysis, most_pairs)] if analysis.pairs else [])
 
 
@@ -109,13 +109,12 @@ def _efforts(analysis: Analysis) -> Table:
     return Table("Effort to reach the target", header, rows, note, best=_best_cells(rows, comparable))
 
 
-def _fronts(analysis: Analysis, fronts: list[Row]) -> Table:
+def _fronts(analysis: Analysis, fronts: list[Row], winner: str) -> Table:
     figures = ("median_hypervolume", "worst_hypervolume", "median_igd_plus", "worst_igd_plus")
     rows = [[row["variant"], number(row["median_points"]), *(number(row[key], 5) for key in figures)] for row in fronts]
     note = f"Medians and worst runs, against the {fronts[0]['reference_kind']} front of "
     note += f"{fronts[0]['reference_points']:,} points. The hypervolume is a share of that front's."
     best = _best_cells(rows, [2, 3], max) | _best_cells(rows, [4, 5])
-    winner = max(fronts, key=lambda row: row["median_hypervolume"])["variant"]
     worse = _worse_cells(analysis, rows, winner, {HYPERVOLUME: 2, IGD_PLUS: 4})
     return Table("Fronts", ["variant", "points", HYPERVOLUME, "worst", IGD_PLUS, "worst"], rows, note, 1, best, worse)
 

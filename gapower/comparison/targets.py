@@ -18,7 +18,7 @@ from gapower.solvers.running import run_solver
 from gapower.system.errors import InputError, listing
 
 PROVEN, BEST_SEEN = "proven", "best seen"
-PROOF_LIMIT_S = 20.0
+_PROOF_LIMIT_S = 20.0
 
 
 class Target(NamedTuple):
@@ -58,7 +58,7 @@ def _proven_or_seen(group: CaseGroup) -> Target:
     if any(variant.column("proven", 0).any() for variant in group.variants.values()):
         return best_seen(group)._replace(kind=PROVEN)
     try:
-        result = run_solver(group.case, preset_settings("exact", {"time_limit_s": PROOF_LIMIT_S}), 0)
+        result = run_solver(group.case, preset_settings("exact", {"time_limit_s": _PROOF_LIMIT_S}), 0)
     except InputError:
         return best_seen(group)
     least = math.inf if result.cost_total is None else result.cost_total

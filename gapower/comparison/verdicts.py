@@ -57,9 +57,9 @@ def _on_cost(analysis: Analysis) -> str:
 
 
 def _on_fronts(analysis: Analysis) -> str:
-    if len(rows := analysis.fronts.rows if analysis.fronts else []) < 2:
+    if not analysis.fronts or len(rows := analysis.fronts.rows) < 2:
         return ""
-    name = max(rows, key=lambda row: row["median_hypervolume"])["variant"]
+    name = analysis.fronts.leader
     if rivals := sorted({row["variant"] for row in rows} - {name} - beaten_by(analysis.pairs, name, HYPERVOLUME)):
         return f" On the hypervolume, {name} leads but is not set apart from {listing(rivals, _MOST_NAMES)}."
     return f" On the hypervolume, {name} wins."

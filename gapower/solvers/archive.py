@@ -7,10 +7,9 @@ from gapower.kernels.ga.pareto import price_investments
 from gapower.kernels.ga.population import GENE, Genes
 from gapower.kernels.ga.trees import new_tree
 from gapower.kernels.network import Network
+from gapower.solvers.base import COST_ROUNDING
 from gapower.solvers.progress import Progress
 
-# Costs that differ by less than this share are the same sum, taken in another order.
-_ROUNDING = 1e-11
 # Sorting the whole front for the few new rows of one offer would take longer than evaluating them.
 _OFFERS_A_SORT = 8
 
@@ -19,7 +18,7 @@ def unbeaten(points: Array) -> Array:
     """The rows of investment and losses that form the front, by rising investment. Rounding decides nothing."""
     order = np.lexsort(points.T[::-1])
     investment, losses = points[order].T
-    slack = _ROUNDING * (investment + losses)
+    slack = COST_ROUNDING * (investment + losses)
     is_lower = losses < np.minimum.accumulate(np.r_[np.inf, losses[:-1]]) - slack
     return order[is_lower][np.diff(investment[is_lower], append=np.inf) > slack[is_lower]]
 
@@ -36,7 +35,7 @@ class Archive:
         price_investments(self._net, genes, new_tree(self._net), investment)
         is_scored = cost < np.inf
         losses = np.subtract(cost, investment, out=cost.copy(), where=is_scored)
-        losses[losses < _ROUNDING * cost], investment[~is_scored] = 0, np.inf
+        losses[losses < COST_ROUNDING * cost], investment[~is_scored] = 0, np.inf
         least = np.r_[np.inf, self._points[:, 1]][np.searchsorted(self._points[:, 0], investment, "right")]
         if (is_new := (losses < least) & (violation == 0)).any():
             self._progress.improved_at = self._progress.generation

@@ -18,7 +18,7 @@ from gapower.solvers.trace import plain_fitness
 from gapower.system.errors import DisagreementWarning, InputError
 
 # Sums over a plan differ by less than these shares when they are only taken in another order.
-_EXCESS_ROUNDING, _COST_ROUNDING = 1e-9, 1e-11
+_EXCESS_ROUNDING, COST_ROUNDING = 1e-9, 1e-11
 TOO_HEAVY = "some load is more than any line to it can carry"
 
 
@@ -88,7 +88,7 @@ class Candidate(NamedTuple):
     def beats(self, other: "Candidate") -> bool:
         """By more than rounding."""
         return self.excess < other.excess * (1 - _EXCESS_ROUNDING) or (
-            self.excess <= other.excess and self.cost < other.cost * (1 - _COST_ROUNDING)
+            self.excess <= other.excess and self.cost < other.cost * (1 - COST_ROUNDING)
         )
 
 

@@ -32,20 +32,26 @@ class _FedTwiceError(Exception):
     """Its argument lists the free junctions that the best plan feeds along two lines."""
 
 
+def demands_of_sets(net: Network, members: Array) -> Array:
+    """By set, which has a bit for each of these nodes."""
+    demand = np.zeros(1 << len(members), DEMAND)
+    is_member = np.arange(len(demand))[:, None] >> np.arange(len(members)) & 1
+    np.matmul(is_member, columns_of(net.node["demand"][members]), columns_of(demand))
+    return demand
+
+
 class _Tables:
     def __init__(self, case: Case, net: Network, progress: Progress, members: Array) -> None:
         """`members` make up the sets: the loads, then some junctions. The other junctions are free."""
         self._case, self._progress, self.net, self._members = case, progress, net, len(members)
         sets = 1 << len(members)
-        member = np.arange(sets)[:, None] >> np.arange(len(members)) & 1
         bit = np.zeros(len(net.node), np.int64)
         bit[members] = 1 << np.arange(len(members))
         fronts = np.zeros((2, len(net.node), sets), exact.Front)
         fronts["ceiling"], fronts["count"][exact.ANY_LINES, :, 0] = np.inf, 1
         is_roomy = net.loads <= tuning.ROOMY_LOADS or net.rules.junctions
         labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.Label)
-        demand = np.zeros(sets, DEMAND)
-        np.matmul(member, columns_of(net.node["demand"][members]), columns_of(demand))
+        demand = demands_of_sets(net, members)
         rows = np.empty((3, tuning.FRONT_LABELS), exact.Label)
         self.least = math.inf  # The latest pass's optimum: a cost, or an excess drop.
         self.dp = exact.Programme(fronts, labels, rows, bit, net.loads - len(members), demand, 1.0, 0.0, math.inf)

@@ -13,12 +13,11 @@ import numpy as np
 from gapower.audit.assess import Assessment
 from gapower.case.model import Array, Case
 from gapower.case.synthetic import toy_case
-from gapower.kernels.arrays import NONE, columns_of
-from gapower.kernels.demand import DEMAND
+from gapower.kernels.arrays import NONE
 from gapower.kernels.exact import charge_source, price_sizes
 from gapower.kernels.storing import compile_once
 from gapower.solvers.compiling import make_ready
-from gapower.solvers.exact import prepare
+from gapower.solvers.exact import demands_of_sets, prepare
 from gapower.solvers.front.labels import DROP, INVESTMENT, LOSSES, Labels, front_of_sums
 from gapower.solvers.network import tree_plan, without_dead_ends
 from gapower.solvers.progress import Progress
@@ -52,9 +51,7 @@ class _Pass:
         net, self._stored = self._net, 0
         self.fronts: dict[_State, Labels | None] = {}
         self._nothing = Labels(np.zeros((1, 3)), np.zeros((1, net.loads), np.int32))
-        self._demand = np.zeros(1 << net.loads, DEMAND)
-        member = np.arange(1 << net.loads)[:, None] >> np.arange(net.loads) & 1
-        np.matmul(member, columns_of(net.node["demand"][: net.loads]), columns_of(self._demand))
+        self._demand = demands_of_sets(net, np.arange(net.loads))
         # A leading load can win back a drop further up, so then no label is too low to keep.
         self._max_drop_below = net.limit.max_drop if self._demand["q_kvar"].min() >= 0 else math.inf
         self._charges = np.zeros((len(net.node), len(self._demand)))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-import moocore
 import numpy as np
 
 from gapower.case.model import Array
@@ -42,6 +41,9 @@ class _Side:
 
 def _front_of(values: Array) -> Array:
     """The rows that are wanted and unbeaten, by rising investment."""
+    # Every user of the Python API imports this module, and few find a front.
+    import moocore
+
     rows = np.flatnonzero(values[:, INVESTMENT] < np.inf)
     if len(rows) > 1:
         rows = rows[moocore.is_nondominated(values[rows, : DROP + values[rows, DROP].any()])]
