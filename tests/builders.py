@@ -30,6 +30,11 @@ YANGLING, YANGLING_TIGHT, YANGLING_3000_HOURS = 651_727.31, 697_439.49, 759_995.
 _CABLES = [(25, 110, 0.727, 0.125, 60_000), (70, 240, 0.268, 0.106, 105_000), (185, 450, 0.099, 0.092, 230_000)]
 
 
+def catalogue(rows):
+    """Of three-phase cables that are for sale, without charging."""
+    return np.array([(*row, 0, False, False) for row in rows], CONDUCTOR)
+
+
 def random_case(seed, loads, flow="nominal", cables=3, junctions=0, **limits):
     """A small case in which any feature of the model may turn up, and limits often bind.
 
@@ -78,7 +83,7 @@ def random_case(seed, loads, flow="nominal", cables=3, junctions=0, **limits):
         "economics": economics | {"outage_price": 5},
         "limits": drawn | limits,
     }
-    names, conductors = tuple(f"c{size}" for size in range(cables)), np.array(_CABLES[:cables], CONDUCTOR)
+    names, conductors = tuple(f"c{size}" for size in range(cables)), catalogue(_CABLES[:cables])
     return Case(CaseSettings.parse(settings), tuple(f"n{v}" for v in range(count)), nodes, names, conductors, routes)
 
 
@@ -240,7 +245,7 @@ def with_odd_cables(case, seed):
     overhead = [(185, 500, 0.17, 0.33, 70_000), (300, 600, 0.1, 0.4, 100_000)]
     if seed % 2:
         nodes["load_kvar"] = nodes["load_kw"] * rng.uniform(-0.8, 0.8, len(nodes))
-    conductors = rng.permutation(np.array(_CABLES + overhead, CONDUCTOR))[:3]
+    conductors = rng.permutation(catalogue(_CABLES + overhead))[:3]
     return replace(case, nodes=nodes, conductors=conductors).varied({"limits.power_factor_deviation": None})
 
 
@@ -251,3 +256,63 @@ def tight_ten_loads(seed):
     free = gapower.load_case(("uniform", "clustered", "roads")[seed % 3], keys)
     drop = gapower.solve(free, "exact").best.worst_drop
     return free.varied({"limits.voltage_drop": drop * np.random.default_rng(seed).uniform(0.2, 0.6)})
+
+
+DEMAND_FEATURES = (
+    "generation",
+    "classes",
+    "scenarios",
+    "absolute",
+    "loading",
+    "warm",
+    "loop",
+    "charging",
+    "phases",
+    "unsold",
+)
+
+
+def with_demand(case, seed, *features):
+    """A random case with some of `DEMAND_FEATURES`, scaled so that their limits often bind."""
+    rng, keys, nodes, cables = np.random.default_rng(seed), {}, case.nodes.copy(), case.conductors.copy()
+    count, names, source_pu = len(nodes), case.class_names, case.settings.source_voltage_pu
+    if "generation" in features:
+        has_some = (rng.random(count) < 0.5) & ~nodes["optional"]
+        has_some[0] = True
+        nodes["generation_kw"] = has_some * rng.uniform(0.3, 2, count) * max(nodes["load_kw"].max(), 100)
+        nodes["generation_kvar"] = nodes["generation_kw"] * rng.choice([0, 0, -0.3, 0.2])
+        keys["limits.voltage_rise"] = rng.uniform(0.003, 0.02)
+    if "classes" in features:
+        names, nodes["load_class"] = ("default", "home", "shop"), rng.choice(3, count, p=[0.2, 0.4, 0.4])
+        nodes["customers"] = rng.integers(0, 5, count)
+        for key in ("load_kw", "load_kvar"):
+            nodes[key] *= 1.7
+        keys["coincidence"] = {"home": {"limit": 0.07, "exponent": 0.75}, "shop": {"limit": 0.4, "exponent": 0.5}}
+    if "scenarios" in features:
+        hours = [None] * 3 if rng.random() < 0.5 else [800, None, 1500]
+        loads = [{"home": 0.3, "default": 0.8}, {"shop": 0.2}, 0.2] if "classes" in features else [0.6, 1.0, 0.2]
+        listed = zip(("day", "evening", "noon"), loads, (0.3, 0, 0.9), hours, strict=True)
+        keys["scenarios"] = {name: {"load": a, "generation": b, "loss_hours": c} for name, a, b, c in listed}
+    if "absolute" in features:
+        keys["limits.min_voltage_pu"] = source_pu - rng.uniform(0.005, 0.025)
+        keys["limits.max_voltage_pu"] = source_pu + rng.uniform(0.003, 0.02)
+    if "loading" in features:
+        keys["limits.loading"] = rng.uniform(0.5, 0.9)
+    if "warm" in features:
+        keys["conductor_temperature_c"] = 70
+    if "loop" in features:
+        keys |= {"limits.loop_impedance_ohm": rng.uniform(1.2, 3.5), "source_loop_x_ohm": rng.choice([0, 0.4])}
+    if "charging" in features:
+        cables["b_us_per_km"] = rng.uniform(50, 600, len(cables))
+    if "phases" in features and case.settings.phases == 3:
+        cables["single_phase"][0], cables["ampacity_a"][0], cables["r_ohm_per_km"][0] = True, 250, 0.2
+    if "unsold" in features:
+        demanded = [] if case.routes is None else case.routes["conductor"]
+        cables["withdrawn"][1] = 1 not in demanded
+    return replace(case, nodes=nodes, conductors=cables, class_names=names).varied(keys)
+
+
+def with_some_demand(case, seed, without=()):
+    """One to four of the features, with each in its turn."""
+    offered, rng = [each for each in DEMAND_FEATURES if each not in without], np.random.default_rng(seed)
+    return with_demand(case, seed, offered[seed % len(offered)], *rng.choice(offered, rng.integers(4)))

@@ -32,7 +32,32 @@ def sources(case, lines=()):
     return [*range(case.load_count, len(case.nodes)), *(roots if case.settings.new_sources else ())]
 
 
-def flow(case, lines, ac, roots=None):
+def scenarios(case):
+    """The factor on the loads, that on the generation, and the loss hours of each."""
+    listed = [(each.load, each.generation, each.loss_hours) for each in case.settings.scenarios.values()]
+    generates = case.nodes["generation_kw"].any() or case.nodes["generation_kvar"].any()
+    listed = listed or [(1, 0, None), (0.1, 0.85, None)][: 1 + int(generates)]
+    if all(hours is None for *_, hours in listed):
+        listed[0] = (*listed[0][:2], case.settings.economics.loss_hours)
+    return [(load, generation * generates, hours or 0) for load, generation, hours in listed]
+
+
+def drawn(case, group, scenario=(1, 0)):
+    """By a group of nodes together."""
+    nodes = [case.nodes[v] for v in group]
+    total = -scenario[1] * sum(complex(node["generation_kw"], node["generation_kvar"]) for node in nodes)
+    for number, name in enumerate(case.class_names):
+        own = [node for node in nodes if node["load_class"] == number and (node["load_kw"] or node["load_kvar"])]
+        factor = scenario[0].get(name, 1) if isinstance(scenario[0], dict) else scenario[0]
+        if own and (curve := case.settings.coincidence.get(name)):
+            factor *= (
+                curve.limit + (1 - curve.limit) * sum(int(node["customers"]) or 1 for node in own) ** -curve.exponent
+            )
+        total += factor * sum(complex(node["load_kw"], node["load_kvar"]) for node in own)
+    return total
+
+
+def flow(case, lines, ac, roots=None, scenario=(1, 0)):
     """By load: its line, supplier, flow in kVA, current in A and drop. None unless the lines form a forest."""
     roots = sources(case, lines) if roots is None else roots
     feeding, order = {}, list(roots)
@@ -45,30 +70,47 @@ def flow(case, lines, ac, roots=None):
     loads = order[len(roots) :]
     if len(loads) != len(lines) or not all(v in order or case.nodes["optional"][v] for v in range(case.load_count)):
         return None
-    ohm, single_phase = {}, case.settings.phases == 1
+    kv, source_pu = case.settings.voltage_kv, case.settings.source_voltage_pu if ac else 1.0
+    warm = 1 + 0.00403 * (case.settings.conductor_temperature_c - 20)
+    ohm, siemens, kva_per_a, loop = {}, {}, {}, dict.fromkeys(roots, case.settings.source_loop_ohm)
     for v, (u, line) in feeding.items():
         conductor, count = bundle(case, line[2])
-        cable, wire_km = case.conductors[conductor], float(route(case, u, v)["length_km"]) * (2 if single_phase else 1)
-        ohm[v] = complex(cable["r_ohm_per_km"], cable["x_ohm_per_km"]) * wire_km / count
-    demand = [complex(p, q) for p, q in case.nodes[["load_kw", "load_kvar"]].tolist()]
-    kv, source_pu = case.settings.voltage_kv, case.settings.source_voltage_pu if ac else 1.0
-    volts = [complex(source_pu)] * len(demand)
+        cable, length_km = case.conductors[conductor], float(route(case, u, v)["length_km"])
+        wire = complex(warm * cable["r_ohm_per_km"], cable["x_ohm_per_km"]) * length_km / count
+        ohm[v] = wire * (2 if case.settings.phases == 1 else 6 if cable["single_phase"] else 1)
+        kva_per_a[v] = kv * (
+            1 if case.settings.phases == 1 else 1 / math.sqrt(3) if cable["single_phase"] else math.sqrt(3)
+        )
+        siemens[v] = ac * cable["b_us_per_km"] * 1e-6 * length_km * count / (3 if cable["single_phase"] else 1)
+        loop[v] = loop[u] + 2 * wire
+    beyond, demand = {v: [v] for v in order}, [0j] * len(case.nodes)
+    for v in reversed(order):
+        demand[v] += (total := drawn(case, beyond[v], scenario))
+        if v in feeding:
+            beyond[feeding[v][0]] += beyond[v]
+            demand[feeding[v][0]] -= total
+    volts, half = [complex(source_pu)] * len(demand), {v: 0.5j * siemens[v] * 1000 * kv**2 for v in loads}
     for _ in range(500 if ac else 1):
         amps = [(s / v).conjugate() for s, v in zip(demand, volts, strict=True)]
         for v in reversed(loads):
-            amps[feeding[v][0]] += amps[v]
+            amps[v] += half[v] * volts[v]
+            amps[feeding[v][0]] += amps[v] + half[v] * volts[feeding[v][0]]
         before = volts.copy()
         for v in loads:
             volts[v] = volts[feeding[v][0]] - ohm[v] * amps[v] / (1000 * kv**2)
         if max(abs(a - b) for a, b in zip(volts, before, strict=True)) < 1e-13:
             break
+    ends = {v: (amps[v] - half[v] * volts[v], amps[v] + half[v] * volts[feeding[v][0]]) for v in loads}
     return SimpleNamespace(
         roots=roots,
         feeding=feeding,
+        beyond=beyond,
+        has_generation=bool(scenario[1]),
         kva={v: amps[v].conjugate() * (volts[v] if ac else 1) for v in order},
-        current_a={v: abs(amps[v]) / (kv if single_phase else math.sqrt(3) * kv) for v in loads},
+        current_a={v: max(map(abs, ends[v])) / kva_per_a[v] for v in loads},
         loss_kw={v: abs(amps[v]) ** 2 * ohm[v].real / (1000 * kv**2) for v in loads},
         drop={v: source_pu - (abs(volts[v]) if ac else volts[v].real) for v in loads},
+        loop_ohm={v: abs(loop[v]) for v in loads},
     )
 
 
@@ -76,32 +118,44 @@ def excesses(case, state, emergency=False):
     """By kind, the sum of the relative amounts by which limits are passed."""
     limits = case.settings.limits
     max_drop = limits.emergency_voltage_drop if emergency else limits.voltage_drop or math.inf
+    max_rise, source_pu = limits.voltage_rise or math.inf, case.settings.source_voltage_pu
+    max_rise = min(max_rise, (limits.max_voltage_pu or math.inf) - source_pu)
+    if emergency:
+        max_rise, loading = max(max_rise, max_drop), 1
+    else:
+        max_drop, loading = min(max_drop, source_pu - (limits.min_voltage_pu or -math.inf)), limits.loading
     found = dict.fromkeys(("current", "voltage", "flow", "source"), 0.0)
 
     def add(kind, value, allowed):
         found[kind] += value / allowed - 1 if value > allowed * SLACK else 0
 
-    for v, (_, line) in state.feeding.items():
+    for v, (u, line) in state.feeding.items():
         conductor, count = bundle(case, line[2])
         cable = case.conductors[conductor]
         density = math.inf if emergency else limits.current_density or math.inf
-        add("current", state.current_a[v] / count, min(cable["ampacity_a"], density * cable["section_mm2"]))
+        add("current", state.current_a[v] / count, min(loading * cable["ampacity_a"], density * cable["section_mm2"]))
         add("voltage", state.drop[v], max_drop)
-        if limits.power_factor_deviation is not None and abs(state.kva[v]) > 1e-9 and not emergency:
+        add("voltage", -state.drop[v], max_rise)
+        if limits.loop_impedance_ohm and not emergency and not case.nodes["optional"][v]:
+            add("voltage", state.loop_ohm[v], limits.loop_impedance_ohm)
+        if u in state.feeding and not cable["single_phase"]:
+            found["current"] += case.conductors["single_phase"][bundle(case, state.feeding[u][1][2])[0]]
+        is_judged = limits.power_factor_deviation is not None and not (emergency or state.has_generation)
+        if is_judged and abs(state.kva[v]) > 1e-9:
             deviation = abs(state.kva[v].real / abs(state.kva[v]) - case.settings.power_factor)
             found["flow"] += max(0, deviation - limits.power_factor_deviation - 1e-9)
     for s in state.roots:
         is_given = s >= case.load_count
         capacity_kva = case.nodes["capacity_kva"][s] if is_given else case.settings.new_sources.capacity_kva or math.inf
-        add("source", abs(state.kva[s]), capacity_kva)
+        add("source", abs(state.kva[s]), loading * capacity_kva)
         if limits.max_feeders and not emergency:
             add("source", sum(u == s for u, _ in state.feeding.values()), limits.max_feeders)
     return found
 
 
 def holds(case, lines, emergency=False, roots=None):
-    state = flow(case, lines, case.settings.flow == "ac", roots)
-    return state is not None and not any(excesses(case, state, emergency).values())
+    states = (flow(case, lines, case.settings.flow == "ac", roots, scenario) for scenario in scenarios(case))
+    return all(state is not None and not any(excesses(case, state, emergency).values()) for state in states)
 
 
 def purchases(case, lines):
@@ -126,23 +180,26 @@ def investment(case, lines):
     for s in sources(case, lines):
         if s < case.load_count:
             capital += case.settings.new_sources.cost
-        elif case.nodes["load_kw"][s] or any(s in line[:2] for line in lines):
+        elif case.nodes["load_kw"][s] or case.nodes["generation_kw"][s] or any(s in line[:2] for line in lines):
             capital += case.nodes["fixed_cost"][s]
     return annuity * capital
 
 
 def keeps_the_stock(case, lines):
     most = case.settings.limits.max_conductor_types
-    return not most or len({conductor for _, conductor, _ in purchases(case, lines)}) <= most
+    bought = [*{conductor for _, conductor, _ in purchases(case, lines)}]
+    return len(bought) <= (most or math.inf) and not case.conductors["withdrawn"][bought].any()
 
 
 def cost(case, lines):
     economics, closed = case.settings.economics, [line for line in lines if not line[3]]
-    state, lossless = flow(case, closed, case.settings.flow == "ac"), flow(case, closed, False)
-    total = investment(case, lines) + economics.energy_price * economics.loss_hours * sum(state.loss_kw.values())
+    total = investment(case, lines)
+    for scenario in scenarios(case):
+        state = flow(case, closed, case.settings.flow == "ac", scenario=scenario)
+        total += economics.energy_price * scenario[2] * sum(state.loss_kw.values())
     for v, (u, _) in state.feeding.items():
         way = route(case, u, v)
-        total += economics.outage_price * way["outage_h_per_km"] * way["length_km"] * lossless.kva[v].real
+        total += economics.outage_price * way["outage_h_per_km"] * way["length_km"] * drawn(case, state.beyond[v]).real
     return total
 
 

@@ -12,6 +12,15 @@ from gapower.system.errors import EXAMPLES, listing
 _REMEDIES = {
     "voltage_drop": "allow limits.voltage_drop={needed}, add a source near {where}, offer larger conductors "
     "or raise voltage_kv",
+    "voltage_rise": "allow limits.voltage_rise={needed}, add a source near {where}, offer larger conductors "
+    "or curtail the generation",
+    "min_voltage_pu": "raise source_voltage_pu, add a source near {where} or offer larger conductors",
+    "max_voltage_pu": "lower source_voltage_pu, add a source near {where}, offer larger conductors "
+    "or curtail the generation",
+    "loading": "raise limits.loading, offer larger conductors or sources, or add routes or feeders to share the load",
+    "loop_impedance_ohm": "allow limits.loop_impedance_ohm={needed} with a smaller fuse, add a source near {where} "
+    "or offer larger conductors",
+    "phases": "offer a single-phase conductor that carries the load, or allow three phases on the way to it",
     "voltage_collapse": "add a source, offer larger conductors or raise voltage_kv",
     "ampacity": "offer a conductor for {needed} A, raise limits.max_parallel, add routes or feeders to share the load, "
     "or raise voltage_kv",

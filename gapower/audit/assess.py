@@ -28,7 +28,10 @@ LINE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A plan, priced and checked. Costs are per year; `worst_loading` is current over ampacity."""
+    """A plan, priced and checked. Costs are per year; `worst_loading` is current over ampacity.
+
+    Worst figures and currents are over all scenarios, and losses are their mean by loss hours.
+    """
 
     case: Case = field(repr=False)
     feasible: bool
@@ -47,6 +50,10 @@ class Assessment:
     state: State = field(repr=False)
     stated_km: Array | None = field(default=None, repr=False)  # The plan's own lengths, where it has any.
     bent: Array | None = field(default=None, repr=False)  # The courses, unless every line is straight.
+
+    @property
+    def worst_rise(self) -> float:
+        return float(-self.state.drops.min(initial=0)) or 0.0
 
     @cached_property
     def courses(self) -> Array | None:
@@ -118,14 +125,15 @@ def assess(
         bought == 0,
         cables["parallel"],
     )
-    figures["current_a"][state.line], figures["loss_kw"][state.line] = state.current_a, state.loss_kw
+    figures["current_a"][state.line] = state.current_a
+    figures["loss_kw"][state.line] = case.scenarios.loss_shares @ state.losses_kw
     figures["loading"] = figures["current_a"] / cables["ampacity_a"]
     price_per_km = bought * case.conductors["price_per_km"][cables["conductor"]] + economics.route_cost_per_km
     figures["capital_cost"] = (price_per_km * routes["length_km"] + routes["fixed_cost"]) * (bought > 0)
     investment = economics.annuity_factor * figures["capital_cost"]
-    losses = economics.loss_price_per_kw * figures["loss_kw"]
+    losses = case.scenarios.loss_price_per_kw * figures["loss_kw"]
     outage = economics.outage_price * routes["outage_h_per_km"] * routes["length_km"]
-    outage *= np.bincount(state.line, state.burden["outage_kw"], len(plan))
+    outage *= np.bincount(state.line, state.outage_kw, len(plan))
     figures["cost"] = investment + losses + outage
     sources = source_capital(case, plan, state)
     for_sources = economics.annuity_factor * sources.sum()

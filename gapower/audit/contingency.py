@@ -93,7 +93,7 @@ def _best_switch(
         if tie is not None:
             closed[tie] = True
         state = solve_state(case, plan, length_km, closed, placed, ac)
-        broken = list(hard_violations(case, state, max_drop))
+        broken = list(hard_violations(case, state, max_drop, case.settings.emergency_rise))
         stress = max(_worst_loading(state), state.drop.max(initial=0) / max_drop)
         options.append(((bool(broken), stress), (tie, state, broken)))
     return min(options, key=lambda option: option[0])[1]

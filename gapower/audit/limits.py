@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from gapower.audit.faults import loops_ohm
 from gapower.audit.state import State
 from gapower.case.model import Array, Case
 
@@ -34,30 +36,57 @@ def at_line(case: Case, line: Array, limit: str, cause: str) -> Violation:
 
 
 def normal_violations(case: Case, state: State) -> Iterator[Violation]:
-    limits = case.settings.limits
-    yield from hard_violations(case, state, limits.voltage_drop)
+    limits, lines, sources = case.settings.limits, _lines(case, state), _sources(case, state)
+    above = partial(_above, case)
+    yield from hard_violations(case, state, limits.voltage_drop, limits.voltage_rise)
+    yield from _absolute_violations(case, state)
+    if limits.loading < 1:
+        yield from above("loading", state.currents_a / state.cables["ampacity_a"], limits.loading, lines, "{:.1%}")
+        shares = np.abs(state.supplies_kva) / np.maximum(state.capacities_kva(case), 1e-12)
+        yield from above("loading", shares, limits.loading, sources, "{:.1%}")
     if limits.current_density:
-        density = state.current_a / state.cables["section_mm2"]
-        yield from _above("current_density", density, limits.current_density, _lines(case, state), "{:.3f} A/mm2")
+        density = state.currents_a / state.cables["section_mm2"]
+        yield from above("current_density", density, limits.current_density, lines, "{:.3f} A/mm2")
     if limits.power_factor_deviation is not None:
-        s_kva = np.hypot(p_kw := state.burden["p_kw"], state.burden["q_kvar"])
-        deviation = np.abs(p_kw / np.maximum(s_kva, 1e-9) - case.settings.power_factor) * (s_kva >= 1e-9)
-        allowed = limits.power_factor_deviation
-        yield from _above("power_factor_deviation", deviation, allowed, _lines(case, state), "{:.4f}", TOLERANCE)
+        s_kva = np.abs(state.flows_kva)
+        deviation = np.abs(state.flows_kva.real / np.maximum(s_kva, 1e-9) - case.settings.power_factor)
+        # Generation takes a flow through zero, with any power factor on the way.
+        deviation *= (s_kva >= 1e-9) & (case.scenarios.generation_factors == 0)[:, None]
+        yield from above("power_factor_deviation", deviation, limits.power_factor_deviation, lines, "{:.4f}", TOLERANCE)
     if limits.max_feeders:
-        yield from _above("max_feeders", state.feeders, limits.max_feeders, _sources(case, state), "{:.0f} feeders")
+        yield from above("max_feeders", state.feeders, limits.max_feeders, sources, "{:.0f} feeders")
+    if limits.loop_impedance_ohm:
+        loop_ohm = loops_ohm(case, state) * case.is_load[state.node]
+        yield from above("loop_impedance_ohm", loop_ohm, limits.loop_impedance_ohm, _nodes(case, state), "{:.4f} ohm")
 
 
-def hard_violations(case: Case, state: State, max_drop: float | None) -> Iterator[Violation]:
+def hard_violations(case: Case, state: State, max_drop: float | None, max_rise: float | None) -> Iterator[Violation]:
     """The limits that hold in an emergency too."""
+    above, lines, nodes = partial(_above, case), _lines(case, state), _nodes(case, state)
     if not state.solved:
         message = "the AC flow has no solution: the voltage collapses; figures are from the nominal flow"
         yield Violation("voltage_collapse", "network", None, None, message)
-    yield from _above("ampacity", state.current_a, state.cables["ampacity_a"], _lines(case, state), "{:,.1f} A")
+    yield from above("ampacity", state.currents_a, state.cables["ampacity_a"], lines, "{:,.1f} A")
     if max_drop:
-        yield from _above("voltage_drop", state.drop, max_drop, _nodes(case, state), "{:.3%}")
-    capacity_kva = state.capacities_kva(case)
-    yield from _above("source_capacity", state.source_kva, capacity_kva, _sources(case, state), "{:,.1f} kVA")
+        yield from above("voltage_drop", state.drops, max_drop, nodes, "{:.3%}")
+    if max_rise:
+        yield from above("voltage_rise", -state.drops, max_rise, nodes, "{:.3%}")
+    supplies_kva, capacity_kva = np.abs(state.supplies_kva), state.capacities_kva(case)
+    yield from above("source_capacity", supplies_kva, capacity_kva, _sources(case, state), "{:,.1f} kVA")
+    if (is_single := state.cables["single_phase"]).any():
+        for i in np.flatnonzero(~is_single & (state.up >= 0) & is_single[state.up]).tolist():
+            message = f"{lines(i)} has three phases, but {lines(state.up[i])}, which feeds it, has only one"
+            yield Violation("phases", lines(i), None, None, message)
+
+
+def _absolute_violations(case: Case, state: State) -> Iterator[Violation]:
+    settings, nodes = case.settings, _nodes(case, state)
+    for limit, sign in (("min_voltage_pu", 1), ("max_voltage_pu", -1)):
+        if allowed := getattr(settings.limits, limit):
+            for i, away, _, when in _worst_first(case, sign * state.drops, settings.margin_to(allowed), 0.0):
+                value = settings.source_voltage_pu - sign * away
+                message = f"voltage at {nodes(i)}{when}: {value:.4f} pu against a limit of {allowed:.4f} pu"
+                yield Violation(limit, nodes(i), value, allowed, message)
 
 
 def _lines(case: Case, state: State) -> Callable[[int], str]:
@@ -73,13 +102,28 @@ def _sources(case: Case, state: State) -> Callable[[int], str]:
 
 
 def _above(
-    limit: str, values: Array, allowed: Array | float, name: Callable[[int], str], form: str, slack: float = 0.0
+    case: Case,
+    limit: str,
+    values: Array,
+    allowed: Array | float,
+    name: Callable[[int], str],
+    form: str,
+    slack: float = 0.0,
 ) -> Iterator[Violation]:
-    """Violations of one limit, the worst first."""
-    broken = (values > allowed * (1 + TOLERANCE) + slack).nonzero()[0]
+    words = limit.removesuffix("_ohm").replace("_", " ")
+    for i, value, bound, when in _worst_first(case, values, allowed, slack):
+        amounts = f"{form.format(value)} against a limit of {form.format(bound)}"
+        yield Violation(limit, name(i), value, bound, f"{words} at {name(i)}{when}: {amounts}")
+
+
+def _worst_first(
+    case: Case, values: Array, allowed: Array | float, slack: float
+) -> Iterator[tuple[int, float, float, str]]:
+    """Each place above its limit, its value, that limit, and words for its worst scenario if `values` has several."""
+    worst = values.max(axis=0) if values.ndim > 1 else values
+    broken = (worst > allowed * (1 + TOLERANCE) + slack).nonzero()[0]
     if len(broken):
-        bounds = np.broadcast_to(allowed, values.shape)
-        for i in broken[np.argsort((bounds[broken] + 1e-300) / values[broken], kind="stable")]:
-            value, bound = float(values[i]), float(bounds[i])
-            amounts = f"{form.format(value)} against a limit of {form.format(bound)}"
-            yield Violation(limit, name(i), value, bound, f"{limit.replace('_', ' ')} at {name(i)}: {amounts}")
+        bounds, names = np.broadcast_to(allowed, worst.shape), case.scenarios.names
+        for i in broken[np.argsort((bounds[broken] + 1e-300) / worst[broken], kind="stable")].tolist():
+            when = f" in scenario {names[values[:, i].argmax()]}" if values.ndim > 1 and len(names) > 1 else ""
+            yield i, float(worst[i]), float(bounds[i]), when

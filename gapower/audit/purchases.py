@@ -41,6 +41,10 @@ def purchase_violations(case: Case, plan: Array, routes: Array, cables: Array, b
     limits = case.settings.limits
     for line in plan[(routes["conductor"] >= 0) & (routes["conductor"] != cables["conductor"])]:
         yield at_line(case, line, "route_conductor", "uses a conductor that its route does not allow")
+    for line in plan[cables["withdrawn"] & (bought > 0)]:
+        yield at_line(
+            case, line, "for_sale", f"needs new {case.size_name(int(line['conductor']))}, which is not for sale"
+        )
     crowded = ((cables["parallel"] > limits.max_parallel) & (bought > 0)).nonzero()[0]
     for line in sorted(crowded, key=lambda line: -cables["parallel"][line]):
         where, count = line_name(case, *plan[line].tolist()[:2]), int(cables["parallel"][line])

@@ -5,34 +5,60 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapower.case.model import Array, Case
-from gapower.kernels.arrays import as_one_row, columns_of
-from gapower.kernels.flow import Branch, sent, solve_flow
+from gapower.kernels.arrays import as_one_row
+from gapower.kernels.flow import Branch, sent, solve_flow, sum_rows
 from gapower.kernels.tree import span
 
 
 @dataclass(frozen=True)
 class State:
-    """Arrays run over the energised lines, depth first, so that a line is followed by all that it feeds."""
+    """Arrays run over the energised lines, depth first, so that a line is followed by all that it feeds.
+
+    Those with a name in the plural have a row for each scenario. Powers are P + jQ.
+    """
 
     line: Array
     node: Array
     supplier: Array
     up: Array
     cables: Array  # Of type BUNDLE.
-    burden: Array
-    current_a: Array
-    loss_kw: Array
-    drop: Array
+    length_km: Array
+    outage_kw: Array
+    flows_kva: Array  # At the far end.
+    currents_a: Array
+    losses_kw: Array
+    drops: Array
+    # By node: what it adds to the flow of its line. Under coincidence that is less than its load, or even negative.
+    loads_kva: Array
     placed: Array  # The nodes that hold a new source.
     sources: Array  # The given ones, then those.
-    source_kw: Array  # By source.
-    source_kvar: Array  # By source.
+    supplies_kva: Array  # By source.
     feeders: Array  # By source.
     solved: bool
 
     @property
+    def current_a(self) -> Array:
+        return self.currents_a.max(axis=0)
+
+    @property
+    def drop(self) -> Array:
+        return self.drops.max(axis=0)
+
+    @property
     def source_kva(self) -> Array:
-        return np.hypot(self.source_kw, self.source_kvar)
+        return np.abs(self.supplies_kva).max(axis=0)
+
+    @property
+    def head(self) -> Array:
+        """The first line of each line's feeder."""
+        return np.maximum.accumulate(np.where(self.up < 0, np.arange(len(self.up)), 0))
+
+    def from_source(self, values: Array) -> Array:
+        """The sums of the lines' values along the way to each line's end."""
+        sums = [*values.tolist(), 0]
+        for i, up in enumerate(self.up.tolist()):
+            sums[i] += sums[up]
+        return np.array(sums[:-1], values.dtype)
 
     def supplied(self, case: Case) -> Array:
         """By node."""
@@ -55,33 +81,60 @@ def _spanned(case: Case, plan: Array, closed: Array, placed: Array) -> Array:
     return branches[: span(number[plan["start"]], number[plan["end"]], closed, case.load_count, work, branches)]
 
 
+def _loads(case: Case, branches: Array, supplier: Array) -> tuple[Array, Array]:
+    """`State.loads_kva` and `State.outage_kw`."""
+    scenarios, node = case.scenarios, branches["node"]
+    beyond = scenarios.sums[node]
+    sum_rows(branches, len(branches), beyond)
+    if not scenarios.reduced:
+        return scenarios.flows_kva(scenarios.sums), scenarios.outage_kw(beyond)
+    sums, is_first = scenarios.sums.copy(), branches["up"] < 0
+    np.add.at(sums, supplier[is_first], beyond[is_first])
+    sums[node] = beyond
+    loads_kva = scenarios.flows_kva(sums)
+    np.subtract.at(loads_kva.T, supplier, loads_kva.T[node])
+    return loads_kva, scenarios.outage_kw(beyond)
+
+
+def _solved(case: Case, branches: Array, loads_kva: Array, ac: bool) -> tuple[Array, bool]:
+    """The branches in each scenario. If the AC flow of one has no solution, all get the nominal flow."""
+    every, source_pu = np.tile(branches, (len(loads_kva), 1)), float(case.settings.source_voltage_pu)
+    every["load"]["p_kw"], every["load"]["q_kvar"] = loads_kva.real, loads_kva.imag
+    if all(solve_flow(own, len(own), ac, source_pu) for own in every):
+        return every, True
+    return _solved(case, branches, loads_kva, False)[0], False
+
+
 def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed: Array, ac: bool) -> State:
-    settings, branches = case.settings, _spanned(case, plan, closed, placed)
+    branches = _spanned(case, plan, closed, placed)
     sources = np.append(np.arange(case.load_count, len(case.nodes)), placed)
     line, node = branches["arc"], branches["node"]
-    cables = case.bundles(plan["conductor"][line])
-    scale = settings.pu_per_ohm * length_km[line]
+    cables, supplier = case.bundles(plan["conductor"][line]), plan["start"][line] + plan["end"][line] - node
+    scale = cables["pu_per_ohm"] * length_km[line]
     branches["r_pu"], branches["x_pu"] = scale * cables["r_ohm_per_km"], scale * cables["x_ohm_per_km"]
-    columns_of(branches["load"])[:] = case.demands[node]
-    solved = solve_flow(branches, len(branches), ac, float(settings.source_voltage_pu))
-    burden, supplier = branches["burden"], plan["start"][line] + plan["end"][line] - node
-    supply = np.zeros_like(case.demands)
-    np.add.at(supply, supplier, np.transpose(sent(as_one_row(branches), ac and solved)))
-    source_kw, source_kvar = (supply + case.demands)[sources].T
+    branches["shunt_pu"] = cables["b_pu_per_km"] * length_km[line] / 2
+    loads_kva, outage_kw = _loads(case, branches, supplier)
+    every, solved = _solved(case, branches, loads_kva[:, node], ac)
+    burden, (p_kw, q_kvar) = every["burden"], sent(as_one_row(every), ac and solved)
+    charging_kvar = branches["shunt_pu"] * case.settings.source_voltage_pu**2 * (ac and solved)
+    supplies_kva = loads_kva.copy()
+    np.add.at(supplies_kva.T, supplier, (p_kw + 1j * (q_kvar - charging_kvar)).T)
     return State(
         line=line,
         node=node,
         supplier=supplier,
         up=branches["up"],
         cables=cables,
-        burden=burden,
-        current_a=np.sqrt(burden["rating_kva2"]) / settings.kva_per_a,
-        loss_kw=branches["r_pu"] * burden["loss_kva2"],
-        drop=branches["drop"],
+        length_km=length_km[line],
+        outage_kw=outage_kw,
+        flows_kva=burden["p_kw"] + 1j * burden["q_kvar"],
+        currents_a=np.sqrt(burden["rating_kva2"]) / cables["kva_per_a"],
+        losses_kw=branches["r_pu"] * burden["loss_kva2"],
+        drops=every["drop"],
+        loads_kva=loads_kva,
         placed=placed,
         sources=sources,
-        source_kw=source_kw,
-        source_kvar=source_kvar,
+        supplies_kva=supplies_kva[:, sources],
         feeders=np.bincount(supplier, minlength=len(case.nodes))[sources],
         solved=solved,
     )

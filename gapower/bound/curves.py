@@ -108,7 +108,7 @@ class Catalogue:
             "top_kva": top_kva,
             "base": settings.economics.annuity_factor * price * (bought > 0),
             "linear": 0,
-            "square": settings.economics.loss_price_per_kw * loss_pu,
+            "square": case.scenarios.loss_price_per_kw * loss_pu,
             "drop_pu_per_kva_km": self._flows.drop_pu_per_kva_km[cables["conductor"]] / cables["parallel"],
             "line_kva": top_kva,
             "is_bought": bought > 0,

@@ -26,6 +26,12 @@ BASIC = frozenset(
     routes.outage_h_per_km courses other_routes
     ground ground.streets ground.obstacles ground.boundary ground.grid ground.clearance_m""".split()
 )
+DETAILED = frozenset(
+    """scenarios coincidence conductor_temperature_c source_loop_r_ohm source_loop_x_ohm
+    limits.voltage_rise limits.min_voltage_pu limits.max_voltage_pu limits.loading limits.loop_impedance_ohm
+    nodes.generation_kw nodes.generation_kvar nodes.customers nodes.load_class
+    conductors.b_us_per_km conductors.single_phase conductors.withdrawn""".split()
+)
 AC, N_MINUS_1, NO_CROSSINGS, STOCK = "flow=ac", "limits.n_minus_1", "limits.no_crossings", "limits.max_conductor_types"
 
 

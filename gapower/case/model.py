@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gapower.case.features import features_in
 from gapower.case.frame import Frame
+from gapower.case.scenarios import DEFAULT_CLASS, Scenarios, generates
 from gapower.case.settings import CaseSettings
 from gapower.configs.keys import with_overrides
 from gapower.ground.model import Ground, make_shareable, to_text
@@ -22,15 +23,27 @@ Array = NDArray[Any]
 
 # NaN stands for a value that the case does not give, and -1 for no conductor.
 # A plan need not use an `optional` node: a junction or, among the sources, a tap on the grid.
+# `customers` is 0 where it is not given, and `load_class` is an index into `Case.class_names`.
 NODE = np.dtype(
     [(name, "f8") for name in ("x_m", "y_m", "lon", "lat", "load_kw", "load_kvar", "capacity_kva", "fixed_cost")]
     + [("is_source", "?"), ("secure", "?"), ("optional", "?")]
+    + [("generation_kw", "f8"), ("generation_kvar", "f8"), ("customers", "i4"), ("load_class", "i4")]
 )
+# The susceptance gives the charging. A `withdrawn` conductor is no longer for sale.
 CONDUCTOR = np.dtype(
     [(name, "f8") for name in ("section_mm2", "ampacity_a", "r_ohm_per_km", "x_ohm_per_km", "price_per_km")]
+    + [("b_us_per_km", "f8"), ("single_phase", "?"), ("withdrawn", "?")]
+)
+# Stored cases hold these columns only where they are not all 0.
+_RARE_COLUMNS = frozenset(
+    "optional generation_kw generation_kvar customers load_class b_us_per_km single_phase withdrawn kind".split()
 )
 # Equal cables side by side, with their joint figures. A plan names one by its size: see `bundle_size`.
-BUNDLE = np.dtype([*CONDUCTOR.descr, ("limit_a", "f8"), ("conductor", "i4"), ("parallel", "i4")])
+BUNDLE = np.dtype(
+    CONDUCTOR.descr
+    + [(name, "f8") for name in ("limit_a", "kva_per_a", "pu_per_ohm", "b_pu_per_km")]
+    + [("conductor", "i4"), ("parallel", "i4")]
+)
 # `conductor` is the only one that the route allows, and `existing` the size that is laid on it.
 ROUTE = np.dtype(
     [(name, "i4") for name in ("start", "end", "conductor", "existing", "kind")]
@@ -83,6 +96,7 @@ class Case:
     courses: Array | None = field(default=None, repr=False)
     other_routes: bool = False  # Whether a line may also join nodes that `routes` does not list.
     ground: Ground | None = field(default=None, repr=False)
+    class_names: tuple[str, ...] = field(default=(DEFAULT_CLASS,), compare=False)
 
     def __post_init__(self) -> None:
         # Compiled forms are cached by digest, so the data must not change under them.
@@ -134,8 +148,17 @@ class Case:
 
     @cached_property
     def draws_power(self) -> Array:
-        """By node. A load may draw none, and a source some of its own."""
-        return np.any(self.demands, axis=1)
+        """By node, in either direction. A load may draw none, and a source some of its own."""
+        return np.any(self.demands, axis=1) | generates(self.nodes)
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return Scenarios(self.settings, self.nodes, self.class_names)
+
+    @property
+    def has_charging(self) -> bool:
+        """Whether it counts. The nominal flow has none, as it has no losses."""
+        return self.settings.flow == "ac" and bool(self.conductors["b_us_per_km"].any())
 
     @cached_property
     def digest(self) -> str:
@@ -144,6 +167,8 @@ class Case:
         if not self.courses_matter:
             content.pop("courses", None)
             content.pop("frame", None)
+        if not self.has_charging:
+            content["conductors"].pop("b_us_per_km", None)
         return content_hash(content)
 
     @cached_property
@@ -186,11 +211,11 @@ class Case:
         return np.column_stack([self.nodes["x_m"], self.nodes["y_m"]])
 
     def bundles(self, sizes: Array) -> Array:
-        """`limit_a` is the current that each may carry in normal operation."""
+        """With their resistances when warm. `limit_a` is the current that each may carry in normal operation."""
         more, conductor = np.divmod(sizes, len(self.conductors))
         bundles = self._single_cables[conductor]
         if more.any():
-            for key in ("section_mm2", "ampacity_a", "limit_a", "price_per_km", "parallel"):
+            for key in ("section_mm2", "ampacity_a", "limit_a", "price_per_km", "b_pu_per_km", "parallel"):
                 bundles[key] *= more + 1
             for key in ("r_ohm_per_km", "x_ohm_per_km"):
                 bundles[key] /= more + 1
@@ -199,9 +224,20 @@ class Case:
     @cached_property
     def _single_cables(self) -> Array:
         columns = {key: self.conductors[key] for key in CONDUCTOR.names or ()}
-        density, limit_a = self.settings.limits.current_density, columns["ampacity_a"]
-        limit_a = np.minimum(limit_a, density * columns["section_mm2"]) if density else limit_a
-        return records(BUNDLE, columns | {"limit_a": limit_a, "conductor": np.arange(len(limit_a)), "parallel": 1})
+        settings, limits = self.settings, self.settings.limits
+        limit_a = limits.loading * columns["ampacity_a"]
+        if limits.current_density:
+            limit_a = np.minimum(limit_a, limits.current_density * columns["section_mm2"])
+        # One phase of three carries a third of the power for its current, and that comes back along a second wire.
+        share, wires = (np.where(columns["single_phase"], value, 1) for value in (1 / 3, 2))
+        columns |= {
+            "r_ohm_per_km": columns["r_ohm_per_km"] * settings.resistance_factor,
+            "limit_a": limit_a,
+            "kva_per_a": settings.kva_per_a * share,
+            "pu_per_ohm": settings.pu_per_ohm * wires / share,
+            "b_pu_per_km": columns["b_us_per_km"] * share * settings.voltage_kv**2 / 1000,
+        }
+        return records(BUNDLE, columns | {"conductor": np.arange(len(limit_a)), "parallel": 1})
 
     def size_name(self, size: int) -> str:
         more, conductor = divmod(size, len(self.conductors))
@@ -232,36 +268,42 @@ class Case:
         """What a case does not use is left out, so that a new feature keeps old hashes."""
         content = {
             "settings": self.settings.model_dump(),
-            "nodes": {"id": list(self.node_ids), **_columns(self.nodes, "optional", "fixed_cost")},
+            "nodes": {"id": list(self.node_ids), **_columns(self.nodes, "fixed_cost")},
             "conductors": {"name": list(self.conductor_names), **_columns(self.conductors)},
-            "routes": None if self.routes is None else _columns(self.routes, "kind"),
+            "routes": None if self.routes is None else _columns(self.routes),
         }
         features = {
             "courses": self.courses is not None and to_text(self.courses).tolist(),
             "other_routes": self.other_routes,
             "ground": self.ground and self.ground.to_json(),
+            "class_names": len(self.class_names) > 1 and list(self.class_names),
+            # The first has the loss hours, and a hash does not see the order of keys.
+            "scenario_order": list(self.settings.scenarios),
             "frame": self.has_courses and self.origin.frame._asdict(),
         }
         return content | {key: value for key, value in features.items() if value}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Case":
-        nodes = records(NODE, {"optional": False, "fixed_cost": 0} | data["nodes"])
+        zeros = dict.fromkeys(_RARE_COLUMNS, 0)
+        nodes = records(NODE, zeros | {"fixed_cost": 0} | data["nodes"])
+        scenarios = {name: data["settings"]["scenarios"][name] for name in data.get("scenario_order", ())}
         if stored := data.get("frame"):
             frame = Frame(stored["crs"], stored["metres_per_unit"], stored["centre"] and tuple(stored["centre"]))
         else:
             frame = Frame() if np.isnan(nodes["lon"]).any() else Frame.about(nodes["lon"], nodes["lat"])
         return cls(
-            CaseSettings.parse(data["settings"]),
+            CaseSettings.parse(data["settings"] | {"scenarios": scenarios}),
             tuple(data["nodes"]["id"]),
             nodes,
             tuple(data["conductors"]["name"]),
-            records(CONDUCTOR, data["conductors"]),
-            data["routes"] and records(ROUTE, {"kind": LISTED} | data["routes"]),
+            records(CONDUCTOR, zeros | data["conductors"]),
+            data["routes"] and records(ROUTE, zeros | data["routes"]),
             origin=Origin(frame=frame),
             courses=shapely.from_wkb(data["courses"]) if "courses" in data else None,
             other_routes=data.get("other_routes", False),
             ground=Ground.from_json(data["ground"]) if "ground" in data else None,
+            class_names=tuple(data.get("class_names", [DEFAULT_CLASS])),
         )
 
 
@@ -279,6 +321,7 @@ def records(kind: DTypeLike, columns: dict[str, Any]) -> Array:
 
 
 def _columns(table: Array, *unless_zero: str) -> dict[str, list[Any]]:
-    names = [name for name in table.dtype.names or () if name not in unless_zero or table[name].any()]
+    rare = _RARE_COLUMNS.union(unless_zero)
+    names = [name for name in table.dtype.names or () if name not in rare or table[name].any()]
     # NaN, which JSON lacks, is the only value that differs from itself.
     return {name: [x if x == x else None for x in table[name].tolist()] for name in names}

@@ -24,6 +24,8 @@ _USUAL = {
     "economics.years": _Usual(1, 100, "it is the life of the lines in years"),
     "economics.loss_hours": _Usual(1, 8784, "it is in hours a year, not a share of the year"),
     "limits.voltage_drop": _Usual(0, 0.25, _FRACTION),
+    "limits.voltage_rise": _Usual(0, 0.25, _FRACTION),
+    "limits.min_voltage_pu": _Usual(0.7, 1.15, "it is a share of voltage_kv, such as 0.9"),
     "limits.emergency_voltage_drop": _Usual(0, 0.3, _FRACTION),
     "limits.power_factor_deviation": _Usual(0, 0.5, "it is the allowed distance from power_factor, such as 0.05"),
     "limits.current_density": _Usual(0.2, 20, "it is in A/mm2, often 1 to 4"),

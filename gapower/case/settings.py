@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -11,6 +13,12 @@ from gapower.configs.schema import Settings
 
 # Each further cable multiplies the catalogue that solvers search.
 MOST_PARALLEL = 20
+# Kernels keep the factors in a record of fixed size, and each scenario or class makes every move slower.
+MOST_SCENARIOS, MOST_CLASSES = 48, 12
+# Tables give resistances at this temperature. Aluminium's rises by this share a kelvin, and copper's by a little less.
+TABLE_TEMPERATURE_C, _RISE_PER_K = 20.0, 0.00403
+# Stands in for a margin of nothing between the sources' voltage and a limit, since excesses are shares of the margin.
+_NO_MARGIN_PU = 1e-12
 
 
 def _from_percent(value: Any) -> Any:
@@ -46,10 +54,6 @@ class Economics(Settings):
             return 1 / self.years
         return self.discount_rate / -math.expm1(-self.years * math.log1p(self.discount_rate))
 
-    @property
-    def loss_price_per_kw(self) -> float:
-        return self.energy_price * self.loss_hours
-
 
 class Limits(Settings):
     voltage_drop: Fraction | None = Field(default=None, gt=0, le=1)
@@ -62,6 +66,11 @@ class Limits(Settings):
     n_minus_1: bool = False
     emergency_voltage_drop: Fraction = Field(default=0.10, gt=0, le=1)
     parallel_ties: bool = True
+    voltage_rise: Fraction | None = Field(default=None, gt=0, le=1)
+    min_voltage_pu: Fraction | None = Field(default=None, gt=0, le=1.5)
+    max_voltage_pu: Fraction | None = Field(default=None, gt=0, le=2)
+    loading: Fraction = Field(default=1.0, gt=0, le=1)
+    loop_impedance_ohm: float | None = Field(default=None, gt=0, le=1e6)
 
     @property
     def needs_separate_ties(self) -> bool:
@@ -70,6 +79,11 @@ class Limits(Settings):
     def in_words(self) -> list[str]:
         stated = [
             self.voltage_drop and f"voltage drop {100 * self.voltage_drop:g}%",
+            self.voltage_rise and f"voltage rise {100 * self.voltage_rise:g}%",
+            self.min_voltage_pu and f"at least {self.min_voltage_pu:g} pu",
+            self.max_voltage_pu and f"at most {self.max_voltage_pu:g} pu",
+            self.loading < 1 and f"loading {100 * self.loading:g}%",
+            self.loop_impedance_ohm and f"loop impedance {self.loop_impedance_ohm:g} ohm",
             self.current_density and f"current density {self.current_density:g} A/mm2",
             self.power_factor_deviation is not None and f"power factor within {self.power_factor_deviation:g}",
             self.max_feeders and f"{self.max_feeders} feeders a source",
@@ -87,6 +101,38 @@ class NewSources(Settings):
     capacity_kva: float | None = Field(default=None, gt=0)
 
 
+class Scenario(Settings):
+    """Factors on the loads, for all or by class, and on the generation."""
+
+    load: float | dict[str, float] = 1.0
+    generation: Fraction = Field(0.0, ge=0, le=1e3)
+    loss_hours: float | None = Field(None, ge=0, le=8784)
+
+    @field_validator("load", mode="before")
+    @classmethod
+    def _factors(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(name): _factor(each) for name, each in value.items()}
+        return _factor(value)
+
+    def factor_of(self, load_class: str) -> float:
+        return self.load.get(load_class, 1.0) if isinstance(self.load, dict) else self.load
+
+
+def _factor(value: Any) -> float:
+    factor = _from_percent(value)
+    if isinstance(factor, bool) or not isinstance(factor, Real) or not 0 <= float(factor) <= 1e3:
+        raise ValueError(f"must be a factor from 0 to 1000, or one for each class, not {value!r}")
+    return float(factor)
+
+
+class Coincidence(Settings):
+    """n customers draw the sum of their peaks times limit + (1 - limit) n^-exponent."""
+
+    limit: Fraction = Field(ge=0, le=1)
+    exponent: float = Field(ge=0, le=1)
+
+
 class CaseSettings(Settings):
     name: str
     voltage_kv: float = Field(gt=0, le=1500)
@@ -97,6 +143,12 @@ class CaseSettings(Settings):
     economics: Economics
     limits: Limits = Field(default_factory=Limits)
     new_sources: NewSources | None = None
+    scenarios: dict[str, Scenario] = Field(default_factory=dict, max_length=MOST_SCENARIOS)
+    coincidence: dict[str, Coincidence] = Field(default_factory=dict, max_length=MOST_CLASSES)
+    conductor_temperature_c: float = Field(TABLE_TEMPERATURE_C, ge=-50, le=250)
+    # What a source and the grid above it add to the loop of a fault.
+    source_loop_r_ohm: float = Field(0.0, ge=0, le=1e6)
+    source_loop_x_ohm: float = Field(0.0, ge=0, le=1e6)
 
     @field_validator("flow", mode="before")
     @classmethod
@@ -114,6 +166,53 @@ class CaseSettings(Settings):
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
         return {} if value is None else value
+
+    @field_validator("scenarios", "coincidence", mode="before")
+    @classmethod
+    def _named_sections(cls, value: Any) -> Any:
+        """null removes one, or all."""
+        if not isinstance(value, Mapping):
+            return {} if value is None else value
+        return {str(name): section for name, section in value.items() if section is not None}
+
+    @model_validator(mode="after")
+    def _sources_keep_the_limits(self) -> Self:
+        limits, source_pu = self.limits, self.source_voltage_pu
+        if (limits.min_voltage_pu or 0) > source_pu:
+            raise ValueError(f"limits.min_voltage_pu: is above source_voltage_pu={source_pu:g}")
+        if (limits.max_voltage_pu or math.inf) < source_pu:
+            raise ValueError(f"limits.max_voltage_pu: is below source_voltage_pu={source_pu:g}")
+        if (limits.loop_impedance_ohm or math.inf) <= abs(self.source_loop_ohm):
+            raise ValueError(f"limits.loop_impedance_ohm: the sources alone have {abs(self.source_loop_ohm):.4g} ohm")
+        if (hours := sum(each.loss_hours or 0 for each in self.scenarios.values())) > 8784:
+            raise ValueError(f"scenarios: their loss_hours add up to {hours:,g}, which is more than a year")
+        return self
+
+    def margin_to(self, voltage_pu: float | None) -> float:
+        """From the sources' voltage to an absolute limit."""
+        return math.inf if voltage_pu is None else max(abs(self.source_voltage_pu - voltage_pu), _NO_MARGIN_PU)
+
+    @property
+    def max_drop(self) -> float:
+        """By the relative limit and the absolute one together; inf if there is neither."""
+        return min(self.limits.voltage_drop or math.inf, self.margin_to(self.limits.min_voltage_pu))
+
+    @property
+    def max_rise(self) -> float:
+        return min(self.limits.voltage_rise or math.inf, self.margin_to(self.limits.max_voltage_pu))
+
+    @property
+    def emergency_rise(self) -> float:
+        """After a fault, the voltage may rise as far as it may drop."""
+        return max(self.max_rise, self.limits.emergency_voltage_drop)
+
+    @property
+    def source_loop_ohm(self) -> complex:
+        return complex(self.source_loop_r_ohm, self.source_loop_x_ohm)
+
+    @property
+    def resistance_factor(self) -> float:
+        return 1 + _RISE_PER_K * (self.conductor_temperature_c - TABLE_TEMPERATURE_C)
 
     @property
     def kva_per_a(self) -> float:

@@ -25,8 +25,10 @@ class Synthetic(Settings):
     seed: int = Field(0, ge=0)
 
 
-def synthetic_site(site: Synthetic, power_factor: float) -> tuple[tuple[str, ...], Array, Town | None]:
-    """Ids and nodes of a square site whose area grows with its loads, and its ground if it has any."""
+def synthetic_site(
+    site: Synthetic, power_factor: float, load_kw: float | None = None
+) -> tuple[tuple[str, ...], Array, Town | None]:
+    """Ids and nodes of a square site whose area grows with its loads, and its ground. `load_kw` sets every load."""
     rng = np.random.default_rng(site.seed)
     sources = site.sources or math.ceil(site.loads / _LOADS_PER_SOURCE)
     built = town(rng, site.loads) if site.layout == "town" else None
@@ -41,6 +43,8 @@ def synthetic_site(site: Synthetic, power_factor: float) -> tuple[tuple[str, ...
     nodes["x_m"], nodes["y_m"] = np.vstack([loads_m, sources_m]).round(1).T
     nodes["lon"] = nodes["lat"] = nodes["capacity_kva"] = np.nan
     load_kva = (site.mean_load_kva * rng.uniform(0.2, 1.8, site.loads)).round(1)
+    if load_kw is not None:
+        load_kva[:] = load_kw / power_factor
     nodes["load_kw"][: site.loads] = load_kva * power_factor
     nodes["load_kvar"][: site.loads] = load_kva * math.sqrt(1 - power_factor**2)
     nodes["secure"][: site.loads] = nodes["is_source"][site.loads :] = True
@@ -52,7 +56,7 @@ def toy_case(limits: dict[str, Any], junctions: int = 0) -> Case:
     ids, nodes, _ = synthetic_site(Synthetic.parse({"loads": 9, "mean_load_kva": 1000}), 0.9)
     nodes["optional"][9 - junctions : 9] = True
     nodes["load_kw"][nodes["optional"]] = nodes["load_kvar"][nodes["optional"]] = 0
-    conductors = np.array([(mm2, 3 * mm2, 18 / mm2, 0.1, 2000 * mm2) for mm2 in (50, 120, 300)], CONDUCTOR)
+    conductors = np.array([(mm2, 3 * mm2, 18 / mm2, 0.1, 2000 * mm2, 0, 0, 0) for mm2 in (50, 120, 300)], CONDUCTOR)
     economics, limits = {"annuity": 0.1, "energy_price": 0.1, "loss_hours": 2000}, {"voltage_drop": 0.002} | limits
     settings = CaseSettings.parse({"name": "toy", "voltage_kv": 10, "economics": economics, "limits": limits})
     return Case(settings, ids, nodes, ("thin", "medium", "thick"), conductors)

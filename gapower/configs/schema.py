@@ -1,7 +1,7 @@
 """Settings that are validated on construction, with one-line errors."""
 
 from collections.abc import Mapping
-from typing import Any, Self, get_args
+from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
@@ -34,9 +34,13 @@ class Settings(BaseModel):
         if problem["type"] == "extra_forbidden":
             owner: Any = cls
             for part in problem["loc"][:-1]:
+                if get_origin(owner) is dict:
+                    # The part is a name of the user's.
+                    owner = get_args(owner)[1]
+                    continue
                 owner = owner.model_fields[part].annotation
                 # A section that may be null.
-                owner = next(iter(get_args(owner)), owner)
+                owner = owner if get_origin(owner) is dict else next(iter(get_args(owner)), owner)
             return f"{key}: unknown key; {suggest(str(problem['loc'][-1]), owner.model_fields)}"
         if problem["type"] == "missing":
             return f"{key}: missing"

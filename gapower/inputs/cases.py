@@ -9,21 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapower.case.model import Case, Origin
+from gapower.case.model import Array, Case, Origin
 from gapower.case.plausible import doubts
+from gapower.case.scenarios import Scenarios
 from gapower.case.settings import CaseSettings, Economics
 from gapower.case.synthetic import synthetic_site
 from gapower.configs.documents import parse_yaml
 from gapower.configs.keys import dotted, with_overrides
 from gapower.configs.presets import preset, preset_names
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
-from gapower.inputs.equipment.conductors import read_conductors
+from gapower.inputs.equipment.conductors import Catalogue, read_conductors
 from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_preset
 from gapower.inputs.formats.text import decode, read_bytes
 from gapower.inputs.ground.layers import read_ground
 from gapower.inputs.ground.site import lay_out
 from gapower.inputs.lines.existing import read_existing
 from gapower.inputs.lines.routes import read_routes
+from gapower.inputs.nodes.demand import demand_doubts
 from gapower.inputs.nodes.reader import Nodes, read_nodes
 from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import CONDUCTORS, EXISTING_LINES, NODES, ROUTES, Layout
@@ -127,7 +129,7 @@ def _build(
 
     town = None
     if reading.synthetic:
-        ids, records, town = synthetic_site(reading.synthetic, settings.power_factor)
+        ids, records, town = synthetic_site(reading.synthetic, settings.power_factor, reading.load_kw)
         nodes = Nodes(ids, records, np.full(len(ids), -1))
     else:
         nodes = read_nodes(table(str(reading.nodes), NODES), settings)
@@ -156,6 +158,8 @@ def _build(
         laid_sizes = [int(part.records["existing"].max(initial=0)) for part in (laid, listed) if part]
         parallel = max(settings.limits.max_parallel, max(laid_sizes, default=0) // len(catalogue.names) + 1)
         _check_loads(nodes.table, nodes, parallel * catalogue.records["ampacity_a"].max(), settings)
+    for part in filter(None, (laid, listed)):
+        _check_for_sale(part.records, nodes, catalogue, findings)
     _check_currencies(settings.economics.currency, findings)
     files = {key: find(file) for key in LAYER_KEYS if (file := getattr(reading, key))}
     needs_positions = [*files, *["limits.no_crossings"] * settings.limits.no_crossings]
@@ -166,7 +170,7 @@ def _build(
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied_units(reading, findings, for_plan=False)
     findings.stop_if_any()
-    return Case(
+    case = Case(
         settings,
         site.nodes.ids,
         site.nodes.records,
@@ -179,7 +183,17 @@ def _build(
         site.courses,
         other_routes=site.routes is not None and listed is None,
         ground=site.ground,
+        class_names=nodes.class_names,
     )
+    return replace(case, warnings=(*case.warnings, *(prefix + doubt for doubt in demand_doubts(case))))
+
+
+def _check_for_sale(routes: Array, nodes: Nodes, catalogue: Catalogue, findings: Findings) -> None:
+    only, laid = routes["conductor"], routes["existing"]
+    is_laid = (laid >= 0) & (laid % len(catalogue.names) == only)
+    for route in routes[(only >= 0) & catalogue.records["withdrawn"][only] & ~is_laid]:
+        where = f"route {nodes.ids[route['start']]} - {nodes.ids[route['end']]}"
+        findings.problems.append(f"{where}: demands {catalogue.names[route['conductor']]}, which is not for sale")
 
 
 def _check_currencies(own: str, findings: Findings) -> None:
@@ -196,7 +210,12 @@ def _check_currencies(own: str, findings: Findings) -> None:
 
 
 def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSettings) -> None:
+    scenarios = Scenarios(settings, nodes.records, nodes.class_names)
+    # Generation next door may supply a load, and its neighbours may take its coincidence down to the limit.
+    factors = scenarios.load_factors[scenarios.generation_factors == 0].max(axis=0, initial=0)
+    factors[scenarios.reduced] *= scenarios.limits
     load_kva = np.hypot(nodes.records["load_kw"], nodes.records["load_kvar"]) * ~nodes.records["is_source"]
+    load_kva *= factors[nodes.records["load_class"]]
     most_kva = ampacity_a * settings.kva_per_a * (settings.source_voltage_pu if settings.flow == "ac" else 1)
     own_source_kva = (settings.new_sources.capacity_kva or np.inf) if settings.new_sources else 0.0
     for node in np.flatnonzero(load_kva > max(most_kva, own_source_kva) * (1 + 1e-9)):

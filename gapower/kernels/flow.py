@@ -2,7 +2,7 @@
 
 import math
 
-from gapower.kernels.arrays import Int32, Record, Rows, u64
+from gapower.kernels.arrays import Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline, kernel
 from gapower.kernels.demand import Burden, Demand, burden_of, plus, value_of
 from gapower.kernels.network import Network
@@ -10,11 +10,12 @@ from gapower.kernels.records import copy_record, put
 
 
 class Branch(Record):
-    """A line with the load at its far end. `solve_flow` takes the first three fields and `up`."""
+    """A line with the load at its far end. `solve_flow` takes the first four fields and `up`."""
 
     load: Demand
     r_pu: float
     x_pu: float
+    shunt_pu: float  # The susceptance at each end, under the AC flow.
     demand: Demand  # Of all the loads beyond it.
     burden: Burden  # Of the flow that arrives at the far end.
     v_pu2: float  # Squared, at the far end.
@@ -25,6 +26,7 @@ class Branch(Record):
     arc: Int32
     size: Int32
     edge: Int32
+    feeds_three_phases: Int32  # Whether any line beyond it has three. Only `scenarios` sets it.
 
 
 TOLERANCE_PU2 = 1e-11
@@ -53,7 +55,7 @@ def with_losses(branch: Branch, flow: Burden) -> Demand:
 
 @inline
 def sent(branch: Branch, ac: bool) -> Demand:
-    """What the branch draws from its supplier."""
+    """What the branch draws from its supplier, but for the charging at that end."""
     return with_losses(branch, branch.burden) if ac else value_of(branch.demand)
 
 
@@ -67,14 +69,15 @@ def voltage_beyond(branch: Branch, flow: Burden, v_pu2: float) -> float:
 @inline
 def _backward(branches: Rows[Branch], count: int) -> None:
     for i in range(count):
-        branches[i].burden.p_kw, branches[i].burden.q_kvar = branches[i].load.p_kw, branches[i].load.q_kvar
+        branch = branches[i]
+        branch.burden.p_kw, branch.burden.q_kvar = branch.load.p_kw, branch.load.q_kvar - branch.shunt_pu * branch.v_pu2
     for i in range(count - 1, -1, -1):
         branch, flow = branches[u64(i)], branches[u64(i)].burden
         flow.loss_kva2 = (flow.p_kw**2 + flow.q_kvar**2) / branch.v_pu2
         if branch.up >= 0:
-            p_kw, q_kvar = with_losses(branch, flow)
-            branches[u64(branch.up)].burden.p_kw += p_kw
-            branches[u64(branch.up)].burden.q_kvar += q_kvar
+            (p_kw, q_kvar), above = with_losses(branch, flow), branches[u64(branch.up)]
+            above.burden.p_kw += p_kw
+            above.burden.q_kvar += q_kvar - branch.shunt_pu * above.v_pu2
 
 
 @inline
@@ -93,6 +96,14 @@ def _forward(branches: Rows[Branch], count: int, source_pu: float) -> float:
 
 
 @inline
+def _larger_end_kva2(branch: Branch, start_pu2: float) -> float:
+    """A line's charging makes the currents at its ends differ."""
+    flow, (p_kw, q_kvar) = branch.burden, with_losses(branch, branch.burden)
+    at_start = (p_kw**2 + (q_kvar - branch.shunt_pu * start_pu2) ** 2) / start_pu2
+    return max(at_start, (flow.p_kw**2 + (flow.q_kvar + branch.shunt_pu * branch.v_pu2) ** 2) / branch.v_pu2)
+
+
+@inline
 def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
     for i in range(count):
         branches[i].v_pu2 = source_pu**2
@@ -106,6 +117,10 @@ def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
         branch, flow = branches[i], branches[i].burden
         branch.drop = source_pu - math.sqrt(branch.v_pu2)
         flow.rating_kva2, flow.outage_kw = flow.loss_kva2, burden_of(branch.demand, 1.0).outage_kw
+        if branch.shunt_pu:
+            flow.rating_kva2 = _larger_end_kva2(
+                branch, branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
+            )
     return change < TOLERANCE_PU2
 
 
@@ -117,6 +132,15 @@ def sum_demands(branches: Rows[Branch], count: int) -> None:
         branch = branches[u64(i)]
         if branch.up >= 0:
             put(branches[u64(branch.up)].demand, plus(branches[u64(branch.up)].demand, branch.demand))
+
+
+@kernel
+def sum_rows(branches: Rows[Branch], count: int, sums: Array) -> None:
+    """Add to each branch's row those of all the branches beyond it."""
+    for i in range(count - 1, -1, -1):
+        if branches[u64(i)].up >= 0:
+            for j in range(sums.shape[1]):
+                sums[u64(branches[u64(i)].up), j] += sums[u64(i), j]
 
 
 @kernel

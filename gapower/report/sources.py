@@ -12,16 +12,22 @@ from gapower.case.projection import describe
 
 
 def source_rows(plan: Assessment) -> list[dict[str, Any]]:
-    """Loads are those of the AC flow, and so include the losses."""
+    """Loads are those of the AC flow, and so include the losses. Each source has that of its heaviest scenario."""
     case, state, ac = plan.case, plan.state, plan.ac.state
-    # Lines are listed feeder by feeder, so each has the source of the latest first line.
-    first = np.maximum.accumulate(np.where(state.up < 0, np.arange(len(state.up)), 0))
-    connections = np.bincount(state.supplier[first], case.is_load[state.node], len(case.nodes)) + case.is_load
+    source = state.supplier[state.head]
+    connections = np.bincount(source, case.is_load[state.node], len(case.nodes)) + case.is_load
+    load_kva = np.take_along_axis(ac.supplies_kva, ac.supplies_kva.real.argmax(axis=0)[None], 0)[0]
+    generation = {
+        key: (np.bincount(source, own[state.node], len(own)) + own)[state.sources].tolist()
+        for key in ("generation_kw", "generation_kvar")
+        if (own := case.nodes[key]).any()
+    }
     columns = {
         "id": [case.node_ids[node] for node in state.sources],
         **_positions(case, state.sources),
-        "load_kw": ac.source_kw.tolist(),
-        "load_kvar": ac.source_kvar.tolist(),
+        "load_kw": load_kva.real.tolist(),
+        "load_kvar": load_kva.imag.tolist(),
+        **generation,
         "loading": [
             None if math.isnan(share) else share for share in (ac.source_kva / state.capacities_kva(case)).tolist()
         ],

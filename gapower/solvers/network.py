@@ -218,7 +218,7 @@ def _rules(case: Case, routes: Array) -> Rules:
     most_laid = 1 if case.routes is None else int(case.routes["existing"].max(initial=0)) // count + 1
     has_leaves = bool(_leaves(case, np.bincount(ends, minlength=len(case.nodes))).any())
     return Rules(
-        loss_cost_per_kw=float(settings.economics.loss_price_per_kw),
+        loss_cost_per_kw=float(case.scenarios.loss_price_per_kw),
         source_pu=float(settings.source_voltage_pu),
         per_source_pu2=settings.source_voltage_pu**-2 if ac else 1.0,
         conductors=count,

@@ -45,7 +45,8 @@ def to_search_from(given: Assessment) -> Array:
 
 def audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
     """A solver's plan, as it would be built."""
-    if case.has_streets:
+    # With charging, lines that are joined or split have other flows than those that the solver judged.
+    if case.has_streets and not case.has_charging:
         plan = with_drops(case, plan) if courses is None else plan
         plan, courses = merged(case, plan, courses_of(case, plan, courses))
     return assess(case, plan, courses=courses)

@@ -16,7 +16,7 @@ def test_all_mistakes_are_reported_together(cli, tmp_path):
     rows = [
         *GOOD,
         ("A", "load", 1, 1, 5),
-        ("C", "load", 9, 9, -4),
+        ("C", "load", 9, 9, "four"),
         ("D", "load", 7, 7, 90_000),
         ("E", "load", 3, "n/a", 1),
     ]
@@ -26,7 +26,7 @@ def test_all_mistakes_are_reported_together(cli, tmp_path):
     assert ended.status == 2
     for message in (
         "nodes.csv, row 5, column 'id': duplicate id 'A', first in row 3",
-        "nodes.csv, row 6, column 'load_kva': '-4' is negative",
+        "nodes.csv, row 6, column 'load_kva': 'four' is not a number",
         "nodes.csv, row 7, column 'load_kva': no cable can carry load 'D'",
         "nodes.csv, row 8, column 'y_m': 'n/a' is not a number",
         "nodes.csv, row 4, column 'id': load 'B' is unreachable",

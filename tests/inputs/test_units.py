@@ -70,7 +70,7 @@ def test_a_header_with_no_unit_takes_that_of_the_key(tmp_path, header):
         assert read(tmp_path, nodes(header, 2), columns={key: header}).nodes["load_kw"][0] == load_kw
 
 
-@pytest.mark.parametrize("header", ["PV (kW)", "Load per phase (kW)", "Losses (kW)"])
+@pytest.mark.parametrize("header", ["Battery (kW)", "Load per phase (kW)", "Losses (kW)"])
 def test_not_every_power_is_a_load(tmp_path, header):
     with pytest.raises(gapower.InputError, match=re.escape(f"'{header}' may be the load")):
         read(tmp_path, nodes(header, 2))
@@ -250,8 +250,8 @@ def test_a_catalogue_with_a_row_of_units_and_a_comment(tmp_path):
 # Figures are from the maker's data sheet
 Al;6;357;0.16;0.4;0.4;30"""
     case = read(tmp_path, conductors=table, frequency_hz=60)
-    assert case.conductors[0].tolist()[1:] == pytest.approx([357, 0.16, 0.048 * math.pi, 30_000])
-    for note in ("frequency_hz=60", "comments: row 3", "not used: U_n (kV), C_per_km", "below voltage_kv=10"):
+    assert case.conductors[0].tolist()[1:5] == pytest.approx([357, 0.16, 0.048 * math.pi, 30_000])
+    for note in ("frequency_hz=60", "comments: row 3", "not used: U_n (kV)", "below voltage_kv=10"):
         assert note in said(case)
 
 

@@ -1,6 +1,7 @@
 """The table of conductors."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,16 @@ from gapower.case.settings import CaseSettings
 from gapower.inputs.equipment.gauges import sections_mm2
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.columns import Match
-from gapower.inputs.tables.headers import VOLTAGE
+from gapower.inputs.tables.headers import CORES, PHASES, SHUNT, VOLTAGE
 from gapower.inputs.tables.measures import numbers
-from gapower.inputs.tables.naming import OTHER, USUAL, has_unit_of
+from gapower.inputs.tables.naming import OTHER, USUAL, has_unit_of, resembles
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 
 # A cable may work at up to 1.2 times its rated voltage.
 _VOLTAGE_MARGIN = 1.2
+# As in ABC 2x16, but not in 2x(4x150) or 2x3x95.
+_TWO_CORES = re.compile(r"(?<![\dx×*.])2 ?[x×*] ?\d+(?![\d x×*]*[x×*])|duplex", re.IGNORECASE)
 
 
 class Catalogue(NamedTuple):
@@ -46,11 +49,40 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
     for key in ("ampacity_a", "section_mm2"):
         for row in np.flatnonzero(columns[key] == 0).tolist():
             table.complain(row, key, "must be above zero")
+    c_nf_per_km = numbers(table, "c_nf_per_km", blank=0.0)
+    columns["b_us_per_km"] = 2 * math.pi * table.reading.frequency_hz * c_nf_per_km / 1000
+    columns["single_phase"] = _single_phase(table) & (settings.phases == 3)
+    columns["withdrawn"] = ~table.flags("for_sale", blank=True)
+    if columns["withdrawn"].all():
+        table.findings.problems.append(f"{table.where_column('for_sale')}: at least one conductor must be for sale")
     _question_unused(table, settings.voltage_kv)
+    _question_phases(table, names, settings)
     unused.account(table)
     size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
     order = np.argsort(size, kind="stable")
     return Catalogue(tuple(names[row] for row in order), records(CONDUCTOR, columns)[order])
+
+
+def _single_phase(table: Table) -> Array:
+    phases = numbers(table, "phases", blank=3.0)
+    for row in np.flatnonzero(~np.isin(phases, (1, 3)) & ~np.isnan(phases)).tolist():
+        table.complain(row, "phases", "must be 3, or 1 for a phase and its return")
+    return phases == 1
+
+
+def _question_phases(table: Table, names: list[str], settings: CaseSettings) -> None:
+    """Taken for three phases, a cable with two cores would show a sixth of its drop."""
+    if settings.phases == 1 or table.accounts_for("phases"):
+        return
+    seems_single = np.array([bool(_TWO_CORES.search(name)) for name in names])
+    for position in unused.named_like(table, CORES):
+        seems_single |= unused.rough_numbers(table, position, CORES) == 2
+    fix = "add a column phases with 1 or 3 in each row"
+    table.warn(seems_single, "name", f"seems to have two cores, but counts as three-phase; {fix}")
+    for position in unused.named_like(table, PHASES):
+        if (unused.rough_numbers(table, position, PHASES) == 1).any():
+            flag = table.flag("column", f"phases={table.grid.titles[position]}")
+            unused.refuse(table, position, f"if it is the number of phases, pass {flag}")
 
 
 def _find_names(table: Table) -> None:
@@ -78,10 +110,13 @@ def _complain_of_no_section(table: Table) -> None:
 
 
 def _question_unused(table: Table, voltage_kv: float) -> None:
-    price = table.layout.columns["price_per_km"]
+    price, capacitance = (table.layout.columns[key] for key in ("price_per_km", "c_nf_per_km"))
     for position, title in unused.spare(table).items():
         if has_unit_of(title, price) and any(unit.currency for unit in table.units.get("price_per_km", ())):
             cause = f"not added to '{table.columns['price_per_km'].header}', which is the whole price of a line"
+            table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")
+        elif "c_nf_per_km" not in table and (resembles(title, SHUNT) or resembles(title, capacitance)):
+            cause = "not used, so lines have no charging; give it as c_nf_per_km"
             table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")
         elif has_unit_of(title, VOLTAGE):
             weak = _VOLTAGE_MARGIN * unused.rough_numbers(table, position, VOLTAGE) < voltage_kv

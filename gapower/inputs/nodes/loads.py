@@ -17,26 +17,36 @@ _INCLUDES_CONVERSION = 10
 
 
 def read_loads(table: Table, power_factor: float, nodes: Array) -> None:
-    """Fill `load_kw` and `load_kvar` of `nodes`, whose `is_source` is known."""
+    """Fill `load_kw` and `load_kvar` of `nodes`, whose `is_source` is known. A negative load becomes generation."""
     is_load, default_kw = ~nodes["is_source"], table.reading.load_kw
     keys = _load_keys(table, is_load)
     if not keys and default_kw is None:
-        _complain_of_no_load(table)
+        if "generation_kw" not in table or any(unused.unclear(table, key) for key in _KEYS):
+            _complain_of_no_load(table)
+        else:
+            table.findings.assumptions.append("No load column: the nodes only generate.")
         return
     scale = _scale(table, keys) * _row_factors(table)
     power_factors = _power_factors(table, power_factor)
-    sizes = {key: numbers(table, key) * scale for key in keys}
-    for row in np.flatnonzero((sizes["load_kva"] > 0) & (sizes["load_kw"] > 0))[:1] if len(keys) > 1 else ():
+    sizes = {key: numbers(table, key, signed=True) * scale for key in keys}
+    for row in np.flatnonzero(np.abs(sizes["load_kva"] * sizes["load_kw"]) > 0)[:1] if len(keys) > 1 else ():
         table.complain(row, "load_kw", "loads are in both kVA and kW; choose with --column load_kw=HEADER or load_kva=")
     for key, size in sizes.items():
         nodes["load_kw"] += np.nan_to_num(size) * (power_factors if key == "load_kva" else 1.0)
     blank = is_load & table.blanks("load_kva") & table.blanks("load_kw") & ~marked_junctions(table)
+    # A row that only generates has no load to guess.
+    blank &= table.blanks("generation_kw") | (default_kw is not None)
     if default_kw is None:
         table.warn(blank, keys[0], "blank load, taken as zero")
     else:
         nodes["load_kw"][blank] = default_kw * scale[blank]
         _note_default(table, int(blank.sum()), default_kw)
     nodes["load_kvar"] = _reactive_kvar(table, nodes["load_kw"], power_factors, scale)
+    if (negative := nodes["load_kw"] < 0).any():
+        table.findings.assumptions.append(f"A negative load is generation: {table.where_rows(negative, keys[0])}.")
+        for unit in ("kw", "kvar"):
+            nodes[f"generation_{unit}"][negative] = 0.0 - nodes[f"load_{unit}"][negative]
+            nodes[f"load_{unit}"][negative] = 0
     if keys:
         at_source = nodes["is_source"] & (nodes["load_kw"] > 0)
         table.warn(at_source, keys[0], "a source's own load needs no line; it counts only towards its capacity")
@@ -143,7 +153,10 @@ def _reactive_kvar(table: Table, load_kw: Array, power_factors: Array, scale: Ar
     implied = np.isnan(given_kvar)
     if key in table:
         table.warn(implied & (load_kw > 0), key, "blank, so completed from the power factor")
-    return np.where(implied, load_kw * np.sqrt(1 - power_factors**2) / power_factors, given_kvar)
+    # An inverter feeds in at a power factor of 1, unless it is told otherwise.
+    return np.where(
+        implied, np.where(load_kw < 0, 0, load_kw) * np.sqrt(1 - power_factors**2) / power_factors, given_kvar
+    )
 
 
 def _names_only_kvar(table: Table, title: str) -> bool:

@@ -9,8 +9,10 @@ import numpy as np
 
 from gapower.case.frame import Frame
 from gapower.case.model import NODE, Array
+from gapower.case.scenarios import DEFAULT_CLASS, generates
 from gapower.case.settings import CaseSettings
 from gapower.inputs.nodes.coordinates import place_nodes
+from gapower.inputs.nodes.demand import question_unused_physics, read_customers, read_generation
 from gapower.inputs.nodes.loads import marked_junctions, read_loads
 from gapower.inputs.nodes.points import leave_out_lines, read_pair
 from gapower.inputs.tables import unused
@@ -33,6 +35,7 @@ class Nodes(NamedTuple):
     frame: Frame = Frame()
     left_out: frozenset[str] = frozenset()  # The ids of rows that are out of service.
     table: Table | None = None
+    class_names: tuple[str, ...] = (DEFAULT_CLASS,)
 
     @property
     def xy_m(self) -> Array:
@@ -78,16 +81,19 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     if "secure" in table:
         table.warn(table.blanks("secure") & ~is_source & ~marked_junctions(table), "secure", "blank, so taken as true")
     read_loads(table, settings.power_factor, listed)
+    read_generation(table, listed)
+    class_names = read_customers(table, settings, listed)
     listed["optional"] = _junctions(table, listed)
     listed["secure"] &= ~listed["optional"]
     listed["capacity_kva"][is_source] = _capacities_kva(table, is_source)[is_source]
     listed["fixed_cost"] = _fixed_costs(table, is_source)
     frame = place_nodes(table, added, nodes)
     _question_unused(table, is_source, settings)
+    question_unused_physics(table, settings)
     table.drop(*{"id", "name", "number"} - {id_key})
     unused.account(table)
     order = np.argsort(nodes["is_source"], kind="stable")
-    return Nodes(tuple(ids[row] for row in order), nodes[order], order, frame, frozenset(left_out), table)
+    return Nodes(tuple(ids[row] for row in order), nodes[order], order, frame, frozenset(left_out), table, class_names)
 
 
 def _id_key(table: Table) -> str:
@@ -146,7 +152,7 @@ def _sources(table: Table, ids: list[str], id_key: str, may_have_none: bool) -> 
 
 def _junctions(table: Table, nodes: Array) -> Array:
     marked = marked_junctions(table) & ~nodes["is_source"]
-    unloaded = (nodes["load_kw"] == 0) & (nodes["load_kvar"] == 0) & ~nodes["is_source"]
+    unloaded = (nodes["load_kw"] == 0) & (nodes["load_kvar"] == 0) & ~generates(nodes) & ~nodes["is_source"]
     table.warn(marked & ~unloaded, "kind", "a junction with a load must be supplied, so it counts as a load")
     optional = unloaded if table.reading.zero_loads == "junction" else marked & unloaded
     if optional.any() and (optional | nodes["is_source"]).all() and not table.findings.problems:

@@ -99,6 +99,12 @@ def _axis(names: str, more: str, side: str) -> Column:
     )
 
 
+def _generation(names: str, unit: Unit, examples: str) -> Column:
+    more = """gen pv solar feedin pvpower pvcapacity solarcapacity generationcapacity erzeugung einspeiseleistung
+        pvleistung production generacion geracao"""
+    return Column(f"generation 发电 {names}", more, unit, examples=examples, barred="phase a unit specific")
+
+
 def _load(names: str, more: str, unit: Unit, examples: str) -> Column:
     barred = "phase a unit specific source line cable"
     return Column(f"{_LOAD} {names}", f"{_MORE_LOAD} {more}", unit, group=_LOADS, examples=examples, barred=barred)
@@ -152,6 +158,15 @@ NODES = Layout(
             Unit("reactive", text="kvar"),
             "var, kvar, Mvar",
         ),
+        "generation_kw": _generation("pg pgen", Unit("active", text="kW"), "W, kW, MW"),
+        "generation_kvar": _generation("qg qgen", Unit("reactive", text="kvar"), "var, kvar, Mvar"),
+        "customers": Column(
+            "customers 用户数 户数",
+            "households dwellings consumers kunden haushalte wohneinheiten clients logements clientes viviendas",
+            _RATIO,
+            bare=True,
+        ),
+        "class": Column("class", "loadclass customerclass klasse kundengruppe classe clase"),
         "power_factor": Column(
             "powerfactor 功率因数",
             "pf cosphi cosφ leistungsfaktor facteurdepuissance factordepotencia fatordepotencia fp",
@@ -234,6 +249,14 @@ CONDUCTORS = Layout(
             group=_MONEY,
             examples="EUR/km, EUR/m, USD/ft, kUSD/mi, /m",
         ),
+        "c_nf_per_km": Column(
+            "c capacitance 电容",
+            "c1 kapazitatsbelag betriebskapazitat capacitancia",
+            Unit("capacitance/length", per=_KM, text="nF/km"),
+            examples="nF/km, uF/km, nF/kft",
+        ),
+        "phases": Column("phases 相数", "nphases numphases phasen fases", _RATIO, bare=True),
+        "for_sale": Column("forsale", "purchasable lieferbar"),
         **_SERVICE,
     },
     max_rows=20_000,
@@ -314,6 +337,10 @@ LAYOUTS = {layout.name: layout for layout in (NODES, CONDUCTORS, ROUTES, LINES, 
 COST = Column("cost costs price", _PRICE, Unit("money"), ("money/length",))
 VOLTAGE = Column("voltage vn un vnom vrated basekv", "spannung tension tensao voltaje 电压", Unit("voltage", text="kV"))
 DIVERSITY = Column("diversity coincidence simultaneity", "gleichzeitigkeitsfaktor foisonnement simultaneidad 同时率")
+PHASES = Column("phase phases 相数 相别", "phasen fase fases", _RATIO)
+CORES = Column("cores 芯数", "adern aderzahl", _RATIO)
+SOURCE_IMPEDANCE = Column("uk ur vk vkr impedance", "ukpercent vkpercent kurzschlussspannung")
+SHUNT = Column("susceptance charging", "b b1 suszeptanz")
 ENERGY = Column("energy consumption annual yearly", "energie verbrauch consommation energia consumo 电量 用电量")
 NOT_A_LENGTH = Column(
     "width depth height elevation altitude diameter clearance sag span offset easting northing coord "

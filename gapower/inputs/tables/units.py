@@ -61,13 +61,14 @@ _SPELLINGS = {
     "current": {"1": "a amp amps ampere amperes amperios 安 安培", "1000": "ka kiloamps 千安"},
     "resistance": {"1": "ω ohm ohms ohmios 欧 欧姆", "0.001": "mω mohm mohms milliohm milliohms", "1e-6": "μω uohm"},
     "inductance": {"1000": "h henry", "1": "mh millihenry", "0.001": "μh uh", "1e-6": "nh"},
+    "capacitance": {"1": "nf", "1000": "μf uf"},
     "time": {"1": "h hr hrs hour hours std stunden heures horas 小时"},
     "voltage": {"0.001": "v volt volts 伏", "1": "kv 千伏"},
     "ratio": {"0.01": "% percent pct", "1": "pu"},
     # Known only so that they are never taken for something else.
     "energy": {"1": "wh kwh mwh gwh twh kvah mvah kvarh kj mj gj btu mmbtu therms 千瓦时"},
     "period": {"1": "year yr annum month week day jahr monat tag an mois jour ano mes dia 年 月"},
-    "other": {"1": "m2 km2 ft2 kg nf μf uf hz kω kohm cent cents ct pence furlong furlongs chains fathoms"},
+    "other": {"1": "m2 km2 ft2 kg hz kω kohm cent cents ct pence furlong furlongs chains fathoms"},
 }
 ATOMS: dict[str, list[Unit]] = {}
 for _kind, _by_scale in _SPELLINGS.items():
@@ -126,7 +127,7 @@ CURRENCIES = {code: {code.upper()} for code in _CODES.split()} | {
 }
 
 
-_SYMBOLS = "W kW MW GW VA kVA MVA Mvar A kA mH V kV Wh kWh MWh GWh BTU AWG MCM ftUS Ω mΩ " + _CODES.upper()
+_SYMBOLS = "W kW MW GW VA kVA MVA Mvar A kA mH nF V kV Wh kWh MWh GWh BTU AWG MCM ftUS Ω mΩ " + _CODES.upper()
 _AS_WRITTEN = {symbol.casefold(): symbol for symbol in _SYMBOLS.split()}
 
 

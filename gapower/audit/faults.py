@@ -1,0 +1,25 @@
+"""The loop of a fault at each node, and the least current that it draws, after IEC 60909."""
+
+import math
+
+import numpy as np
+
+from gapower.audit.state import State
+from gapower.case.model import Array, Case
+
+# The standard's factor on the voltage, for the least current where low voltage may vary by 10 %. Above that it is 1.
+_LOW_VOLTAGE_KV, _LOW_VOLTAGE_FACTOR = 1.0, 0.9
+
+
+def loops_ohm(case: Case, state: State) -> Array:
+    """To the end of each line and back along a conductor of the same size, with the source's own part."""
+    per_km = state.cables["r_ohm_per_km"] + 1j * state.cables["x_ohm_per_km"]
+    return np.abs(case.settings.source_loop_ohm + state.from_source(2 * per_km * state.length_km))
+
+
+def fault_voltage_v(case: Case) -> float:
+    """Of a fault between phase and neutral at low voltage, and between two phases where there is no neutral."""
+    settings = case.settings
+    if settings.voltage_kv >= _LOW_VOLTAGE_KV:
+        return 1000 * settings.voltage_kv
+    return 1000 * _LOW_VOLTAGE_FACTOR * settings.voltage_kv / math.sqrt(settings.phases)
