@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from gapower.audit.state import State
 from gapower.case.model import Array, Case
 
@@ -12,9 +10,9 @@ _LOW_VOLTAGE_KV, _LOW_VOLTAGE_FACTOR = 1.0, 0.9
 
 
 def loops_ohm(case: Case, state: State) -> Array:
-    """To the end of each line and back along a conductor of the same size, with the source's own part."""
+    """R + jX to the end of each line and back along a conductor of the same size, with the source's own part."""
     per_km = state.cables["r_ohm_per_km"] + 1j * state.cables["x_ohm_per_km"]
-    return np.abs(case.settings.source_loop_ohm + state.from_source(2 * per_km * state.length_km))
+    return case.settings.source_loop_ohm + state.from_source(2 * per_km * state.length_km)
 
 
 def fault_voltage_v(case: Case) -> float:

@@ -12,6 +12,8 @@ from gapower.case.model import Array, Case
 
 # Relative. A plan exactly at a limit must not fail by rounding.
 TOLERANCE = 1e-9
+# Those that depend on the whole way from the source.
+PATH_LIMITS = frozenset("voltage_drop voltage_rise min_voltage_pu max_voltage_pu loop_impedance_ohm phases".split())
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def normal_violations(case: Case, state: State) -> Iterator[Violation]:
     if limits.max_feeders:
         yield from above("max_feeders", state.feeders, limits.max_feeders, sources, "{:.0f} feeders")
     if limits.loop_impedance_ohm:
-        loop_ohm = loops_ohm(case, state) * case.is_load[state.node]
+        loop_ohm = np.abs(loops_ohm(case, state)) * case.is_load[state.node]
         yield from above("loop_impedance_ohm", loop_ohm, limits.loop_impedance_ohm, _nodes(case, state), "{:.4f} ohm")
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gapower.bound.dual import Dual
 from gapower.bound.relaxation import obstacle_to_proof
+from gapower.bound.snapshot import lightest_snapshot
 from gapower.case.model import Case
 from gapower.case.synthetic import toy_case
 from gapower.kernels.storing import compile_once
@@ -52,7 +53,7 @@ def find_bound(case: Case, budget: Budget, plan_cost: float | None = None, watch
     progress = Progress(budget.seconds, budget.sweeps, stops=(Event(),), best_cost=0.0)
     try:
         with watch(progress):
-            _climb(case, _slots(case, budget), progress, plan_cost)
+            _climb(lightest_snapshot(case), _slots(case, budget), progress, plan_cost)
     except Exception as error:
         # A plan must not be lost with its bound.
         return Bound(None, f"it failed with {type(error).__name__}: {error}")

@@ -56,7 +56,7 @@ def projected_kva(case: Case) -> Array:
 
 def drops_pu_per_km(case: Case) -> Array:
     """That each node's load causes, by conductor and node. A negative one raises the voltage."""
-    r_ohm, x_ohm = case.conductors["r_ohm_per_km"], case.conductors["x_ohm_per_km"]
+    r_ohm, x_ohm = case.settings.resistance_factor * case.conductors["r_ohm_per_km"], case.conductors["x_ohm_per_km"]
     return case.settings.pu_per_ohm * (
         np.outer(r_ohm, case.nodes["load_kw"]) + np.outer(x_ohm, case.nodes["load_kvar"])
     )
@@ -101,8 +101,8 @@ class Catalogue:
         # Under the AC flow no voltage is above the sources', so no current is below that at their voltage.
         source_pu = settings.source_voltage_pu if settings.flow == "ac" else 1.0
         price = bought * case.conductors["price_per_km"][cables["conductor"]] + settings.economics.route_cost_per_km
-        top_kva = self._flows.at_most(settings.kva_per_a * cables["limit_a"] * source_pu)
-        loss_pu = settings.pu_per_ohm * cables["r_ohm_per_km"] / source_pu**2
+        top_kva = self._flows.at_most(cables["kva_per_a"] * cables["limit_a"] * source_pu)
+        loss_pu = cables["pu_per_ohm"] * cables["r_ohm_per_km"] / source_pu**2
         columns = {
             "low_kva": 0 * top_kva,
             "top_kva": top_kva,
@@ -113,7 +113,7 @@ class Catalogue:
             "line_kva": top_kva,
             "is_bought": bought > 0,
         }
-        is_allowed = (cables["parallel"] <= settings.limits.max_parallel) | (bought == 0)
+        is_allowed = ((cables["parallel"] <= settings.limits.max_parallel) & ~cables["withdrawn"]) | (bought == 0)
         return _undominated(records(Piece, columns)[is_allowed & ((only < 0) | (cables["conductor"] == only))])
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gapower.bound import curves
+from gapower.bound.snapshot import obstacle_to_snapshot
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
@@ -14,7 +15,7 @@ from gapower.kernels.bound.model import Choice, Link
 from gapower.system.errors import listing
 
 # It models each of these, or else the feature only takes plans away.
-_FEATURES = BASIC | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
+_FEATURES = BASIC | DETAILED | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
 _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
 
 
@@ -24,7 +25,7 @@ def obstacle_to_proof(case: Case) -> str | None:
         return f"it does not know {listing(sorted(unknown))}"
     if case.settings.flow == "ac" and (curves.drops_pu_per_km(case)[:, case.is_load] < 0).any():
         return "under the AC flow a capacitive load can raise the voltage, and so lower the currents"
-    return None
+    return obstacle_to_snapshot(case)
 
 
 class Relaxation:
@@ -84,7 +85,7 @@ class Relaxation:
 
     def _spare_kva(self) -> Array:
         """By node: what a source can deliver beyond its own load."""
-        capacity_kva = np.nan_to_num(self.case.nodes["capacity_kva"], nan=np.inf)
+        capacity_kva = np.nan_to_num(self.case.nodes["capacity_kva"], nan=np.inf) * self.case.settings.limits.loading
         spare_kva = np.maximum(capacity_kva * curves.SLACK - curves.projected_kva(self.case), 0)
         return self.flows.at_most(spare_kva) * self.case.nodes["is_source"]
 
@@ -101,8 +102,8 @@ class Relaxation:
 
     @property
     def _new_source_kva(self) -> float:
-        offer = self.case.settings.new_sources
-        return float(self.flows.at_most(np.array(offer.capacity_kva or np.inf))) if offer else 0.0
+        offer, loading = self.case.settings.new_sources, self.case.settings.limits.loading
+        return float(self.flows.at_most(np.array(loading * (offer.capacity_kva or np.inf)))) if offer else 0.0
 
     @property
     def most_kva(self) -> float:

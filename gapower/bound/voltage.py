@@ -1,5 +1,7 @@
 """The limit on the drop, as one price. No load's drop is above the limit, so their mean by load is not either."""
 
+import math
+
 from gapower.bound.curves import SLACK, Flows
 from gapower.case.model import Case
 from gapower.tuning import bound as tuning
@@ -8,7 +10,8 @@ from gapower.tuning import bound as tuning
 class DropPrice:
     def __init__(self, case: Case, flows: Flows, typical_total: float) -> None:
         self.price, self._sweeps, self._kva_drop, self._typical_total = 0.0, 0, 0.0, typical_total
-        drop, source_pu = (case.settings.limits.voltage_drop or 0.0) * SLACK, case.settings.source_voltage_pu
+        drop, source_pu = case.settings.max_drop * SLACK, case.settings.source_voltage_pu
+        drop = drop if drop < math.inf else 0.0
         if case.settings.flow == "ac":
             # The squared voltage falls by at least twice the nominal drop.
             drop = (source_pu**2 - max(source_pu - drop, 0) ** 2) / 2

@@ -161,6 +161,13 @@ class Case:
         return self.settings.flow == "ac" and bool(self.conductors["b_us_per_km"].any())
 
     @cached_property
+    def is_detailed(self) -> bool:
+        """Whether a line's drop is more than that of one sum of loads, or is not the only limit on a path."""
+        has_more_limits = self.settings.max_rise < np.inf or self.settings.limits.loop_impedance_ohm is not None
+        has_other_lines = self.has_charging or bool(self.conductors["single_phase"].any())
+        return has_more_limits or has_other_lines or not self.scenarios.is_one_snapshot
+
+    @cached_property
     def digest(self) -> str:
         """Hash of everything that decides a result. Defaults are left out, so a new setting keeps old hashes."""
         content = self.to_json() | {"settings": self.settings.model_dump(exclude_defaults=True, exclude={"name"})}

@@ -32,9 +32,9 @@ u64 = np.uint64
 
 
 def dtype_of(record: type) -> np.dtype[Any]:
-    """Of a `Record` or a named tuple. A field may be a named tuple in turn."""
+    """Of a `Record` or a named tuple. A field may be a named tuple in turn, or have a dtype with a shape."""
     kinds = {name: (get_args(kind) or [kind])[-1] for name, kind in get_type_hints(record, include_extras=True).items()}
-    return np.dtype([(name, dtype_of(k) if issubclass(k, tuple) else k) for name, k in kinds.items()], align=True)
+    return np.dtype([(name, dtype_of(k) if hasattr(k, "_fields") else k) for name, k in kinds.items()], align=True)
 
 
 def as_one_row(rows: Array) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapower.kernels.compile import inline
-from gapower.kernels.demand import Burden
+from gapower.kernels.demand import Burden, Demand
 from gapower.kernels.lanes import where
 from gapower.kernels.network import Arc, Cable, Network, Node, Rules
 
@@ -58,8 +58,8 @@ def line_cost(net: Network, arc: Arc, size: int, burden: Burden) -> float:
 
 
 @inline
-def line_drop(arc: Arc, cable: Cable, burden: Burden) -> float:
-    return arc.length_km * (burden.p_kw * cable.r_pu_per_km + burden.q_kvar * cable.x_pu_per_km)
+def line_drop(arc: Arc, cable: Cable, flow: Burden | Demand) -> float:
+    return arc.length_km * (flow.p_kw * cable.r_pu_per_km + flow.q_kvar * cable.x_pu_per_km)
 
 
 @inline

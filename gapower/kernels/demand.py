@@ -29,6 +29,8 @@ class Burden(NamedTuple):
 
 DEMAND = dtype_of(Demand)
 NO_DEMAND = Demand(0.0, 0.0)
+# A smaller flow has no power factor.
+NO_FLOW_KVA = 1e-9
 
 
 @inline
@@ -57,3 +59,11 @@ def burden_of(demand: Demand, per_pu2: float) -> Burden:
     """Without the losses beyond the line. `per_pu2` is 1 over the squared voltage."""
     current_kva2 = (demand.p_kw * demand.p_kw + demand.q_kvar * demand.q_kvar) * per_pu2
     return Burden(current_kva2, current_kva2, demand.p_kw, demand.q_kvar, demand.p_kw)
+
+
+@inline
+def at_voltage(burden: Burden, per_pu2: float) -> Burden:
+    """Of a burden at the nominal voltage."""
+    return Burden(
+        burden.loss_kva2 * per_pu2, burden.rating_kva2 * per_pu2, burden.p_kw, burden.q_kvar, burden.outage_kw
+    )

@@ -86,6 +86,12 @@ def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
 
 
 @inline
+def lies_beyond(net: Network, bit: Array, u: int, v: int, loads: int) -> bool:
+    """Whether a line from u to v may feed this set."""
+    return not (v >= net.loads or bit[v] & ~loads or (net.node[v].leaf and u != net.rules.hub and loads != bit[v]))
+
+
+@inline
 def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
     burden, ceiling, kept = burden_of(dp.demand[loads], 1.0), dp.fronts[ONE_LINE, u, loads].ceiling, 0
     if net.limit.watch_flows and limits.flow_excess(net, net.rules.sizes * (u == net.rules.hub), burden) > 0:
@@ -93,7 +99,7 @@ def _one_line(net: Network, dp: Programme, u: int, loads: int) -> int:
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]
         v = arc.to
-        if v >= net.loads or dp.bit[v] & ~loads or (net.node[v].leaf and u != net.rules.hub and loads != dp.bit[v]):
+        if not lies_beyond(net, dp.bit, u, v, loads):
             continue
         below = dp.fronts[ANY_LINES, v, loads ^ dp.bit[v]]
         if not below.count:
@@ -200,7 +206,7 @@ def charge_source(net: Network, demand: Array, cost_scale: float, s: int, prices
     """Add the source's own cost to the price of serving each set, or inf for a set that breaks its limits."""
     source = net.node[s]
     for loads in range(len(prices)):
-        if limits.source_excess(net, s, 0, plus(demand[loads], source.demand)) > 0:
+        if limits.source_excess(net, s, 0, burden_of(plus(demand[loads], source.demand), 1.0)) > 0:
             prices[loads] = math.inf
         prices[loads] += cost_scale * cost.source_cost(source, min(loads, 1))
 

@@ -26,7 +26,7 @@ class Branch(Record):
     arc: Int32
     size: Int32
     edge: Int32
-    feeds_three_phases: Int32  # Whether any line beyond it has three. Only `scenarios` sets it.
+    feeds_three_phases: Int32  # Whether a line that it feeds has three. Only the detailed model sets it.
 
 
 TOLERANCE_PU2 = 1e-11

@@ -13,7 +13,9 @@ from gapower.case.model import Case
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline
 from gapower.kernels.cost import positive
-from gapower.kernels.demand import Burden, Demand, burden_of
+from gapower.kernels.demand import NO_FLOW_KVA, Burden
+from gapower.kernels.detail.model import NO_DROP_LIMIT
+from gapower.kernels.flow import Branch
 from gapower.kernels.lanes import where
 from gapower.kernels.network import Arc, Cable, Network, Node
 
@@ -23,8 +25,6 @@ SLACK = 1 + 5e-10
 COLLAPSE = 10.0
 # Aiming at this nominal drop brings such a feeder back to where it has one.
 SOLVABLE_DROP = 0.15
-# A smaller flow has no power factor.
-NO_FLOW_KVA = 1e-9
 
 
 class Thresholds(NamedTuple):
@@ -33,6 +33,7 @@ class Thresholds(NamedTuple):
     min_power_factor: float
     max_power_factor: float
     max_feeders: int
+    loading: float  # A source's `capacity_kva` is this share of what it may give after a fault.
     # False where the drop, `flow_excess`, or a source's excess and cost can never count, which spares their checks.
     watch_drop: bool
     watch_flows: bool
@@ -46,27 +47,24 @@ def thresholds_of(case: Case) -> Thresholds:
     # A sum of lagging loads has a power factor between theirs.
     all_within = (np.abs(p_kw - settings.power_factor * s_kva) <= min(deviation, 1) * s_kva).all() and q_kvar.min() >= 0
     has_impedance = case.conductors["r_ohm_per_km"].any() or case.conductors["x_ohm_per_km"].any()
+    has_path_limit = min(settings.max_drop, settings.max_rise) < np.inf or limits.loop_impedance_ohm
     return Thresholds(
-        max_drop=(limits.voltage_drop or np.inf) * SLACK,
+        max_drop=min(settings.max_drop, NO_DROP_LIMIT if case.is_detailed else np.inf) * SLACK,
         emergency_drop=limits.emergency_voltage_drop * SLACK,
         min_power_factor=settings.power_factor - deviation,
         max_power_factor=settings.power_factor + deviation,
         max_feeders=limits.max_feeders or case.load_count,
-        watch_drop=bool(limits.voltage_drop and has_impedance),
+        loading=limits.loading,
+        watch_drop=bool((has_path_limit and has_impedance) or case.conductors["single_phase"].any()),
         watch_flows=bool(deviation < np.inf and (settings.flow == "ac" or not all_within)),
         watch_sources=bool(limits.max_feeders or (nodes["capacity_kva"] >= 0).any() or nodes["fixed_cost"].any()),
     )
 
 
 @inline
-def is_rated_for(cable: Cable, burden: Burden) -> bool:
-    return burden.rating_kva2 <= cable.limit_kva**2
-
-
-@inline
 def carries(net: Network, arc: Arc, size: int, burden: Burden) -> bool:
     """Whether `overload` is 0, without its root."""
-    return is_rated_for(net.cable[u64(size)], burden)
+    return burden.rating_kva2 <= net.cable[u64(size)].limit_kva ** 2
 
 
 @inline
@@ -84,6 +82,11 @@ def cable_excess(net: Network, arc: Arc, size: int, burden: Burden) -> float:
 def emergency_excess(cable: Cable, burden: Burden) -> float:
     is_over = burden.rating_kva2 > cable.ampacity_kva**2
     return math.sqrt(burden.rating_kva2) / cable.ampacity_kva - 1.0 if is_over else 0.0
+
+
+@inline
+def phase_excess(net: Network, branch: Branch, size: int) -> float:
+    return 1.0 if branch.feeds_three_phases and net.cable[u64(size)].single_phase else 0.0
 
 
 @inline
@@ -109,8 +112,9 @@ def voltage_excess(worst_drop: float, max_drop: float, is_solved: bool) -> float
 
 
 @inline
-def capacity_excess(source: Node, demand: Demand) -> float:
-    return positive(math.sqrt(burden_of(demand, 1.0).rating_kva2) / source.capacity_kva - 1.0)
+def capacity_excess(source: Node, burden: Burden) -> float:
+    """A source is rated by power, so its burden is that at the nominal voltage."""
+    return positive(math.sqrt(burden.rating_kva2) / source.capacity_kva - 1.0)
 
 
 @inline
@@ -119,9 +123,9 @@ def feeder_excess(net: Network, feeders: int) -> float:
 
 
 @inline
-def source_excess(net: Network, s: int, feeders: int, demand: Demand) -> float:
+def source_excess(net: Network, s: int, feeders: int, burden: Burden) -> float:
     """Of a given source. A new one is a line from the hub."""
     if not net.limit.watch_sources or s == net.rules.hub:
         return 0.0
     source = net.node[u64(s)]
-    return capacity_excess(source, demand) + feeder_excess(net, feeders + source.other_feeders)
+    return capacity_excess(source, burden) + feeder_excess(net, feeders + source.other_feeders)

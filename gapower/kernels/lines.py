@@ -14,7 +14,7 @@ from gapower.kernels.network import Arc, Network
 
 @inline
 def least_burden(net: Network, demand: Demand) -> Burden:
-    """At the source's voltage under AC, so that the true current is no lower."""
+    """At the source's voltage under AC, so that the true current of loads is no lower."""
     return burden_of(demand, net.rules.per_source_pu2)
 
 
@@ -46,9 +46,9 @@ def sizes_to_try(net: Network, arc: Arc) -> range:
 @inline
 def band_of(net: Network, burden: Burden, guess: int) -> int:
     band = guess
-    while burden.rating_kva2 > net.band[np.uint32(band)].top_kva2:
+    while burden.loss_kva2 > net.band[np.uint32(band)].top_kva2:
         band += 1
-    while band > 0 and burden.rating_kva2 <= net.band[np.uint32(band - 1)].top_kva2:
+    while band > 0 and burden.loss_kva2 <= net.band[np.uint32(band - 1)].top_kva2:
         band -= 1
     return band
 
@@ -60,8 +60,8 @@ def cheapest_size(net: Network, arc: Arc, band: int, burden: Burden) -> int:
         size = arc.forced_conductor
         return size if has_one_size(net, arc) else _cheapest_on_route(net, arc, size, burden)
     size = net.band[np.uint32(band)].cable
-    # The bands know only the ratings. If their cable has too low a one, so have all that are for sale.
-    is_settled = limits.carries(net, arc, size, burden) or not limits.is_rated_for(net.cable[u64(size)], burden)
+    # The bands know one current, and only the ratings. If their cable is too weak for that, so are all for sale.
+    is_settled = limits.carries(net, arc, size, burden) or burden.loss_kva2 > net.cable[u64(size)].limit_kva ** 2
     return size if is_settled and arc.existing < 0 else _cheapest_on_route(net, arc, size, burden)
 
 
@@ -100,4 +100,5 @@ def price_line(
 def price_branch(net: Network, branch: Branch) -> tuple[float, float]:
     """The cost and the excess of a line whose flow is solved."""
     arc, size, burden = net.arc[u64(branch.arc)], branch.size, branch.burden
-    return cost.line_cost(net, arc, size, burden), limits.line_excess(net, arc, size, burden, True)
+    excess = limits.line_excess(net, arc, size, burden, True) + limits.phase_excess(net, branch, size)
+    return cost.line_cost(net, arc, size, burden), excess

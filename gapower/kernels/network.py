@@ -9,8 +9,9 @@ route is a new source: its cost is fixed, and its cable, the last one, has the s
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from gapower.kernels.arrays import Int8, Int32, Record, Rows, UInt32
+from gapower.kernels.arrays import Array, Int8, Int32, Record, Rows, UInt32
 from gapower.kernels.demand import Demand
+from gapower.kernels.detail.model import Model
 
 if TYPE_CHECKING:
     from gapower.kernels.limits import Thresholds
@@ -55,12 +56,14 @@ class Cable(Record):
     per_limit_kva: float
     limit_kva: float  # In normal operation.
     ampacity_kva: float  # After a fault.
+    b_pu_per_km: float
     conductor: Int32
     for_sale: Int32  # If not, it can be used only where it is laid already.
+    single_phase: Int32  # Among cables with three.
 
 
 class Band(Record):
-    """A range of squared flows with the same cheapest cable."""
+    """A range of squared currents with the same cheapest cable, if that current is also the one to be carried."""
 
     top_kva2: float
     cable: Int32
@@ -81,6 +84,8 @@ class Rules(NamedTuple):
     shortcuts: bool
     few_routes: bool  # Most routes must be built, as in a laid grid with some ties.
     watch_leaves: bool  # False where no load has routes that it may not use to feed.
+    detailed: bool  # See `kernels/detail/`.
+    solves_feeders: bool  # Only a feeder's whole flow tells whether it keeps its limits.
 
 
 class Network(NamedTuple):
@@ -93,3 +98,6 @@ class Network(NamedTuple):
     band: Rows[Band]
     rules: Rules
     limit: "Thresholds"
+    # The detailed model, and each node's own sums. A plain case has no row of the first and no column of the second.
+    model: Rows[Model]
+    sums: Array

@@ -130,7 +130,9 @@ def _make_fronts(
 
 
 @pasted
-def _choose(net: Network, branches: Rows[Branch], count: int, sizer: Sizer, limit: float, most: int, ac: bool) -> bool:
+def choose_sizes(
+    net: Network, branches: Rows[Branch], count: int, sizer: Sizer, limit: float, most: int, ac: bool
+) -> bool:
     """Size the solved feeder for `limit` or, if that is out of reach, its least drop. Return whether it changed."""
     line = sizer.line
     stiffest, cheapest = _bound_drops(net, branches, count, line, ac)
@@ -150,16 +152,25 @@ def _choose(net: Network, branches: Rows[Branch], count: int, sizer: Sizer, limi
     return changed
 
 
-@pasted
-def _judge(net: Network, branches: Rows[Branch], count: int) -> tuple[float, float, float, bool]:
-    """Solve the feeder. Return its excess, its cost, its worst drop, and whether that is of the AC flow."""
-    solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
+@inline
+def score_feeder(net: Network, branches: Rows[Branch], count: int, solved: bool) -> tuple[float, float, float]:
+    """The excess, the cost and the worst drop of a feeder with its flow."""
     excess = price = worst_drop = 0.0
     for i in range(count):
         own_price, own_excess = price_branch(net, branches[i])
         price, excess, worst_drop = price + own_price, excess + own_excess, max(worst_drop, branches[i].drop)
-    excess += limits.voltage_excess(worst_drop, net.limit.max_drop, solved)
-    return excess, price, worst_drop, solved and net.rules.ac
+    return excess + limits.voltage_excess(worst_drop, net.limit.max_drop, solved), price, worst_drop
+
+
+@inline
+def keep_if_best(
+    branches: Rows[Branch], count: int, sizer: Sizer, score: tuple[float, float], best: tuple[float, float]
+) -> tuple[float, float]:
+    if score < best:
+        for i in range(count):
+            sizer.line[i].best = branches[i].size
+        return score
+    return best
 
 
 @pasted
@@ -168,15 +179,13 @@ def size_feeder(net: Network, branches: Rows[Branch], count: int, sizer: Sizer, 
     best, limit = (math.inf, math.inf), net.limit.max_drop
     passes = tuning.MOST_AC_PASSES if net.rules.ac else 1
     for done in range(passes + 1):
-        excess, price, worst_drop, ac = _judge(net, branches, count)
-        if (excess, price) < best:
-            best = excess, price
-            for i in range(count):
-                sizer.line[i].best = branches[i].size
+        solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
+        (excess, price, worst_drop), ac = score_feeder(net, branches, count, solved), solved and net.rules.ac
+        best = keep_if_best(branches, count, sizer, (excess, price), best)
         if net.rules.ac and not ac:
             limit = min(limit, limits.SOLVABLE_DROP)
         elif done > 1 and worst_drop > net.limit.max_drop:
             # The passes may swing about the limit.
             limit -= worst_drop - net.limit.max_drop
-        if done == passes or not _choose(net, branches, count, sizer, limit, most, ac):
+        if done == passes or not choose_sizes(net, branches, count, sizer, limit, most, ac):
             return

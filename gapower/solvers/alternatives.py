@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gapower.audit.assess import Assessment
-from gapower.case.features import AC, BASIC, NO_CROSSINGS
+from gapower.case.features import AC, BASIC, DETAILED, NO_CROSSINGS
 from gapower.case.model import Array, Case
 from gapower.kernels.arrays import NONE
 from gapower.kernels.rng import seeded
@@ -31,7 +31,7 @@ Layout = frozenset[tuple[int, ...]]
 def refuse_alternatives(case: Case, count: int) -> None:
     if not 0 <= count <= MOST_ALTERNATIVES:
         raise InputError(f"--alternatives: must be from 0 to {MOST_ALTERNATIVES}, not {count}")
-    if count and (unknown := case.features - BASIC - {AC, NO_CROSSINGS}):
+    if count and (unknown := case.features - BASIC - DETAILED - {AC, NO_CROSSINGS}):
         raise InputError(f"--alternatives: cannot be listed with {listing(sorted(unknown))}")
 
 

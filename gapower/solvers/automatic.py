@@ -30,7 +30,8 @@ def prove_or_search(case: Case, search: SolverSettings, run: Callable[[SolverSet
         return run(search)
     # Where the voltage alone fails, the proof has the plan with the least drop. Other near misses are the search's.
     limits = {violation.limit for violation in proof.attempt.violations}
-    if proof.stopped or (proof.proven and limits <= {"voltage_drop"}):
+    is_nearest = limits <= {"voltage_drop", "min_voltage_pu"} and not case.is_detailed
+    if proof.stopped or (proof.proven and (is_nearest or not limits)):
         return proof
     if proof.proven:
         found = run(preset_settings(search.name, {"time_limit_s": proof_s}))

@@ -179,3 +179,5 @@ class Solver(NamedTuple):
     slow_calls: Callable[[Case], list[list[Call]]] = lambda case: []
     # Where some settings call other kernels: a name for that set, and what its rehearsal overrides as well.
     form: Callable[[Any], tuple[str, dict[str, Any]]] = lambda settings: ("", {})
+    # Whether the detailed model calls other kernels than the plain one.
+    has_detailed_kernels: bool = False

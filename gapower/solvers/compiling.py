@@ -29,29 +29,33 @@ class _Kernels(NamedTuple):
     form: str
     n_minus_1: bool
     ground: str
+    detailed: bool
 
     def __str__(self) -> str:
-        return " ".join(filter(None, (self.solver, self.form, "N-1" * self.n_minus_1, self.ground)))
+        return " ".join(
+            filter(None, (self.solver, self.form, "N-1" * self.n_minus_1, self.ground, "detailed" * self.detailed))
+        )
 
 
 # Those that this process holds.
 _loaded: set[_Kernels] = set()
 
 
-def _sets_of(settings: SolverSettings, n_minus_1: bool, grounds: list[str]) -> list[_Kernels]:
+def _sets_of(settings: SolverSettings, n_minus_1: bool, grounds: list[str], detailed: bool) -> list[_Kernels]:
     """A search under N-1 begins with a radial one."""
     solver = solver_named(settings.solver)
     known, form = solver.features, solver.form(settings)[0]
     grounds = grounds if grounds and NO_CROSSINGS in known else [""]
     steps = [False, True] if n_minus_1 and N_MINUS_1 in known else [False]
-    return [_Kernels(settings.solver, form, step, ground) for step in steps for ground in grounds]
+    apart = detailed and solver.has_detailed_kernels
+    return [_Kernels(settings.solver, form, step, ground, apart) for step in steps for ground in grounds]
 
 
 def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
     limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
     needs_ground = has_conflicts(case) or ((case.chooses_sources or case.has_streets) and not has_junctions)
     grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
-    return dict.fromkeys(_sets_of(settings, limits.n_minus_1, grounds), settings)
+    return dict.fromkeys(_sets_of(settings, limits.n_minus_1, grounds, case.is_detailed), settings)
 
 
 def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
@@ -63,7 +67,13 @@ def compile_all(cores: int | None) -> None:
     # These functions stand for users' own algorithms and operators.
     own = preset_settings(lambda problem, seed: None), preset_settings("decoded", {"start": lambda *given: None})
     every = [*map(preset_settings, preset_names("algo")), *own]
-    _compile({kernels: each for each in every for kernels in _sets_of(each, True, _GROUNDS)}, count_cores(cores))
+    sets = {
+        kernels: each
+        for each in every
+        for detailed in (False, True)
+        for kernels in _sets_of(each, True, _GROUNDS, detailed)
+    }
+    _compile(sets, count_cores(cores))
     problem = Problem(toy_case({}), NEIGHBOURS)
     problem.size(problem.random(1, 0))
 
@@ -94,7 +104,8 @@ def _compile(sets: dict[_Kernels, SolverSettings], cores: int | None) -> None:
 
 
 def _toy(kernels: _Kernels) -> Case:
-    limits = {"n_minus_1": kernels.n_minus_1, "no_crossings": kernels.ground == "ground"}
+    limits: dict[str, float] = {"n_minus_1": kernels.n_minus_1, "no_crossings": kernels.ground == "ground"}
+    limits |= {"voltage_rise": 0.01} if kernels.detailed else {}
     return toy_case(limits, _TOY_JUNCTIONS * (kernels.ground == "junctions"))
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gapower.case.features import AC, BASIC, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, DETAILED, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
 from gapower.solvers.base import Found, OnePassSettings, Solver
 from gapower.solvers.local.forests import RadialSearch
@@ -33,7 +33,7 @@ SOLVER = Solver(
     ConstructiveSettings,
     search,
     lambda case, _: search_graph(case, for_baseline=True),
-    BASIC | {AC, NO_CROSSINGS, STOCK},
+    BASIC | DETAILED | {AC, NO_CROSSINGS, STOCK},
     _REHEARSAL,
     reads_seed=False,
 )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapower.case.features import AC, BASIC
+from gapower.case.features import AC, BASIC, DETAILED
 from gapower.case.model import Array, Case
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block
@@ -167,7 +167,7 @@ SOLVER = Solver(
     GeneticSettings,
     search,
     prepare,
-    BASIC | {AC},
+    BASIC | DETAILED | {AC},
     rehearsal={"generations": 1, "population": 16},
     objection=_objection,
     evaluates_plans=True,

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gapower.case.features import AC, BASIC, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
 from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
@@ -160,7 +160,7 @@ SOLVER = Solver(
     MemeticSettings,
     search,
     _prepare,
-    features=BASIC | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
+    features=BASIC | DETAILED | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
     objection=_objection,

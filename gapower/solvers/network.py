@@ -1,6 +1,5 @@
 """Translation between a case and the arrays that kernels work on."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from gapower.case.street_lines import one_line_a_street
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.limits import SLACK, thresholds_of
 from gapower.kernels.network import BESIDE, Arc, Band, Cable, Network, Node, Rules
+from gapower.solvers.detail import model_of, on_binary_grid, sums_of
 from gapower.tuning.memetic import MOST_FEW_ROUTES_A_LOAD, MOST_STREET_ARCS_A_NODE, MOST_STREET_NODES_FOR_ALL_PAIRS
 
 
@@ -28,7 +28,9 @@ def build_network(case: Case, routes: Array, laid_first: bool = False) -> Networ
     nodes, cables = _nodes(case, arcs, owner, rules), _cables(case, rules)
     if rules.junctions:
         arcs = with_no_line(arcs, len(nodes) - 1)
-    return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules, thresholds_of(case))
+    limit = thresholds_of(case)
+    detail = model_of(case, limit), sums_of(case, len(nodes))
+    return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules, limit, *detail)
 
 
 def _sites(case: Case, rules: Rules) -> Array:
@@ -151,11 +153,10 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     every["capacity_kva"], every["source_arc"] = np.inf, NONE
     every["degree"] = np.bincount(owner, minlength=len(every))
     every["first"] = np.cumsum(every["degree"]) - every["degree"]
-    # On a binary grid every sum of loads is exact, so flows that are updated a billion times do not drift.
     total_kva = case.nodes["load_kw"].sum() + np.abs(case.nodes["load_kvar"]).sum()
-    grid_kva = 2.0 ** (math.frexp(total_kva)[1] - 51)
-    columns_of(nodes["demand"])[:] = np.round(case.demands / grid_kva) * grid_kva
-    nodes["capacity_kva"] = np.maximum(np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * SLACK, 1e-12)
+    columns_of(nodes["demand"])[:] = on_binary_grid(case.demands, total_kva)
+    capacity_kva = np.nan_to_num(case.nodes["capacity_kva"], nan=np.inf) * case.settings.limits.loading
+    nodes["capacity_kva"] = np.maximum(capacity_kva * SLACK, 1e-12)
     nodes["needs_backup"], nodes["optional"], nodes["holds_load"] = (
         case.nodes["secure"],
         case.is_junction,
@@ -180,18 +181,21 @@ def _leaves(case: Case, routes: Array) -> Array:
 def _cables(case: Case, rules: Rules) -> Array:
     settings, conductors = case.settings, case.bundles(np.arange(rules.sizes))
     cables = np.zeros(len(conductors), Cable)
-    cables["conductor"], cables["for_sale"][: rules.sizes_for_sale] = conductors["conductor"], True
+    for key in ("conductor", "single_phase", "b_pu_per_km"):
+        cables[key] = conductors[key]
+    cables["for_sale"] = ~conductors["withdrawn"] & (np.arange(rules.sizes) < rules.sizes_for_sale)
     cables["cost_per_km"] = settings.economics.annuity_factor * conductors["price_per_km"]
-    cables["r_pu_per_km"] = settings.pu_per_ohm * conductors["r_ohm_per_km"]
-    cables["x_pu_per_km"] = settings.pu_per_ohm * conductors["x_ohm_per_km"]
-    cables["limit_kva"] = settings.kva_per_a * conductors["limit_a"] * SLACK
+    cables["r_pu_per_km"] = conductors["pu_per_ohm"] * conductors["r_ohm_per_km"]
+    cables["x_pu_per_km"] = conductors["pu_per_ohm"] * conductors["x_ohm_per_km"]
+    cables["limit_kva"] = conductors["kva_per_a"] * conductors["limit_a"] * SLACK
     cables["per_limit_kva"] = 1 / cables["limit_kva"]
-    cables["ampacity_kva"] = settings.kva_per_a * conductors["ampacity_a"] * SLACK
+    cables["ampacity_kva"] = conductors["kva_per_a"] * conductors["ampacity_a"] * SLACK
     if settings.new_sources:
         # Cables are rated by current, and a source by power.
         source_pu = settings.source_voltage_pu if rules.ac else 1.0
-        limit_kva = (settings.new_sources.capacity_kva or np.inf) / source_pu * SLACK
-        cables = np.append(cables, np.array([(0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, rules.sizes, 1)], Cable))
+        limit_kva = (settings.new_sources.capacity_kva or np.inf) * settings.limits.loading / source_pu * SLACK
+        source = 0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, 0, rules.sizes, True, False
+        cables = np.append(cables, np.array([source], Cable))
     return cables.astype(Cable)
 
 
@@ -235,4 +239,6 @@ def _rules(case: Case, routes: Array) -> Rules:
         few_routes=not (case.is_junction.any() or settings.new_sources or has_leaves)
         and len(routes) < MOST_FEW_ROUTES_A_LOAD * case.load_count,
         watch_leaves=has_leaves,
+        detailed=case.is_detailed,
+        solves_feeders=ac or bool(limits.loop_impedance_ohm or case.conductors["single_phase"].any()),
     )

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_serializer
 
-from gapower.case.features import AC, BASIC
+from gapower.case.features import AC, BASIC, DETAILED
 from gapower.case.model import Array, Case
 from gapower.solvers.base import Found, IterativeSettings, Solver, cannot_count_feeders
 from gapower.solvers.functions import Function, find_function, running_users_code
@@ -62,7 +62,7 @@ SOLVER = Solver(
     OwnSettings,
     search,
     prepare,
-    BASIC | {AC},
+    BASIC | DETAILED | {AC},
     rehearsal={"algorithm": Function(rehearse)},
     objection=lambda case, settings: (
         cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))

@@ -11,6 +11,8 @@ MAX_SOURCES, FEWEST_LOADS_A_ROUTE = 100, 8
 ROOMY_LOADS, MANY_LABELS, FEW_LABELS = 12, 20_000_000, 4_000_000
 # Room for one front while it is merged.
 FRONT_LABELS = 100_000
+# With several path limits, joining two fronts takes the cube of their labels: seconds at so many.
+WIDE_FRONT_LABELS = 3000
 # Ctrl-C cannot enter a kernel, so it gets only so many sets at a time.
 SETS_A_CALL = 32
 # A label is kept while it is within an allowance of its state's unconstrained optimum. Fronts grow fast with that, so

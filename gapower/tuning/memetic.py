@@ -213,6 +213,8 @@ LABELS_TO_POLISH = 1_000_000
 MOST_LABELS, FEWEST_LABELS, LINES_WITH_MOST_LABELS = 4096, 24, 64
 # Sizing under the AC flow has mostly settled after three passes.
 MOST_AC_PASSES = 6
+# With several path limits, each that binds takes a pass more. Joining two of their fronts takes the cube of the labels.
+MOST_DETAILED_PASSES, MOST_WIDE_LABELS, FEWEST_WIDE_LABELS = 10, 64, 8
 
 # --- Few conductor types
 

@@ -17,6 +17,7 @@ from gapower.kernels.search.n_minus_1 import anneal as n_minus_1
 from gapower.kernels.search.n_minus_1.mesh import OPEN, Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.radial.anneal import anneal
+from gapower.kernels.search.radial.details import burden_at
 from gapower.kernels.search.radial.edits import cut, link, undo
 from gapower.kernels.search.radial.forest import is_below
 from gapower.kernels.search.radial.pricing import settle_now
@@ -26,7 +27,16 @@ from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.pool import feeders_to_pass
 from gapower.solvers.network import arcs_between
 from tests import reference, survey
-from tests.builders import as_plan, equipped, random_case, random_lines, wind_farm, with_few_routes
+from tests.builders import (
+    as_plan,
+    equipped,
+    random_case,
+    random_lines,
+    wind_farm,
+    with_demand,
+    with_few_routes,
+    with_some_demand,
+)
 
 
 def hot_descent():
@@ -76,6 +86,13 @@ def test_chains_of_exchanges_among_few_routes_keep_a_tree_and_its_price(seed, fl
     assert_moves_keep_prices(case, seed)
 
 
+@pytest.mark.parametrize("flow", ["nominal", "ac"])
+@pytest.mark.parametrize("seed", range(30))
+def test_moves_keep_the_price_of_any_demand(seed, flow):
+    case = equipped(random_case(seed, 4 + seed % 9, flow, junctions=seed % 3), seed, *["placed"] * (seed % 4 == 0))
+    assert_moves_keep_prices(with_some_demand(case, seed), seed)
+
+
 @njit
 def costs_of_joining(net, forest, root):
     """For each arc of the root: the estimate, from remembered lines, and what the plan then really costs."""
@@ -83,8 +100,8 @@ def costs_of_joining(net, forest, root):
     forest.tally[0].piece += 1
     piece, first, costs = forest.node[root], net.node[root].first, np.empty((2, net.node[root].degree))
     for k in range(costs.shape[1]):
-        costs[0, k] = joining_cost(net, forest, net.arc[first + k].to, piece.demand, np.inf)
-        costs[0, k] += penalised(net, forest, first + k, piece.band, piece.demand)
+        costs[0, k] = joining_cost(net, forest, net.arc[first + k].to, root, np.inf)
+        costs[0, k] += penalised(net, forest, first + k, piece.band, burden_at(net, forest, root))
     undo(forest)
     for k in range(costs.shape[1]):
         costs[1, k] = np.inf
@@ -99,6 +116,7 @@ def costs_of_joining(net, forest, root):
 @pytest.mark.parametrize("seed", range(6))
 def test_joints_differ_by_what_the_plans_with_them_do(seed):
     case = random_case(seed, 14, voltage_drop=None, max_feeders=None)
+    case = with_demand(case, seed, *["classes", "scenarios"] * (seed % 2))
     searcher = RadialSearch(search_graph(case))
     searcher.set_weights(1e5)
     searcher.set_plan(searcher.savings().choices)

@@ -6,6 +6,8 @@ import numpy as np
 
 from gapower.kernels.arrays import Array, Int32, Record, Rows, columns_of
 from gapower.kernels.demand import DEMAND
+from gapower.kernels.detail.model import Detail, new_detail
+from gapower.kernels.flow import Branch as FlowBranch
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
 from gapower.kernels.processor import has_wide_vectors, vector_bits
@@ -80,6 +82,9 @@ class Block(NamedTuple):
     branch: Rows[Branch]
     arriving: Array
     v_pu2: Array
+    # In the detailed model: each lane's branches, which have no lanes themselves.
+    trees: Rows[FlowBranch]
+    detail: Detail
     # With AVX-512, the arcs, the cables and `by_set` once more, in columns.
     arc_columns: Array | None
     cable_columns: Array | None
@@ -88,6 +93,7 @@ class Block(NamedTuple):
     has_forced: bool
     has_laid: bool
     has_extras: bool
+    has_withdrawn: bool  # Whether a gene can name a conductor that is not for sale.
 
 
 def usual_lanes() -> int:
@@ -107,7 +113,7 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
     permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
     most_members = MOST_LOADS_IN_PERMUTED_SETS if permutes else MOST_LOADS_IN_SETS if lanes > 1 else 0
-    needs_queue = rules.ac or rules.junctions or net.limit.watch_sources
+    needs_queue = rules.ac or rules.detailed or rules.junctions or net.limit.watch_sources
     members = 0 if needs_queue or net.loads > most_members else net.loads
     by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
     has_laid = bool((net.arc["existing"] >= 0).any())
@@ -122,16 +128,19 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
         queue=np.zeros(net.loads * lanes + 1, np.uint32),
         member=new_table(members, lanes, Member),
         by_set=by_set,
-        branch_of=new_table(nodes * rules.ac, lanes, np.int32),
+        branch_of=new_table(nodes * (rules.ac or rules.detailed), lanes, np.int32),
         branch=new_table(branches, lanes, Branch),
         arriving=new_table(branches, lanes, complex),
         v_pu2=new_table(branches, lanes, float),
+        trees=np.zeros((lanes, net.loads * rules.detailed), FlowBranch),
+        detail=new_detail(net.model, net.sums),
         arc_columns=None,
         cable_columns=None,
         set_columns=None,
         has_forced=bool((net.arc["forced_conductor"] >= 0).any()),
         has_laid=has_laid,
         has_extras=bool(has_laid or net.arc["fixed_cost"].any() or net.arc["outage_cost_per_kw"].any()),
+        has_withdrawn=not net.cable["for_sale"][: rules.conductors].all(),
     )
     block.plans["lane"] = np.arange(lanes)
     # A plan with a cycle lists only some of its branches, and the others must stay in their lane too.

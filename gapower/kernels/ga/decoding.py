@@ -10,12 +10,15 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel
-from gapower.kernels.flow import Branch, set_branch, set_size, solve_flow, sum_demands
+from gapower.kernels.detail.flow import least_of, solve_feeders, sum_in_detail
+from gapower.kernels.detail.model import NO_DROP_LIMIT, Detail, Model
+from gapower.kernels.detail.sizing import DetailSizer, new_detail_sizer, size_any_feeder
+from gapower.kernels.flow import Branch, set_branch, set_size, sum_demands
 from gapower.kernels.ga.trees import Tree, read_tree
 from gapower.kernels.limits import Thresholds
-from gapower.kernels.lines import has_one_size, least_burden
+from gapower.kernels.lines import has_one_size
 from gapower.kernels.network import Arc, Network
-from gapower.kernels.sizing import Sizer, cheapest_for, new_sizer, size_feeder
+from gapower.kernels.sizing import Sizer, cheapest_for, new_sizer
 from gapower.tuning import genetic as tuning
 
 # An entry of the memory is a feeder's signature, with a conductor gene in place of these bits.
@@ -24,12 +27,14 @@ _GENE_BITS = u64(0xFFFF)
 
 class Decoder(NamedTuple):
     arc: Rows[Arc]  # The network's, but with no more cables laid than a gene can name.
-    limit: Thresholds  # Without that on the drop, if it is not to be bought.
+    limit: Thresholds  # These two have no path limits, if voltage is not to be bought.
+    model: Rows[Model]
     memory: Array  # A row for each of a few signatures' remainders, and a column for each load.
     next: Array  # By node: the next one of its feeder, after its supplier,
     branch_of: Array  # and its place among the branches.
     branches: Rows[Branch]
     sizer: Sizer
+    wide: DetailSizer
 
 
 def new_decoder(net: Network, buys_voltage: bool) -> Decoder:
@@ -40,8 +45,12 @@ def new_decoder(net: Network, buys_voltage: bool) -> Decoder:
         arcs["existing"] = np.minimum(arcs["existing"], most)
     rows = min(tuning.FEEDERS_A_LOAD, max(1, tuning.MOST_REMEMBERED_GENES // net.loads))
     lists = np.zeros(net.loads, np.int32), np.zeros(net.loads, np.int32)
-    limit = net.limit if buys_voltage else net.limit._replace(max_drop=np.inf)
-    return Decoder(arcs, limit, np.zeros((rows, net.loads), u64), *lists, np.zeros(net.loads, Branch), new_sizer(net))
+    limit, model = net.limit, net.model.copy()
+    if not buys_voltage:
+        limit = limit._replace(max_drop=NO_DROP_LIMIT if rules.detailed else np.inf)
+        model["max_rise"] = model["max_loop_pu"] = np.inf
+    memory, branches = np.zeros((rows, net.loads), u64), np.zeros(net.loads, Branch)
+    return Decoder(arcs, limit, model, memory, *lists, branches, new_sizer(net), new_detail_sizer(net))
 
 
 @inline
@@ -50,16 +59,19 @@ def _row_for(decoder: Decoder, signature: np.uint64) -> np.uint64:
 
 
 @inline
-def _cheapest_hold(net: Network, branches: Rows[Branch], count: int) -> bool:
+def _cheapest_hold(net: Network, branches: Rows[Branch], count: int, detail: Detail) -> bool:
     """Give each line its cheapest cable, and return whether that is surely all there is to do."""
-    sum_demands(branches, count)
+    if net.rules.detailed:
+        sum_in_detail(net, branches, count, detail)
+    else:
+        sum_demands(branches, count)
     has_choice = False
     for i in range(count):
-        set_size(net, branches[i], cheapest_for(net, branches[i], least_burden(net, branches[i].demand)))
+        set_size(net, branches[i], cheapest_for(net, branches[i], least_of(net, branches, i, detail)))
         has_choice |= not has_one_size(net, net.arc[u64(branches[i].arc)])
-    if net.rules.ac or not has_choice:
+    if net.rules.solves_feeders or not has_choice:
         return not has_choice
-    solve_flow(branches, count, False, net.rules.source_pu)
+    solve_feeders(net, branches, count, detail, net.limit.max_drop, False)
     worst_drop = 0.0
     for i in range(count):
         worst_drop = max(worst_drop, branches[i].drop)
@@ -73,9 +85,9 @@ def _size(net: Network, row: Array, tree: Tree, decoder: Decoder, head: int, lab
         own = tree.place[u64(v)]
         set_branch(net, branches[count], decoder.branch_of[u64(own.up)] if count else NONE, v, own.arc, 0)
         decoder.branch_of[u64(v)], count, v = count, count + 1, decoder.next[u64(v)]
-    is_settled, signature = _cheapest_hold(net, branches, count), tree.place[u64(head)].signature
+    is_settled, signature = _cheapest_hold(net, branches, count, decoder.wide.detail), tree.place[u64(head)].signature
     if not is_settled:
-        size_feeder(net, branches, count, decoder.sizer, labels)
+        size_any_feeder(net, branches, count, decoder.sizer, decoder.wide, labels)
     for i in range(count):
         size, node = branches[i].size if is_settled else decoder.sizer.line[i].best, u64(branches[i].node)
         # A new source has no conductor.
@@ -87,7 +99,17 @@ def _size(net: Network, row: Array, tree: Tree, decoder: Decoder, head: int, lab
 @inner
 def decode(whole: Network, row: Array, tree: Tree, decoder: Decoder, labels: int) -> None:
     """Set the conductor genes of the row that `tree` was read from."""
-    net = Network(whole.loads, whole.node, decoder.arc, whole.cable, whole.band, whole.rules, decoder.limit)
+    net = Network(
+        whole.loads,
+        whole.node,
+        decoder.arc,
+        whole.cable,
+        whole.band,
+        whole.rules,
+        decoder.limit,
+        decoder.model,
+        whole.sums,
+    )
     place, unknown = tree.place, False
     # Nothing waits any longer, so that field marks the feeders that are not remembered.
     for v in range(net.loads):

@@ -7,9 +7,10 @@ import numpy as np
 from gapower.kernels.arrays import Array, u64
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.ga.block import ROUTE_GENE, SIZE_SHIFT, Block
+from gapower.kernels.ga.details import price_in_detail
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
-from gapower.kernels.ga.pricing import price_ac, price_nominal, price_sources
+from gapower.kernels.ga.pricing import price_ac, price_nominal, price_sources, price_withdrawn
 from gapower.kernels.ga.sums import flows_by_queue, flows_by_sets
 from gapower.kernels.lanes import as_bits, lowest_bit, where
 from gapower.kernels.network import Network
@@ -84,11 +85,15 @@ def evaluate(
             queued = flows_by_queue(net, block)
         if net.rules.junctions:
             _unbuild_dead_ends(net, block, queued)
-        if net.rules.ac:
+        if net.rules.detailed:
+            price_in_detail(net, weights, block, queued)
+        elif net.rules.ac:
             price_ac(net, weights, block, queued, lanes // LANES_A_SLOW_FLOW * (taken < count))
             going_on = as_bits(read(plans.sweeps) > 0)
         else:
             price_nominal(net, weights, block, queued)
+        if block.has_withdrawn:
+            price_withdrawn(net, weights, block)
         if net.limit.watch_sources:
             price_sources(net, weights, block)
         for lane in range(lanes):

@@ -5,13 +5,14 @@ import numpy as np
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import u64
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.demand import Demand
+from gapower.kernels.demand import Demand, burden_of
 from gapower.kernels.ga.ac import burden_in, solve_flows
 from gapower.kernels.ga.block import Block
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Weights
 from gapower.kernels.ga.sums import SOURCE_COUNT, drops_by_queue, drops_by_sets, line_burden
 from gapower.kernels.lanes import Vector, as_bits, where
+from gapower.kernels.lines import allows
 from gapower.kernels.network import Network
 from gapower.kernels.rows import cells, gather, lane_count, read, read_all, spread, write
 
@@ -123,6 +124,17 @@ def price_sources(net: Network, weights: Weights, block: Block) -> None:
         for s in range(net.loads, len(net.node)):
             feeders, supply = waiting[u64(s * lanes + lane)] - SOURCE_COUNT, cells(block.flow)[u64(s * lanes + lane)]
             price += cost.source_cost(net.node[s], feeders)
-            excess += limits.source_excess(net, s, feeders, Demand(supply.real, supply.imag))
+            excess += limits.source_excess(net, s, feeders, burden_of(Demand(supply.real, supply.imag), 1.0))
         plans.price[lane] += price
         plans.violation[lane] += weights.source * excess
+
+
+@inner
+def price_withdrawn(net: Network, weights: Weights, block: Block) -> None:
+    """A cable that cannot be bought counts as one that carries half of its flow."""
+    no_line = len(net.arc) - net.rules.junctions
+    for v in range(net.loads):
+        line = block.line[v]
+        for lane in range(lane_count(block.plans)):
+            if line.arc[lane] != no_line and not allows(net, net.arc[u64(line.arc[lane])], line.size[lane]):
+                block.plans[0].violation[lane] += weights.current

@@ -11,15 +11,17 @@ from functools import partial
 import numpy as np
 
 from gapower.audit.assess import Assessment
+from gapower.audit.limits import PATH_LIMITS
 from gapower.case.model import Array, Case
 from gapower.case.synthetic import toy_case
 from gapower.kernels.arrays import NONE
 from gapower.kernels.exact import charge_source, price_sizes
 from gapower.kernels.storing import compile_once
 from gapower.solvers.compiling import make_ready
-from gapower.solvers.exact import demands_of_sets, prepare
+from gapower.solvers.exact import prepare
 from gapower.solvers.front.labels import DROP, INVESTMENT, LOSSES, Labels, front_of_sums
 from gapower.solvers.network import tree_plan, without_dead_ends
+from gapower.solvers.programme import demands_of_sets
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import objection, preset_settings
 from gapower.solvers.running import audited
@@ -133,7 +135,7 @@ class _Pass:
 
 
 def can_prove(case: Case) -> bool:
-    is_small = case.load_count <= tuning.MOST_EXACT_NODES
+    is_small = case.load_count <= tuning.MOST_EXACT_NODES and not case.is_detailed
     return is_small and not may_bind(case) and not objection(case, preset_settings("exact"))
 
 
@@ -145,7 +147,7 @@ def make_ready_to_prove() -> None:
 def prove_front(case: Case, progress: Progress) -> tuple[list[Assessment], bool]:
     """Feasible plans, and whether they hold the whole front."""
 
-    def run(own: _Pass, may_break: set[str]) -> list[Assessment]:
+    def run(own: _Pass, may_break: frozenset[str]) -> list[Assessment]:
         plans = []
         for plan, label in own.plans():
             plans.append(priced := audited(case, plan))
@@ -156,7 +158,7 @@ def prove_front(case: Case, progress: Progress) -> tuple[list[Assessment], bool]
 
     plans: list[Assessment] = []
     try:
-        plans += run(relaxed := _Pass(case, progress, None), {"voltage_drop"})
+        plans += run(relaxed := _Pass(case, progress, None), PATH_LIMITS)
         if broken := [rank for rank, plan in enumerate(plans) if not plan.feasible]:
             # The front is right from the next plan on. No part of a cheaper plan exceeds its own least investment by
             # more than that plan exceeds the least of all.
@@ -164,7 +166,7 @@ def prove_front(case: Case, progress: Progress) -> tuple[list[Assessment], bool]
             allowance = dearest * (1 + 1e-9) - plans[0].cost_investment
             ceilings = {state: own.values[0, INVESTMENT] + allowance for state, own in relaxed.fronts.items() if own}
             del relaxed
-            plans += run(_Pass(case, progress, ceilings), set())
+            plans += run(_Pass(case, progress, ceilings), frozenset())
         is_whole = not progress.disputes
     except _GivenUpError:
         is_whole = False

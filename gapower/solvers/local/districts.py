@@ -94,6 +94,7 @@ class Surroundings(NamedTuple):
     head: Array
     source: Array
     demands: Array  # As a matrix, with the losses under AC.
+    sums: Array  # The same in the detailed model.
     arcs: Array
 
 
@@ -115,19 +116,21 @@ class District:
         arc["to"], arc["back"] = np.searchsorted(self.nodes, arc["to"]), self.own_arcs(arc["back"])
         node["degree"] = np.bincount(arc["to"][: len(listed)], minlength=len(node))
         node["first"], node["source_arc"] = node["degree"].cumsum() - node["degree"], self.own_arcs(node["source_arc"])
+        sums = net.sums[self.nodes]
         if net.limit.watch_sources:
-            self._load_sources(node, plan)
+            self._load_sources(node, sums, plan)
         rules = net.rules._replace(hub=len(node) - 1 if net.rules.hub != NONE else NONE)
         arc = with_no_line(arc, len(node) - 1) if rules.junctions else arc
-        self.graph = Graph(net._replace(loads=len(loads), node=node, arc=arc, rules=rules))
+        self.graph = Graph(net._replace(loads=len(loads), node=node, arc=arc, rules=rules, sums=sums))
         if len(whole.course):
             self.graph = self._with_courses(whole, plan)
 
-    def _load_sources(self, node: Array, plan: Surroundings) -> None:
+    def _load_sources(self, node: Array, sums: Array, plan: Surroundings) -> None:
         """With the feeders of other districts."""
         others = ~np.isin(plan.head, self.loads) & np.isin(plan.source, self.nodes)
         source = np.searchsorted(self.nodes, plan.source[others])
         np.add.at(columns_of(node["demand"]), source, plan.demands[others])
+        np.add.at(sums, source, plan.sums[others])
         np.add.at(node["other_feeders"], source, 1)
 
     def _with_courses(self, whole: Graph, plan: Surroundings) -> Graph:

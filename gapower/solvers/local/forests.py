@@ -4,6 +4,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.kernels.arrays import NONE, Rows
+from gapower.kernels.detail.sizing import new_detail_sizer
 from gapower.kernels.heap import Entry
 from gapower.kernels.helpers import Call
 from gapower.kernels.rng import Rng, seeded
@@ -36,7 +37,7 @@ class RadialSearch:
         self._crossings = self.terrain.crossings if self.terrain and len(graph.course) else None
         self._blank = np.full(self.net.loads, NONE, Choice)
         self._heap = np.empty(len(self.net.arc), Entry)
-        self._sizer = new_sizer(self.net)
+        self._sizers = new_sizer(self.net), new_detail_sizer(self.net)
 
     def slow_calls(self) -> list[list[Call]]:
         net, forest, plan, rng, mask = self.net, self.forest, self._blank, seeded(0), np.zeros(0, bool)
@@ -45,7 +46,7 @@ class RadialSearch:
             grafts = [(graft_by_paths, (rng, net, forest, self.terrain.paths, plan, mask))]
         builders: list[Call] = [
             (set_plan, (net, forest, plan)),
-            (resize, (net, forest, self._sizer, 0)),
+            (resize, (net, forest, *self._sizers, 0)),
             (merge_feeders, (net, forest, self._crossings, self._heap)),
         ]
         return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, Descent), 0, plan))], builders, grafts]
@@ -66,7 +67,7 @@ class RadialSearch:
         return recount(self._crossings, self.forest.node) if self._crossings else 0
 
     def resized(self, labels: int = tuning.QUICK_LABELS) -> Candidate:
-        resize(self.net, self.forest, self._sizer, labels)
+        resize(self.net, self.forest, *self._sizers, labels)
         return self.plan_in_hand()
 
     def polished(self, choices: Rows[Choice]) -> Candidate:

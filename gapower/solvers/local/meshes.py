@@ -91,7 +91,8 @@ class Rings(Piecewise):
         tree = mesh.tree[: mesh.tally["members"][0]]
         first = tree[tree["up"] == NONE]
         sources, demands = net.arc["to"][first["arc"]], np.transpose(sent(as_one_row(first), net.rules.ac))
-        return np.where(is_used, groups, NONE), Surroundings(first["node"], sources, demands, edges["arc"])
+        sums = mesh.normal.sums[np.flatnonzero(tree["up"] == NONE)]
+        return np.where(is_used, groups, NONE), Surroundings(first["node"], sources, demands, sums, edges["arc"])
 
     def district_size(self, groups: Array) -> float:
         return max(typical_size(groups), tuning.SMALLEST_GROUP) * self.rng.uniform(*tuning.GROUPS_IN_A_DISTRICT)

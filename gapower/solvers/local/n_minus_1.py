@@ -30,12 +30,14 @@ def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
     checks_all_feeders = bool(case.is_load.sum() <= tuning.MOST_LOADS_FOR_FULL_CHECK)
     # A feeder that a switch leaves alone must keep the emergency limit too.
     both = not checks_all_feeders and case.nodes["secure"].any()
+    feeds_in = case.scenarios.generation_factors.any() or case.has_charging
+    flows_only_grow = bool(net.node["demand"]["q_kvar"].min() >= 0 and not feeds_in)
     return Policy(
         max_drop=min(net.limit.max_drop, net.limit.emergency_drop) if both else net.limit.max_drop,
         parallel_ties=case.settings.limits.parallel_ties,
         keep_tree=keep_tree,
         prices_whole=checks_all_feeders or net.limit.watch_sources,
-        inherits_ties=not checks_all_feeders and bool(net.node["demand"]["q_kvar"].min() >= 0),
+        inherits_ties=not checks_all_feeders and flows_only_grow,
         checks_all_feeders=checks_all_feeders,
     )
 

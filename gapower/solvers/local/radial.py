@@ -163,8 +163,10 @@ class ByDistricts(Piecewise):
         heads = np.flatnonzero(self._searcher.forest.node["parent"] >= net.loads)
         first = self._searcher.forest.node[heads]
         demands = columns_of(first["demand"]) + columns_of(first["ac_losses"])
+        sums, losses = np.hsplit(self._searcher.forest.sums[heads], [net.sums.shape[1]])
+        sums[:, : losses.shape[1]] += losses
         groups = np.where(arcs == NONE, NONE, feeder_heads(net, arcs))
-        return groups, Surroundings(heads, first["parent"], demands, arcs[arcs != NONE])
+        return groups, Surroundings(heads, first["parent"], demands, sums, arcs[arcs != NONE])
 
     def district_size(self, groups: Array) -> float:
         return max(typical_size(groups), tuning.SMALLEST_FEEDER) * self.rng.uniform(*self._feeders)

@@ -6,6 +6,7 @@ from gapower.case.model import Array
 from gapower.ground.graphs import components, graph_of, nearest_origins
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.network import Network
+from gapower.solvers.detail import peak_kva
 from gapower.solvers.network import is_street_like, through_arcs
 from gapower.tuning import memetic as tuning
 
@@ -24,6 +25,8 @@ class Sites:
         loads = net.node[:count]
         self._weight = (np.hypot(*columns_of(loads["demand"]).T) + _LEAST_WEIGHT) * (loads["optional"] == 0)
         self._weight[net.loads :] = 0
+        if net.rules.detailed:
+            self._weight *= (peak_kva(net) + _LEAST_WEIGHT) / self._weight.sum()
         # An island without a given source needs a new one.
         island = components(count, start, end)
         self._needed = np.unique(island, return_index=True)[1][np.setdiff1d(island, island[self._given])]

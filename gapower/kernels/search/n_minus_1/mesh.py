@@ -7,6 +7,7 @@ import numpy as np
 from gapower.kernels.arrays import Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.demand import Burden, Demand
+from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
@@ -96,6 +97,8 @@ class Mesh(NamedTuple):
     tree: Rows[Branch]  # How they run normally,
     backup: Rows[Backup]
     switched: Rows[Branch]  # and after a fault.
+    normal: Detail  # Of those two, in the detailed model.
+    after: Detail
 
 
 def new_mesh(net: Network) -> Mesh:
@@ -113,6 +116,8 @@ def new_mesh(net: Network) -> Mesh:
         tree=np.zeros(net.loads, Branch),
         backup=np.zeros(net.loads, Backup),
         switched=np.zeros(net.loads, Branch),
+        normal=new_detail(net.model, net.sums),
+        after=new_detail(net.model, net.sums),
     )
 
 

@@ -6,7 +6,9 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.demand import NO_DEMAND, plus
-from gapower.kernels.flow import sent, set_size, solve_flow, sum_demands
+from gapower.kernels.detail.flow import burden_by_model, least_of, solve_feeders, sum_in_detail
+from gapower.kernels.detail.sums import add_row, copy_row
+from gapower.kernels.flow import sent, set_size, sum_demands
 from gapower.kernels.limits import source_excess
 from gapower.kernels.lines import least_burden, price_branch, price_line
 from gapower.kernels.network import Network
@@ -52,9 +54,12 @@ def _laid_twice(net: Network, mesh: Mesh, e: int) -> bool:
 @inner
 def _size_alone(net: Network, mesh: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    sum_demands(mesh.tree, mesh.tally[0].members)
+    if net.rules.detailed:
+        sum_in_detail(net, mesh.tree, mesh.tally[0].members, mesh.normal)
+    else:
+        sum_demands(mesh.tree, mesh.tally[0].members)
     for i in range(mesh.tally[0].members):
-        edge, burden = mesh.edge[u64(mesh.tree[i].edge)], least_burden(net, mesh.tree[i].demand)
+        edge, burden = mesh.edge[u64(mesh.tree[i].edge)], least_of(net, mesh.tree, i, mesh.normal)
         put(edge.normal, burden)
         _, edge.size, edge.cost, _, _ = price_line(net, net.arc[mesh.tree[i].arc], edge.forced_size, 0, burden)
     idle = least_burden(net, NO_DEMAND)
@@ -84,6 +89,7 @@ def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
     if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
             copy_record(mesh.vertex[s].supply, net.node[s].demand)
+            copy_row(mesh.normal.sums, s, net.sums, s)
             mesh.vertex[s].feeders = 0
     for i in range(count):
         branch = mesh.tree[i]
@@ -91,6 +97,7 @@ def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
         if branch.up == NONE and policy.prices_whole:
             source = mesh.vertex[net.arc[branch.arc].to]
             put(source.supply, plus(source.supply, sent(branch, net.rules.ac)))
+            add_row(mesh.normal.sums, net.arc[branch.arc].to, mesh.normal.sums, i, 1.0)
             source.feeders += 1
     return excess == 0.0
 
@@ -99,7 +106,7 @@ def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
 def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) -> None:
     """Each feeder bears its own excess, which a later move that prices only the others must not wipe out."""
     count, worst_drop = mesh.tally[0].members, 0.0
-    solved = holds or solve_flow(mesh.tree, count, net.rules.ac, net.rules.source_pu)
+    solved = holds or solve_feeders(net, mesh.tree, count, mesh.normal, policy.max_drop, False)
     for i in range(count - 1, -1, -1):
         branch = mesh.tree[i]
         edge, worst_drop = mesh.edge[branch.edge], max(worst_drop, branch.drop)
@@ -110,8 +117,8 @@ def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) 
             worst_drop = 0.0
     if policy.prices_whole:
         for s in range(net.loads, len(net.node)):
-            source = mesh.vertex[s]
-            mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, source.feeders, source.supply)
+            supply = burden_by_model(net, mesh.vertex[s].supply, mesh.normal.sums, s)
+            mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, mesh.vertex[s].feeders, supply)
 
 
 @pasted

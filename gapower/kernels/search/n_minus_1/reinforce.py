@@ -5,7 +5,10 @@ import math
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner
-from gapower.kernels.flow import Branch, set_size, solve_flow
+from gapower.kernels.demand import Demand, value_of
+from gapower.kernels.detail.flow import cause_of, solve_feeders, worst_limit
+from gapower.kernels.detail.model import Detail, loop_of
+from gapower.kernels.flow import Branch, set_size
 from gapower.kernels.lines import allows, sizes_to_try
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import Mesh
@@ -15,9 +18,10 @@ from gapower.tuning.memetic import AC_WORK
 
 @inline
 def _excess(net: Network, branch: Branch, size: int, emergency: bool) -> float:
+    by_phases = limits.phase_excess(net, branch, size)
     if emergency:
-        return limits.emergency_excess(net.cable[u64(size)], branch.burden)
-    return limits.cable_excess(net, net.arc[u64(branch.arc)], size, branch.burden)
+        return limits.emergency_excess(net.cable[u64(size)], branch.burden) + by_phases
+    return limits.cable_excess(net, net.arc[u64(branch.arc)], size, branch.burden) + by_phases
 
 
 @inline
@@ -46,17 +50,29 @@ def _for_current(net: Network, mesh: Mesh, branch: Branch, emergency: bool) -> t
     return best, best_price
 
 
+@inner
+def _cause(net: Network, detail: Detail, i: int, lowest: int, max_drop: float, emergency: bool) -> Demand:
+    """In the detailed model, the flow by which branch i adds to the worst path limit of branch `lowest`."""
+    m = worst_limit(net.model[0], detail, lowest, max_drop, emergency)
+    return cause_of(net.model[0], detail, lowest if m == loop_of(net.model[0]) else i, m, max_drop, emergency)
+
+
 @inline
-def _for_voltage(net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, needed: float) -> tuple[float, float]:
+def _for_voltage(
+    net: Network, mesh: Mesh, branches: Rows[Branch], lowest: int, needed: float, max_drop: float, emergency: bool
+) -> tuple[float, float]:
     """Make the best-value upgrade between a branch and its source. Return the drop that it saves, and its cost."""
     best_value, best_branch, best_size, best_gain, best_price = 0.0, NONE, NONE, 0.0, 0.0
     i = lowest
     while i != NONE:
         branch = branches[i]
         arc, old = net.arc[branch.arc], net.cable[branch.size]
-        drop = cost.line_drop(arc, old, branch.burden)
+        flow = value_of(branch.burden)
+        if net.rules.detailed:
+            flow = _cause(net, mesh.after if emergency else mesh.normal, i, lowest, max_drop, emergency)
+        drop = cost.line_drop(arc, old, flow)
         for size in sizes_to_try(net, arc):
-            gain = drop - cost.line_drop(arc, net.cable[size], branch.burden)
+            gain = drop - cost.line_drop(arc, net.cable[size], flow)
             if gain > 0 and net.cable[size].ampacity_kva >= old.ampacity_kva:
                 price = _extra_cost(net, mesh, branch, size)
                 value = min(gain, needed) / max(price, cost.NEXT_TO_NOTHING)
@@ -77,7 +93,7 @@ def reinforce(
     """Change the sizes in `branches` alone and leave their flow solved. Return the cost, and the excess that stays."""
     added = excess = 0.0
     for attempt in range(tuning.MOST_REINFORCEMENTS + 1):
-        solved = solve_flow(branches, count, net.rules.ac, net.rules.source_pu)
+        solved = solve_feeders(net, branches, count, mesh.after if emergency else mesh.normal, max_drop, emergency)
         mesh.tally[0].work += count * (AC_WORK if net.rules.ac else 1) // tuning.BRANCHES_A_WORK
         changed, lowest, excess = False, 0, 0.0
         for i in range(count):
@@ -94,7 +110,7 @@ def reinforce(
         needed = branches[lowest].drop - (max_drop if solved else min(max_drop, limits.SOLVABLE_DROP))
         gain = 0.0 if changed or attempt == tuning.MOST_REINFORCEMENTS else 1.0
         while needed > 0 and gain > 0:
-            gain, price = _for_voltage(net, mesh, branches, lowest, needed)
+            gain, price = _for_voltage(net, mesh, branches, lowest, needed, max_drop, emergency)
             needed, added, changed = needed - gain, added + price, changed or gain > 0
         if not changed:
             break

@@ -5,7 +5,9 @@ import math
 from gapower.kernels import limits
 from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import inline, inner, pasted
-from gapower.kernels.demand import minus, plus, value_of
+from gapower.kernels.demand import at_voltage, minus, plus, value_of
+from gapower.kernels.detail.flow import burden_by_model
+from gapower.kernels.detail.sums import add_row, copy_row
 from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.network import Network
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, arc_of, far_end, first_half, next_half
@@ -59,14 +61,17 @@ def _source_excess(net: Network, mesh: Mesh, count: int, v: int) -> float:
     s = v if v >= net.loads else net.arc[mesh.tree[mesh.backup[mesh.vertex[v].place].head].arc].to
     if net.node[s].capacity_kva == math.inf:
         return 0.0
-    supply = value_of(mesh.vertex[s].supply)
+    supply, sums = value_of(mesh.vertex[s].supply), mesh.after.sums
+    copy_row(sums, s, mesh.normal.sums, s)
     for i in range(count):
-        now, before = mesh.switched[i], mesh.tree[mesh.vertex[mesh.switched[i].node].place]
+        now, place = mesh.switched[i], mesh.vertex[mesh.switched[i].node].place
         if net.arc[now.arc].to == s:
             supply = plus(supply, sent(now, net.rules.ac))
-        if net.arc[before.arc].to == s:
-            supply = minus(supply, sent(before, net.rules.ac))
-    return limits.capacity_excess(net.node[s], supply)
+            add_row(sums, s, sums, i, 1.0)
+        if net.arc[mesh.tree[place].arc].to == s:
+            supply = minus(supply, sent(mesh.tree[place], net.rules.ac))
+            add_row(sums, s, mesh.normal.sums, place, -1.0)
+    return limits.capacity_excess(net.node[s], at_voltage(burden_by_model(net, supply, sums, s), net.limit.loading**2))
 
 
 @inner

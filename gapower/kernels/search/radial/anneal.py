@@ -105,7 +105,7 @@ def anneal(
             is_tree = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += tuning.MOVE_WORK + tally.touched // tuning.PRICED_NODES_A_WORK
             # A move may end where it began, and an AC flow is too dear a way to find that out.
-            if is_tree and (not net.rules.ac or is_changed(forest)):
+            if is_tree and (not net.rules.solves_feeders or is_changed(forest)):
                 run.moves += 1
                 if terrain is None:
                     accepted = is_accepted(net, forest, temperature, uniform(rng))

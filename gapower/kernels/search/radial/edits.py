@@ -10,6 +10,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
 from gapower.kernels.search.journal import forget, note
 from gapower.kernels.search.lists import prepended, without
+from gapower.kernels.search.radial.details import put_back, shift_sums, turn_sums
 from gapower.kernels.search.radial.forest import Forest, TreeNode, parent_of, top_of
 
 
@@ -48,6 +49,8 @@ def cut(forest: Forest, v: int) -> None:
     _unhook(forest, v, parent)
     node.parent = NONE
     add_demand(forest, parent, minus(NO_DEMAND, node.demand))
+    if forest.sums.shape[1]:
+        shift_sums(forest.tally[0], forest.touched, forest.node, forest.sums, v, parent, -1.0)
 
 
 @inline
@@ -58,6 +61,8 @@ def link(net: Network, forest: Forest, v: int, arc: int) -> None:
     node.parent, node.arc = parent, arc
     hook(forest, v, parent)
     add_demand(forest, parent, value_of(node.demand))
+    if forest.sums.shape[1]:
+        shift_sums(forest.tally[0], forest.touched, forest.node, forest.sums, v, parent, 1.0)
 
 
 @inline
@@ -76,6 +81,8 @@ def reroot(net: Network, forest: Forest, v: int) -> None:
         node.parent, rest, passed = new_parent, minus(total, passed), value_of(node.demand)
         put(node.demand, rest)
         new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
+    if forest.sums.shape[1]:
+        turn_sums(forest.tally[0], forest.touched, forest.node, forest.sums, new_parent)
 
 
 @inline
@@ -91,6 +98,7 @@ def is_changed(forest: Forest) -> bool:
 @inline
 def commit(forest: Forest) -> None:
     forget(forest, forest.node)
+    forest.tally[0].kept_sums = forest.tally[0].kept_gauges = 0
 
 
 @inline
@@ -105,3 +113,5 @@ def undo(forest: Forest) -> None:
                 hook(forest, v, before)
         copy_record(forest.node[u64(v)], forest.saved[u64(k)])
     forest.tally[0].touched = 0
+    if forest.tally[0].kept_sums:
+        put_back(forest.tally[0], forest.touched, forest.sums, forest.gauge)

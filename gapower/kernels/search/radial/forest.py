@@ -10,6 +10,7 @@ import numpy as np
 from gapower.kernels.arrays import NONE, Array, Float32, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
 from gapower.kernels.demand import Demand
+from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
@@ -40,6 +41,15 @@ class TreeNode(Record):
     waiting: Int32  # For so many children, in `update_drops`.
 
 
+class Gauge(Record):
+    """A line under one path limit of the detailed model. In the plain one, its `TreeNode` serves for this."""
+
+    demand: Demand  # The flow that causes its drop.
+    drop: float
+    worst_drop: float
+    nominal_share: float
+
+
 class Family(Record):
     child: Int32  # The first.
     next: Int32  # Among its siblings.
@@ -65,10 +75,14 @@ class ForestTally(Record):
     work: int  # In this round.
     piece: int  # Counts the pieces that have sought a joint.
     forced_line: int  # The node whose size the move chose, or NONE.
+    # In the detailed model: the length of a row of sums, and for how much of the journal sums and gauges are saved.
+    width: int
+    kept_sums: int
+    kept_gauges: int
 
 
 class Trade(Record):
-    """The best other cable for a line, where cost is traded against voltage drop."""
+    """The best other cable for a line, where cost is traded against voltage drop. Each path limit has a row."""
 
     price: float
     drop: float  # That it adds or saves.
@@ -97,20 +111,30 @@ class Forest(NamedTuple):
     branches: Rows[Branch]
     trade: Rows[Trade]
     passage: Rows[Passage]
+    # In the detailed model: by node, and then by place in the journal. Each node has a gauge for each watched limit.
+    # Under AC, a feeder's first node has after its sums what the losses add to them. The last row of sums is spare.
+    sums: Array
+    gauge: Rows[Gauge]
+    detail: Detail
 
 
 def new_forest(net: Network) -> Forest:
-    count = len(net.node)
+    count, watched, tally = len(net.node), int(net.model["watched"].sum()), np.zeros(1, ForestTally)
+    tally["width"] = net.sums.shape[1]
+    columns = net.sums.shape[1] + 2 * int(net.model["scenarios"].sum()) * net.rules.ac
     return Forest(
         node=np.zeros(count, TreeNode),
         family=np.zeros(count, Family),
-        tally=np.zeros(1, ForestTally),
+        tally=tally,
         touched=np.zeros(count, np.int32),
         saved=np.zeros(count, TreeNode),
         stack=np.zeros(2 * count, np.int32),
         branches=np.zeros(count, Branch),
-        trade=np.zeros(count, Trade),
+        trade=np.zeros(count * max(watched, 1), Trade),
         passage=np.zeros(count, Passage),
+        sums=np.zeros((2 * count + 1, columns)),
+        gauge=np.zeros(2 * count * watched, Gauge),
+        detail=new_detail(net.model, net.sums),
     )
 
 

@@ -203,7 +203,7 @@ def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     while u < net.loads:
         depth, forced_lines, head = depth + 1, forced_lines + (forest.node[u64(u)].forced_size != NONE), u
         u = parent_of(forest, u)
-    if not (forced_lines or net.rules.ac or forest.node[u64(head)].voltage_excess):
+    if not (forced_lines or net.rules.solves_feeders or forest.node[u64(head)].voltage_excess):
         return False
     for _ in range(below(rng, depth)):
         line = parent_of(forest, line)

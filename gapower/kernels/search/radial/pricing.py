@@ -5,13 +5,17 @@ import math
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
-from gapower.kernels.demand import is_same, minus, plus, value_of
-from gapower.kernels.flow import sent, set_branch, solve_flow
-from gapower.kernels.lines import least_burden, price_branch, price_line
+from gapower.kernels.demand import Burden, Demand, burden_of, is_same, minus, plus, value_of
+from gapower.kernels.detail.flow import drop_by, solve_feeders
+from gapower.kernels.detail.model import column_of, loop_of, scale_of, scaled
+from gapower.kernels.detail.sums import burden_in, copy_row, flow_in
+from gapower.kernels.flow import sent, set_branch
+from gapower.kernels.lines import price_branch, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
+from gapower.kernels.search.radial.details import burden_at, has_its_old_sums, keep_gauges, least_at
 from gapower.kernels.search.radial.edits import commit, hook, touch
-from gapower.kernels.search.radial.forest import Choice, Forest, TreeNode, child_of, following, parent_of, sibling_of
+from gapower.kernels.search.radial.forest import Choice, Forest, Gauge, child_of, following, parent_of, sibling_of
 from gapower.tuning import memetic as tuning
 
 # The AC correction can cancel an excess, but for this much.
@@ -26,12 +30,38 @@ def _new_feeder_excess(net: Network, forest: Forest, v: int) -> float:
 
 
 @inline
-def update_worst_drop(forest: Forest, v: int) -> None:
-    beyond, child = 0.0, child_of(forest, v)
-    while child != NONE:
-        beyond = max(beyond, forest.node[u64(child)].worst_drop)
-        child = sibling_of(forest, child)
-    forest.node[u64(v)].worst_drop = forest.node[u64(v)].drop + beyond
+def count_of(watched: int | None) -> int:
+    """The gauges of a node. The plain model passes None and the tree's own nodes, so that it is compiled for one."""
+    return 1 if watched is None else watched
+
+
+@inline
+def update_worst_drop(forest: Forest, gauges: Rows[Gauge], watched: int | None, v: int) -> None:
+    each = count_of(watched)
+    for m in range(each):
+        beyond, child = 0.0, child_of(forest, v)
+        while child != NONE:
+            beyond = max(beyond, gauges[u64(child * each + m)].worst_drop)
+            child = sibling_of(forest, child)
+        gauges[u64(v * each + m)].worst_drop = gauges[u64(v * each + m)].drop + beyond
+
+
+@inner
+def _update_gauges(net: Network, forest: Forest, count: int) -> None:
+    """Of the nodes on the stack."""
+    model = net.model[0]
+    keep_gauges(forest, model.watched)
+    for k in range(count):
+        v = forest.stack[u64(k)]
+        arc, cable = net.arc[u64(forest.node[u64(v)].arc)], net.cable[u64(forest.node[u64(v)].size)]
+        for j in range(model.watched):
+            gauge, m = forest.gauge[u64(v * model.watched + j)], model.watch[j]
+            flow = Demand(model.loop_cos, model.loop_sin)
+            if m != loop_of(model):
+                flow = flow_in(model, forest.sums, v, column_of(model, m))
+            put(gauge.demand, scaled(flow, scale_of(model, m, net.limit.max_drop, False)))
+            gauge.drop = cost.line_drop(arc, cable, gauge.demand)
+        update_worst_drop(forest, forest.gauge, model.watched, v)
 
 
 @inner
@@ -51,12 +81,15 @@ def update_drops(net: Network, forest: Forest) -> int:
     while count < tail:
         v = forest.stack[u64(count)]
         count += 1
-        update_worst_drop(forest, v)
+        if not net.rules.detailed:
+            update_worst_drop(forest, forest.node, None, v)
         if parent_of(forest, v) < net.loads:
             above = forest.node[u64(parent_of(forest, v))]
             above.waiting -= 1
             forest.stack[u64(tail)] = parent_of(forest, v)
             tail += above.waiting == 0
+    if net.rules.detailed:
+        _update_gauges(net, forest, count)
     return count
 
 
@@ -74,16 +107,44 @@ def list_feeder(net: Network, forest: Forest, head: int) -> int:
     return count
 
 
+@inline
+def _note_details(net: Network, forest: Forest, head: int, count: int, solved: bool) -> None:
+    """What the flow of a feeder adds to its first node's gauges and sums."""
+    model, width = net.model[0], forest.tally[0].width
+    for j in range(model.watched):
+        gauge, worst_drop = forest.gauge[head * model.watched + j], 0.0
+        for i in range(count):
+            worst_drop = max(worst_drop, drop_by(model, forest.detail, i, model.watch[j], net.limit.max_drop, False))
+        if solved and min(worst_drop, gauge.worst_drop) > 0.0:
+            gauge.nominal_share = gauge.worst_drop / worst_drop
+    for j in range(forest.sums.shape[1] - width):
+        forest.sums[head, width + j] = forest.detail.sums[0, j] - forest.sums[head, j]
+
+
+@inline
+def _supply_with_losses(net: Network, forest: Forest, s: int) -> Burden:
+    supply, child, width = value_of(forest.node[s].demand), child_of(forest, s), forest.tally[0].width
+    copy_row(forest.sums, len(forest.sums) - 1, forest.sums, s)
+    while child != NONE:
+        supply = plus(supply, forest.node[child].ac_losses)
+        for j in range(forest.sums.shape[1] - width):
+            forest.sums[-1, j] += forest.sums[child, width + j]
+        child = sibling_of(forest, child)
+    return burden_in(net.model[0], forest.sums, len(forest.sums) - 1) if net.rules.detailed else burden_of(supply, 1.0)
+
+
 @inner
-def _update_ac(net: Network, forest: Forest) -> float:
+def _solve_touched(net: Network, forest: Forest) -> float:
     """Solve the touched feeders. Return the penalised cost that this adds."""
     tally, added = forest.tally[0], 0.0
+    if net.rules.detailed:
+        keep_gauges(forest, net.model[0].watched)
     for k in range(tally.touched):
         head = forest.node[forest.touched[k]]
         if head.parent < net.loads:
             continue
         count = list_feeder(net, forest, forest.touched[k])
-        solved = solve_flow(forest.branches, count, net.rules.ac, net.rules.source_pu)
+        solved = solve_feeders(net, forest.branches, count, forest.detail, net.limit.max_drop, False)
         tally.work += tuning.AC_WORK * count
         worst_drop = 0.0
         for i in range(count):
@@ -95,29 +156,30 @@ def _update_ac(net: Network, forest: Forest) -> float:
             worst_drop = max(worst_drop, branch.drop)
         head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
         head.voltage_excess = limits.voltage_excess(worst_drop, net.limit.max_drop, solved)
-        if solved and min(worst_drop, head.worst_drop) > 0.0:
-            head.nominal_share = head.worst_drop / worst_drop
-        put(head.ac_losses, minus(sent(forest.branches[0], solved), head.demand))
+        if net.rules.detailed:
+            _note_details(net, forest, forest.touched[k], count, solved)
+        else:
+            if solved and min(worst_drop, head.worst_drop) > 0.0:
+                head.nominal_share = head.worst_drop / worst_drop
+            put(head.ac_losses, minus(sent(forest.branches[0], solved), head.demand))
         added += head.ac_cost + tally.line_weight * head.ac_excess + tally.voltage_weight * head.voltage_excess
     for k in range(tally.touched):
         s = forest.touched[k]
         if net.node[s].capacity_kva < math.inf:
-            source, child = forest.node[s], child_of(forest, s)
-            supply, before = value_of(source.demand), source.excess
-            while child != NONE:
-                supply = plus(supply, forest.node[child].ac_losses)
-                child = sibling_of(forest, child)
+            source, supply = forest.node[s], _supply_with_losses(net, forest, s)
+            before = source.excess
             source.excess = limits.source_excess(net, s, forest.family[s].children, supply)
             added += tally.source_weight * (source.excess - before)
     return added
 
 
 @inline
-def price_node(net: Network, node: TreeNode) -> None:
+def price_node(net: Network, forest: Forest, v: int) -> None:
+    node = forest.node[u64(v)]
     if node.arc == NONE:
         node.cost = node.excess = node.extra_cost = 0.0
         return
-    arc, burden = net.arc[u64(node.arc)], least_burden(net, node.demand)
+    arc, burden = net.arc[u64(node.arc)], least_at(net, forest, v)
     band, size, node.cost, node.excess, node.extra_cost = price_line(net, arc, node.forced_size, node.band, burden)
     node.band, node.size, node.drop = band, size, cost.line_drop(arc, net.cable[u64(size)], burden)
 
@@ -132,14 +194,14 @@ def settle_lines(net: Network, forest: Forest) -> float:
         node = forest.node[u64(v)]
         if v >= net.loads:
             if net.limit.watch_sources:
-                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, node.demand)
+                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, burden_at(net, forest, v))
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
         is_as_before = is_same(node.demand, old.demand) and node.arc == old.arc and node.forced_size == old.forced_size
         # A new source's feeders may have changed, whatever its flow.
-        if not is_as_before or node.parent == net.rules.hub:
-            price_node(net, node)
+        if not (is_as_before and has_its_old_sums(forest, k)) or node.parent == net.rules.hub:
+            price_node(net, forest, v)
             node.excess += _new_feeder_excess(net, forest, v)
             price += node.cost - old.cost
             line_excess += node.excess - old.excess
@@ -157,12 +219,17 @@ def settle_lines(net: Network, forest: Forest) -> float:
 @pasted
 def price_voltages(net: Network, forest: Forest) -> float:
     """What the voltage limit and the AC flow add to the penalised cost of the touched feeders, after `update_drops`."""
-    if net.rules.ac:
-        return _update_ac(net, forest)
+    if net.rules.solves_feeders:
+        return _solve_touched(net, forest)
     voltage_excess = 0.0
     for k in range(forest.tally[0].touched):
-        node = forest.node[u64(forest.touched[u64(k)])]
+        v = forest.touched[u64(k)]
+        node = forest.node[u64(v)]
         if node.parent >= net.loads:
+            if net.rules.detailed:
+                node.worst_drop = 0.0
+                for j in range(v * net.model[0].watched, (v + 1) * net.model[0].watched):
+                    node.worst_drop = max(node.worst_drop, forest.gauge[u64(j)].worst_drop)
             node.voltage_excess = limits.voltage_excess(node.worst_drop, net.limit.max_drop, True)
             voltage_excess += node.voltage_excess
     return forest.tally[0].voltage_weight * voltage_excess
@@ -179,11 +246,15 @@ def settle_now(net: Network, forest: Forest) -> float:
 @kernel
 def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
     """Make the forest hold `plan`, which must be a tree."""
-    forest.tally[0].touched, forest.tally[0].forced_line = 0, NONE
+    tally = forest.tally[0]
+    tally.touched, tally.kept_sums, tally.kept_gauges, tally.forced_line = 0, 0, 0, NONE
+    for j in range(len(forest.gauge)):
+        forest.gauge[j].nominal_share = 1.0
     for v in range(len(net.node)):
         node, family = forest.node[v], forest.family[v]
         node.cost = node.extra_cost = node.excess = node.voltage_excess = node.ac_cost = node.ac_excess = 0.0
         copy_record(node.demand, net.node[v].demand)
+        copy_row(forest.sums, v, net.sums, v)
         node.parent = node.arc = node.forced_size = node.entry = family.child = NONE
         node.nominal_share = 1.0
         node.band = node.waiting = family.children = 0
@@ -202,6 +273,8 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
         for k in range(count - 1, -1, -1):
             node = forest.node[forest.stack[k]]
             put(forest.node[node.parent].demand, plus(forest.node[node.parent].demand, node.demand))
+            for j in range(tally.width):
+                forest.sums[node.parent, j] += forest.sums[forest.stack[k], j]
     settle_now(net, forest)
     commit(forest)
 

@@ -5,12 +5,13 @@ import math
 from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.cost import source_cost
-from gapower.kernels.demand import Demand, plus
+from gapower.kernels.demand import Burden, at_voltage
 from gapower.kernels.limits import source_excess
-from gapower.kernels.lines import least_burden, price_line
+from gapower.kernels.lines import price_line
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, chance, coin, uniform
 from gapower.kernels.search.neighbours import arcs_of, draw_near, origin_of
+from gapower.kernels.search.radial.details import burden_at, burden_with
 from gapower.kernels.search.radial.edits import commit, cut, link, reroot, touch, undo
 from gapower.kernels.search.radial.forest import Choice, Forest, child_of, following, is_below, parent_of, top_of
 from gapower.kernels.search.radial.pricing import settle_now
@@ -19,16 +20,18 @@ from gapower.tuning import memetic as tuning
 
 
 @inline
-def penalised(net: Network, forest: Forest, arc: int, band: int, demand: Demand) -> float:
-    _, _, price, line_excess, _ = price_line(net, net.arc[u64(arc)], NONE, band, least_burden(net, demand))
+def penalised(net: Network, forest: Forest, arc: int, band: int, burden: Burden) -> float:
+    """For a burden at the nominal voltage."""
+    least = at_voltage(burden, net.rules.per_source_pu2)
+    _, _, price, line_excess, _ = price_line(net, net.arc[u64(arc)], NONE, band, least)
     return price + forest.tally[0].line_weight * line_excess
 
 
 @inline
-def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: float) -> float:
-    """What more demand at u adds on the way to its source, voltage aside; inf if u cannot feed, or over `budget`.
+def joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float) -> float:
+    """What the piece at `root` adds between u and its source, voltage aside; inf if u cannot feed, or over `budget`.
 
-    Lines are priced once for each piece, so a caller counts `tally.piece` on whenever the demand or the forest changes.
+    Lines are priced once for each piece, so a caller counts `tally.piece` on whenever the piece or the forest changes.
     """
     if net.rules.watch_leaves and not may_feed(net, forest, u):
         return math.inf
@@ -40,25 +43,26 @@ def joining_cost(net: Network, forest: Forest, u: int, demand: Demand, budget: f
         passage = forest.passage[u64(u)]
         if passage.piece != forest.tally[0].piece:
             passage.piece = forest.tally[0].piece
-            passage.loaded = penalised(net, forest, node.arc, node.band, plus(node.demand, demand))
+            passage.loaded = penalised(net, forest, node.arc, node.band, burden_with(net, forest, u, root))
             if node.entry == NONE and node.forced_size == NONE:
                 passage.unloaded = node.cost + forest.tally[0].line_weight * node.excess
             else:
-                passage.unloaded = penalised(net, forest, node.arc, node.band, node.demand)
+                passage.unloaded = penalised(net, forest, node.arc, node.band, burden_at(net, forest, u))
         added = added + passage.loaded - passage.unloaded
         u = node.parent
     if not net.limit.watch_sources:
         return added
-    source, feeders = forest.node[u64(u)], forest.family[u64(u)].children
+    feeders = forest.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)
-    excess = source_excess(net, u, feeders + new_feeder, plus(source.demand, demand))
-    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, source.demand))
+    excess = source_excess(net, u, feeders + new_feeder, burden_with(net, forest, u, root))
+    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, burden_at(net, forest, u)))
 
 
 @inline
 def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
     piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
+    burden = burden_at(net, forest, root)
     forest.tally[0].piece += 1
     for _ in range(tuning.ROOTS_TRIED):
         node = net.node[u64(v)]
@@ -67,11 +71,11 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
         while k < near + (node.source_arc != NONE):
             arc = node.first + k if k < near else node.source_arc
             k += 1
-            price = penalised(net, forest, arc, piece.band, piece.demand)
+            price = penalised(net, forest, arc, piece.band, burden)
             if price >= best_cost:
                 k = max(k, near)
             elif best_arc == NONE or uniform(rng) > tuning.OVERLOOKED_SHARE:
-                price += joining_cost(net, forest, net.arc[u64(arc)].to, piece.demand, best_cost - price)
+                price += joining_cost(net, forest, net.arc[u64(arc)].to, root, best_cost - price)
                 if price < best_cost:
                     best_cost, best_arc = price, arc
         v = following(forest, v, root)

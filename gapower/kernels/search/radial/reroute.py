@@ -9,6 +9,7 @@ from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, coin, uniform
 from gapower.kernels.search.neighbours import draw_near, origin_of
 from gapower.kernels.search.paths import Paths, begin, is_cheaper, offer, start_at
+from gapower.kernels.search.radial.details import burden_at
 from gapower.kernels.search.radial.edits import commit, cut, link, reroot, touch, undo
 from gapower.kernels.search.radial.forest import Choice, Forest, child_of, following, parent_of, top_of
 from gapower.kernels.search.radial.pricing import settle_now
@@ -25,13 +26,13 @@ def _spread(
     piece, node, price = forest.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
     if node.leaf and v != root:
         return size
-    near = min(node.degree, tuning.JUNCTION_ARCS)
+    near, burden = min(node.degree, tuning.JUNCTION_ARCS), burden_at(net, forest, root)
     for k in range(near + (node.source_arc >= node.first + near)):
         arc = node.first + k if k < near else node.source_arc
         if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to, price):
             # On streets the arc to the source runs beside a path, but offers later lines no junction; it loses ties.
             share = 1.0 if arc == node.source_arc else uniform(rng)
-            line = penalised(net, forest, arc, piece.band, piece.demand)
+            line = penalised(net, forest, arc, piece.band, burden)
             size = offer(net, paths, size, arc, price + line * (1.0 + noise * share))
             forest.tally[0].work += 1
     return size
@@ -50,7 +51,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
         size = _spread(rng, net, forest, paths, root, v, size, noise, barred)
         forest.tally[0].work += 1
         v = following(forest, v, root)
-    piece, best, best_price, tried = forest.node[u64(root)], NONE, math.inf, 0
+    best, best_price, tried = NONE, math.inf, 0
     forest.tally[0].piece += 1
     while size and tried < tuning.JOINTS_TRIED:
         size, price, v = pop(paths.heap, size)
@@ -65,7 +66,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
             continue
         tried += 1
         if v >= net.loads or parent_of(forest, top_of(net, forest, v)) != NONE:
-            price += joining_cost(net, forest, v, piece.demand, best_price - price)
+            price += joining_cost(net, forest, v, root, best_price - price)
         if price < best_price:
             best, best_price = v, price
     return best
