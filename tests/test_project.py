@@ -104,6 +104,15 @@ def test_the_page_swaps_a_mutation(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+def test_the_page_on_demand(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    follow(ROOT / "docs" / "demand.md")
+    summary = json.loads(Path("plan_houses/summary.json").read_text("utf-8"))
+    assert (summary["feasible"], summary["warnings"], len(summary["scenarios"])) == (True, [], 2)
+
+
+@pytest.mark.slow
 def test_the_page_on_fronts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from gapower.audit.assess import Assessment
-from gapower.audit.limits import Violation
+from gapower.audit.limits import Violation, normal_violations
+from gapower.audit.state import solve_state
 from gapower.case.routing import rounding_km, routes_of
 from gapower.system.errors import EXAMPLES, listing
 
+# Of PVC cables at their ampacity. Other insulations and bare wires run warmer still.
+WORKING_TEMPERATURE_C = 70
 _REMEDIES = {
     "voltage_drop": "allow limits.voltage_drop={needed}, add a source near {where}, offer larger conductors "
     "or raise voltage_kv",
@@ -65,6 +68,19 @@ def ac_warnings(assessment: Assessment) -> list[str]:
     fresh = [violation for violation in assessment.ac.violations if violation.limit not in already]
     lines = headlines(fresh, EXAMPLES)
     return [f"Under an AC flow, {line}. Plan with --set flow=ac to keep this limit." for line in lines]
+
+
+def warm_warnings(assessment: Assessment) -> list[str]:
+    """Limits of normal operation that break once the conductors are at their working temperature."""
+    key, plan, state = "conductor_temperature_c", assessment.plan, assessment.state
+    warm, already = assessment.case.varied({key: WORKING_TEMPERATURE_C}), {each.limit for each in assessment.violations}
+    ac, length_km = warm.settings.flow == "ac", assessment.figures["length_km"]
+    broken = normal_violations(warm, solve_state(warm, plan, length_km, ~plan["normally_open"], state.placed, ac))
+    return [
+        f"The resistances are those at 20 °C. At a working temperature of {WORKING_TEMPERATURE_C} °C, {line}. "
+        f"Plan with --set {key}={WORKING_TEMPERATURE_C} to keep this limit."
+        for line in headlines([each for each in broken if each.limit not in already], EXAMPLES)
+    ]
 
 
 def idle_warnings(assessment: Assessment) -> list[str]:

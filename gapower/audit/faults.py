@@ -15,9 +15,17 @@ def loops_ohm(case: Case, state: State) -> Array:
     return case.settings.source_loop_ohm + state.from_source(2 * per_km * state.length_km)
 
 
+def is_low_voltage(case: Case) -> bool:
+    return case.settings.voltage_kv < _LOW_VOLTAGE_KV
+
+
+def voltage_factor(case: Case) -> float:
+    return _LOW_VOLTAGE_FACTOR if is_low_voltage(case) else 1.0
+
+
 def fault_voltage_v(case: Case) -> float:
     """Of a fault between phase and neutral at low voltage, and between two phases where there is no neutral."""
     settings = case.settings
-    if settings.voltage_kv >= _LOW_VOLTAGE_KV:
-        return 1000 * settings.voltage_kv
-    return 1000 * _LOW_VOLTAGE_FACTOR * settings.voltage_kv / math.sqrt(settings.phases)
+    return (
+        1000 * voltage_factor(case) * settings.voltage_kv / (math.sqrt(settings.phases) if is_low_voltage(case) else 1)
+    )

@@ -146,7 +146,8 @@ def _deliver(
             print(
                 f"Sources in use: {len(summary['sources']):,}" + f", of which {placed:,} are new" * bool(placed) + "."
             )
-        print(f"Worst voltage drop {plan.worst_drop:.2%}, worst loading {plan.worst_loading:.1%}.")
+        rise = f", worst rise {plan.worst_rise:.2%}" * bool(plan.worst_rise)
+        print(f"Worst voltage drop {plan.worst_drop:.2%}{rise}, worst loading {plan.worst_loading:.1%}.")
         if summary["crossings"] and not plan.case.settings.limits.no_crossings:
             print(f"Pairs of lines that cross: {summary['crossings']:,}; --set limits.no_crossings=true forbids that.")
     for key in ("security", "baseline", "optimality"):

@@ -55,7 +55,8 @@ def _is_one_of(contents: list[bytes], path: Path) -> bool:
 
 def _case_files(name: str | None) -> dict[str, bytes]:
     """Without a preset, the Yangling case."""
-    values, catalogue = preset_values(name) if name is not None else None, name or "yjv22"
+    values = preset_values(name) if name is not None else None
+    catalogue = values["conductors"] if values else "yjv22"
     nodes = (CONF_DIR / "case" / "yangling" / "nodes.csv").read_bytes()
     return {
         "case.yaml": render_text("starter.yaml", name=name, preset=values, prices=CATALOGUES[catalogue]).encode(),

@@ -45,7 +45,7 @@ _FIGURES = (
     *COSTS,
     *("lower_bound", "gap"),
     *("capital_cost", "capital_routes", "capital_sources", "capital_per_connection"),
-    *("loss_kw", "length_km", "worst_drop", "worst_loading", "feeders", "ties", "crossings"),
+    *("loss_kw", "length_km", "worst_drop", "worst_rise", "worst_loading", "feeders", "ties", "crossings"),
 )
 
 
@@ -106,7 +106,8 @@ def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes
     drawn, data = network_map(plan, colours), None
     if len(plan.plan) > MOST_LINES_ONE_BY_ONE:
         data, drawn["strokes"] = page_data(plan, drawn["nodes"]), merged_strokes(drawn["strokes"])
-    values = {"summary": summary, "map": drawn, "data": data, "profile": voltage_profile(plan), "costs": COSTS}
+    profiles = [voltage_profile(plan, s) for s in range(len(plan.case.scenarios))]
+    values = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
     return render_page("plan.html", other_maps=[network_map(each, colours) for each in others if not data], **values)
 
 
@@ -121,4 +122,6 @@ def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:
         "Lines": plan.rows(),
         "Nodes": node_rows(plan),
         "Contingencies": summary["contingencies"],
+        "Scenarios": summary["scenarios"] if len(summary["scenarios"]) > 1 else [],
+        "Fault currents": summary["fault_currents"],
     }

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_warnings, remedies
+from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_warnings, remedies, warm_warnings
 from gapower.audit.assess import Assessment
+from gapower.inputs.equipment.presets import has_cold_resistances
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
+from gapower.report.states import coverage, fault_rows, scenario_rows
 from gapower.report.words import assumptions, number, percent_at_most, rounded_down
 from gapower.solvers.base import Bound
 from gapower.solvers.exact import sized_shortest_tree
@@ -30,6 +32,8 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
     priced = plan.feasible or result is None
     ac, cables, gap = plan.ac, bill(plan), bound.gap(plan.cost_total if plan.feasible else None)
     faults = [bound.warning] if bound.warning else []
+    faults += [*idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)]
+    faults += warm_warnings(plan) if has_cold_resistances(case) else []
     return {
         "format_version": FORMAT_VERSION,
         "case": case.name,
@@ -43,21 +47,26 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "loss_kw": float(plan.figures["loss_kw"].sum()),
         "length_km": float(plan.figures["length_km"].sum()),
         "worst_drop": plan.worst_drop,
+        "worst_rise": plan.worst_rise,
         "worst_loading": plan.worst_loading,
+        "scenarios": scenario_rows(plan),
+        "fault_currents": fault_rows(plan),
         "loads": int(case.is_load.sum()),
         "load_kw": float(case.nodes["load_kw"].sum()),
+        "generation_kw": float(case.nodes["generation_kw"].sum()),
         "feeders": int(plan.state.feeders.sum()),
         "ties": int(plan.plan["normally_open"].sum()),
         "crossings": None if plan.crossings is None else len(plan.crossings),
         "violations": [asdict(violation) for violation in plan.violations],
         "problems": headlines(plan.violations),
         "remedies": _without_proof(plan, result) + remedies(plan.violations),
-        "warnings": [*case.warnings, *faults, *idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)],
+        "warnings": [*case.warnings, *faults],
         "ac": {
             "feasible": ac.feasible,
             "converged": ac.state.solved,
             "loss_kw": float(ac.figures["loss_kw"].sum()) if ac.state.solved else None,
             "worst_drop": ac.worst_drop if ac.state.solved else None,
+            "worst_rise": ac.worst_rise if ac.state.solved else None,
             "worst_loading": ac.worst_loading if ac.state.solved else None,
         },
         "baseline": _baseline(plan, result) if plan.feasible else None,
@@ -88,7 +97,8 @@ def _capital(plan: Assessment, cables: list[Row]) -> Row:
 
 def _verdict(plan: Assessment, result: Result | None, gap: float | None) -> str:
     if plan.feasible:
-        return "The plan keeps every limit" + (", and none is cheaper." if gap == 0 else ".")
+        kept = "every limit" if plan.ac.feasible else "its limits only under the nominal flow"
+        return f"The plan keeps {kept}{', and none is cheaper' * (gap == 0)}. {coverage(plan.case)}"
     if result is None:
         return "The plan breaks a limit."
     return "No feasible plan exists." if result.proven else "No feasible plan was found."
@@ -174,7 +184,7 @@ def bill(plan: Assessment) -> list[Row]:
 
 
 def drops(plan: Assessment) -> list[float | None]:
-    """By node; None where there is no supply."""
+    """By node, in its worst scenario; None where there is no supply."""
     found: list[float | None] = [0.0 if is_supplied else None for is_supplied in plan.state.supplied(plan.case)]
     for node, drop in zip(plan.state.node.tolist(), plan.state.drop.tolist(), strict=True):
         found[node] = drop
@@ -185,6 +195,8 @@ def node_rows(plan: Assessment) -> list[Row]:
     """Of the nodes in use. A tap on the grid is a source, and so is a node that holds a new one."""
     case, nominal, ac = plan.case, drops(plan), drops(plan.ac)
     source_pu, sources, used = case.settings.source_voltage_pu, set(plan.state.sources.tolist()), nodes_in_use(plan)
+    generates, rise = case.nodes["generation_kw"].any(), np.zeros(len(case.nodes))
+    rise[plan.state.node] = 0.0 - plan.state.drops.min(axis=0, initial=0)
     columns = used, case.is_load[used], case.nodes["load_kw"][used], case.nodes["load_kvar"][used]
     return [
         {
@@ -195,5 +207,6 @@ def node_rows(plan: Assessment) -> list[Row]:
             "drop": nominal[node],
             "ac_voltage_pu": source_pu - drop if (drop := ac[node]) is not None and plan.ac.state.solved else None,
         }
+        | ({"generation_kw": float(case.nodes["generation_kw"][node]), "rise": float(rise[node])} if generates else {})
         for node, is_load, load_kw, load_kvar in zip(*(column.tolist() for column in columns), strict=True)
     ]

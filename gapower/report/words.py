@@ -3,6 +3,7 @@
 import math
 import re
 
+from gapower.audit.faults import fault_voltage_v
 from gapower.case.model import Case
 from gapower.ground.model import Ground
 
@@ -36,10 +37,11 @@ def percent_at_most(share: float) -> str:
 def assumptions(case: Case) -> list[str]:
     """Everything that a result rests on, but for the tables themselves."""
     settings, economics, limits = case.settings, case.settings.economics, case.settings.limits
+    hours = case.scenarios.loss_hours.sum()
     capital = f"an annuity of {economics.annuity_factor:.4%}"
     if economics.annuity is None:
         capital += f" ({economics.discount_rate:.2%} over {economics.years:g} years)"
-    prices = f"losses at {economics.energy_price:g} {economics.currency}/kWh for {economics.loss_hours:,g} h a year"
+    prices = f"losses at {economics.energy_price:g} {economics.currency}/kWh for {hours:,g} h a year"
     if economics.route_cost_per_km:
         prices += (
             f"; trench or poles at {number(economics.route_cost_per_km)} {economics.currency}/km for each new line"
@@ -55,9 +57,35 @@ def assumptions(case: Case) -> list[str]:
         f"Investment at {capital}; {prices}.",
         f"Limits: {', '.join(stated)}.",
         f"Conductors: {names[0]}" + (f" to {names[-1]}, {len(names)} in all." if len(names) > 1 else "."),
+        *_physics(case),
         *_ways(case),
         *_sources(case),
     ]
+
+
+def _physics(case: Case) -> list[str]:
+    settings, scenarios, cables = case.settings, case.scenarios, case.conductors
+    warm = f", and raised to {settings.conductor_temperature_c:g} °C" * (settings.resistance_factor != 1)
+    said = [f"The conductors' resistances are taken to be those at 20 °C{warm}."]
+    if settings.scenarios or len(scenarios) > 1:
+        for s, name in enumerate(scenarios.names):
+            factors = dict(zip(case.class_names, scenarios.load_factors[s].tolist(), strict=True))
+            loads = [f"{key} {factor:g}" for key, factor in factors.items()]
+            load = ", ".join(loads) if len({*factors.values()}) > 1 else f"{scenarios.load_factors[s, 0]:g}"
+            generation = f"generation times {scenarios.generation_factors[s]:g}"
+            said.append(f"Scenario {name}: loads times {load}; {generation}; {scenarios.loss_hours[s]:,g} loss hours.")
+    for k, limit, exponent in zip(scenarios.reduced, scenarios.limits, scenarios.exponents, strict=True):
+        share = f"{limit:g} + {1 - limit:g} n^-{exponent:g}"
+        said.append(f"n customers of the class {case.class_names[k]} draw {share} times the sum of their own peaks.")
+    if settings.limits.power_factor_deviation is not None and scenarios.generation_factors.any():
+        said.append("The limit on the power factor holds only in scenarios without generation.")
+    if cables["b_us_per_km"].any() and not case.has_charging:
+        said.append("The nominal flow leaves out the lines' charging; the AC check has it.")
+    if cables["single_phase"].any():
+        said.append("Single-phase lines are taken to be spread evenly over the phases of the lines that feed them.")
+    source = f"{abs(settings.source_loop_ohm):.3g} ohm" if settings.source_loop_ohm else "nothing"
+    volts = number(fault_voltage_v(case))
+    return [*said, f"Fault currents are {volts} V over the loop's impedance, to which a source adds {source}."]
 
 
 def _sources(case: Case) -> list[str]:

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
+import pandapower.shortcircuit
 import pytest
 
 import gapower
 from gapower.audit.assess import assess
 from gapower.report.exports.pandapower import pandapower_json
-from tests.builders import as_plan, equipped, random_case, random_lines
+from gapower.report.states import fault_rows
+from tests.builders import as_plan, equipped, random_case, random_lines, with_demand
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -82,3 +84,43 @@ def test_every_contingency_is_confirmed(name, overrides):
         assert net.res_line.loading_percent.max() / 100 == pytest.approx(row.worst_loading, abs=1e-6)
         assert row.worst_drop <= 0.10
         assert row.worst_loading <= 1
+
+
+@pytest.mark.parametrize(
+    "more", [[], ["classes"], ["classes", "scenarios", "warm"], ["phases", "scenarios"]], ids="+".join
+)
+def test_generation_and_charging_in_every_scenario(more):
+    for seed in range(3):
+        case = equipped(random_case(seed, 9, "ac"), seed, *["parallel", "placed"] * (seed == 2))
+        case = with_demand(case, seed, "generation", "charging", *more)
+        plan = assess(case, as_plan(random_lines(case, seed, ties=2)[2 * (seed == 2) :]))
+        net, state = pp.from_json_string(pandapower_json(plan).decode()), plan.state
+        assert state.solved
+        assert plan.worst_rise > 0
+        for s, name in enumerate(case.scenarios.names):
+            for table in (net.load, net.sgen) if s else ():
+                table["p_mw"], table["q_mvar"] = table[f"p_mw:{name}"], table[f"q_mvar:{name}"]
+            voltages_pu, lines = solved(net).res_bus.vm_pu[state.node].to_numpy(), net.res_line.loc[state.line]
+            assert voltages_pu == pytest.approx(case.settings.source_voltage_pu - state.drops[s], abs=1e-8)
+            assert 1000 * lines.pl_mw.to_numpy() == pytest.approx(state.losses_kw[s], abs=1e-5)
+            loading = state.currents_a[s] / state.cables["ampacity_a"]
+            assert lines.loading_percent.to_numpy() == pytest.approx(100 * loading, abs=1e-4)
+            supplied_kva = 1000 * (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar).sum()
+            assert supplied_kva == pytest.approx(state.supplies_kva[s].sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("source", "keys", "fault"),
+    [
+        ("housing", {"synthetic.loads": 40}, "1ph"),
+        ("town", {"synthetic.loads": 40, "preset": "lv_aerial"}, "1ph"),
+        ("uniform", {"synthetic.loads": 20, "source_loop_r_ohm": 0.1, "source_loop_x_ohm": 1.2}, "2ph"),
+    ],
+)
+def test_the_least_fault_currents(source, keys, fault):
+    plan = gapower.solve(gapower.load_case(source, keys), "savings", bound_seconds=0).attempt
+    net, rows = pp.from_json_string(pandapower_json(plan).decode()), fault_rows(plan)
+    net.sgen["in_service"] = False
+    pp.shortcircuit.calc_sc(net, case="min", fault=fault)
+    current_a = 1000 * net.res_bus_sc.ikss_ka[plan.state.node].groupby(plan.state.head).min()
+    assert [row["fault_current_a"] for row in rows] == pytest.approx(current_a.tolist(), rel=1e-3)

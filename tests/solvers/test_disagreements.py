@@ -82,7 +82,8 @@ def test_a_plan_below_the_bound(monkeypatch, tmp_path, bound, cause):
         result = gapower.solve(gapower.load_case("yangling"), settings={"effort": 0.1})
     assert (result.feasible, result.proven, result.gap) == (True, False, None)
     summary = gapower.save(result, tmp_path, bound_seconds=1)
-    assert (summary["verdict"], cause in summary["warnings"][0]) == ("The plan keeps every limit.", True)
+    assert summary["verdict"].startswith("The plan keeps every limit.")
+    assert cause in summary["warnings"][0]
 
 
 def test_a_trial_is_not_proven_either(misread, tmp_path):

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapower.case.model import Array
-from gapower.case.settings import Limits
+from gapower.case.model import Array, Case
+from gapower.case.settings import TABLE_TEMPERATURE_C, Limits
 from gapower.configs.documents import parse_yaml
 from gapower.configs.keys import dotted, with_overrides
 from gapower.system.errors import InputError, suggest
@@ -16,6 +16,9 @@ from gapower.system.folders import DATA_DIR
 _SMALL_LOAD_KVA = 30
 # A preset leaves the limits alone that do not go with a kind of conductor.
 _KEPT_LIMITS = {f"limits.{key}" for key in Limits.model_fields.keys() - {"current_density", "power_factor_deviation"}}
+
+# Those of a preset that a case file may fill in part.
+_SECTIONS = ("economics", "limits", "coincidence")
 
 
 class BuiltIn(NamedTuple):
@@ -29,14 +32,22 @@ CATALOGUES = {
     "lv_aerial": BuiltIn("USD", "about 2022"),
     "mv_overhead": BuiltIn("USD", "about 2022"),
 }
-PRESETS = ("lv_cable", "lv_aerial", "mv_overhead")
+PRESETS = ("lv_cable", "lv_aerial", "mv_overhead", "lv_cable_housing", "lv_aerial_housing")
 
 
 def preset_values(name: object) -> dict[str, Any]:
     if name not in PRESETS:
         raise InputError(f"preset: unknown preset '{name}'; {suggest(str(name), PRESETS)}")
     path = DATA_DIR / "presets" / f"{name}.yaml"
-    return parse_yaml(path.read_text("utf-8"), path)
+    values = parse_yaml(path.read_text("utf-8"), path)
+    base = values.pop("preset", None)
+    return values if base is None else with_overrides(preset_values(base), dotted(values))
+
+
+def has_cold_resistances(case: Case) -> bool:
+    """Whether it takes a preset's conductors at the temperature of their tables. A user's own may be warm already."""
+    is_of_a_preset = str(case.origin.reading.get("conductors")).lower() in PRESETS
+    return is_of_a_preset and case.settings.conductor_temperature_c == TABLE_TEMPERATURE_C
 
 
 def with_preset(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,12 +60,18 @@ def with_preset(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict
     offer = preset.pop("new_sources", {})
     if "preset" in overrides:
         limits = {key.removeprefix("limits."): value for key, value in dotted(values).items() if key in _KEPT_LIMITS}
-        asked = with_overrides({**values, **preset, "limits": limits | preset["limits"]}, overrides)
+        merged = {**values, **preset, "limits": limits | preset["limits"]}
+        if "coincidence" in preset and isinstance(values.get("coincidence"), Mapping):
+            merged["coincidence"] = {**values["coincidence"], **preset["coincidence"]}
+        asked = with_overrides(merged, overrides)
     else:
-        own = {key: value for key, value in dotted(asked).items() if key.startswith(("economics.", "limits."))}
+        names = [name for name in _SECTIONS if name in preset]
+        own = {key: value for key, value in dotted(asked).items() if "." in key and key.split(".")[0] in names}
         if own.get("economics.annuity") is not None:
             own = {"economics.discount_rate": None, "economics.years": None} | own
-        sections = with_overrides({key: preset[key] for key in ("economics", "limits")}, own)
+        sections = with_overrides({key: preset[key] for key in names}, own)
+        if asked.get("coincidence", {}) is None:
+            sections["coincidence"] = None
         asked = preset | asked | sections
     asked.pop("preset", None)
     if isinstance(asked.get("new_sources"), Mapping):

@@ -92,16 +92,14 @@ def _bow(start: Array, end: Array) -> str:
     return "M{:.3f} {:.3f}Q{:.3f} {:.3f} {:.3f} {:.3f}".format(*start, *middle, *end)
 
 
-def voltage_profile(plan: Assessment) -> dict[str, Any]:
+def voltage_profile(plan: Assessment, scenario: int) -> dict[str, Any]:
     """Drop against distance from the source, with a segment for each line."""
-    state, limit = plan.state, plan.case.settings.limits.voltage_drop
-    distance_km, drop = np.zeros(len(state.line) + 1), 100 * np.r_[state.drop, 0]
-    for i, up in enumerate(state.up.tolist()):
-        distance_km[i] = distance_km[up] + plan.figures["length_km"][state.line[i]]
-    # A limit far beyond every drop would flatten the curves.
-    shown = limit is not None and 100 * limit <= 4 * drop.max()
+    state, settings = plan.state, plan.case.settings
+    distance_km, drop = np.r_[state.from_source(state.length_km), 0], 100 * np.r_[state.drops[scenario], 0]
+    # A limit far beyond every drop or rise would flatten the curves.
+    limits = [100 * limit for limit in (settings.max_drop, -settings.max_rise) if (drop / (100 * limit)).max() >= 1 / 4]
     x_ticks = ticks(0, distance_km.max())
-    y_ticks = ticks(drop.min(), max(drop.max(), 105 * limit if limit and shown else 0))
+    y_ticks = ticks(min([drop.min(), *np.multiply(limits, 1.05)]), max([drop.max(), *np.multiply(limits, 1.05)]))
     left, top, width, height = _PROFILE_BOX
 
     def x_of(value: Any) -> Any:
@@ -121,7 +119,8 @@ def voltage_profile(plan: Assessment) -> dict[str, Any]:
         "dots": "".join(dict.fromkeys(f"M{place}h0" for place in places[:-1])),
         "x_ticks": [(x_of(tick), f"{tick:g}") for tick in x_ticks],
         "y_ticks": [(y_of(tick), f"{tick:g}") for tick in y_ticks],
-        "limit_y": y_of(100 * limit) if limit and shown else None,
+        "limits_y": [y_of(limit) for limit in limits],
+        "rises": bool(drop.min() < 0),
     }
 
 

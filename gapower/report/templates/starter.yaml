@@ -30,8 +30,23 @@ conductors: conductors.csv
 voltage_kv: {{ preset.voltage_kv if preset else 10 }} # Line to line.
 phases: 3 # or 1, with voltage_kv between the two wires
 source_voltage_pu: 1.0
-power_factor: 0.9
-flow: nominal # or ac, which is exact and slower
+{% set own = preset or {} %}
+power_factor: {{ own.get("power_factor", 0.9) }}
+flow: {{ own.get("flow", "nominal") }} # nominal has no losses; ac is exact and slower
+conductor_temperature_c: {{ own.get("conductor_temperature_c", 20) }} # The table's resistances are at 20 °C. A loaded cable reaches 70.
+
+# Without coincidence, all loads are at their peaks at once. The columns class and customers of the nodes refine it.
+{% if "coincidence" in own %}
+coincidence:
+  default: {limit: {{ own.coincidence.default.limit }}, exponent: {{ own.coincidence.default.exponent }}}
+source_loop_r_ohm: {{ own.source_loop_r_ohm }} # What a source adds to the loop of a fault.
+source_loop_x_ohm: {{ own.source_loop_x_ohm }}
+{% else %}
+# coincidence: {default: {limit: 0.07, exponent: 0.75}}
+{% endif %}
+
+# With a column generation_kw, these two apply unless you give others.
+# scenarios: {peak: {load: 1, generation: 0}, feed_in: {load: 0.1, generation: 0.85}}
 
 # Lets gapower place transformers at loads or junctions.
 {% set offer = preset.new_sources if preset and "new_sources" in preset else {"cost": 500000, "capacity_kva": 5000} %}
@@ -49,11 +64,14 @@ economics:
 # Remove a limit to switch it off. Ampacity always holds.
 limits:
   voltage_drop: {{ preset.limits.voltage_drop if preset else 0.07 }} # A fraction: 0.07 is 7 %.
+  {{ "# " if "coincidence" not in own }}voltage_rise: 0.03
 {% if not preset %}
   current_density: 2.5 # A/mm2.
   power_factor_deviation: 0.05
 {% endif %}
   max_parallel: {{ preset.limits.max_parallel if preset else 1 }} # Equal cables side by side.
+  # loading: 0.8 # Of each ampacity and capacity.
+  # loop_impedance_ohm: 0.3 # To any load, so that a fuse blows.
   # max_conductor_types: 3
   # max_feeders: 6 # For each source.
   # no_crossings: true

@@ -1,0 +1,60 @@
+"""A plan's worst figures by scenario and by feeder, and what its verdict covers."""
+
+from typing import Any
+
+import numpy as np
+
+from gapower.audit.assess import Assessment
+from gapower.audit.faults import fault_voltage_v, loops_ohm
+from gapower.case.model import Case
+from gapower.system.errors import EXAMPLES, listing
+
+Row = dict[str, Any]
+
+
+def scenario_rows(plan: Assessment) -> list[Row]:
+    state, scenarios = plan.state, plan.case.scenarios
+    columns = {
+        "name": np.array(scenarios.names, object),
+        "loss_hours": scenarios.loss_hours,
+        "worst_drop": state.drops.max(axis=1, initial=0),
+        "worst_rise": 0.0 - state.drops.min(axis=1, initial=0),
+        "worst_loading": (state.currents_a / state.cables["ampacity_a"]).max(axis=1, initial=0),
+        "loss_kw": state.losses_kw.sum(axis=1),
+        "supply_kw": state.supplies_kva.real.sum(axis=1),
+    }
+    return [
+        dict(zip(columns, row, strict=True)) for row in zip(*(each.tolist() for each in columns.values()), strict=True)
+    ]
+
+
+def fault_rows(plan: Assessment) -> list[Row]:
+    """For each feeder, the node at which a fault draws least. The lines of a new source are feeders too."""
+    state, ids = plan.state, plan.case.node_ids
+    loop_ohm, head, fault_v = np.abs(loops_ohm(plan.case, state)), state.head, fault_voltage_v(plan.case)
+    order = np.lexsort((-loop_ohm, head))
+    return [
+        {
+            "source": ids[state.supplier[head[i]]],
+            "feeder": ids[state.node[head[i]]],
+            "node": ids[state.node[i]],
+            "loop_impedance_ohm": float(loop_ohm[i]),
+            "fault_current_a": fault_v / float(loop_ohm[i]) if loop_ohm[i] else None,
+        }
+        for i in order[np.unique(head[order], return_index=True)[1]].tolist()
+    ]
+
+
+def coverage(case: Case) -> str:
+    settings, scenarios = case.settings, case.scenarios
+    demand = "all loads at their peaks at once"
+    if settings.scenarios or len(scenarios) > 1:
+        demand = f"the scenario{'s' * (len(scenarios) > 1)} {listing(list(scenarios.names), EXAMPLES)}"
+        demand += " with coincidence" * bool(scenarios.reduced)
+    elif scenarios.reduced:
+        demand = "the loads at their coincident peaks"
+    flow = "AC" if settings.flow == "ac" else "nominal"
+    text = (
+        f"This covers {demand}, under the {flow} flow and with conductors at {settings.conductor_temperature_c:g} °C."
+    )
+    return text + " The grid upstream of the taps is unchecked." * bool(case.ground and case.ground.grid is not None)
