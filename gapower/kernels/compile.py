@@ -5,7 +5,9 @@ from functools import wraps
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
 from gapower.kernels.storing import Locator
@@ -44,6 +46,11 @@ def inline(function: F) -> F:
     return _for_kernels(function, forceinline=True)
 
 
+def apart(function: F) -> F:
+    """As `inner`, never merged: copies in all callers would slow the compiler, and the cases that never call it."""
+    return _for_kernels(function, is_apart=True)
+
+
 def pasted(function: F) -> F:
     """For a step that mostly calls others. Compiled apart, it would have all of them optimised once more."""
     return _jit(function, no_cpython_wrapper=True, inline="always")
@@ -54,11 +61,23 @@ def operation(define: Callable[..., Any]) -> Any:
     return intrinsic(define)
 
 
+@operation
+def seldom(_: Any, flag: Any) -> Any:
+    """As the whole condition of an `if`: the flag, with a hint to keep the registers for the other branch."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [context.cast(builder, values[0], flag, types.boolean), cgutils.false_bit])
+
+    return types.boolean(flag), generate
+
+
 def _jit(function: F, **flags: bool | str) -> Any:
     return numba.njit(**_FLAGS, **flags)(function)  # type: ignore[call-overload]
 
 
-def _for_kernels(function: F, **flags: bool) -> F:
+def _for_kernels(function: F, is_apart: bool = False, **flags: bool) -> F:
     """Declare a call of `function` to numba as one of its compiled form, with the arguments `_widened`."""
     compiled = _jit(function, no_cpython_wrapper=True, **flags)
 
@@ -72,7 +91,12 @@ def _for_kernels(function: F, **flags: bool) -> F:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.get_function(numba.typeof(compiled), signature)(builder, values)
+        block, first = builder.block, len(builder.block.instructions)
+        result = context.get_function(numba.typeof(compiled), signature)(builder, values)
+        for step in block.instructions[first:] if is_apart else ():
+            if isinstance(step, ir.CallInstr):
+                step.attributes.add("noinline")
+        return result
 
     return function
 

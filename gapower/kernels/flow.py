@@ -136,7 +136,7 @@ def sum_demands(branches: Rows[Branch], count: int) -> None:
 
 @kernel
 def sum_rows(branches: Rows[Branch], count: int, sums: Array) -> None:
-    """Add to each branch's row those of all the branches beyond it."""
+    """Add to each branch's row, of any length, those of all the branches beyond it."""
     for i in range(count - 1, -1, -1):
         if branches[u64(i)].up >= 0:
             for j in range(sums.shape[1]):

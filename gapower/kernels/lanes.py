@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gapower.kernels.compile import operation
+from gapower.kernels.compile import inline, operation
 
 # In annotations: a value with a lane for each plan.
 Vector = Any
@@ -112,6 +112,18 @@ def where(typing: Any, flags: Any, chosen: Any, other: Any) -> Any:
         return context.make_tuple(builder, kind, [builder.select(values[0], *pair) for pair in members])
 
     return kind(flags, chosen, other), generate
+
+
+@inline
+def larger(one: Vector, other: Vector) -> Vector:
+    return where(one > other, one, other)
+
+
+@operation
+def whole(_: Any, lanes: Any) -> Any:
+    """Floats as integers."""
+    kind = Lanes(types.int32, lanes.count)
+    return kind(lanes), lambda context, builder, _, values: builder.fptosi(values[0], context.get_value_type(kind))
 
 
 @operation

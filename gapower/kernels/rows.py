@@ -21,6 +21,8 @@ from gapower.kernels.lanes import INDEX, Lanes, converted, shuffled
 
 # In annotations.
 Row = Any
+# The width of a matrix that is read with `read_at` is a multiple of this: a cache line.
+ROW_STEP = 8
 _CACHE_LINE_BYTES = 64
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 _BYTE, _LONG = ir.IntType(8), ir.IntType(64)
@@ -186,6 +188,23 @@ def write(_: Any, row: Any, value: Any) -> Any:
         builder.store(lanes, _address(context, builder, row, values[0], lanes.type), align=4)
 
     return types.none(row, value), generate
+
+
+@operation
+def read_at(_: Any, matrix: Any, i: Any, j: Any) -> Any:
+    """`matrix[i, j : j + ROW_STEP]`. LLVM makes long code of a loop over a few floats if it does not know how many."""
+    kind = Lanes(types.float64, ROW_STEP)
+    return kind(matrix, types.intp, types.intp), lambda context, builder, _, values: _load(
+        context, builder, kind, _address(context, builder, matrix, values[0], _BYTE, *values[1:])
+    )
+
+
+@operation
+def write_at(_: Any, matrix: Any, i: Any, j: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, matrix, values[0], values[3].type, *values[1:3]), align=8)
+
+    return types.none(matrix, types.intp, types.intp, lanes), generate
 
 
 @operation

@@ -11,6 +11,7 @@ from gapower.kernels.detail.model import TABULATED_CUSTOMERS, Model
 from gapower.kernels.detail.sums import burden_in
 from gapower.kernels.limits import SLACK, Thresholds
 from gapower.kernels.network import Network
+from gapower.kernels.rows import ROW_STEP
 
 
 def on_binary_grid(values: Array, total: Array | float) -> Array:
@@ -20,11 +21,13 @@ def on_binary_grid(values: Array, total: Array | float) -> Array:
 
 
 def sums_of(case: Case, nodes: int) -> Array:
-    """With rows of nothing up to so many nodes."""
+    """With rows of nothing up to so many nodes, and columns of nothing up to a whole vector."""
     if not case.is_detailed:
         return np.zeros((nodes, 0))
     sums = case.scenarios.sums
-    return np.pad(on_binary_grid(sums, np.abs(sums).sum(axis=0)), ((0, nodes - len(sums)), (0, 0)))
+    return np.pad(
+        on_binary_grid(sums, np.abs(sums).sum(axis=0)), ((0, nodes - len(sums)), (0, -sums.shape[1] % ROW_STEP))
+    )
 
 
 def model_of(case: Case, limit: Thresholds) -> Rows[Model]:

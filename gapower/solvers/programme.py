@@ -175,7 +175,10 @@ class WideTables(Tables):
         self._dp = wide.WideProgramme(
             *memory, self._bit, self._free, sums, np.zeros(self._sets, Causes), most, 1.0, False
         )
-        self._flows_kva, self._watched = case.scenarios.flows_kva(sums[:-1]), list[complex | tuple[int, int]]()
+        self._flows_kva, self._watched = (
+            case.scenarios.flows_kva(sums[:-1, : case.scenarios.sums.shape[1]]),
+            list[complex | tuple[int, int]](),
+        )
 
     def watch(self, plan: Assessment) -> bool:
         """Add the path limit that the plan breaks most, or else the phases. Return whether that is a new one."""

@@ -39,3 +39,5 @@ CLIMB_SHARE, CLIMB_ON_SHARE = 0.3, 0.6
 NEAR_SHARE, MOST_STEPS, STEP_NEIGHBOURS = 0.8, 2, 6
 # So many loads are tried near the last, and so many in all, before an exchange is given up.
 NEAR_TRIES, MOST_TRIES = 10, 100
+# Lanes look up the coincidence of any number of customers in a table, which would otherwise outgrow the memory.
+MOST_CUSTOMERS_IN_LANES = 2_000_000

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tests.benchmarks import (
     bounds,
+    demand,
     flows,
     fronts,
     generations,
@@ -38,6 +39,9 @@ SECTIONS = {
     "voltage": voltage.binding,
     "bound": bounds.gaps,
     "security": quality.n_minus_1,
+    "demand": demand.beside_the_plain_model,
+    "demand-exact": demand.against_exact,
+    "housing": demand.housing,
     "verdicts": quality.on_random_grounds,
     "loads": growth.with_loads,
     "cores": growth.with_cores,

@@ -45,11 +45,17 @@ def beside_the_plain_model():
 
     for name, (source, keys, effort) in SEARCHES.items():
         case = gapower.load_case(source, keys)
-        yield from compared(f"memetic, {name}", case, lambda each, seed, effort=effort: search_s(each, seed, effort=effort))
-    yield from compared("decoded, 100 loads", site(100), lambda each, seed: search_s(each, seed, "decoded", max_evaluations=20_000))
+        yield from compared(
+            f"memetic, {name}", case, lambda each, seed, effort=effort: search_s(each, seed, effort=effort)
+        )
+    yield from compared(
+        "decoded, 100 loads", site(100), lambda each, seed: search_s(each, seed, "decoded", max_evaluations=20_000)
+    )
     yield from compared("annealed, 9 loads", site(9), lambda each, seed: search_s(each, seed, "annealed"))
     for loads, flow in ((9, "nominal"), (100, "nominal"), (1000, "nominal"), (100, "ac")):
-        yield from compared(f"The evaluator, {loads:,} loads, {flow}", site(loads, flow), lambda each, _: evaluation_s(each))
+        yield from compared(
+            f"The evaluator, {loads:,} loads, {flow}", site(loads, flow), lambda each, _: evaluation_s(each)
+        )
 
 
 def against_exact():
@@ -64,4 +70,22 @@ def against_exact():
             optimum = gapower.solve(case, "exact", bound_seconds=0).cost_total
             found = gapower.solve(case, settings={"target_cost": optimum}, bound_seconds=0).cost_total
             met, feasible = met + same_cost(found, optimum), feasible + (optimum is not None)
-        yield from figures(f"memetic on {len(SMALL_CASES)} random cases", name, {"meets exact": met, "feasible": feasible})
+        yield from figures(
+            f"memetic on {len(SMALL_CASES)} random cases", name, {"meets exact": met, "feasible": feasible}
+        )
+
+
+def housing():
+    on_lv_cable = {"preset": "lv_cable", "new_sources": {}, "load_kw": 16.825, "power_factor": 0.95}
+    cases = {
+        "lv_cable with Kerber's figures": gapower.load_case("town", on_lv_cable | {"coincidence.default": KERBER}),
+        "housing": gapower.load_case("housing"),
+    }
+    for name, case in cases.items():
+        results = [gapower.solve(case, seed=seed, bound_seconds=0) for seed in range(5)]
+        capital = [each.attempt.cost_investment / case.settings.economics.annuity_factor for each in results]
+        measures = spread("capital", capital) | {"feasible": sum(each.feasible for each in results)}
+        measures["worst drop, %"] = 100 * max(each.attempt.worst_drop for each in results)
+        yield from figures(
+            "The town as housing: 5 seeds", name, measures | {"s": np.median([each.seconds for each in results])}
+        )

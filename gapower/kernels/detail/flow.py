@@ -3,11 +3,11 @@
 import math
 
 from gapower.kernels.arrays import Array, Rows, u64
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import apart, inline, pasted, seldom
 from gapower.kernels.demand import Burden, Demand, at_voltage, burden_of, minus
 from gapower.kernels.detail.model import SINGLE_PHASE_FACTOR, Detail, Model, column_of, loop_of, scale_of, scaled
-from gapower.kernels.detail.sums import burden_in, copy_row, flow_in, joined, outage_in
-from gapower.kernels.flow import Branch, sent, solve_flow, sum_rows
+from gapower.kernels.detail.sums import add_row, burden_in, copy_row, flow_in, joined, outage_in
+from gapower.kernels.flow import Branch, sent, solve_flow
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
 
@@ -16,13 +16,15 @@ from gapower.kernels.records import copy_record, put
 def sum_in_detail(net: Network, branches: Rows[Branch], count: int, detail: Detail) -> None:
     for i in range(count):
         copy_row(detail.sums, i, net.sums, branches[i].node)
-    sum_rows(branches, count, detail.sums)
+    for i in range(count - 1, -1, -1):
+        if branches[u64(i)].up >= 0:
+            add_row(detail.sums, branches[u64(i)].up, detail.sums, i, 1.0)
 
 
 @inline
 def burden_by_model(net: Network, demand: Demand, sums: Array, i: int) -> Burden:
     """At the nominal voltage: of the demand in the plain model, and of row i in the detailed one."""
-    return burden_in(net.model[0], sums, i) if net.rules.detailed else burden_of(demand, 1.0)
+    return burden_in(net.model[0], sums, i) if seldom(net.rules.detailed) else burden_of(demand, 1.0)
 
 
 @inline
@@ -99,7 +101,7 @@ def cause_of(model: Model, detail: Detail, i: int, m: int, max_drop: float, emer
     return scaled(flow.burden, scale / flow.drop if m == loop_of(model) else scale)
 
 
-@inner
+@apart
 def solve_in_detail(
     net: Network, branches: Rows[Branch], count: int, detail: Detail, max_drop: float, emergency: bool
 ) -> bool:
@@ -134,11 +136,11 @@ def solve_in_detail(
     return ac == net.rules.ac
 
 
-@inline
+@pasted
 def solve_feeders(
     net: Network, branches: Rows[Branch], count: int, detail: Detail, max_drop: float, emergency: bool
 ) -> bool:
     """Under the network's own model and flow."""
-    if net.rules.detailed:
+    if seldom(net.rules.detailed):
         return solve_in_detail(net, branches, count, detail, max_drop, emergency)
     return solve_flow(branches, count, net.rules.ac, net.rules.source_pu)

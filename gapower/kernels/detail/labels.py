@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 
 from gapower.kernels.arrays import Array, Int32, Record, Rows
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import apart, inline
 from gapower.kernels.detail.model import SINGLE_PHASE_FACTOR
-from gapower.kernels.lanes import Vector, as_bits, where
+from gapower.kernels.lanes import Vector, as_bits, larger, where
 from gapower.kernels.network import Arc, Cable
 from gapower.kernels.records import copy_record
 from gapower.kernels.rows import read, write
@@ -41,11 +41,6 @@ class Causes(Record):
 
 
 @inline
-def larger(one: Vector, other: Vector) -> Vector:
-    return where(one > other, one, other)
-
-
-@inline
 def drops_of(arc: Arc, cable: Cable, causes: Causes) -> Vector:
     drops = arc.length_km * (read(causes.p_kw) * cable.r_pu_per_km + read(causes.q_kvar) * cable.x_pu_per_km)
     return where(read(causes.is_loop) * cable.single_phase > 0.0, drops / SINGLE_PHASE_FACTOR, drops)
@@ -65,7 +60,7 @@ def set_together(label: WideLabel, one: WideLabel, other: WideLabel) -> None:
     label.cost = one.cost + other.cost
 
 
-@inner
+@apart
 def offer(front: Rows[WideLabel], count: int) -> int:
     """Weigh the label that follows the first `count`. Return how many are then unbeaten."""
     new, kept = front[count], 0

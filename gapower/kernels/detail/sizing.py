@@ -11,7 +11,7 @@ import numpy as np
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Array, Record, Rows
-from gapower.kernels.compile import inline, inner, pasted
+from gapower.kernels.compile import apart, inline, inner, pasted
 from gapower.kernels.demand import Demand
 from gapower.kernels.detail.flow import cause_of, drop_by, solve_in_detail
 from gapower.kernels.detail.labels import (
@@ -21,14 +21,13 @@ from gapower.kernels.detail.labels import (
     Causes,
     WideLabel,
     drops_of,
-    larger,
     offer,
     set_behind,
     set_together,
 )
 from gapower.kernels.detail.model import Detail, loop_of, new_detail, scaled
 from gapower.kernels.flow import Branch, set_size
-from gapower.kernels.lanes import Vector, as_bits, where
+from gapower.kernels.lanes import Vector, as_bits, larger, where
 from gapower.kernels.lines import sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
@@ -88,7 +87,7 @@ def _total(values: Vector, label: WideLabel) -> float:
     return total
 
 
-@inner
+@apart
 def _thin(front: Rows[WideLabel], count: int, most: int, chosen: Array, above: WideLine, limit: WideLine) -> int:
     """Keep the labels that the lines `above` can afford, or else the nearest. Of more than `most`, keep the cheapest
     and, from each equal stretch of cost, the one that asks least of those lines."""
@@ -252,7 +251,7 @@ def _most_broken(net: Network, count: int, detail: Detail, solved: bool) -> tupl
     return worst, at, over
 
 
-@inner
+@apart
 def size_in_detail(
     net: Network, branches: Rows[Branch], count: int, sizer: Sizer, wide: DetailSizer, most: int
 ) -> None:

@@ -3,21 +3,22 @@
 import math
 
 from gapower.kernels.arrays import Array, u64
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import apart, inline
 from gapower.kernels.demand import NO_FLOW_KVA, Burden, Demand, burden_of
 from gapower.kernels.detail.model import TABULATED_CUSTOMERS, Model
+from gapower.kernels.rows import ROW_STEP, read_at, write_at
 
 
 @inline
 def copy_row(target: Array, i: int, source: Array, k: int) -> None:
-    for j in range(source.shape[1]):
-        target[u64(i), j] = source[u64(k), j]
+    for j in range(0, source.shape[1], ROW_STEP):
+        write_at(target, i, j, read_at(source, k, j))
 
 
 @inline
 def add_row(target: Array, i: int, source: Array, k: int, sign: float) -> None:
-    for j in range(source.shape[1]):
-        target[u64(i), j] += sign * source[u64(k), j]
+    for j in range(0, source.shape[1], ROW_STEP):
+        write_at(target, i, j, read_at(target, i, j) + sign * read_at(source, k, j))
 
 
 @inline
@@ -64,7 +65,7 @@ def _off(model: Model, flow: Burden) -> float:
     return abs(flow.p_kw / s_kva - model.power_factor) if s_kva >= NO_FLOW_KVA else -1.0
 
 
-@inner
+@apart
 def burden_in(model: Model, sums: Array, i: int) -> Burden:
     """Over all scenarios, at the nominal voltage."""
     burden = Burden(0.0, 0.0, 0.0, 0.0, outage_in(model, sums, i))

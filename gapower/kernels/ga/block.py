@@ -12,7 +12,12 @@ from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.network import Network
 from gapower.kernels.processor import has_wide_vectors, vector_bits
 from gapower.kernels.rows import new_table
-from gapower.tuning.genetic import LANES_BY_BITS, MOST_LOADS_IN_PERMUTED_SETS, MOST_LOADS_IN_SETS
+from gapower.tuning.genetic import (
+    LANES_BY_BITS,
+    MOST_CUSTOMERS_IN_LANES,
+    MOST_LOADS_IN_PERMUTED_SETS,
+    MOST_LOADS_IN_SETS,
+)
 
 # The halves of a load's word of genes.
 ROUTE_GENE, SIZE_SHIFT = 0xFFFF, 16
@@ -82,7 +87,15 @@ class Block(NamedTuple):
     branch: Rows[Branch]
     arriving: Array
     v_pu2: Array
-    # In the detailed model: each lane's branches, which have no lanes themselves.
+    # The detailed model in lanes. A node's sums are *parts* of two numbers: a flow for each scenario, then the peak of
+    # each class, then its customers, and last the outage. Only `parts` and `drops` have lanes.
+    own_parts: Array  # By part and node.
+    has_part: Array  # Whether any load has, and a cost or a limit needs it.
+    parts: Array
+    parts_by_set: Array  # With the flows and the outage in full.
+    coincidence: Array  # By class and customers.
+    drops: Array  # By scenario and node.
+    # The detailed model where feeders are solved: each lane's branches, which have no lanes themselves.
     trees: Rows[FlowBranch]
     detail: Detail
     # With AVX-512, the arcs, the cables and `by_set` once more, in columns.
@@ -108,15 +121,55 @@ def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
     return sums.ravel()
 
 
+def _parts_of(net: Network, sums: Array) -> Array:
+    """By part and row."""
+    scenarios, classes = int(net.model["scenarios"].sum()), int(net.model["classes"].sum())
+    peaks, sums = 2 * scenarios + 3 * np.arange(classes), np.pad(sums, ((0, 0), (0, 1)))
+    pairs = [*np.arange(2 * scenarios).reshape(-1, 2), *zip(peaks, peaks + 1, strict=True)]
+    pairs += [(column, -1) for column in (*peaks + 2, 2 * scenarios + 3 * classes)] * len(net.model)
+    return np.ascontiguousarray([sums[:, pair] for pair in pairs]).reshape(-1, len(sums), 2).view(DEMAND)[..., 0]
+
+
+def _coincidences(net: Network) -> Array:
+    if not len(net.model):
+        return np.zeros((0, 0))
+    model = net.model[0]
+    limit, exponent = (model[key][: model["classes"], None] for key in ("limit", "exponent"))
+    return limit + (1 - limit) * np.maximum(np.arange(_most_customers(net) + 1), 1) ** -exponent
+
+
+def _most_customers(net: Network) -> int:
+    """Of one class."""
+    first = 2 * int(net.model["scenarios"].sum()) + 2
+    return int(net.sums.sum(axis=0)[first::3][: int(net.model["classes"].sum())].max(initial=0))
+
+
+def _parts_by_set(net: Network, loads: int, coincidence: Array) -> Array:
+    parts = _parts_of(net, (np.arange(1 << loads)[:, None] >> np.arange(loads) & 1) @ net.sums[:loads])
+    flows, scenarios = parts.view(complex), int(net.model["scenarios"].sum())
+    for c, shares in enumerate(coincidence):
+        peak_kva = flows[scenarios + c] * shares[flows[scenarios + len(coincidence) + c].real.astype(int)]
+        flows[:scenarios] += net.model["load_factor"][0, :scenarios, c, None] * peak_kva
+        flows[-1] += peak_kva.real
+    return parts
+
+
 def new_block(net: Network, lanes: int | None = None, permutes: bool | None = None) -> Block:
     """By default, with the lanes and the lookups that are fastest on this processor."""
     lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
     permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
     most_members = MOST_LOADS_IN_PERMUTED_SETS if permutes else MOST_LOADS_IN_SETS if lanes > 1 else 0
-    needs_queue = rules.ac or rules.detailed or rules.junctions or net.limit.watch_sources
+    by_feeders = rules.detailed and (rules.solves_feeders or _most_customers(net) > MOST_CUSTOMERS_IN_LANES)
+    needs_queue = rules.ac or by_feeders or rules.junctions or net.limit.watch_sources
+    most_members = min(most_members, MOST_LOADS_IN_SETS) if rules.detailed else most_members
     members = 0 if needs_queue or net.loads > most_members else net.loads
     by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
-    has_laid = bool((net.arc["existing"] >= 0).any())
+    has_laid, own_parts = bool((net.arc["existing"] >= 0).any()), _parts_of(net, net.sums)[: 0 if by_feeders else None]
+    has_part, coincidence = (
+        np.count_nonzero(own_parts.view(complex), axis=1) > 0,
+        np.zeros((0, 0)) if by_feeders else _coincidences(net),
+    )
+    has_part[-1:] &= net.arc["outage_cost_per_kw"].any()
     block = Block(
         plans=new_table(1, lanes, Plan),
         line=new_table(net.loads, lanes, Line),
@@ -128,11 +181,17 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
         queue=np.zeros(net.loads * lanes + 1, np.uint32),
         member=new_table(members, lanes, Member),
         by_set=by_set,
-        branch_of=new_table(nodes * (rules.ac or rules.detailed), lanes, np.int32),
+        branch_of=new_table(nodes * (rules.ac or by_feeders), lanes, np.int32),
         branch=new_table(branches, lanes, Branch),
         arriving=new_table(branches, lanes, complex),
         v_pu2=new_table(branches, lanes, float),
-        trees=np.zeros((lanes, net.loads * rules.detailed), FlowBranch),
+        own_parts=own_parts,
+        has_part=has_part,
+        parts=new_table(own_parts.size, lanes, complex),
+        parts_by_set=_parts_by_set(net, members * rules.detailed, coincidence),
+        coincidence=coincidence,
+        drops=new_table(int(net.model["scenarios"].sum()) * net.loads, lanes, float),
+        trees=np.zeros((lanes, net.loads * by_feeders), FlowBranch),
         detail=new_detail(net.model, net.sums),
         arc_columns=None,
         cable_columns=None,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Rows, u64
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.detail.flow import least_of, solve_feeders, sum_in_detail
 from gapower.kernels.detail.model import NO_DROP_LIMIT, Detail, Model
 from gapower.kernels.detail.sizing import DetailSizer, new_detail_sizer, size_any_feeder
@@ -58,7 +58,7 @@ def _row_for(decoder: Decoder, signature: np.uint64) -> np.uint64:
     return (signature & _GENE_BITS) * u64(len(decoder.memory)) >> u64(16)
 
 
-@inline
+@pasted
 def _cheapest_hold(net: Network, branches: Rows[Branch], count: int, detail: Detail) -> bool:
     """Give each line its cheapest cable, and return whether that is surely all there is to do."""
     if net.rules.detailed:

@@ -1,10 +1,10 @@
-"""The cost and the violation of a block's plans in the detailed model, one plan at a time."""
+"""The cost and the violation of a block's plans in the detailed model, where feeders must be solved one by one."""
 
 import math
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, u64
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import apart, inline
 from gapower.kernels.detail.flow import solve_in_detail
 from gapower.kernels.detail.sums import add_row, burden_in, copy_row
 from gapower.kernels.flow import set_branch
@@ -44,7 +44,7 @@ def _note_supplies(net: Network, block: Block, lane: int) -> None:
         cells(block.flow)[s * lane_count(block.plans) + lane] = math.sqrt(burden_in(net.model[0], sums, s).rating_kva2)
 
 
-@inner
+@apart
 def price_in_detail(net: Network, weights: Weights, block: Block, queued: int) -> None:
     _list_branches(net, block, queued)
     plans = block.plans[0]

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from gapower.kernels.arrays import Array, u64
-from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.compile import inline, inner, kernel, seldom
 from gapower.kernels.ga.block import ROUTE_GENE, SIZE_SHIFT, Block
 from gapower.kernels.ga.details import price_in_detail
 from gapower.kernels.ga.permutes import look_up
 from gapower.kernels.ga.population import Genes, Population, Scratch, Weights
 from gapower.kernels.ga.pricing import price_ac, price_nominal, price_sources, price_withdrawn
+from gapower.kernels.ga.scenarios import price_scenarios
 from gapower.kernels.ga.sums import flows_by_queue, flows_by_sets
 from gapower.kernels.lanes import as_bits, lowest_bit, where
 from gapower.kernels.network import Network
@@ -85,8 +86,10 @@ def evaluate(
             queued = flows_by_queue(net, block)
         if net.rules.junctions:
             _unbuild_dead_ends(net, block, queued)
-        if net.rules.detailed:
+        if seldom(block.trees.size):
             price_in_detail(net, weights, block, queued)
+        elif seldom(net.rules.detailed):
+            price_scenarios(net, weights, block, queued)
         elif net.rules.ac:
             price_ac(net, weights, block, queued, lanes // LANES_A_SLOW_FLOW * (taken < count))
             going_on = as_bits(read(plans.sweeps) > 0)

@@ -18,7 +18,7 @@ from gapower.kernels.rows import cells, gather, lane_count, read, read_all, spre
 
 
 @inline
-def _investment(net: Network, block: Block, line: Vector, arc: Vector, cable: Vector) -> Vector:
+def investment_in(net: Network, block: Block, line: Vector, arc: Vector, cable: Vector) -> Vector:
     if not block.has_laid:
         return cost.build_cost(arc, cable)
     investment = block.plans[0].investment
@@ -35,13 +35,26 @@ def _price_with_extras(net: Network, block: Block) -> Vector:
         arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
         cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
         losses = cost.loss_cost(net.rules, arc, cable, burden)
-        price += _investment(net, block, line, arc, cable) + losses + cost.outage_cost(arc, burden)
+        price += investment_in(net, block, line, arc, cable) + losses + cost.outage_cost(arc, burden)
     return price
 
 
 @inline
+def excess_of_drops(net: Network, block: Block, queued: int) -> Vector:
+    """From each line's own in `block.drop`: the sum of what the nodes' drops are above the limit."""
+    if len(block.member):
+        drops_by_sets(block)
+    else:
+        drops_by_queue(block, queued)
+    excess = spread(block.plans, 0.0)
+    for v in range(net.loads):
+        excess += cost.positive(read(block.drop[v]) - net.limit.max_drop)
+    return excess
+
+
+@inline
 def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> None:
-    rules, by_sets = net.rules, len(block.member) > 0
+    rules = net.rules
     price = overload = off_flow = drops = spread(block.plans, 0.0)
     # What few cases need has loops of its own, since a branch in this one would push its numbers out of registers.
     for v in range(net.loads):
@@ -60,14 +73,7 @@ def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> 
     violation = weights.current * overload + weights.flow * off_flow
     # No voltage can be too low unless all drops together exceed the limit.
     if as_bits(drops > net.limit.max_drop):
-        if by_sets:
-            drops_by_sets(block)
-        else:
-            drops_by_queue(block, queued)
-        excess = spread(block.plans, 0.0)
-        for v in range(net.loads):
-            excess += cost.positive(read(block.drop[v]) - net.limit.max_drop)
-        violation += weights.voltage / net.limit.max_drop * excess
+        violation += weights.voltage / net.limit.max_drop * excess_of_drops(net, block, queued)
     write(block.plans[0].price, price)
     write(block.plans[0].violation, violation)
 
@@ -97,7 +103,7 @@ def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_o
             # An outage cuts off the loads, and not their losses.
             write(plans.spare, (read(branch.node) * lane_count(block.plans) + read(plans.lane)) * 2)
             cut_off = burden_in(branch, gather(cells(block.flow).view(np.float64), plans.spare))
-            price += _investment(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, cut_off)
+            price += investment_in(net, block, branch, arc, cable) + losses + cost.outage_cost(arc, cut_off)
         else:
             price += cost.cable_cost(arc, cable) + losses
         violation += weights.current * limits.overload(net, arc, cable, burden)

@@ -4,7 +4,7 @@ import math
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
-from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.compile import inline, inner, kernel, pasted, seldom
 from gapower.kernels.demand import NO_DEMAND, plus
 from gapower.kernels.detail.flow import burden_by_model, least_of, solve_feeders, sum_in_detail
 from gapower.kernels.detail.sums import add_row, copy_row
@@ -54,7 +54,7 @@ def _laid_twice(net: Network, mesh: Mesh, e: int) -> bool:
 @inner
 def _size_alone(net: Network, mesh: Mesh) -> float:
     """Size each edge for its own lossless flow. Return the change in cost, to which the limits can only add."""
-    if net.rules.detailed:
+    if seldom(net.rules.detailed):
         sum_in_detail(net, mesh.tree, mesh.tally[0].members, mesh.normal)
     else:
         sum_demands(mesh.tree, mesh.tally[0].members)

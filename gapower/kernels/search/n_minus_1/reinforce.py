@@ -4,7 +4,7 @@ import math
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
-from gapower.kernels.compile import inline, inner
+from gapower.kernels.compile import apart, inline, inner, seldom
 from gapower.kernels.demand import Demand, value_of
 from gapower.kernels.detail.flow import cause_of, solve_feeders, worst_limit
 from gapower.kernels.detail.model import Detail, loop_of
@@ -50,7 +50,7 @@ def _for_current(net: Network, mesh: Mesh, branch: Branch, emergency: bool) -> t
     return best, best_price
 
 
-@inner
+@apart
 def _cause(net: Network, detail: Detail, i: int, lowest: int, max_drop: float, emergency: bool) -> Demand:
     """In the detailed model, the flow by which branch i adds to the worst path limit of branch `lowest`."""
     m = worst_limit(net.model[0], detail, lowest, max_drop, emergency)
@@ -68,7 +68,7 @@ def _for_voltage(
         branch = branches[i]
         arc, old = net.arc[branch.arc], net.cable[branch.size]
         flow = value_of(branch.burden)
-        if net.rules.detailed:
+        if seldom(net.rules.detailed):
             flow = _cause(net, mesh.after if emergency else mesh.normal, i, lowest, max_drop, emergency)
         drop = cost.line_drop(arc, old, flow)
         for size in sizes_to_try(net, arc):

@@ -4,7 +4,7 @@ Demands are kept right at once. Prices wait for `pricing.settle_lines`, which vi
 """
 
 from gapower.kernels.arrays import NONE, u64
-from gapower.kernels.compile import inline
+from gapower.kernels.compile import inline, seldom
 from gapower.kernels.demand import NO_DEMAND, Demand, minus, plus, value_of
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
@@ -49,7 +49,7 @@ def cut(forest: Forest, v: int) -> None:
     _unhook(forest, v, parent)
     node.parent = NONE
     add_demand(forest, parent, minus(NO_DEMAND, node.demand))
-    if forest.sums.shape[1]:
+    if seldom(forest.sums.shape[1]):
         shift_sums(forest.tally[0], forest.touched, forest.node, forest.sums, v, parent, -1.0)
 
 
@@ -61,7 +61,7 @@ def link(net: Network, forest: Forest, v: int, arc: int) -> None:
     node.parent, node.arc = parent, arc
     hook(forest, v, parent)
     add_demand(forest, parent, value_of(node.demand))
-    if forest.sums.shape[1]:
+    if seldom(forest.sums.shape[1]):
         shift_sums(forest.tally[0], forest.touched, forest.node, forest.sums, v, parent, 1.0)
 
 
@@ -81,7 +81,7 @@ def reroot(net: Network, forest: Forest, v: int) -> None:
         node.parent, rest, passed = new_parent, minus(total, passed), value_of(node.demand)
         put(node.demand, rest)
         new_parent, new_arc, new_forced_size, v = v, net.arc[u64(arc)].back, forced_size, parent
-    if forest.sums.shape[1]:
+    if seldom(forest.sums.shape[1]):
         turn_sums(forest.tally[0], forest.touched, forest.node, forest.sums, new_parent)
 
 
@@ -113,5 +113,5 @@ def undo(forest: Forest) -> None:
                 hook(forest, v, before)
         copy_record(forest.node[u64(v)], forest.saved[u64(k)])
     forest.tally[0].touched = 0
-    if forest.tally[0].kept_sums:
+    if seldom(forest.tally[0].kept_sums):
         put_back(forest.tally[0], forest.touched, forest.sums, forest.gauge)

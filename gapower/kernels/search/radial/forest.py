@@ -14,6 +14,7 @@ from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
+from gapower.kernels.rows import on_cache_lines
 from gapower.kernels.search.lists import draw_item
 
 
@@ -75,7 +76,7 @@ class ForestTally(Record):
     work: int  # In this round.
     piece: int  # Counts the pieces that have sought a joint.
     forced_line: int  # The node whose size the move chose, or NONE.
-    # In the detailed model: the length of a row of sums, and for how much of the journal sums and gauges are saved.
+    # In the detailed model: the length of a node's sums, and for how much of the journal sums and gauges are saved.
     width: int
     kept_sums: int
     kept_gauges: int
@@ -112,27 +113,25 @@ class Forest(NamedTuple):
     trade: Rows[Trade]
     passage: Rows[Passage]
     # In the detailed model: by node, and then by place in the journal. Each node has a gauge for each watched limit.
-    # Under AC, a feeder's first node has after its sums what the losses add to them. The last row of sums is spare.
+    # Under AC, a row is twice as long, and a feeder's first node has in it what the losses add. The last is spare.
     sums: Array
     gauge: Rows[Gauge]
     detail: Detail
 
 
 def new_forest(net: Network) -> Forest:
-    count, watched, tally = len(net.node), int(net.model["watched"].sum()), np.zeros(1, ForestTally)
-    tally["width"] = net.sums.shape[1]
-    columns = net.sums.shape[1] + 2 * int(net.model["scenarios"].sum()) * net.rules.ac
+    count, watched = len(net.node), int(net.model["watched"].sum())
     return Forest(
         node=np.zeros(count, TreeNode),
         family=np.zeros(count, Family),
-        tally=tally,
+        tally=np.zeros(1, ForestTally),
         touched=np.zeros(count, np.int32),
         saved=np.zeros(count, TreeNode),
         stack=np.zeros(2 * count, np.int32),
         branches=np.zeros(count, Branch),
         trade=np.zeros(count * max(watched, 1), Trade),
         passage=np.zeros(count, Passage),
-        sums=np.zeros((2 * count + 1, columns)),
+        sums=on_cache_lines((2 * count + 1, net.sums.shape[1] * (1 + net.rules.ac)), float),
         gauge=np.zeros(2 * count * watched, Gauge),
         detail=new_detail(net.model, net.sums),
     )

@@ -4,7 +4,7 @@ import math
 
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
-from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.compile import apart, inline, inner, kernel, pasted, seldom
 from gapower.kernels.demand import Burden, Demand, burden_of, is_same, minus, plus, value_of
 from gapower.kernels.detail.flow import drop_by, solve_feeders
 from gapower.kernels.detail.model import column_of, loop_of, scale_of, scaled
@@ -13,7 +13,15 @@ from gapower.kernels.flow import sent, set_branch
 from gapower.kernels.lines import price_branch, price_line
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
-from gapower.kernels.search.radial.details import burden_at, has_its_old_sums, keep_gauges, least_at
+from gapower.kernels.rows import ROW_STEP, read_at, write_at
+from gapower.kernels.search.radial.details import (
+    add_sums,
+    burden_at,
+    has_its_old_sums,
+    keep_gauges,
+    least_at,
+    worst_gauge,
+)
 from gapower.kernels.search.radial.edits import commit, hook, touch
 from gapower.kernels.search.radial.forest import Choice, Forest, Gauge, child_of, following, parent_of, sibling_of
 from gapower.tuning import memetic as tuning
@@ -46,7 +54,7 @@ def update_worst_drop(forest: Forest, gauges: Rows[Gauge], watched: int | None, 
         gauges[u64(v * each + m)].worst_drop = gauges[u64(v * each + m)].drop + beyond
 
 
-@inner
+@apart
 def _update_gauges(net: Network, forest: Forest, count: int) -> None:
     """Of the nodes on the stack."""
     model = net.model[0]
@@ -88,7 +96,7 @@ def update_drops(net: Network, forest: Forest) -> int:
             above.waiting -= 1
             forest.stack[u64(tail)] = parent_of(forest, v)
             tail += above.waiting == 0
-    if net.rules.detailed:
+    if seldom(net.rules.detailed):
         _update_gauges(net, forest, count)
     return count
 
@@ -117,27 +125,28 @@ def _note_details(net: Network, forest: Forest, head: int, count: int, solved: b
             worst_drop = max(worst_drop, drop_by(model, forest.detail, i, model.watch[j], net.limit.max_drop, False))
         if solved and min(worst_drop, gauge.worst_drop) > 0.0:
             gauge.nominal_share = gauge.worst_drop / worst_drop
-    for j in range(forest.sums.shape[1] - width):
-        forest.sums[head, width + j] = forest.detail.sums[0, j] - forest.sums[head, j]
+    for j in range(0, width * net.rules.ac, ROW_STEP):
+        write_at(forest.sums, head, width + j, read_at(forest.detail.sums, 0, j) - read_at(forest.sums, head, j))
 
 
 @inline
 def _supply_with_losses(net: Network, forest: Forest, s: int) -> Burden:
     supply, child, width = value_of(forest.node[s].demand), child_of(forest, s), forest.tally[0].width
-    copy_row(forest.sums, len(forest.sums) - 1, forest.sums, s)
+    spare = len(forest.sums) - 1
+    copy_row(forest.sums, spare, forest.sums, s)
     while child != NONE:
         supply = plus(supply, forest.node[child].ac_losses)
-        for j in range(forest.sums.shape[1] - width):
-            forest.sums[-1, j] += forest.sums[child, width + j]
+        for j in range(0, width * net.rules.ac, ROW_STEP):
+            write_at(forest.sums, spare, j, read_at(forest.sums, spare, j) + read_at(forest.sums, child, width + j))
         child = sibling_of(forest, child)
-    return burden_in(net.model[0], forest.sums, len(forest.sums) - 1) if net.rules.detailed else burden_of(supply, 1.0)
+    return burden_in(net.model[0], forest.sums, spare) if seldom(net.rules.detailed) else burden_of(supply, 1.0)
 
 
 @inner
 def _solve_touched(net: Network, forest: Forest) -> float:
     """Solve the touched feeders. Return the penalised cost that this adds."""
     tally, added = forest.tally[0], 0.0
-    if net.rules.detailed:
+    if seldom(net.rules.detailed):
         keep_gauges(forest, net.model[0].watched)
     for k in range(tally.touched):
         head = forest.node[forest.touched[k]]
@@ -156,7 +165,7 @@ def _solve_touched(net: Network, forest: Forest) -> float:
             worst_drop = max(worst_drop, branch.drop)
         head.ac_excess += _new_feeder_excess(net, forest, forest.touched[k])
         head.voltage_excess = limits.voltage_excess(worst_drop, net.limit.max_drop, solved)
-        if net.rules.detailed:
+        if seldom(net.rules.detailed):
             _note_details(net, forest, forest.touched[k], count, solved)
         else:
             if solved and min(worst_drop, head.worst_drop) > 0.0:
@@ -200,7 +209,9 @@ def settle_lines(net: Network, forest: Forest) -> float:
             continue
         is_as_before = is_same(node.demand, old.demand) and node.arc == old.arc and node.forced_size == old.forced_size
         # A new source's feeders may have changed, whatever its flow.
-        if not (is_as_before and has_its_old_sums(forest, k)) or node.parent == net.rules.hub:
+        if seldom(is_as_before & net.rules.detailed):
+            is_as_before = has_its_old_sums(forest, k)
+        if not is_as_before or node.parent == net.rules.hub:
             price_node(net, forest, v)
             node.excess += _new_feeder_excess(net, forest, v)
             price += node.cost - old.cost
@@ -226,10 +237,8 @@ def price_voltages(net: Network, forest: Forest) -> float:
         v = forest.touched[u64(k)]
         node = forest.node[u64(v)]
         if node.parent >= net.loads:
-            if net.rules.detailed:
-                node.worst_drop = 0.0
-                for j in range(v * net.model[0].watched, (v + 1) * net.model[0].watched):
-                    node.worst_drop = max(node.worst_drop, forest.gauge[u64(j)].worst_drop)
+            if seldom(net.rules.detailed):
+                node.worst_drop = worst_gauge(forest.gauge, net.model[0].watched, v)
             node.voltage_excess = limits.voltage_excess(node.worst_drop, net.limit.max_drop, True)
             voltage_excess += node.voltage_excess
     return forest.tally[0].voltage_weight * voltage_excess
@@ -248,6 +257,7 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
     """Make the forest hold `plan`, which must be a tree."""
     tally = forest.tally[0]
     tally.touched, tally.kept_sums, tally.kept_gauges, tally.forced_line = 0, 0, 0, NONE
+    tally.width = net.sums.shape[1]
     for j in range(len(forest.gauge)):
         forest.gauge[j].nominal_share = 1.0
     for v in range(len(net.node)):
@@ -273,8 +283,7 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
         for k in range(count - 1, -1, -1):
             node = forest.node[forest.stack[k]]
             put(forest.node[node.parent].demand, plus(forest.node[node.parent].demand, node.demand))
-            for j in range(tally.width):
-                forest.sums[node.parent, j] += forest.sums[forest.stack[k], j]
+            add_sums(forest.sums, tally.width, node.parent, forest.stack[k], 1.0)
     settle_now(net, forest)
     commit(forest)
 

@@ -8,7 +8,7 @@ import math
 
 from gapower.kernels import cost
 from gapower.kernels.arrays import NONE, Rows, u64
-from gapower.kernels.compile import inline, inner, pasted
+from gapower.kernels.compile import apart, inline, inner, pasted
 from gapower.kernels.demand import at_voltage
 from gapower.kernels.lines import cheapest_size, sizes_to_try, suits
 from gapower.kernels.network import Network
@@ -214,7 +214,7 @@ def _buy_drop(
     return change
 
 
-@inner
+@apart
 def _mend_phases(net: Network, forest: Forest, count: int) -> float:
     """Give three phases to each line on the stack that feeds three. Return the change in cost."""
     change, watched = 0.0, net.model[0].watched
@@ -233,7 +233,7 @@ def _mend_phases(net: Network, forest: Forest, count: int) -> float:
     return change
 
 
-@inline
+@inner
 def _refit(net: Network, forest: Forest, gauges: Gauges, watched: int | None, allowance: float) -> float:
     """The change in the cables' cost, or inf if that passes `allowance`."""
     tally, each = forest.tally[0], count_of(watched)
@@ -259,16 +259,6 @@ def _refit(net: Network, forest: Forest, gauges: Gauges, watched: int | None, al
     return change
 
 
-@inner
-def refit(net: Network, forest: Forest, allowance: float) -> float:
-    """What the path limits add to the change that `settle_lines` found, or inf if that passes `allowance`."""
-    if net.rules.detailed:
-        change = _refit(net, forest, forest.gauge, net.model[0].watched, allowance)
-    else:
-        change = _refit(net, forest, forest.node, None, allowance)
-    return change + price_voltages(net, forest) if change <= allowance and change < math.inf else math.inf
-
-
 @pasted
 def is_accepted(net: Network, forest: Forest, temperature: float, luck: float) -> bool:
     """Metropolis's rule for the journal's edits, given a uniform random number."""
@@ -283,6 +273,13 @@ def is_accepted(net: Network, forest: Forest, temperature: float, luck: float) -
 
 @pasted
 def settle_voltages(net: Network, forest: Forest, allowance: float) -> float:
-    if net.limit.watch_drop:
-        return refit(net, forest, allowance)
-    return price_voltages(net, forest) if net.rules.solves_feeders else 0.0
+    """What path limits and the AC flow add to what `settle_lines` found, or inf if that passes `allowance`."""
+    if not net.limit.watch_drop:
+        change = 0.0
+    elif net.rules.detailed:
+        change = _refit(net, forest, forest.gauge, net.model[0].watched, allowance)
+    else:
+        change = _refit(net, forest, forest.node, None, allowance)
+    if net.limit.watch_drop and (change > allowance or change == math.inf):
+        return math.inf
+    return change + price_voltages(net, forest) if net.limit.watch_drop or net.rules.solves_feeders else 0.0
