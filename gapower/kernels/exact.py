@@ -14,6 +14,7 @@ from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows
 from gapower.kernels.compile import inline, inner, kernel
 from gapower.kernels.demand import burden_of, plus
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lines import sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record
@@ -43,6 +44,7 @@ ONE_LINE, ANY_LINES = 0, 1
 FULL = -1
 
 
+@by_handle
 class Programme(NamedTuple):
     fronts: Rows[Front]  # By kind, node and set.
     labels: Rows[Label]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gapower.kernels.arrays import Array, Int8, Int32, Record, Rows, UInt32
 from gapower.kernels.demand import Demand
 from gapower.kernels.detail.model import Model
+from gapower.kernels.handles import by_handle
 
 if TYPE_CHECKING:
     from gapower.kernels.limits import Thresholds
@@ -88,6 +89,7 @@ class Rules(NamedTuple):
     solves_feeders: bool  # Only a feeder's whole flow tells whether it keeps its limits.
 
 
+@by_handle
 class Network(NamedTuple):
     loads: int
     node: Rows[Node]

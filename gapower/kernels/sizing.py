@@ -15,6 +15,7 @@ from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.demand import Burden
 from gapower.kernels.flow import Branch, set_size, solve_flow
 from gapower.kernels.fronts import Label, cheapest_within, side_by_side, thin, with_cable
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lines import band_of, cheapest_size, price_branch, sizes_to_try, suits
 from gapower.kernels.network import Network
 from gapower.tuning import memetic as tuning
@@ -34,6 +35,7 @@ class SizedLine(Record):
     best: int  # Its size in the best sizing so far.
 
 
+@by_handle
 class Sizer(NamedTuple):
     line: Rows[SizedLine]
     label: Rows[Label]

@@ -12,6 +12,7 @@ from gapower.kernels.compile import inline, kernel
 from gapower.kernels.detail.labels import Causes, WideLabel, drops_of, offer, set_behind, set_together
 from gapower.kernels.detail.sums import add_row, burden_in, copy_row
 from gapower.kernels.exact import ANY_LINES, FULL, ONE_LINE, Front, lies_beyond
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lanes import as_bits
 from gapower.kernels.lines import sizes_to_try, suits
 from gapower.kernels.network import Network
@@ -21,6 +22,7 @@ from gapower.kernels.rows import read
 AT_A_SOURCE, FURTHER_ON = 0, 1
 
 
+@by_handle
 class WideProgramme(NamedTuple):
     fronts: Rows[Front]  # By kind, node and set.
     labels: Rows[WideLabel]

@@ -13,6 +13,7 @@ from gapower.case.settings import MOST_CLASSES, MOST_SCENARIOS
 from gapower.kernels.arrays import Array, Record, Rows
 from gapower.kernels.compile import inline
 from gapower.kernels.demand import Burden, Demand
+from gapower.kernels.handles import by_handle
 
 # The limit on the drop where a case has none. It must be finite, since the other path limits are scaled to it.
 NO_DROP_LIMIT = 1e3
@@ -54,6 +55,7 @@ class Flow(Record):
     drop: float  # From the source.
 
 
+@by_handle
 class Detail(NamedTuple):
     # As in `case.scenarios`, by branch. A feeder's first has what it draws with its losses. Each source has the row of
     # its own number.

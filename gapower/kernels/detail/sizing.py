@@ -27,6 +27,7 @@ from gapower.kernels.detail.labels import (
 )
 from gapower.kernels.detail.model import Detail, loop_of, new_detail, scaled
 from gapower.kernels.flow import Branch, set_size
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lanes import Vector, as_bits, larger, where
 from gapower.kernels.lines import sizes_to_try, suits
 from gapower.kernels.network import Network
@@ -50,6 +51,7 @@ class WideLine(Record):
     most: ByLimit
 
 
+@by_handle
 class DetailSizer(NamedTuple):
     detail: Detail
     weighed: Rows[Weighed]

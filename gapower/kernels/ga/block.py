@@ -9,6 +9,7 @@ from gapower.kernels.demand import DEMAND
 from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch as FlowBranch
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
+from gapower.kernels.handles import by_handle
 from gapower.kernels.network import Network
 from gapower.kernels.processor import has_wide_vectors, vector_bits
 from gapower.kernels.rows import new_table
@@ -68,6 +69,7 @@ class Branch(Record):
     size: Int32
 
 
+@by_handle
 class Block(NamedTuple):
     """Each number of a table has a lane for each plan. Tables that the case does not need are empty."""
 

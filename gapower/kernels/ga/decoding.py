@@ -11,13 +11,13 @@ import numpy as np
 from gapower.kernels.arrays import NONE, Array, Rows, u64
 from gapower.kernels.compile import inline, inner, kernel, pasted
 from gapower.kernels.detail.flow import least_of, solve_feeders, sum_in_detail
-from gapower.kernels.detail.model import NO_DROP_LIMIT, Detail, Model
+from gapower.kernels.detail.model import NO_DROP_LIMIT, Detail
 from gapower.kernels.detail.sizing import DetailSizer, new_detail_sizer, size_any_feeder
 from gapower.kernels.flow import Branch, set_branch, set_size, sum_demands
 from gapower.kernels.ga.trees import Tree, read_tree
-from gapower.kernels.limits import Thresholds
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lines import has_one_size
-from gapower.kernels.network import Arc, Network
+from gapower.kernels.network import Network
 from gapower.kernels.sizing import Sizer, cheapest_for, new_sizer
 from gapower.tuning import genetic as tuning
 
@@ -25,10 +25,10 @@ from gapower.tuning import genetic as tuning
 _GENE_BITS = u64(0xFFFF)
 
 
+@by_handle
 class Decoder(NamedTuple):
-    arc: Rows[Arc]  # The network's, but with no more cables laid than a gene can name.
-    limit: Thresholds  # These two have no path limits, if voltage is not to be bought.
-    model: Rows[Model]
+    # With no more cables laid than a gene can name, and with no path limits if voltage is not to be bought.
+    net: Network
     memory: Array  # A row for each of a few signatures' remainders, and a column for each load.
     next: Array  # By node: the next one of its feeder, after its supplier,
     branch_of: Array  # and its place among the branches.
@@ -50,7 +50,8 @@ def new_decoder(net: Network, buys_voltage: bool) -> Decoder:
         limit = limit._replace(max_drop=NO_DROP_LIMIT if rules.detailed else np.inf)
         model["max_rise"] = model["max_loop_pu"] = np.inf
     memory, branches = np.zeros((rows, net.loads), u64), np.zeros(net.loads, Branch)
-    return Decoder(arcs, limit, model, memory, *lists, branches, new_sizer(net), new_detail_sizer(net))
+    own = net._replace(arc=arcs, limit=limit, model=model)
+    return Decoder(own, memory, *lists, branches, new_sizer(net), new_detail_sizer(net))
 
 
 @inline
@@ -97,19 +98,9 @@ def _size(net: Network, row: Array, tree: Tree, decoder: Decoder, head: int, lab
 
 
 @inner
-def decode(whole: Network, row: Array, tree: Tree, decoder: Decoder, labels: int) -> None:
+def decode(row: Array, tree: Tree, decoder: Decoder, labels: int) -> None:
     """Set the conductor genes of the row that `tree` was read from."""
-    net = Network(
-        whole.loads,
-        whole.node,
-        decoder.arc,
-        whole.cable,
-        whole.band,
-        whole.rules,
-        decoder.limit,
-        decoder.model,
-        whole.sums,
-    )
+    net = decoder.net
     place, unknown = tree.place, False
     # Nothing waits any longer, so that field marks the feeders that are not remembered.
     for v in range(net.loads):
@@ -136,4 +127,4 @@ def size_rows(net: Network, genes: Array, tree: Tree, decoder: Decoder, labels: 
     """A row with a cycle stays as it is."""
     for row in genes:
         if read_tree(net, row, tree):
-            decode(net, row, tree, decoder, labels)
+            decode(row, tree, decoder, labels)

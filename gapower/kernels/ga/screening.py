@@ -11,10 +11,12 @@ from gapower.kernels.ga.given import Components, new_components, repair_row
 from gapower.kernels.ga.pareto import Fronts, new_fronts
 from gapower.kernels.ga.population import Population
 from gapower.kernels.ga.trees import Tree, new_tree, read_tree, signature_of
+from gapower.kernels.handles import by_handle
 from gapower.kernels.heap import Entry
 from gapower.kernels.network import Network
 
 
+@by_handle
 class Screen(NamedTuple):
     """The memory of the operators that the paper lacks. The *pool* is the parents, and then the children."""
 
@@ -72,7 +74,7 @@ def screen_children(
         while not read_tree(net, row, screen.tree):
             repair_row(net, row, screen.components)
         if labels:
-            decode(net, row, screen.tree, screen.decoder, labels)
+            decode(row, screen.tree, screen.decoder, labels)
         new.signature[k] = signature_of(net, row, screen.tree, not labels)
         screen.twin[k] = twin_of(screen.table, old, new, len(old.cost) + k)
         changed[k] = screen.twin[k] == NONE

@@ -6,6 +6,7 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, UInt64, u64
 from gapower.kernels.compile import inline, inner, kernel
+from gapower.kernels.handles import by_handle
 from gapower.kernels.lanes import bit_count, lowest_bit
 from gapower.kernels.search.journal import Journalled
 
@@ -37,6 +38,7 @@ class CrossingTally(Record):
     pairs: int  # and how many there are.
 
 
+@by_handle
 class Crossings(NamedTuple):
     """`course` is empty where lines may cross."""
 

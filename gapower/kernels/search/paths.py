@@ -6,6 +6,7 @@ import numpy as np
 
 from gapower.kernels.arrays import NONE, Array, Int32, Record, Rows, u64
 from gapower.kernels.compile import inline
+from gapower.kernels.handles import by_handle
 from gapower.kernels.heap import Entry, push
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Crossings
@@ -17,6 +18,7 @@ class Visit(Record):
     arc: Int32  # That led here; NONE where the search started.
 
 
+@by_handle
 class Paths(NamedTuple):
     visit: Rows[Visit]  # By node.
     heap: Rows[Entry]

@@ -9,6 +9,7 @@ from gapower.kernels.compile import inline
 from gapower.kernels.demand import Burden, Demand
 from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch
+from gapower.kernels.handles import by_handle
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
 from gapower.kernels.search.lists import draw_item
@@ -85,6 +86,7 @@ class Policy(NamedTuple):
     largest_group: int = 2**31
 
 
+@by_handle
 class Mesh(NamedTuple):
     edge: Rows[Edge]
     half: Rows[Half]

@@ -12,6 +12,7 @@ from gapower.kernels.compile import inline
 from gapower.kernels.demand import Demand
 from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch
+from gapower.kernels.handles import by_handle
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng
 from gapower.kernels.rows import on_cache_lines
@@ -102,6 +103,7 @@ class Passage(Record):
     piece: int
 
 
+@by_handle
 class Forest(NamedTuple):
     node: Rows[TreeNode]
     family: Rows[Family]
