@@ -104,7 +104,7 @@ def _larger_end_kva2(branch: Branch, start_pu2: float) -> float:
 
 
 @inline
-def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
+def solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
     for i in range(count):
         branches[i].v_pu2 = source_pu**2
     change = 1.0
@@ -118,9 +118,8 @@ def _solve_ac(branches: Rows[Branch], count: int, source_pu: float) -> bool:
         branch.drop = source_pu - math.sqrt(branch.v_pu2)
         flow.rating_kva2, flow.outage_kw = flow.loss_kva2, burden_of(branch.demand, 1.0).outage_kw
         if branch.shunt_pu:
-            flow.rating_kva2 = _larger_end_kva2(
-                branch, branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
-            )
+            start_pu2 = branches[u64(branch.up)].v_pu2 if branch.up >= 0 else source_pu**2
+            flow.rating_kva2 = _larger_end_kva2(branch, start_pu2)
     return change < TOLERANCE_PU2
 
 
@@ -147,7 +146,7 @@ def sum_rows(branches: Rows[Branch], count: int, sums: Array) -> None:
 def solve_flow(branches: Rows[Branch], count: int, ac: bool, source_pu: float) -> bool:
     """Solve the first `count` branches. If the AC flow has no solution, leave the nominal one and return False."""
     sum_demands(branches, count)
-    if ac and _solve_ac(branches, count, source_pu):
+    if ac and solve_ac(branches, count, source_pu):
         return True
     for i in range(count):
         branch, burden = branches[i], burden_of(branches[i].demand, 1.0)

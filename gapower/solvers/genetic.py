@@ -9,11 +9,13 @@ import numpy as np
 
 from gapower.case.features import AC, BASIC, DETAILED
 from gapower.case.model import Array, Case
+from gapower.configs.presets import preset
 from gapower.kernels.compile import form_for
 from gapower.kernels.ga.block import Block, new_block
 from gapower.kernels.ga.generation import RATING, Parameters, evolve, new_status, rate_fitness
 from gapower.kernels.ga.population import STRIDE, new_population, new_scratch
 from gapower.kernels.ga.screening import new_screen
+from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.archive import Archive
@@ -25,7 +27,7 @@ from gapower.solvers.ga.settings import BUILT_IN, GeneticSettings
 from gapower.solvers.ga.starts import draw_grown, draw_random
 from gapower.solvers.genes import Leader, too_many_choices
 from gapower.solvers.network import network_of
-from gapower.solvers.problem import Problem, kernels_for, rehearse
+from gapower.solvers.problem import NEIGHBOURS, Problem, kernels_for, rehearse
 from gapower.solvers.progress import NEVER, Progress
 from gapower.tuning import genetic as tuning
 
@@ -48,10 +50,34 @@ def prepare(case: Case, settings: GeneticSettings) -> Network:
 def _shared_by_seeds(case: Case, settings: GeneticSettings, thread: int) -> _Shared:
     """A block is written to, so each thread has its own."""
     net = network_of(case, settings.neighbours)
-    parameters, block, pop = parameters_for(net, settings), new_block(net), new_population(net, 1)
-    screen = new_screen(net, 1, False) if settings.is_screened else None
-    memory = (pop, pop), new_scratch(net, 1), block, screen, new_status(1.0, 1), pop.genes[0]
-    return _Shared(net, parameters, block, form_for(evolve, seeded(0), net, parameters, *memory, 0))
+    parameters, block = parameters_for(net, settings), new_block(net)
+    return _Shared(net, parameters, block, form_for(evolve, *_arguments(net, settings, parameters, block)))
+
+
+def _arguments(net: Network, settings: GeneticSettings, parameters: Parameters, block: Block) -> tuple[Any, ...]:
+    """Of the types that `evolve` is called with."""
+    pop, screen = new_population(net, 1), new_screen(net, 1, False) if settings.is_screened else None
+    return (
+        seeded(0),
+        net,
+        parameters,
+        (pop, pop),
+        new_scratch(net, 1),
+        block,
+        screen,
+        new_status(1.0, 1),
+        pop.genes[0],
+        0,
+    )
+
+
+def _slow_calls(case: Case) -> list[list[Call]]:
+    """One group, since they share most of what they call. So they go to a helper only beside another solver's."""
+    net, calls = network_of(case, NEIGHBOURS), list[Call]()
+    for algo in ("annealed", "decoded"):
+        settings = GeneticSettings.from_config(preset("algo", algo), ())
+        calls.append((evolve, _arguments(net, settings, parameters_for(net, settings), new_block(net))))
+    return [calls]
 
 
 def _generations_a_call(net: Network, settings: GeneticSettings) -> int:
@@ -171,5 +197,6 @@ SOLVER = Solver(
     rehearsal={"generations": 1, "population": 16},
     objection=_objection,
     evaluates_plans=True,
+    slow_calls=_slow_calls,
     form=_form,
 )

@@ -17,7 +17,7 @@ from gapower.kernels.processor import vector_bits
 from gapower.kernels.rng import seeded
 from gapower.solvers.network import network_of
 from tests import reference
-from tests.builders import random_case, read
+from tests.builders import random_case, read, with_demand, with_some_demand
 
 WEIGHTS = Weights(current=2.0, voltage=3.0, flow=5.0, source=7.0)
 
@@ -59,7 +59,7 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
     assert all(reference.flow(case, decode(net, row), False) for row in pop.genes)
 
 
-def assert_scores_as_one_lane_does(case, size, **layout):
+def assert_scores_as_one_lane_does(case, size, rtol=0, **layout):
     net, rng = network_of(case, 12), np.random.default_rng(size)
     parents, outcomes = new_population(net, size), []
     randomise(seeded(size), net, parents.genes, np.zeros(len(net.node), np.uint32))
@@ -71,8 +71,8 @@ def assert_scores_as_one_lane_does(case, size, **layout):
         invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, size - size % 2, block)
         outcomes.append((pop.cost, pop.genes, sorted(scratch.todo[:invalid]), pop.violation == 0, pop.violation))
     for wide, narrow in zip(outcomes[0][:-1], outcomes[1], strict=False):
-        np.testing.assert_array_equal(wide, narrow)
-    np.testing.assert_allclose(outcomes[0][-1], outcomes[1][-1], rtol=1e-12)
+        np.testing.assert_allclose(wide, narrow, rtol=rtol)
+    np.testing.assert_allclose(outcomes[0][-1], outcomes[1][-1], rtol=1e-12 + 1000 * rtol)
 
 
 @pytest.mark.parametrize("flow", ["nominal", "ac"])
@@ -81,6 +81,13 @@ def test_a_plan_scores_the_same_whatever_is_in_the_other_lanes(loads, flow):
     for seed in range(12):
         keys = {"junctions": loads // 3 * (seed % 5 == 4), "max_parallel": [1, 7, 12][seed % 3]}
         assert_scores_as_one_lane_does(random_case(seed, loads, flow, **keys), 1 + 7 * seed)
+
+
+@pytest.mark.parametrize("loads", [3, 12, 20])
+def test_lanes_agree_under_any_demand(loads):
+    for seed in range(20):
+        case = with_some_demand(random_case(seed, loads, ["nominal", "ac"][seed % 3 == 0]), seed)
+        assert_scores_as_one_lane_does(case, 1 + 3 * seed, rtol=1e-12)
 
 
 @pytest.mark.parametrize(("share", "is_solved"), [(0.99, True), (0.99999, False), (1.01, False)])
@@ -123,6 +130,8 @@ def test_permutations_find_what_loads_do(loads):
     for seed in range(12):
         case = random_case(seed, loads, max_feeders=None, max_parallel=[1, 7, 12][seed % 3])
         assert_scores_as_one_lane_does(case, 1 + 7 * seed, lanes=16, permutes=True)
+        detailed = with_demand(case, seed, "generation", "classes")
+        assert_scores_as_one_lane_does(detailed, 1 + 7 * seed, rtol=1e-12, lanes=16, permutes=True)
 
 
 @pytest.mark.slow

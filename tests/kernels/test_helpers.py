@@ -9,7 +9,7 @@ from gapower.kernels.helpers import compile_apart
 from gapower.kernels.storing import cache_dir
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.memetic import SOLVER
-from gapower.solvers.registry import preset_settings
+from gapower.solvers.registry import preset_settings, solver_named
 
 
 def test_helpers_fill_the_cache(tmp_path, monkeypatch):
@@ -31,3 +31,11 @@ def test_helpers_compile_the_forms_that_the_search_calls(keys, n_minus_1):
     for group in SOLVER.slow_calls(case):
         for kernel, arguments in group:
             assert tuple(map(typeof, arguments)) in kernel.signatures, kernel
+
+
+def test_helpers_compile_the_forms_that_the_genetic_algorithms_call():
+    case = gapower.load_case("yangling")
+    for algo in ("annealed", "decoded"):
+        make_ready(case, preset_settings(algo))
+    (group,) = solver_named("genetic").slow_calls(case)
+    assert {tuple(map(typeof, arguments)) for _, arguments in group} == {*group[0][0].signatures}

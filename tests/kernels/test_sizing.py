@@ -2,14 +2,16 @@
 
 from itertools import product
 
+import numpy as np
 import pytest
 
 import gapower
 from gapower.audit.assess import assess
+from gapower.audit.faults import loops_ohm
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
 from tests import reference
-from tests.builders import as_plan, equipped, random_case, random_lines, with_odd_cables
+from tests.builders import as_plan, equipped, random_case, random_lines, with_demand, with_odd_cables
 
 
 def sizings(case, tree):
@@ -67,3 +69,34 @@ def test_short_fronts_lose_little_on_a_long_feeder():
     best, quick, crude = (sized(case, tree, labels) for labels in (None, 48, 3))
     assert all(plan.feasible for plan in (best, quick, crude))
     assert 1.05 * shortest.cost_total < best.cost_total <= quick.cost_total < 1.01 * best.cost_total < crude.cost_total
+
+
+@pytest.mark.parametrize(("flow", "tolerance"), [("nominal", 1e-9), ("ac", 1e-3)])
+@pytest.mark.parametrize("more", [[], ["loop"], ["phases"]], ids=str)
+def test_drop_and_rise_are_weighed_together(flow, tolerance, more):
+    """The limits are those that a random sizing just keeps, so that both bind and some sizing is feasible."""
+    together = 0
+    for seed in range(14):
+        case = random_case(seed, 4, flow, power_factor_deviation=None, max_feeders=None, voltage_drop=None)
+        case = with_demand(with_odd_cables(case, 2 * seed), seed, "generation", "classes", *more)
+        free, tree = (
+            case.varied({"limits.voltage_rise": None, "limits.loop_impedance_ohm": None}),
+            random_lines(case, seed),
+        )
+        options = [
+            [line for line in reference.possible_lines(case, end) if line[0] == start] for start, end, *_ in tree
+        ]
+        if not (plans := [plan for lines in product(*options) if (plan := assess(free, as_plan(lines))).feasible]):
+            continue
+        figures = np.array(
+            [(each.worst_drop, each.worst_rise, abs(loops_ohm(free, each.state)).max()) for each in plans]
+        )
+        figures, costs = figures[:, : 2 + ("loop" in more)], np.array([each.cost_total for each in plans])
+        for limits in np.random.default_rng(seed).choice(figures, 3) * (1 + tolerance) + 1e-9:
+            keys = dict(zip(("voltage_drop", "voltage_rise", "loop_impedance_ohm"), limits.tolist(), strict=False))
+            found = sized(free.varied({f"limits.{key}": limit for key, limit in keys.items()}), tree)
+            expected = costs[(figures <= limits).all(axis=1)].min()
+            assert (found.feasible, found.cost_total) == (True, pytest.approx(expected, rel=tolerance)), seed
+            together += expected > max(costs[column].min() for column in (figures <= limits).T)
+    # With one phase, the order of the phases mostly binds instead.
+    assert together > 0 or more == ["phases"]

@@ -7,7 +7,7 @@ from gapower.kernels.compile import apart, inline, pasted, seldom
 from gapower.kernels.demand import Burden, Demand, at_voltage, burden_of, minus
 from gapower.kernels.detail.model import SINGLE_PHASE_FACTOR, Detail, Model, column_of, loop_of, scale_of, scaled
 from gapower.kernels.detail.sums import add_row, burden_in, copy_row, flow_in, joined, outage_in
-from gapower.kernels.flow import Branch, sent, solve_flow
+from gapower.kernels.flow import Branch, sent, solve_ac, solve_flow
 from gapower.kernels.network import Network
 from gapower.kernels.records import copy_record, put
 
@@ -34,14 +34,14 @@ def least_of(net: Network, branches: Rows[Branch], i: int, detail: Detail) -> Bu
 
 
 @inline
-def _solve_ac(net: Network, branches: Rows[Branch], count: int, detail: Detail, s: int) -> bool:
-    """Each node gets the load that gives its line its own coincident flow."""
+def _solve_scenario(net: Network, branches: Rows[Branch], count: int, detail: Detail, s: int) -> bool:
+    """Under the AC flow. Each node gets the load that gives its line its own coincident flow."""
     for i in range(count):
         branch, flow = branches[i], flow_in(net.model[0], detail.sums, i, s)
         put(branch.load, flow)
         if branch.up >= 0:
             put(branches[u64(branch.up)].load, minus(branches[u64(branch.up)].load, flow))
-    solved = solve_flow(branches, count, True, net.rules.source_pu)
+    solved = solve_ac(branches, count, net.rules.source_pu)
     for i in range(count):
         copy_record(detail.flow[i, s].burden, branches[i].burden)
         detail.flow[i, s].drop = branches[i].drop
@@ -112,7 +112,7 @@ def solve_in_detail(
         branch = branches[i]
         branch.shunt_pu = net.cable[u64(branch.size)].b_pu_per_km * net.arc[u64(branch.arc)].length_km / 2
     for s in range(model.scenarios):
-        ac = ac and _solve_ac(net, branches, count, detail, s)
+        ac = ac and _solve_scenario(net, branches, count, detail, s)
     for s in range(0 if ac else model.scenarios):
         _solve_nominal(model, branches, count, detail, s)
     by_rise, by_loop = (

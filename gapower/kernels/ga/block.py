@@ -8,6 +8,7 @@ from gapower.kernels.arrays import Array, Int32, Record, Rows, columns_of
 from gapower.kernels.demand import DEMAND
 from gapower.kernels.detail.model import Detail, new_detail
 from gapower.kernels.flow import Branch as FlowBranch
+from gapower.kernels.ga.parts import coincidences, most_customers, parts_of, sum_by_set
 from gapower.kernels.ga.permutes import ENTRIES, LOADS_A_RUN, in_columns
 from gapower.kernels.handles import by_handle
 from gapower.kernels.network import Network
@@ -89,10 +90,9 @@ class Block(NamedTuple):
     branch: Rows[Branch]
     arriving: Array
     v_pu2: Array
-    # The detailed model in lanes. A node's sums are *parts* of two numbers: a flow for each scenario, then the peak of
-    # each class, then its customers, and last the outage. Only `parts` and `drops` have lanes.
+    # The detailed model in lanes: see `parts.py`. Only `parts` and `drops` have lanes.
     own_parts: Array  # By part and node.
-    has_part: Array  # Whether any load has, and a cost or a limit needs it.
+    summed: Array  # The first places of those that need a sum, in threes. A spare part of zeros fills these up.
     parts: Array
     parts_by_set: Array  # With the flows and the outage in full.
     coincidence: Array  # By class and customers.
@@ -123,55 +123,21 @@ def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
     return sums.ravel()
 
 
-def _parts_of(net: Network, sums: Array) -> Array:
-    """By part and row."""
-    scenarios, classes = int(net.model["scenarios"].sum()), int(net.model["classes"].sum())
-    peaks, sums = 2 * scenarios + 3 * np.arange(classes), np.pad(sums, ((0, 0), (0, 1)))
-    pairs = [*np.arange(2 * scenarios).reshape(-1, 2), *zip(peaks, peaks + 1, strict=True)]
-    pairs += [(column, -1) for column in (*peaks + 2, 2 * scenarios + 3 * classes)] * len(net.model)
-    return np.ascontiguousarray([sums[:, pair] for pair in pairs]).reshape(-1, len(sums), 2).view(DEMAND)[..., 0]
-
-
-def _coincidences(net: Network) -> Array:
-    if not len(net.model):
-        return np.zeros((0, 0))
-    model = net.model[0]
-    limit, exponent = (model[key][: model["classes"], None] for key in ("limit", "exponent"))
-    return limit + (1 - limit) * np.maximum(np.arange(_most_customers(net) + 1), 1) ** -exponent
-
-
-def _most_customers(net: Network) -> int:
-    """Of one class."""
-    first = 2 * int(net.model["scenarios"].sum()) + 2
-    return int(net.sums.sum(axis=0)[first::3][: int(net.model["classes"].sum())].max(initial=0))
-
-
-def _parts_by_set(net: Network, loads: int, coincidence: Array) -> Array:
-    parts = _parts_of(net, (np.arange(1 << loads)[:, None] >> np.arange(loads) & 1) @ net.sums[:loads])
-    flows, scenarios = parts.view(complex), int(net.model["scenarios"].sum())
-    for c, shares in enumerate(coincidence):
-        peak_kva = flows[scenarios + c] * shares[flows[scenarios + len(coincidence) + c].real.astype(int)]
-        flows[:scenarios] += net.model["load_factor"][0, :scenarios, c, None] * peak_kva
-        flows[-1] += peak_kva.real
-    return parts
-
-
 def new_block(net: Network, lanes: int | None = None, permutes: bool | None = None) -> Block:
     """By default, with the lanes and the lookups that are fastest on this processor."""
     lanes, rules, nodes = lanes or usual_lanes(), net.rules, len(net.node)
     permutes = has_wide_vectors() and lanes == ENTRIES if permutes is None else permutes
     most_members = MOST_LOADS_IN_PERMUTED_SETS if permutes else MOST_LOADS_IN_SETS if lanes > 1 else 0
-    by_feeders = rules.detailed and (rules.solves_feeders or _most_customers(net) > MOST_CUSTOMERS_IN_LANES)
+    by_feeders = rules.detailed and (rules.solves_feeders or most_customers(net) > MOST_CUSTOMERS_IN_LANES)
     needs_queue = rules.ac or by_feeders or rules.junctions or net.limit.watch_sources
     most_members = min(most_members, MOST_LOADS_IN_SETS) if rules.detailed else most_members
     members = 0 if needs_queue or net.loads > most_members else net.loads
     by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
-    has_laid, own_parts = bool((net.arc["existing"] >= 0).any()), _parts_of(net, net.sums)[: 0 if by_feeders else None]
-    has_part, coincidence = (
-        np.count_nonzero(own_parts.view(complex), axis=1) > 0,
-        np.zeros((0, 0)) if by_feeders else _coincidences(net),
-    )
+    has_laid, own_parts = bool((net.arc["existing"] >= 0).any()), parts_of(net, net.sums)[: 0 if by_feeders else None]
+    coincidence = np.zeros((0, 0)) if by_feeders else coincidences(net)
+    has_part = np.count_nonzero(own_parts.view(complex), axis=1) > 0
     has_part[-1:] &= net.arc["outage_cost_per_kw"].any()
+    summed = np.append(np.flatnonzero(has_part), [len(has_part)] * (-has_part.sum() % 3)) * nodes * lanes
     block = Block(
         plans=new_table(1, lanes, Plan),
         line=new_table(net.loads, lanes, Line),
@@ -188,9 +154,9 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
         arriving=new_table(branches, lanes, complex),
         v_pu2=new_table(branches, lanes, float),
         own_parts=own_parts,
-        has_part=has_part,
-        parts=new_table(own_parts.size, lanes, complex),
-        parts_by_set=_parts_by_set(net, members * rules.detailed, coincidence),
+        summed=summed.astype(np.uint64),
+        parts=new_table(own_parts.size + nodes * rules.detailed, lanes, complex),
+        parts_by_set=sum_by_set(net, members * rules.detailed, coincidence),
         coincidence=coincidence,
         drops=new_table(int(net.model["scenarios"].sum()) * net.loads, lanes, float),
         trees=np.zeros((lanes, net.loads * by_feeders), FlowBranch),

@@ -79,7 +79,7 @@ def _cheapest_hold(net: Network, branches: Rows[Branch], count: int, detail: Det
     return worst_drop <= net.limit.max_drop
 
 
-@inner
+@pasted
 def _size(net: Network, row: Array, tree: Tree, decoder: Decoder, head: int, labels: int) -> None:
     branches, count, v = decoder.branches, 0, head
     while v != NONE:

@@ -18,15 +18,16 @@ from gapower.kernels.rows import cells, lane_count, write
 def _list_branches(net: Network, block: Block, queued: int) -> None:
     """Of the lines that are built. The queue backwards has every feeder before what it feeds."""
     lanes, listed, no_line = lane_count(block.plans), block.plans[0].listed, len(net.arc) - net.rules.junctions
-    supplier, branch_of = cells(block.supplier), cells(block.branch_of)
+    supplier, branch_of, waiting = cells(block.supplier), cells(block.branch_of), cells(block.waiting)
     write(listed, 0)
     for k in range(queued - 1, -1, -1):
         place = block.queue[u64(k)]
-        v, lane = place // lanes, place % lanes
-        line, above = block.line[u64(v)], supplier[place]
-        if line.arc[lane] != no_line:
-            up = branch_of[u64(above)] if above < net.loads * lanes else NONE
-            set_branch(net, block.trees[lane, u64(listed[lane])], up, v, line.arc[lane], line.size[lane])
+        v, lane, above = place // lanes, place % lanes, u64(supplier[place])
+        line, is_first, branch_of[place] = block.line[u64(v)], above >= u64(net.loads * lanes), NONE
+        # What hangs on a cycle is queued too, though no source feeds it.
+        if line.arc[lane] != no_line and (is_first or (waiting[above] == 0 and branch_of[above] != NONE)):
+            branch = block.trees[lane, u64(listed[lane])]
+            set_branch(net, branch, NONE if is_first else branch_of[above], v, line.arc[lane], line.size[lane])
             branch_of[place] = listed[lane]
             listed[lane] += 1
 

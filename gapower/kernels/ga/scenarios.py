@@ -13,21 +13,26 @@ from gapower.kernels.ga.population import Weights
 from gapower.kernels.ga.pricing import excess_of_drops, investment_in
 from gapower.kernels.lanes import Vector, as_bits, larger, whole
 from gapower.kernels.network import Network
-from gapower.kernels.rows import add_flow, cells, gather, lane_count, read, read_all, spread, write
+from gapower.kernels.rows import add_flow, cells, gather, read, read_all, spread, write
 
 
 @inline
 def _sum_by_queue(net: Network, block: Block, queued: int) -> None:
     """Each table of `parts` is summed as `flows_by_queue` sums the plain loads."""
-    nodes, lanes = len(net.node), lane_count(block.plans)
+    nodes = len(net.node)
     supplier, parts = cells(block.supplier), cells(block.parts)
     for k in range(len(block.own_parts)):
         for v in range(nodes):
             write(block.parts[u64(k * nodes + v)], value_of(block.own_parts[k, v]))
-        first = u64(k * nodes * lanes)
-        for i in range(queued * block.has_part[k]):
+    # Three at a time share the loads of the queue, and the waits for one another's sums.
+    for k in range(0, len(block.summed), 3):
+        first, second, third = block.summed[k], block.summed[k + 1], block.summed[k + 2]
+        for i in range(queued):
             leaf = u64(block.queue[i])
-            add_flow(parts, first + u64(supplier[leaf]), first + leaf)
+            up = u64(supplier[leaf])
+            add_flow(parts, first + up, first + leaf)
+            add_flow(parts, second + up, second + leaf)
+            add_flow(parts, third + up, third + leaf)
 
 
 @inline
@@ -38,16 +43,13 @@ def _flows_by_queue(net: Network, block: Block, queued: int, nodes_to_price: int
     for c in range(model.classes):
         for v in range(nodes_to_price):
             at = (model.scenarios + c) * nodes + v
-            (p_kw, q_kvar), customers = (
-                read(block.parts[u64(at)]),
-                read(block.parts[u64(at + model.classes * nodes)])[0],
-            )
-            write(plans.spare, whole(customers))
+            p_kw, q_kvar = read(block.parts[u64(at)])
+            write(plans.spare, whole(read(block.parts[u64(at + model.classes * nodes)])[0]))
             share = gather(block.coincidence[c], plans.spare)
             for s in range(model.scenarios):
                 flow, factor = read(block.parts[u64(s * nodes + v)]), share * model.load_factor[s, c]
                 write(block.parts[u64(s * nodes + v)], (flow[0] + factor * p_kw, flow[1] + factor * q_kvar))
-            last = block.parts[u64(len(block.parts) - nodes + v)]
+            last = block.parts[u64((len(block.own_parts) - 1) * nodes + v)]
             write(last, (read(last)[0] + share * p_kw, 0.0))
 
 
@@ -64,10 +66,8 @@ def _voltage_excess(net: Network, block: Block, queued: int) -> Vector:
     """Summed over the nodes and the path limits."""
     model, excess = net.model[0], spread(block.plans, 0.0)
     for j in range(model.watched):
-        first, scale = (
-            column_of(model, model.watch[j]) * net.loads,
-            scale_of(model, model.watch[j], net.limit.max_drop, False),
-        )
+        first = column_of(model, model.watch[j]) * net.loads
+        scale = scale_of(model, model.watch[j], net.limit.max_drop, False)
         for v in range(net.loads):
             write(block.drop[v], read(block.drops[u64(first + v)]) * scale)
         excess += excess_of_drops(net, block, queued)

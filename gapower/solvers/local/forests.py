@@ -49,7 +49,7 @@ class RadialSearch:
             (resize, (net, forest, *self._sizers, 0)),
             (merge_feeders, (net, forest, self._crossings, self._heap)),
         ]
-        return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, Descent), 0, plan))], builders, grafts]
+        return [[(anneal, (rng, net, forest, self.terrain, np.zeros(1, Descent), 0, plan))], builders + grafts]
 
     def blank(self) -> Rows[Choice]:
         return self._blank.copy()
