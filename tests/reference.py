@@ -4,6 +4,7 @@ A line is (start, end, size, normally_open). Sizes count through the conductors 
 """
 
 import math
+from functools import lru_cache
 from itertools import product
 from types import SimpleNamespace
 
@@ -12,12 +13,28 @@ import numpy as np
 SLACK = 1 + 1e-9
 
 
+def _as_dicts(table):
+    """Brute force reads these millions of times, and numpy's rows are slow."""
+    return [dict(zip(table.dtype.names, row, strict=True)) for row in table.tolist()]
+
+
+@lru_cache(maxsize=100)
+def _tables(case, conductors):
+    return _as_dicts(case.nodes), _as_dicts(case.conductors)
+
+
+def tables(case):
+    """The nodes and the conductors. Cases that differ only in their charging may be equal."""
+    return _tables(case, case.conductors.tobytes())
+
+
+@lru_cache(maxsize=10_000)
 def route(case, a, b):
     """None where the case allows no line."""
     if case.routes is None:
         length_km = math.dist(*(case.nodes[["x_m", "y_m"]][v].item() for v in (a, b))) / 1000
         return {"length_km": length_km, "conductor": -1, "existing": -1, "fixed_cost": 0, "outage_h_per_km": 0}
-    return next((row for row in case.routes if {row["start"], row["end"]} == {a, b}), None)
+    return next((row for row in _as_dicts(case.routes) if {row["start"], row["end"]} == {a, b}), None)
 
 
 def bundle(case, size):
@@ -32,6 +49,7 @@ def sources(case, lines=()):
     return [*range(case.load_count, len(case.nodes)), *(roots if case.settings.new_sources else ())]
 
 
+@lru_cache(maxsize=100)
 def scenarios(case):
     """The factor on the loads, that on the generation, and the loss hours of each."""
     listed = [(each.load, each.generation, each.loss_hours) for each in case.settings.scenarios.values()]
@@ -39,16 +57,21 @@ def scenarios(case):
     listed = listed or [(1, 0, None), (0.1, 0.85, None)][: 1 + int(generates)]
     if all(hours is None for *_, hours in listed):
         listed[0] = (*listed[0][:2], case.settings.economics.loss_hours)
-    return [(load, generation * generates, hours or 0) for load, generation, hours in listed]
+    return [(_hashable(load), generation * bool(generates), hours or 0) for load, generation, hours in listed]
 
 
+def _hashable(load):
+    return tuple(load.items()) if isinstance(load, dict) else load
+
+
+@lru_cache(maxsize=10_000)
 def drawn(case, group, scenario=(1, 0)):
     """By a group of nodes together."""
-    nodes = [case.nodes[v] for v in group]
+    nodes = [tables(case)[0][v] for v in group]
     total = -scenario[1] * sum(complex(node["generation_kw"], node["generation_kvar"]) for node in nodes)
     for number, name in enumerate(case.class_names):
         own = [node for node in nodes if node["load_class"] == number and (node["load_kw"] or node["load_kvar"])]
-        factor = scenario[0].get(name, 1) if isinstance(scenario[0], dict) else scenario[0]
+        factor = dict(scenario[0]).get(name, 1) if isinstance(scenario[0], tuple) else scenario[0]
         if own and (curve := case.settings.coincidence.get(name)):
             factor *= (
                 curve.limit + (1 - curve.limit) * sum(int(node["customers"]) or 1 for node in own) ** -curve.exponent
@@ -72,10 +95,11 @@ def flow(case, lines, ac, roots=None, scenario=(1, 0)):
         return None
     kv, source_pu = case.settings.voltage_kv, case.settings.source_voltage_pu if ac else 1.0
     warm = 1 + 0.00403 * (case.settings.conductor_temperature_c - 20)
+    cables = tables(case)[1]
     ohm, siemens, kva_per_a, loop = {}, {}, {}, dict.fromkeys(roots, case.settings.source_loop_ohm)
     for v, (u, line) in feeding.items():
         conductor, count = bundle(case, line[2])
-        cable, length_km = case.conductors[conductor], float(route(case, u, v)["length_km"])
+        cable, length_km = cables[conductor], float(route(case, u, v)["length_km"])
         wire = complex(warm * cable["r_ohm_per_km"], cable["x_ohm_per_km"]) * length_km / count
         ohm[v] = wire * (2 if case.settings.phases == 1 else 6 if cable["single_phase"] else 1)
         kva_per_a[v] = kv * (
@@ -83,11 +107,11 @@ def flow(case, lines, ac, roots=None, scenario=(1, 0)):
         )
         siemens[v] = ac * cable["b_us_per_km"] * 1e-6 * length_km * count / (3 if cable["single_phase"] else 1)
         loop[v] = loop[u] + 2 * wire
-    beyond, demand = {v: [v] for v in order}, [0j] * len(case.nodes)
+    beyond, demand = {v: frozenset([v]) for v in order}, [0j] * len(case.nodes)
     for v in reversed(order):
         demand[v] += (total := drawn(case, beyond[v], scenario))
         if v in feeding:
-            beyond[feeding[v][0]] += beyond[v]
+            beyond[feeding[v][0]] |= beyond[v]
             demand[feeding[v][0]] -= total
     volts, half = [complex(source_pu)] * len(demand), {v: 0.5j * siemens[v] * 1000 * kv**2 for v in loads}
     for _ in range(500 if ac else 1):
@@ -124,14 +148,14 @@ def excesses(case, state, emergency=False):
         max_rise, loading = max(max_rise, max_drop), 1
     else:
         max_drop, loading = min(max_drop, source_pu - (limits.min_voltage_pu or -math.inf)), limits.loading
-    found = dict.fromkeys(("current", "voltage", "flow", "source"), 0.0)
+    found, cables = dict.fromkeys(("current", "voltage", "flow", "source"), 0.0), tables(case)[1]
 
     def add(kind, value, allowed):
-        found[kind] += value / allowed - 1 if value > allowed * SLACK else 0
+        found[kind] += value / max(allowed, 1e-12) - 1 if value > allowed * SLACK else 0
 
     for v, (u, line) in state.feeding.items():
         conductor, count = bundle(case, line[2])
-        cable = case.conductors[conductor]
+        cable = cables[conductor]
         density = math.inf if emergency else limits.current_density or math.inf
         add("current", state.current_a[v] / count, min(loading * cable["ampacity_a"], density * cable["section_mm2"]))
         add("voltage", state.drop[v], max_drop)
@@ -139,7 +163,7 @@ def excesses(case, state, emergency=False):
         if limits.loop_impedance_ohm and not emergency and not case.nodes["optional"][v]:
             add("voltage", state.loop_ohm[v], limits.loop_impedance_ohm)
         if u in state.feeding and not cable["single_phase"]:
-            found["current"] += case.conductors["single_phase"][bundle(case, state.feeding[u][1][2])[0]]
+            found["current"] += cables[bundle(case, state.feeding[u][1][2])[0]]["single_phase"]
         is_judged = limits.power_factor_deviation is not None and not (emergency or state.has_generation)
         if is_judged and abs(state.kva[v]) > 1e-9:
             deviation = abs(state.kva[v].real / abs(state.kva[v]) - case.settings.power_factor)

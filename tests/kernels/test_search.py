@@ -18,9 +18,7 @@ from gapower.kernels.search.n_minus_1.mesh import OPEN, Edge, Policy, new_mesh
 from gapower.kernels.search.n_minus_1.pricing import set_plan
 from gapower.kernels.search.radial.anneal import anneal
 from gapower.kernels.search.radial.details import burden_at
-from gapower.kernels.search.radial.edits import cut, link, undo
-from gapower.kernels.search.radial.forest import is_below
-from gapower.kernels.search.radial.pricing import settle_now
+from gapower.kernels.search.radial.edits import cut, undo
 from gapower.kernels.search.radial.rebuild import joining_cost, penalised
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import search_graph
@@ -95,21 +93,14 @@ def test_moves_keep_the_price_of_any_demand(seed, flow):
 
 @njit
 def costs_of_joining(net, forest, root):
-    """For each arc of the root: the estimate, from remembered lines, and what the plan then really costs."""
+    """For each arc of the root: the estimate, from remembered lines."""
     cut(forest, root)
     forest.tally[0].piece += 1
-    piece, first, costs = forest.node[root], net.node[root].first, np.empty((2, net.node[root].degree))
-    for k in range(costs.shape[1]):
-        costs[0, k] = joining_cost(net, forest, net.arc[first + k].to, root, np.inf)
-        costs[0, k] += penalised(net, forest, first + k, piece.band, burden_at(net, forest, root))
+    piece, first, costs = forest.node[root], net.node[root].first, np.empty(net.node[root].degree)
+    for k in range(len(costs)):
+        costs[k] = joining_cost(net, forest, net.arc[first + k].to, root, np.inf)
+        costs[k] += penalised(net, forest, first + k, piece.band, burden_at(net, forest, root))
     undo(forest)
-    for k in range(costs.shape[1]):
-        costs[1, k] = np.inf
-        if not is_below(forest, net.arc[first + k].to, root):
-            cut(forest, root)
-            link(net, forest, root, first + k)
-            costs[1, k] = settle_now(net, forest)
-            undo(forest)
     return costs
 
 
@@ -118,11 +109,19 @@ def test_joints_differ_by_what_the_plans_with_them_do(seed):
     case = random_case(seed, 14, voltage_drop=None, max_feeders=None)
     case = with_demand(case, seed, *["classes", "scenarios"] * (seed % 2))
     searcher = RadialSearch(search_graph(case))
+    plan, net = searcher.savings().choices, searcher.net
     searcher.set_weights(1e5)
-    searcher.set_plan(searcher.savings().choices)
     for root in range(case.load_count):
-        estimate, change = costs_of_joining(searcher.net, searcher.forest, root)
-        assert estimate - estimate.min() == pytest.approx(change - change.min(), abs=1e-4)
+        searcher.set_plan(plan)
+        estimate, other, prices = costs_of_joining(net, searcher.forest, root), plan.copy(), []
+        beyond = reference.flow(case, searcher.found(searcher.plan_in_hand()).plan.tolist(), False).beyond[root]
+        for arc in net.node["first"][root] + np.arange(len(estimate)):
+            other["arc"][root], price = arc, np.inf
+            if net.arc["to"][arc] not in beyond:
+                searcher.set_plan(other)
+                price = np.dot(searcher.plan_in_hand().score, [1e5, 1])
+            prices.append(price)
+        assert estimate - estimate.min() == pytest.approx(np.subtract(prices, min(prices)), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))
