@@ -122,7 +122,7 @@ def _worst_first(
     case: Case, values: Array, allowed: Array | float, slack: float
 ) -> Iterator[tuple[int, float, float, str]]:
     """Each place above its limit, its value, that limit, and words for its worst scenario if `values` has several."""
-    worst = values.max(axis=0) if values.ndim > 1 else values
+    worst = values if values.ndim == 1 else values[0] if len(values) == 1 else values.max(axis=0)
     broken = (worst > allowed * (1 + TOLERANCE) + slack).nonzero()[0]
     if len(broken):
         bounds, names = np.broadcast_to(allowed, worst.shape), case.scenarios.names

@@ -41,7 +41,7 @@ def purchase_violations(case: Case, plan: Array, routes: Array, cables: Array, b
     limits = case.settings.limits
     for line in plan[(routes["conductor"] >= 0) & (routes["conductor"] != cables["conductor"])]:
         yield at_line(case, line, "route_conductor", "uses a conductor that its route does not allow")
-    for line in plan[cables["withdrawn"] & (bought > 0)]:
+    for line in plan[cables["withdrawn"] & (bought > 0)] if cables["withdrawn"].any() else ():
         yield at_line(
             case, line, "for_sale", f"needs new {case.size_name(int(line['conductor']))}, which is not for sale"
         )

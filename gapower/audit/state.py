@@ -87,7 +87,7 @@ def _loads(case: Case, branches: Array, supplier: Array) -> tuple[Array, Array]:
     beyond = scenarios.sums[node]
     sum_rows(branches, len(branches), beyond)
     if not scenarios.reduced:
-        return scenarios.flows_kva(scenarios.sums), scenarios.outage_kw(beyond)
+        return scenarios.own_kva, scenarios.outage_kw(beyond)
     sums, is_first = scenarios.sums.copy(), branches["up"] < 0
     np.add.at(sums, supplier[is_first], beyond[is_first])
     sums[node] = beyond
@@ -98,8 +98,9 @@ def _loads(case: Case, branches: Array, supplier: Array) -> tuple[Array, Array]:
 
 def _solved(case: Case, branches: Array, loads_kva: Array, ac: bool) -> tuple[Array, bool]:
     """The branches in each scenario. If the AC flow of one has no solution, all get the nominal flow."""
-    every, source_pu = np.tile(branches, (len(loads_kva), 1)), float(case.settings.source_voltage_pu)
-    every["load"]["p_kw"], every["load"]["q_kvar"] = loads_kva.real, loads_kva.imag
+    every, source_pu = branches[None], float(case.settings.source_voltage_pu)
+    every = every if len(loads_kva) == 1 else np.tile(branches, (len(loads_kva), 1))
+    every["load"].view(complex)[:] = loads_kva
     if all(solve_flow(own, len(own), ac, source_pu) for own in every):
         return every, True
     return _solved(case, branches, loads_kva, False)[0], False
@@ -115,10 +116,13 @@ def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed
     branches["shunt_pu"] = cables["b_pu_per_km"] * length_km[line] / 2
     loads_kva, outage_kw = _loads(case, branches, supplier)
     every, solved = _solved(case, branches, loads_kva[:, node], ac)
-    burden, (p_kw, q_kvar) = every["burden"], sent(as_one_row(every), ac and solved)
-    charging_kvar = branches["shunt_pu"] * case.settings.source_voltage_pu**2 * (ac and solved)
+    burden, sent_kva = every["burden"], every["demand"].view(complex)
+    if ac and solved:
+        p_kw, q_kvar = sent(as_one_row(every), True)
+        sent_kva = p_kw + 1j * (q_kvar - branches["shunt_pu"] * case.settings.source_voltage_pu**2)
     supplies_kva = loads_kva.copy()
-    np.add.at(supplies_kva.T, supplier, (p_kw + 1j * (q_kvar - charging_kvar)).T)
+    for supply_kva, own_kva in zip(supplies_kva, sent_kva, strict=True):
+        np.add.at(supply_kva, supplier, own_kva)
     return State(
         line=line,
         node=node,

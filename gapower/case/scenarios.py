@@ -30,7 +30,7 @@ def generates(nodes: Array) -> Array:
 
 
 class Scenarios:
-    """Arrays run over the scenarios first. `sums` has a row for each node alone."""
+    """Arrays run over the scenarios first. `sums` and `own_kva` are of each node alone."""
 
     def __init__(self, settings: CaseSettings, nodes: Array, class_names: tuple[str, ...]) -> None:
         has_generation = bool(generates(nodes).any())
@@ -52,6 +52,7 @@ class Scenarios:
         self.limits, self.exponents = np.array([(each.limit, each.exponent) for each in curves]).reshape(-1, 2).T
         self.is_one_snapshot = not (settings.scenarios or has_generation or self.reduced)
         self.sums = self._sums_of(nodes)
+        self.own_kva = self.flows_kva(self.sums)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -94,7 +94,7 @@ def _past_sources(case: Case) -> Array:
 def _crowd_their_point(case: Case) -> Array:
     """By node: the loads that share a street point, and together draw more than the thinnest cable carries."""
     drops, found = _main_drops(case), np.zeros(len(case.nodes), bool)
-    load_kva = np.abs(case.scenarios.flows_kva(case.scenarios.sums)).max(axis=0)[drops["start"]]
+    load_kva = np.abs(case.scenarios.own_kva).max(axis=0)[drops["start"]]
     cables = case.bundles(np.arange(len(case.conductors)))
     least_kva = (cables["kva_per_a"] * cables["limit_a"]).min()
     crowded = (np.bincount(drops["end"]) > 1) & (np.bincount(drops["end"], load_kva) > least_kva)
