@@ -22,7 +22,7 @@ from gapower.system.files import IsOurs, json_bytes
 
 Row = dict[str, Any]
 _LINES_0_1 = "from,to,conductor,normally_open,length_km,current_a,loading,loss_kw,capital_cost,cost,existing"
-_SHEETS = ("Summary", "Bill of cables", "Sources", "Lines", "Nodes", "Contingencies")
+_SHEETS = ("Summary", "Bill of cables", "Sources", "Lines", "Nodes", "Contingencies", "Scenarios", "Fault currents")
 _FIRST_SHEET = "xl/worksheets/sheet1.xml"
 _SUMMARY_KEYS = frozenset(
     """format_version case feasible verdict currency cost_total cost_investment cost_losses cost_outage lower_bound gap

@@ -5,7 +5,9 @@ import re
 
 from gapower.audit.faults import fault_voltage_v
 from gapower.case.model import Case
+from gapower.case.scenarios import customers_of
 from gapower.ground.model import Ground
+from gapower.system.errors import listing
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -77,6 +79,9 @@ def _physics(case: Case) -> list[str]:
     for k, limit, exponent in zip(scenarios.reduced, scenarios.limits, scenarios.exponents, strict=True):
         share = f"{limit:g} + {1 - limit:g} n^-{exponent:g}"
         said.append(f"n customers of the class {case.class_names[k]} draw {share} times the sum of their own peaks.")
+    used = {case.class_names[k] for k in case.nodes["load_class"][customers_of(case.nodes) > 0].tolist()}
+    if settings.coincidence and (whole := sorted(used - settings.coincidence.keys())):
+        said.append(f"These classes have no coincidence, so all of their peaks add up: {listing(whole)}.")
     if settings.limits.power_factor_deviation is not None and scenarios.generation_factors.any():
         said.append("The limit on the power factor holds only in scenarios without generation.")
     if cables["b_us_per_km"].any() and not case.has_charging:

@@ -3,7 +3,8 @@
 import pytest
 
 import gapower
-from tests.builders import read, said
+from gapower.report.words import assumptions
+from tests.builders import YANGLING, read, said
 
 HEAD = "id,kind,x_m,y_m,"
 CABLES = "name,r_ohm_per_km,x_ohm_per_km,ampacity_a,price_per_km"
@@ -22,6 +23,7 @@ def nodes(header, first, second):
         ("load_kw,PV (kWp)", "5,0", "0,30", (30, 0)),
         ("load_kw,generation_mw,generation_kvar", "5,,", "0,0.03,-6", (30, -6)),
         ("load_kw", "5", "-30", (30, 0)),
+        ("load_kva", "5", "-30", (30, 0)),
         ("load_kw,load_kvar", "5,1", "-30,6", (30, -6)),
         ("generation_kw", "0", "30", (30, 0)),
     ],
@@ -118,3 +120,25 @@ def test_a_load_is_too_heavy_only_if_no_scenario_or_coincidence_lightens_it(tmp_
         read(tmp_path, table, **keys)
     assert read(tmp_path, table, coincidence={"default": HOMES["home"]}, **keys).scenarios.reduced == [0]
     assert read(tmp_path, table, scenarios={"light": {"load": 0.1}}, **keys).scenarios.names == ("light",)
+
+
+@pytest.mark.parametrize(("header", "cell"), [("phases", "1"), ("c_nf_per_km", "210")])
+def test_a_line_s_own_phases_or_charging_are_not_silently_left_out(tmp_path, header, cell):
+    case = read(tmp_path, routes=f"from,to,{header}\nS,A,\nA,B,{cell}")
+    assert f"column '{header}': not used; a line has the {header} of its conductor" in case.warnings[-1]
+
+
+def test_a_class_without_a_coincidence_is_named(tmp_path):
+    case = read(tmp_path, nodes("load_kw,class", "5,", "5,house"), preset="lv_cable_housing")
+    assert "These classes have no coincidence, so all of their peaks add up: house." in assumptions(case)
+
+
+def test_scenarios_in_a_sweep_and_in_its_stored_case(tmp_path):
+    keys = (
+        "case.scenarios.peak.load=1,1.2",
+        "case.coincidence.default.limit=0.5",
+        "case.coincidence.default.exponent=0.5",
+    )
+    folder = gapower.sweep("algo=exact", *keys, "n_jobs=1", f"out={tmp_path}")
+    low, high = sorted(gapower.compare(folder).summary["median"].to_pylist())
+    assert low < high < YANGLING

@@ -12,8 +12,8 @@ def test_init_writes_the_case_that_the_preset_gives(cli, name):
     assert [cli("init", "site", *flags).status for flags in ([], ["--preset", name, "--force"])] == [0, 0]
     written, direct = gapower.load_case("site"), gapower.load_case("site/nodes.csv", {"preset": name})
     assert (written, direct.warnings, direct.settings.new_sources) == (direct, (), None)
-    assert f"only indicative: {CATALOGUES[name].currency} of" in said(direct)
-    assert gapower.solve(direct, "exact").feasible
+    assert f"only indicative: {CATALOGUES[name.removesuffix('_housing')].currency} of" in said(direct)
+    assert gapower.solve(direct, "exact" if direct.settings.flow == "nominal" else "savings").feasible
 
 
 def test_small_loads_at_10_kv_get_a_hint(tmp_path):

@@ -15,12 +15,12 @@ from gapower.inputs.lines.courses import read_courses
 from gapower.inputs.nodes.points import drop_geometry_without_shapes
 from gapower.inputs.shapes import is_line, read_shape
 from gapower.inputs.tables import unused
-from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, STATUS
+from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, PHASES, STATUS
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import has_unit_of, named_without_unit, resembles
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
-from gapower.inputs.tables.words import EXISTING, FLAGS, YES
+from gapower.inputs.tables.words import ALL_PHASES, EXISTING, FLAGS, YES
 from gapower.system.errors import listing
 
 # Figures that a table copies from a catalogue are rounded.
@@ -146,6 +146,7 @@ def refuse_other_cables(table: Table, catalogue: Catalogue, conductor: Array, le
     for position in unused.named_like(table, DERATING):
         if (np.abs(unused.rough_numbers(table, position, DERATING) - 1) > 0).any():
             unused.refuse(table, position, "ampacity comes from the conductors; list a derated one of its own")
+    _question_phases_and_charging(table, catalogue)
     for position, title in unused.spare(table).items():
         for key in ("r_ohm_per_km", "x_ohm_per_km", "ampacity_a"):
             column = CONDUCTORS.columns[key]
@@ -158,3 +159,17 @@ def refuse_other_cables(table: Table, catalogue: Catalogue, conductor: Array, le
                 if (~np.isnan(given) & ~np.isclose(given, own, _SAME_FIGURE, 1e-3)).any():
                     fix = "list a conductor with these figures and name it in the row"
                     unused.refuse(table, position, f"differs from {key} of the row's conductor; {fix}")
+
+
+def _question_phases_and_charging(table: Table, catalogue: Catalogue) -> None:
+    for position, title in unused.spare(table).items():
+        texts = {*map(squeeze, table.grid.texts(position))}
+        has_one_phase = resembles(title, PHASES) and texts - ALL_PHASES
+        charges = resembles(title, CONDUCTORS.columns["c_nf_per_km"]) and texts - {"", "0", "00"}
+        for is_given, key, field in (
+            (has_one_phase, "phases", "single_phase"),
+            (charges, "c_nf_per_km", "b_us_per_km"),
+        ):
+            if is_given and not catalogue.records[field].any():
+                cause = f"not used; a line has the {key} of its conductor, so give that column to the conductors"
+                table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")

@@ -13,10 +13,10 @@ from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import resembles
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
+from gapower.inputs.tables.words import ALL_PHASES
 from gapower.system.errors import suggest
 
 _MOST_CUSTOMERS = 1_000_000
-_ALL_PHASES = {"", "3", "30", "abc", "abcn", "3ph", "3phase", "three", "threephase", "l1l2l3", "rst", "三相"}
 
 
 def read_generation(table: Table, nodes: Array) -> None:
@@ -27,9 +27,8 @@ def read_generation(table: Table, nodes: Array) -> None:
 def read_customers(table: Table, settings: CaseSettings, nodes: Array) -> tuple[str, ...]:
     """Return the names of the classes. Columns that the settings have no use for are left out, and so keep the hash."""
     if "customers" in table and not settings.coincidence:
-        if (
-            unused.rough_numbers(table, table.columns["customers"].position, table.layout.columns["customers"]) > 1
-        ).any():
+        position, column = table.columns["customers"].position, table.layout.columns["customers"]
+        if (unused.rough_numbers(table, position, column) > 1).any():
             cause = "not used, since the case has no coincidence; all peaks count as simultaneous"
             table.findings.warnings.append(f"{table.where_column('customers')}: {cause}")
         table.drop("customers")
@@ -49,9 +48,8 @@ def _named_classes(settings: CaseSettings) -> dict[str, str]:
     """By key."""
     named = {f"coincidence.{name}": name for name in settings.coincidence}
     for scenario, each in settings.scenarios.items():
-        named |= (
-            {f"scenarios.{scenario}.load.{name}": name for name in each.load} if isinstance(each.load, dict) else {}
-        )
+        if isinstance(each.load, dict):
+            named |= {f"scenarios.{scenario}.load.{name}": name for name in each.load}
     return named
 
 
@@ -64,7 +62,7 @@ def question_unused_physics(table: Table, settings: CaseSettings) -> None:
         if resembles(title, columns["generation_kw"]) and is_filled:
             flags = table.flag("column", f"generation_kw={title}"), table.flag("unit", f"{title}=kW")
             cause = "if it is rated generation, pass {}, and its unit as in {}".format(*flags)
-        elif resembles(title, PHASES) and settings.phases == 3 and texts - _ALL_PHASES:
+        elif resembles(title, PHASES) and settings.phases == 3 and texts - ALL_PHASES:
             cause = (
                 "every load counts as balanced on three phases, and one on a single phase causes up to 6 times the drop"
             )

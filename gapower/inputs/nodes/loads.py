@@ -32,7 +32,7 @@ def read_loads(table: Table, power_factor: float, nodes: Array) -> None:
     for row in np.flatnonzero(np.abs(sizes["load_kva"] * sizes["load_kw"]) > 0)[:1] if len(keys) > 1 else ():
         table.complain(row, "load_kw", "loads are in both kVA and kW; choose with --column load_kw=HEADER or load_kva=")
     for key, size in sizes.items():
-        nodes["load_kw"] += np.nan_to_num(size) * (power_factors if key == "load_kva" else 1.0)
+        nodes["load_kw"] += np.nan_to_num(size) * np.where((size > 0) & (key == "load_kva"), power_factors, 1.0)
     blank = is_load & table.blanks("load_kva") & table.blanks("load_kw") & ~marked_junctions(table)
     # A row that only generates has no load to guess.
     blank &= table.blanks("generation_kw") | (default_kw is not None)

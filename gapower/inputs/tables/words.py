@@ -33,3 +33,5 @@ IS_SOURCE = dict.fromkeys(JUNCTION, False) | _meaning(
     "load demand consumer customer 负荷 负荷点 负载 用户 last verbraucher kunde charge consommateur client "
     "carga consumidor cliente wye delta",
 )
+# "30" is 3.0, and a blank says nothing else.
+ALL_PHASES = {"", "3", "30", "abc", "abcn", "3ph", "3phase", "three", "threephase", "l1l2l3", "rst", "三相"}
