@@ -99,7 +99,7 @@ def costs_of_joining(net, forest, root):
     piece, first, costs = forest.node[root], net.node[root].first, np.empty(net.node[root].degree)
     for k in range(len(costs)):
         costs[k] = joining_cost(net, forest, net.arc[first + k].to, root, np.inf)
-        costs[k] += penalised(net, forest, first + k, piece.band, burden_at(net, forest, root))
+        costs[k] += penalised(net, forest, first + k, piece.band, burden_at(net, forest, root, net.rules.detailed))
     undo(forest)
     return costs
 

@@ -97,9 +97,12 @@ def worst_gauge(gauge: Rows[Gauge], watched: int, v: int) -> float:
 
 
 @inline
-def burden_at(net: Network, forest: Forest, v: int) -> Burden:
-    """Of all that v feeds, and of itself, at the nominal voltage."""
-    if seldom(net.rules.detailed):
+def burden_at(net: Network, forest: Forest, v: int, detailed: bool) -> Burden:
+    """Of all that v feeds, and of itself, at the nominal voltage.
+
+    The hottest loops are compiled once for each model, and pass `detailed` as a constant.
+    """
+    if seldom(detailed):
         return burden_in(net.model[0], forest.sums, v)
     return burden_of(forest.node[u64(v)].demand, 1.0)
 
@@ -112,9 +115,9 @@ def _burden_of_both(model: Model, sums: Array, width: int, v: int, u: int) -> Bu
 
 
 @inline
-def burden_with(net: Network, forest: Forest, v: int, root: int) -> Burden:
+def burden_with(net: Network, forest: Forest, v: int, root: int, detailed: bool) -> Burden:
     """As `burden_at`, if v also fed the loose piece at `root`."""
-    if seldom(net.rules.detailed):
+    if seldom(detailed):
         return _burden_of_both(net.model[0], forest.sums, forest.tally[0].width, v, root)
     return burden_of(plus(forest.node[u64(v)].demand, forest.node[u64(root)].demand), 1.0)
 
@@ -122,4 +125,4 @@ def burden_with(net: Network, forest: Forest, v: int, root: int) -> Burden:
 @inline
 def least_at(net: Network, forest: Forest, v: int) -> Burden:
     """The `least_burden` of the line to v."""
-    return at_voltage(burden_at(net, forest, v), net.rules.per_source_pu2)
+    return at_voltage(burden_at(net, forest, v, net.rules.detailed), net.rules.per_source_pu2)

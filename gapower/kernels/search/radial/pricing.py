@@ -5,7 +5,7 @@ import math
 from gapower.kernels import cost, limits
 from gapower.kernels.arrays import NONE, Rows, u64
 from gapower.kernels.compile import apart, inline, inner, kernel, pasted, seldom
-from gapower.kernels.demand import Burden, Demand, burden_of, is_same, minus, plus, value_of
+from gapower.kernels.demand import Burden, Demand, at_voltage, burden_of, is_same, minus, plus, value_of
 from gapower.kernels.detail.flow import drop_by, solve_feeders
 from gapower.kernels.detail.model import column_of, loop_of, scale_of, scaled
 from gapower.kernels.detail.sums import burden_in, copy_row, flow_in
@@ -19,7 +19,6 @@ from gapower.kernels.search.radial.details import (
     burden_at,
     has_its_old_sums,
     keep_gauges,
-    least_at,
     worst_gauge,
 )
 from gapower.kernels.search.radial.edits import commit, hook, touch
@@ -183,19 +182,18 @@ def _solve_touched(net: Network, forest: Forest) -> float:
 
 
 @inline
-def price_node(net: Network, forest: Forest, v: int) -> None:
+def price_node(net: Network, forest: Forest, v: int, detailed: bool) -> None:
     node = forest.node[u64(v)]
     if node.arc == NONE:
         node.cost = node.excess = node.extra_cost = 0.0
         return
-    arc, burden = net.arc[u64(node.arc)], least_at(net, forest, v)
+    arc, burden = net.arc[u64(node.arc)], at_voltage(burden_at(net, forest, v, detailed), net.rules.per_source_pu2)
     band, size, node.cost, node.excess, node.extra_cost = price_line(net, arc, node.forced_size, node.band, burden)
     node.band, node.size, node.drop = band, size, cost.line_drop(arc, net.cable[u64(size)], burden)
 
 
 @inline
-def settle_lines(net: Network, forest: Forest) -> float:
-    """Re-price the touched nodes. Return the change in penalised cost, to which `settle_voltages` can only add."""
+def _settle_lines(net: Network, forest: Forest, detailed: bool) -> float:
     tally = forest.tally[0]
     price = line_excess = voltage_excess = sources = extra_cost = 0.0
     for k in range(tally.touched):
@@ -203,16 +201,17 @@ def settle_lines(net: Network, forest: Forest) -> float:
         node = forest.node[u64(v)]
         if v >= net.loads:
             if net.limit.watch_sources:
-                node.excess = limits.source_excess(net, v, forest.family[u64(v)].children, burden_at(net, forest, v))
+                node.excess = limits.source_excess(
+                    net, v, forest.family[u64(v)].children, burden_at(net, forest, v, detailed)
+                )
                 node.cost = cost.source_cost(net.node[u64(v)], forest.family[u64(v)].children)
                 price, sources = price + (node.cost - old.cost), sources + (node.excess - old.excess)
             continue
         is_as_before = is_same(node.demand, old.demand) and node.arc == old.arc and node.forced_size == old.forced_size
         # A new source's feeders may have changed, whatever its flow.
-        if seldom(is_as_before & net.rules.detailed):
-            is_as_before = has_its_old_sums(forest, k)
+        is_as_before = is_as_before and (not detailed or has_its_old_sums(forest, k))
         if not is_as_before or node.parent == net.rules.hub:
-            price_node(net, forest, v)
+            price_node(net, forest, v, detailed)
             node.excess += _new_feeder_excess(net, forest, v)
             price += node.cost - old.cost
             line_excess += node.excess - old.excess
@@ -225,6 +224,17 @@ def settle_lines(net: Network, forest: Forest) -> float:
     tally.extra_cost = extra_cost
     price += tally.line_weight * line_excess
     return price + tally.voltage_weight * voltage_excess + tally.source_weight * sources
+
+
+@apart
+def _settle_in_detail(net: Network, forest: Forest) -> float:
+    return _settle_lines(net, forest, True)
+
+
+@pasted
+def settle_lines(net: Network, forest: Forest) -> float:
+    """Re-price the touched nodes. Return the change in penalised cost, to which `settle_voltages` can only add."""
+    return _settle_in_detail(net, forest) if seldom(net.rules.detailed) else _settle_lines(net, forest, False)
 
 
 @pasted

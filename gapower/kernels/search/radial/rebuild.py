@@ -3,7 +3,7 @@
 import math
 
 from gapower.kernels.arrays import NONE, Array, Rows, u64
-from gapower.kernels.compile import inline, inner, kernel, pasted
+from gapower.kernels.compile import apart, inline, inner, kernel, pasted, seldom
 from gapower.kernels.cost import source_cost
 from gapower.kernels.demand import Burden, at_voltage
 from gapower.kernels.limits import source_excess
@@ -28,11 +28,7 @@ def penalised(net: Network, forest: Forest, arc: int, band: int, burden: Burden)
 
 
 @inline
-def joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float) -> float:
-    """What the piece at `root` adds between u and its source, voltage aside; inf if u cannot feed, or over `budget`.
-
-    Lines are priced once for each piece, so a caller counts `tally.piece` on whenever the piece or the forest changes.
-    """
+def _joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float, detailed: bool) -> float:
     if net.rules.watch_leaves and not may_feed(net, forest, u):
         return math.inf
     added, new_feeder = 0.0, u >= net.loads
@@ -43,26 +39,44 @@ def joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float)
         passage = forest.passage[u64(u)]
         if passage.piece != forest.tally[0].piece:
             passage.piece = forest.tally[0].piece
-            passage.loaded = penalised(net, forest, node.arc, node.band, burden_with(net, forest, u, root))
+            passage.loaded = penalised(net, forest, node.arc, node.band, burden_with(net, forest, u, root, detailed))
             if node.entry == NONE and node.forced_size == NONE:
                 passage.unloaded = node.cost + forest.tally[0].line_weight * node.excess
             else:
-                passage.unloaded = penalised(net, forest, node.arc, node.band, burden_at(net, forest, u))
+                passage.unloaded = penalised(net, forest, node.arc, node.band, burden_at(net, forest, u, detailed))
         added = added + passage.loaded - passage.unloaded
         u = node.parent
     if not net.limit.watch_sources:
         return added
     feeders = forest.family[u64(u)].children
     added += source_cost(net.node[u64(u)], 1) - source_cost(net.node[u64(u)], feeders)
-    excess = source_excess(net, u, feeders + new_feeder, burden_with(net, forest, u, root))
-    return added + forest.tally[0].source_weight * (excess - source_excess(net, u, feeders, burden_at(net, forest, u)))
+    excess = source_excess(net, u, feeders + new_feeder, burden_with(net, forest, u, root, detailed))
+    return added + forest.tally[0].source_weight * (
+        excess - source_excess(net, u, feeders, burden_at(net, forest, u, detailed))
+    )
+
+
+@apart
+def _joining_in_detail(net: Network, forest: Forest, u: int, root: int, budget: float) -> float:
+    return _joining_cost(net, forest, u, root, budget, True)
+
+
+@pasted
+def joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float) -> float:
+    """What the piece at `root` adds between u and its source, voltage aside; inf if u cannot feed, or over `budget`.
+
+    Lines are priced once for each piece, so a caller counts `tally.piece` on whenever the piece or the forest changes.
+    """
+    if seldom(net.rules.detailed):
+        return _joining_in_detail(net, forest, u, root, budget)
+    return _joining_cost(net, forest, u, root, budget, False)
 
 
 @inline
 def _best_joint(rng: Rng, net: Network, forest: Forest, root: int) -> int:
     """The cheapest arc from a loose piece to the network, or NONE. A few are overlooked on purpose."""
     piece, best_cost, best_arc, v = forest.node[u64(root)], math.inf, NONE, root
-    burden = burden_at(net, forest, root)
+    burden = burden_at(net, forest, root, net.rules.detailed)
     forest.tally[0].piece += 1
     for _ in range(tuning.ROOTS_TRIED):
         node = net.node[u64(v)]

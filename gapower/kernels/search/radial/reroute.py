@@ -26,7 +26,7 @@ def _spread(
     piece, node, price = forest.node[u64(root)], net.node[u64(v)], paths.visit[u64(v)].price
     if node.leaf and v != root:
         return size
-    near, burden = min(node.degree, tuning.JUNCTION_ARCS), burden_at(net, forest, root)
+    near, burden = min(node.degree, tuning.JUNCTION_ARCS), burden_at(net, forest, root, net.rules.detailed)
     for k in range(near + (node.source_arc >= node.first + near)):
         arc = node.first + k if k < near else node.source_arc
         if arc != barred and net.arc[u64(arc)].back != barred and is_cheaper(paths, net.arc[u64(arc)].to, price):

@@ -41,7 +41,7 @@ def _lay(net: Network, forest: Forest, crossings: Crossings, v: int) -> int:
         forest.tally[0].work += tuning.COURSE_WORK
         arc = crossings.course[u64(arc)].longer
     node.arc = best
-    price_node(net, forest, v)
+    price_node(net, forest, v, net.rules.detailed)
     add_cables(crossings, route_of(crossings, best), 1)
     count.pairs += fewest
     return fewest

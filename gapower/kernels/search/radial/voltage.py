@@ -71,7 +71,11 @@ def _find_cheaper(net: Network, forest: Forest, gauges: Gauges, watched: int | N
     """The cable that saves most for the drop that it adds, within what is spare. The tightest path limit counts."""
     each, node = count_of(watched), forest.node[u64(v)]
     first = tightest = v * each
-    trade, arc, nominal = forest.trade[u64(first)], net.arc[u64(node.arc)], burden_at(net, forest, v)
+    trade, arc, nominal = (
+        forest.trade[u64(first)],
+        net.arc[u64(node.arc)],
+        burden_at(net, forest, v, net.rules.detailed),
+    )
     burden = highest = at_voltage(nominal, net.rules.per_source_pu2)
     if net.rules.ac:
         # The true current is no higher than at the lowest voltage beyond, and may be why the size was forced.
