@@ -11,7 +11,7 @@ from tests.builders import random_case, same_cost, with_demand, with_some_demand
 
 TURNS = 9
 KERBER = {"limit": 0.07, "exponent": 0.75}
-SMALL_CASES = range(1000, 1300)
+SMALL_CASES = range(300)
 # By name: a built-in case, its keys, and an effort that takes some tenths of a second.
 SEARCHES = {
     "100 loads": ("uniform", {}, 0.03),
