@@ -15,9 +15,9 @@ from gapower.case.settings import CaseSettings, Scenario
 Array = NDArray[Any]
 
 DEFAULT_CLASS = "default"
-_PEAK = {"peak": Scenario.parse({})}
+_PEAK: dict[str, dict[str, float]] = {"peak": {}}
 # The usual check of a grid with PV: a sunny day with little load.
-_WITH_GENERATION = _PEAK | {"feed_in": Scenario.parse({"load": 0.1, "generation": 0.85})}
+_WITH_GENERATION = _PEAK | {"feed_in": {"load": 0.1, "generation": 0.85}}
 
 
 def customers_of(nodes: Array) -> Array:
@@ -34,7 +34,8 @@ class Scenarios:
 
     def __init__(self, settings: CaseSettings, nodes: Array, class_names: tuple[str, ...]) -> None:
         has_generation = bool(generates(nodes).any())
-        listed = settings.scenarios or (_WITH_GENERATION if has_generation else _PEAK)
+        usual = _WITH_GENERATION if has_generation else _PEAK
+        listed = settings.scenarios or {name: Scenario.parse(keys) for name, keys in usual.items()}
         self.names, every = tuple(listed), [*listed.values()]
         self.loss_hours = np.array([each.loss_hours or 0.0 for each in every])
         if all(each.loss_hours is None for each in every):
