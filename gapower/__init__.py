@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gapower.api import Comparison, check, compare, front, problem, save, solve, sweep
-    from gapower.audit.assess import Assessment
+    from gapower.audit.assessment import Assessment
     from gapower.case.model import Case
     from gapower.inputs.cases import load_case
     from gapower.solvers.front.points import Front

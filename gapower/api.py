@@ -10,8 +10,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from gapower.audit.assess import Assessment, assess
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.bound.beside import Bounding, check_seconds
+from gapower.case.laid_plan import laid_plan_from_rows
 from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.comparison.budgets import cut_of
@@ -34,6 +36,7 @@ from gapower.solvers.compiling import make_ready
 from gapower.solvers.cores import count_cores
 from gapower.solvers.front.finding import check_time_limit, find_front
 from gapower.solvers.front.points import Front
+from gapower.solvers.laid.feeder import as_feeder
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
@@ -99,11 +102,11 @@ def problem(case: Case, *, neighbours: int = NEIGHBOURS) -> Problem:
     settings = preset_settings(lambda problem, seed: None, {"name": "own", "neighbours": neighbours})
     refuse_unfit(case, settings)
     make_ready(case, settings)
-    return Problem(case, neighbours)
+    return Problem(as_feeder(case) if case.network else case, neighbours)
 
 
-def check(case: Case, plan: Plan) -> Assessment:
-    """Price and check a table of lines, or a plan made under other settings."""
+def check(case: Case, plan: Plan = None) -> Assessment:
+    """Price and check a table of lines, or a plan made under other settings. Without one, a network as it is."""
     return assess(*_given(case, plan))
 
 
@@ -162,6 +165,10 @@ def compare(
 
 
 def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:
+    if isinstance(plan, Assessment) and case.network:
+        # A plan of a plain case lists only the lines that it uses.
+        lines = laid_plan_from_rows(case, plan.stored_rows(), opens_others=plan.case.network is None)
+        return GivenPlan(with_findings(case, Findings(files=[*plan.case.origin.files])), lines, None, None)
     if isinstance(plan, Assessment):
         has_courses = plan.bent is not None and case.has_coordinates
         rows = plan.lines if has_courses else plan.rows()

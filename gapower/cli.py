@@ -58,6 +58,9 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         add_overrides(options, rest)
         if (options.resolve or options.package) and not options.cfg:
             raise InputError("--resolve and --package go with --cfg")
+    elif options.command == "check" and options.lines is None and len(rest) == 1 and not rest[0].startswith("-"):
+        # argparse fills an optional positional at once, and so misses one that follows a flag.
+        options.lines = Path(rest[0])
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return options
@@ -98,7 +101,8 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "launching", "Price and check a given plan.")
     _case_arguments(check, "check")
     _plan_outputs(check)
-    check.add_argument("lines", type=Path, metavar="LINES", help="a table with from, to and conductor")
+    about = "a table with from, to and conductor; without it, a network is judged as it is"
+    check.add_argument("lines", type=Path, nargs="?", metavar="LINES", help=about)
 
     init = command("init", "starter", "Write a commented case to edit.")
     init.add_argument("folder", type=Path, metavar="DIR")
@@ -156,7 +160,7 @@ def _preset(parser: argparse.ArgumentParser) -> None:
 
 
 def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
-    parser.add_argument("case", metavar="CASE", help="a case.yaml, a table of loads, or a built-in case")
+    parser.add_argument("case", metavar="CASE", help="a case.yaml, a table of loads, a network, or a built-in case")
     parser.add_argument("--out", type=Path, default=Path(default_out), metavar="DIR", help=f"default: {default_out}")
     _force(parser)
     _preset(parser)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.audit.limits import Violation, normal_violations
 from gapower.audit.state import solve_state
 from gapower.case.routing import rounding_km, routes_of
@@ -37,6 +38,14 @@ _REMEDIES = {
     "n_minus_1": "add routes, conductors or source capacity for a second supply, allow parallel ties or a larger "
     "limits.emergency_voltage_drop, or mark these loads secure=false",
 }
+_MORE_CABLES = "offer cables under conductors, raise limits.max_parallel, or allow switching"
+_LAID_REMEDIES = {
+    **{key: f"{_MORE_CABLES}; or allow limits.{key}={{needed}}" for key in ("voltage_drop", "voltage_rise")},
+    **dict.fromkeys(("min_voltage_pu", "max_voltage_pu"), f"change the taps in the network, or {_MORE_CABLES}"),
+    **dict.fromkeys(("ampacity", "loading", "voltage_collapse"), _MORE_CABLES),
+    "transformer_loading": "offer larger units for the level of {where} under transformers",
+    "connectivity": "offer conductors for a new node; for a bus, allow switching or take it out of service",
+}
 
 
 def _by_limit(violations: list[Violation]) -> dict[str, list[Violation]]:
@@ -54,11 +63,12 @@ def headlines(violations: list[Violation], most_places: int = 21) -> list[str]:
     ]
 
 
-def remedies(violations: list[Violation]) -> list[str]:
+def remedies(violations: list[Violation], is_laid: bool = False) -> list[str]:
+    known = _LAID_REMEDIES if is_laid else _REMEDIES
     return [
-        f"For {limit.replace('_', ' ')}: " + _REMEDIES[limit].format(needed=_round_up(worst.value), where=worst.where)
+        f"For {limit.replace('_', ' ')}: " + known[limit].format(needed=_round_up(worst.value), where=worst.where)
         for limit, (worst, *_) in _by_limit(violations).items()
-        if limit in _REMEDIES
+        if limit in known
     ]
 
 
@@ -75,7 +85,12 @@ def warm_warnings(assessment: Assessment) -> list[str]:
     key, plan, state = "conductor_temperature_c", assessment.plan, assessment.state
     warm, already = assessment.case.varied({key: WORKING_TEMPERATURE_C}), {each.limit for each in assessment.violations}
     ac, length_km = warm.settings.flow == "ac", assessment.figures["length_km"]
-    broken = normal_violations(warm, solve_state(warm, plan, length_km, ~plan["normally_open"], state.placed, ac))
+    if warm.network:
+        broken = assess(warm, assessment.whole_plan).violations
+    else:
+        broken = [
+            *normal_violations(warm, solve_state(warm, plan, length_km, ~plan["normally_open"], state.placed, ac))
+        ]
     return [
         f"The resistances are those at 20 °C. At a working temperature of {WORKING_TEMPERATURE_C} °C, {line}. "
         f"Plan with --set {key}={WORKING_TEMPERATURE_C} to keep this limit."
@@ -122,5 +137,5 @@ def length_warnings(assessment: Assessment) -> list[str]:
 def _round_up(value: float | None) -> str:
     if not value:
         return "0"
-    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    step = 10.0 ** (math.floor(math.log10(abs(value))) - 2)
     return f"{math.ceil(value / step * (1 - 1e-12)) * step:.10g}"

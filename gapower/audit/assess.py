@@ -1,102 +1,31 @@
 """The cost, flows and violations of a plan."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 
+from gapower.audit.assessment import LINE, Assessment
 from gapower.audit.contingency import Contingency, contingencies
-from gapower.audit.limits import Violation, at_line, normal_violations
+from gapower.audit.laid.assess import assess_laid
+from gapower.audit.limits import Violation, at_line, normal_violations, unsupplied_violations
 from gapower.audit.purchases import cables_bought, purchase_violations, source_capital
 from gapower.audit.siting import lawful_lengths_km, siting_violations
 from gapower.audit.state import State, solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
-from gapower.case.plan import plan_rows
 from gapower.case.routing import courses_of, routes_of
-from gapower.ground.crossings import crossing_pairs
 from gapower.ground.segments import distinct_pairs
-
-LINE = np.dtype(
-    [(name, "f8") for name in ("length_km", "current_a", "loading", "loss_kw", "capital_cost", "cost")]
-    + [("existing", "?"), ("parallel", "i4")]
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """A plan, priced and checked. Costs are per year; `worst_loading` is current over ampacity.
-
-    Worst figures and currents are over all scenarios, and losses are their mean by loss hours.
-    """
-
-    case: Case = field(repr=False)
-    feasible: bool
-    cost_total: float
-    cost_investment: float
-    cost_losses: float
-    cost_outage: float
-    worst_drop: float
-    worst_loading: float
-    violations: list[Violation]
-    contingencies: list[Contingency] = field(repr=False)
-    plan: Array = field(repr=False)  # Every closed line runs from its supplier.
-    figures: Array = field(repr=False)  # Of type LINE, in the plan's order.
-    bought: Array = field(repr=False)  # How many of each line's cables are new.
-    source_capital: Array = field(repr=False)  # By source of the state.
-    state: State = field(repr=False)
-    stated_km: Array | None = field(default=None, repr=False)  # The plan's own lengths, where it has any.
-    bent: Array | None = field(default=None, repr=False)  # The courses, unless every line is straight.
-
-    @property
-    def worst_rise(self) -> float:
-        return float(-self.state.drops.min(initial=0)) or 0.0
-
-    @cached_property
-    def courses(self) -> Array | None:
-        """Of the lines, in metres; None if the case has no coordinates."""
-        if self.bent is None and self.case.has_coordinates:
-            return courses_of(self.case, self.plan)
-        return self.bent
-
-    @cached_property
-    def crossings(self) -> Array | None:
-        """A point for each pair of lines that cross."""
-        return None if self.courses is None else crossing_pairs(self.courses)[1]
-
-    @cached_property
-    def _rows(self) -> list[dict[str, Any]]:
-        ends, names = ("from", "to", "conductor", "normally_open"), LINE.names or ()
-        return [
-            {key: line[key] for key in ends} | dict(zip(names, figures, strict=True))
-            for line, figures in zip(plan_rows(self.case, self.plan), self.figures.tolist(), strict=True)
-        ]
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The lines without their courses."""
-        return [row.copy() for row in self._rows]
-
-    @property
-    def lines(self) -> list[dict[str, Any]]:
-        """The rows of lines.csv."""
-        texts = [None] * len(self.plan) if self.courses is None else self.case.origin.frame.to_wkt(self.courses)
-        return [row | {"wkt": text} for row, text in zip(self._rows, texts, strict=True)]
-
-    @cached_property
-    def ac(self) -> "Assessment":
-        """The same plan under the AC flow."""
-        if self.case.settings.flow == "ac":
-            return self
-        return assess(self.case, self.plan, self.stated_km, self.bent, force_ac=True)
 
 
 def assess(
     case: Case, plan: Array, stated_km: Array | None = None, courses: Array | None = None, *, force_ac: bool = False
 ) -> Assessment:
     """A line takes its own course, or else its route's. It is as long as that, or as `stated_km` if that is longer."""
+    if case.network:
+        return assess_laid(case, plan)
     economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
     if case.has_coordinates and (case.has_courses or courses is not None):
         courses = courses_of(case, plan, courses)
@@ -137,6 +66,8 @@ def assess(
     figures["cost"] = investment + losses + outage
     sources = source_capital(case, plan, state)
     for_sources = economics.annuity_factor * sources.sum()
+    in_sources_kw = case.scenarios.loss_shares @ state.busbars.losses_kw.sum(axis=1) if state.busbars else 0.0
+    source_losses = case.scenarios.loss_price_per_kw * in_sources_kw
 
     violations = [*_layout_violations(case, plan, state), *purchase_violations(case, plan, routes, cables, bought)]
     violations += normal_violations(case, state)
@@ -149,9 +80,9 @@ def assess(
     return Assessment(
         case=case,
         feasible=not violations,
-        cost_total=float(figures["cost"].sum() + for_sources),
+        cost_total=float(figures["cost"].sum() + for_sources + source_losses),
         cost_investment=float(investment.sum() + for_sources),
-        cost_losses=float(losses.sum()),
+        cost_losses=float(losses.sum() + source_losses),
         cost_outage=float(outage.sum()),
         worst_drop=float(state.drop.max(initial=0)),
         worst_loading=float(figures["loading"].max(initial=0)),
@@ -164,6 +95,7 @@ def assess(
         state=state,
         stated_km=stated_km,
         bent=courses,
+        under_ac=partial(assess, force_ac=True),
     )
 
 
@@ -183,10 +115,7 @@ def _layout_violations(case: Case, plan: Array, state: State) -> Iterator[Violat
         return (at_line(case, plan[i], limit, cause) for i in lines.nonzero()[0])
 
     supplied = state.supplied(case)
-    hint = "; all lines of a new source must run away from it" * bool(case.settings.new_sources)
-    for node in (~supplied & case.is_load).nonzero()[0]:
-        where = f"node {case.node_ids[node]}"
-        yield Violation("connectivity", where, None, None, f"{where} is not connected to a source{hint}")
+    yield from unsupplied_violations(case, supplied)
     spare = ~plan["normally_open"] & supplied[plan["start"]]
     spare[state.line] = False
     yield from at_lines("radiality", spare, "closes a loop or joins two sources; mark one line normally_open")

@@ -37,14 +37,21 @@ def at_line(case: Case, line: Array, limit: str, cause: str) -> Violation:
     return Violation(limit, where, None, None, f"{where} {cause}")
 
 
+def unsupplied_violations(case: Case, supplied: Array) -> Iterator[Violation]:
+    hint = "; all lines of a new source must run away from it" * bool(case.settings.new_sources)
+    for node in (~supplied & case.is_load).nonzero()[0]:
+        where = f"node {case.node_ids[node]}"
+        yield Violation("connectivity", where, None, None, f"{where} is not connected to a source{hint}")
+
+
 def normal_violations(case: Case, state: State) -> Iterator[Violation]:
     limits, lines, sources = case.settings.limits, _lines(case, state), _sources(case, state)
-    above = partial(_above, case)
+    above = partial(above_limit, case)
     yield from hard_violations(case, state, limits.voltage_drop, limits.voltage_rise)
     yield from _absolute_violations(case, state)
     if limits.loading < 1:
         yield from above("loading", state.currents_a / state.cables["ampacity_a"], limits.loading, lines, "{:.1%}")
-        shares = np.abs(state.supplies_kva) / np.maximum(state.capacities_kva(case), 1e-12)
+        shares = state.rated_kva / np.maximum(state.capacities_kva(case), 1e-12)
         yield from above("loading", shares, limits.loading, sources, "{:.1%}")
     if limits.current_density:
         density = state.currents_a / state.cables["section_mm2"]
@@ -64,7 +71,7 @@ def normal_violations(case: Case, state: State) -> Iterator[Violation]:
 
 def hard_violations(case: Case, state: State, max_drop: float | None, max_rise: float | None) -> Iterator[Violation]:
     """The limits that hold in an emergency too."""
-    above, lines, nodes = partial(_above, case), _lines(case, state), _nodes(case, state)
+    above, lines, nodes = partial(above_limit, case), _lines(case, state), _nodes(case, state)
     if not state.solved:
         message = "the AC flow has no solution: the voltage collapses; figures are from the nominal flow"
         yield Violation("voltage_collapse", "network", None, None, message)
@@ -73,8 +80,9 @@ def hard_violations(case: Case, state: State, max_drop: float | None, max_rise: 
         yield from above("voltage_drop", state.drops, max_drop, nodes, "{:.3%}")
     if max_rise:
         yield from above("voltage_rise", -state.drops, max_rise, nodes, "{:.3%}")
-    supplies_kva, capacity_kva = np.abs(state.supplies_kva), state.capacities_kva(case)
-    yield from above("source_capacity", supplies_kva, capacity_kva, _sources(case, state), "{:,.1f} kVA")
+    yield from above(
+        "source_capacity", state.rated_kva, state.capacities_kva(case), _sources(case, state), "{:,.1f} kVA"
+    )
     if (is_single := state.cables["single_phase"]).any():
         for i in np.flatnonzero(~is_single & (state.up >= 0) & is_single[state.up]).tolist():
             message = f"{lines(i)} has three phases, but {lines(state.up[i])}, which feeds it, has only one"
@@ -82,13 +90,18 @@ def hard_violations(case: Case, state: State, max_drop: float | None, max_rise: 
 
 
 def _absolute_violations(case: Case, state: State) -> Iterator[Violation]:
-    settings, nodes = case.settings, _nodes(case, state)
+    settings = case.settings
     for limit, sign in (("min_voltage_pu", 1), ("max_voltage_pu", -1)):
         if allowed := getattr(settings.limits, limit):
-            for i, away, _, when in _worst_first(case, sign * state.drops, settings.margin_to(allowed), 0.0):
-                value = settings.source_voltage_pu - sign * away
-                message = f"voltage at {nodes(i)}{when}: {value:.4f} pu against a limit of {allowed:.4f} pu"
-                yield Violation(limit, nodes(i), value, allowed, message)
+            # The grid above a network is none of its own.
+            busbars = state.sources[state.sources < case.load_count] if case.network else state.sources
+            nodes = np.append(state.node, busbars)
+            away = sign * (settings.source_voltage_pu - state.voltages_pu(case)[:, nodes])
+            away[:, : len(state.node)] = away[:, : len(state.node)] if state.busbars else sign * state.drops
+            for i, worst, _, when in _worst_first(case, away, settings.margin_to(allowed), 0.0):
+                value, where = settings.source_voltage_pu - sign * worst, f"node {case.node_ids[nodes[i]]}"
+                message = f"voltage at {where}{when}: {value:.4f} pu against a limit of {allowed:.4f} pu"
+                yield Violation(limit, where, value, allowed, message)
 
 
 def _lines(case: Case, state: State) -> Callable[[int], str]:
@@ -103,7 +116,7 @@ def _sources(case: Case, state: State) -> Callable[[int], str]:
     return lambda i: f"source {case.node_ids[state.sources[i]]}"
 
 
-def _above(
+def above_limit(
     case: Case,
     limit: str,
     values: Array,

@@ -8,7 +8,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.bound.climb import Budget, Watch, find_bound, load_kernels, sweeps_for
 from gapower.case.model import Case
 from gapower.solvers.base import Bound, SolverSettings

@@ -21,6 +21,8 @@ _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
 
 def obstacle_to_proof(case: Case) -> str | None:
     """Why the relaxation does not hold for this case, if it does not."""
+    if case.network:
+        return "it does not know network"
     if unknown := case.features - _FEATURES:
         return f"it does not know {listing(sorted(unknown))}"
     if case.settings.flow == "ac" and (curves.drops_pu_per_km(case)[:, case.is_load] < 0).any():

@@ -32,6 +32,20 @@ DETAILED = frozenset(
     nodes.generation_kw nodes.generation_kvar nodes.customers nodes.load_class
     conductors.b_us_per_km conductors.single_phase conductors.withdrawn""".split()
 )
+BUSBARS = frozenset("nodes.voltage_pu nodes.uk_percent nodes.ur_percent".split())
+# All that a laid network may have for a search, and the further limits that only a check knows.
+LAID = frozenset(
+    """network name voltage_kv source_voltage_pu power_factor flow=ac scenarios conductor_temperature_c
+    switching courses economics economics.currency economics.discount_rate economics.years economics.annuity
+    economics.energy_price economics.loss_hours economics.route_cost_per_km economics.switching_cost
+    limits limits.voltage_drop limits.voltage_rise limits.min_voltage_pu limits.max_voltage_pu limits.loading
+    limits.max_parallel limits.emergency_voltage_drop limits.parallel_ties
+    nodes nodes.x_m nodes.y_m nodes.lon nodes.lat nodes.load_kw nodes.load_kvar nodes.is_source nodes.secure
+    nodes.optional nodes.generation_kw nodes.generation_kvar nodes.voltage_pu
+    conductors conductors.section_mm2 conductors.ampacity_a conductors.r_ohm_per_km conductors.x_ohm_per_km
+    conductors.price_per_km conductors.b_us_per_km conductors.withdrawn""".split()
+)
+CHECKED_WHEN_LAID = LAID | {"limits.max_feeders", "limits.power_factor_deviation"}
 AC, N_MINUS_1, NO_CROSSINGS, STOCK = "flow=ac", "limits.n_minus_1", "limits.no_crossings", "limits.max_conductor_types"
 
 

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gapower.case.features import features_in
 from gapower.case.frame import Frame
+from gapower.case.laid import BRANCH, BUS, LEVEL, TRANSFORMER, LaidNetwork
 from gapower.case.scenarios import DEFAULT_CLASS, Scenarios, generates
 from gapower.case.settings import CaseSettings
 from gapower.configs.keys import with_overrides
@@ -24,10 +25,12 @@ Array = NDArray[Any]
 # NaN stands for a value that the case does not give, and -1 for no conductor.
 # A plan need not use an `optional` node: a junction or, among the sources, a tap on the grid.
 # `customers` is 0 where it is not given, and `load_class` is an index into `Case.class_names`.
+# A source may have a `voltage_pu` of its own, and the impedance of a transformer of its capacity. Both are 0 otherwise.
 NODE = np.dtype(
     [(name, "f8") for name in ("x_m", "y_m", "lon", "lat", "load_kw", "load_kvar", "capacity_kva", "fixed_cost")]
     + [("is_source", "?"), ("secure", "?"), ("optional", "?")]
     + [("generation_kw", "f8"), ("generation_kvar", "f8"), ("customers", "i4"), ("load_class", "i4")]
+    + [(name, "f8") for name in ("voltage_pu", "uk_percent", "ur_percent")]
 )
 # The susceptance gives the charging. A `withdrawn` conductor is no longer for sale.
 CONDUCTOR = np.dtype(
@@ -36,8 +39,10 @@ CONDUCTOR = np.dtype(
 )
 # Stored cases hold these columns only where they are not all 0.
 _RARE_COLUMNS = frozenset(
-    "optional generation_kw generation_kvar customers load_class b_us_per_km single_phase withdrawn kind".split()
+    """optional generation_kw generation_kvar customers load_class voltage_pu uk_percent ur_percent
+    b_us_per_km single_phase withdrawn kind""".split()
 )
+_LAID_TABLES = {"buses": BUS, "levels": LEVEL, "branches": BRANCH, "transformers": TRANSFORMER}
 # Equal cables side by side, with their joint figures. A plan names one by its size: see `bundle_size`.
 BUNDLE = np.dtype(
     CONDUCTOR.descr
@@ -74,6 +79,7 @@ class Origin:
     files: tuple[Path, ...] = ()  # No output may replace these.
     reading: dict[str, Any] = field(default_factory=dict)  # The keys by which its plans are read too.
     frame: Frame = field(default_factory=Frame)
+    net_json: str | None = None  # The user's own network with its new nodes, as pandapower stores one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +98,12 @@ class Case:
     assumptions: tuple[str, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
     origin: Origin = field(default_factory=Origin, repr=False, compare=False)
-    # Of each route, from its start to its end, in metres; None for a straight one.
+    # Of each route or branch of the network, from its start to its end, in metres; None for a straight one.
     courses: Array | None = field(default=None, repr=False)
     other_routes: bool = False  # Whether a line may also join nodes that `routes` does not list.
     ground: Ground | None = field(default=None, repr=False)
     class_names: tuple[str, ...] = field(default=(DEFAULT_CLASS,), compare=False)
+    network: LaidNetwork | None = field(default=None, repr=False)  # It takes the place of `routes`.
 
     def __post_init__(self) -> None:
         # Compiled forms are cached by digest, so the data must not change under them.
@@ -200,6 +207,11 @@ class Case:
     def has_existing_lines(self) -> bool:
         return self.routes is not None and bool((self.routes["existing"] >= 0).any())
 
+    @cached_property
+    def has_own_busbars(self) -> bool:
+        """Whether any feeder may start at another voltage than `source_voltage_pu`."""
+        return bool(self.nodes["voltage_pu"].any() or self.nodes["uk_percent"].any())
+
     @property
     def chooses_sources(self) -> bool:
         """Whether a plan decides which sources to pay for."""
@@ -287,6 +299,7 @@ class Case:
             # The first has the loss hours, and a hash does not see the order of keys.
             "scenario_order": list(self.settings.scenarios),
             "frame": self.has_courses and self.origin.frame._asdict(),
+            "network": self.network and _network_to_json(self.network),
         }
         return content | {key: value for key, value in features.items() if value}
 
@@ -311,7 +324,23 @@ class Case:
             other_routes=data.get("other_routes", False),
             ground=Ground.from_json(data["ground"]) if "ground" in data else None,
             class_names=tuple(data.get("class_names", [DEFAULT_CLASS])),
+            network=_network_from_json(data["network"]) if "network" in data else None,
         )
+
+
+def _network_to_json(network: LaidNetwork) -> dict[str, Any]:
+    tables = {key: _columns(getattr(network, key)) for key in _LAID_TABLES}
+    others = {"transformer_names": list(network.transformer_names), "conductor_kv": network.conductor_kv.tolist()}
+    return tables | others | {"is_to_scale": network.is_to_scale}
+
+
+def _network_from_json(data: dict[str, Any]) -> LaidNetwork:
+    return LaidNetwork(
+        **{key: records(kind, data[key]) for key, kind in _LAID_TABLES.items()},
+        transformer_names=tuple(data["transformer_names"]),
+        conductor_kv=np.array(data["conductor_kv"], float),
+        is_to_scale=data["is_to_scale"],
+    )
 
 
 def content_hash(content: Any) -> str:

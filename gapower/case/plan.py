@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gapower.case.laid_plan import laid_plan_from_rows
 from gapower.case.model import Array, Case, bundle_size
 from gapower.case.routing import are_shortcuts
 from gapower.ground.model import CONTACT_M
@@ -39,6 +40,8 @@ def plan_rows(case: Case, plan: Array) -> list[dict[str, Any]]:
 
 def plan_from_rows(case: Case, lines: Sequence[Mapping[str, Any]]) -> Array:
     """The plan in rows such as those of lines.csv, which name their nodes and conductors."""
+    if case.network:
+        return laid_plan_from_rows(case, lines)
     nodes = {name: index for index, name in enumerate(case.node_ids)}
     sizes = {name: index for index, name in enumerate(case.conductor_names)}
     plan = np.zeros(len(lines), PLAN)
@@ -54,6 +57,9 @@ def plan_from_rows(case: Case, lines: Sequence[Mapping[str, Any]]) -> Array:
 
 def courses_from_rows(case: Case, plan: Array, lines: Sequence[Mapping[str, Any]]) -> Array:
     """The courses in rows that gapower wrote; None for one that does not end at its nodes in this case."""
+    if case.network:
+        # Its lines keep the courses of the network.
+        return np.full(len(plan), None)
     courses = shapely.transform(shapely.from_wkt([line.get("wkt") for line in lines]), case.origin.frame.to_plane)
     for end, nodes in ((0, plan["start"]), (-1, plan["end"])):
         apart_m = shapely.distance(shapely.get_point(courses, end), shapely.points(case.xy_m[nodes]))

@@ -39,6 +39,7 @@ class Economics(Settings):
     loss_hours: float = Field(ge=0, le=8784)
     outage_price: float = Field(0.0, ge=0)
     route_cost_per_km: float = Field(0.0, ge=0, le=1e15)
+    switching_cost: float = Field(0.0, ge=0, le=1e15)
 
     @model_validator(mode="after")
     def _one_way_to_annualise(self) -> Self:
@@ -149,6 +150,7 @@ class CaseSettings(Settings):
     # What a source and the grid above it add to the loop of a fault.
     source_loop_r_ohm: float = Field(0.0, ge=0, le=1e6)
     source_loop_x_ohm: float = Field(0.0, ge=0, le=1e6)
+    switching: bool = True  # Whether a plan may move the open points of a laid network.
 
     @field_validator("flow", mode="before")
     @classmethod

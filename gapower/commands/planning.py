@@ -4,13 +4,15 @@ import math
 import sys
 import warnings
 from argparse import Namespace
+from collections import Counter
 from functools import partial
 from threading import Event
 from typing import Any
 
 from tabulate import tabulate
 
-from gapower.audit.assess import Assessment, assess
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.model import Case
 from gapower.commands import DONE, INFEASIBLE, INTERRUPTED, deliver, tell, warn
@@ -147,7 +149,14 @@ def _deliver(
                 f"Sources in use: {len(summary['sources']):,}" + f", of which {placed:,} are new" * bool(placed) + "."
             )
         rise = f", worst rise {plan.worst_rise:.2%}" * bool(plan.worst_rise)
-        print(f"Worst voltage drop {plan.worst_drop:.2%}{rise}, worst loading {plan.worst_loading:.1%}.")
+        unit = (
+            f" of a line and {share:.1%} of a transformer"
+            if (share := summary.get("worst_transformer_loading"))
+            else ""
+        )
+        print(f"Worst voltage drop {plan.worst_drop:.2%}{rise}, worst loading {plan.worst_loading:.1%}{unit}.")
+        if counts := Counter(f"{row['measure']} {row['element']}" for row in summary.get("measures", ())):
+            print(f"Measures: {', '.join(f'{name} ({count:,})' for name, count in sorted(counts.items()))}.")
         if summary["crossings"] and not plan.case.settings.limits.no_crossings:
             print(f"Pairs of lines that cross: {summary['crossings']:,}; --set limits.no_crossings=true forbids that.")
     for key in ("security", "baseline", "optimality"):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array, Case
 from gapower.comparison.figures import BACKING, COLOURS
 from gapower.report.maps.backdrop import backdrop

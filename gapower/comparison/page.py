@@ -117,6 +117,6 @@ def _best_networks(analysis: Analysis) -> list[dict[str, Any]]:
         if variant.costs.min() < np.inf and not variant.is_cut_short:
             plan = plan_from_rows(case, lines := [line for line in variant.best_lines() if line["from"] is not None])
             best = assess(case, plan, courses=courses_from_rows(case, plan, lines) if case.has_courses else None)
-            network = networks.setdefault(frozenset(best.plan.tolist()), {"best": best, "variants": []})
+            network = networks.setdefault(frozenset(best.whole_plan.tolist()), {"best": best, "variants": []})
             network["variants"].append(variant.label)
     return list(networks.values())[:_MOST_NETWORKS]

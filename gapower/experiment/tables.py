@@ -24,7 +24,7 @@ SCHEMAS = {
         (pa.bool_(), "normally_open existing"),
         (pa.float64(), "length_km current_a loading loss_kw capital_cost cost"),
         (pa.int64(), "parallel"),
-        (pa.string(), "wkt"),
+        (pa.string(), "wkt element"),
     ),
     "history": _schema(
         (pa.string(), "trial_id"), (pa.int64(), "generation evaluations"), (pa.float64(), "seconds best_cost")
@@ -55,7 +55,7 @@ FRONTS = "fronts"
 # These are written only if they have rows.
 OPTIONAL = (TRACES, FRONTS)
 # Columns that earlier releases did not write, with their value in such files.
-ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None, "front_points": None}
+ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None, "front_points": None, "element": None}
 
 
 def check_version(version: Any, place: object) -> None:

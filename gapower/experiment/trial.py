@@ -43,9 +43,8 @@ def run_batch(
             row = _identity(case, settings, config_id, seed) | _outcome(result)
             own = {"trial_id": row["trial_id"]}
             if result.best:
-                # Straight courses would only swell the table. An empty row shows that a plan has no lines.
-                lines = result.best.lines if case.has_courses else result.best.rows()
-                rows["lines"] += [own | line for line in lines or [{}]]
+                # An empty row shows that a plan has no lines.
+                rows["lines"] += [own | line for line in result.best.stored_rows() or [{}]]
             rows["history"] += [own | step._asdict() for step in result.history]
             rows["generations"] += [own | sample._asdict() for sample in result.trace]
             rows["fronts"] += [own | {"cost_investment": x, "cost_losses": y} for x, y in result.front.tolist()]

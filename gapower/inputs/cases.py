@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 from gapower.case.model import Array, Case, Origin
 from gapower.case.plausible import doubts
 from gapower.case.scenarios import Scenarios
-from gapower.case.settings import CaseSettings, Economics
+from gapower.case.settings import CaseSettings, Limits
 from gapower.case.synthetic import synthetic_site
 from gapower.configs.documents import parse_yaml
 from gapower.configs.keys import dotted, with_overrides
@@ -20,19 +19,22 @@ from gapower.configs.presets import preset, preset_names
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue, read_conductors
 from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_preset
+from gapower.inputs.files import Files, check_currencies
+from gapower.inputs.formats.networks import network_format
 from gapower.inputs.formats.text import decode, read_bytes
 from gapower.inputs.ground.layers import read_ground
 from gapower.inputs.ground.site import lay_out
 from gapower.inputs.lines.existing import read_existing
 from gapower.inputs.lines.routes import read_routes
+from gapower.inputs.networks.case import BARE_NETWORK, NETWORK_DEFAULTS, build_network_case
+from gapower.inputs.nodes.busbars import shared_voltage
 from gapower.inputs.nodes.demand import demand_doubts
 from gapower.inputs.nodes.reader import Nodes, read_nodes
 from gapower.inputs.tables.choices import unapplied_units
-from gapower.inputs.tables.headers import CONDUCTORS, EXISTING_LINES, NODES, ROUTES, Layout
+from gapower.inputs.tables.headers import EXISTING_LINES, NODES, ROUTES
 from gapower.inputs.tables.table import Table
-from gapower.inputs.tables.units import may_be_one_currency
 from gapower.system.errors import InputError, listing, suggest
-from gapower.system.folders import CONF_DIR, DATA_DIR
+from gapower.system.folders import CONF_DIR
 
 _DEFAULT_CASE = "yangling"
 
@@ -66,6 +68,9 @@ def find_case(source: str | Path) -> Draft:
         raise InputError(f"{source}: neither a file nor a built-in case; {suggest(path.name, preset_names('case'))}")
     if path.suffix.lower() in (".yaml", ".yml"):
         return Draft(_case_file(path, findings), (path.parent,), prefix, findings, is_file=True)
+    if path.is_file() and network_format(read_bytes(path, Findings()), path):
+        values = {"name": path.stem, "network": str(path), **BARE_NETWORK}
+        return Draft(values, (Path(),), prefix, findings, is_file=True)
     values = preset("case", _DEFAULT_CASE) | {"name": path.stem, "nodes": str(path)}
     return Draft(values, (Path(),), prefix, findings, is_file=True, is_bare=True)
 
@@ -86,6 +91,8 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
         lender = "the Yangling case" if borrows else f"the preset {given['preset']}"
         findings.assumptions.append(f"A bare table: what --set does not give is taken from {lender}.")
     values = with_preset(draft.values, {**overrides, **moved})
+    if values.get("network") is not None:
+        return _build_network(values, draft, findings)
     case = _build(values, draft.folders, draft.prefix, findings, borrows and "limits.current_density" not in given)
     hints = preset_hint(case.nodes) if borrows and "voltage_kv" not in given else []
     return replace(case, assumptions=(*case.assumptions, *hints))
@@ -104,13 +111,36 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
         raise InputError(*(f"{prefix}{key}: unknown key; {suggest(key, known)}" for key in unknown))
     settings = CaseSettings.parse({key: values[key] for key in values if key in CaseSettings.model_fields}, prefix)
     reading = Reading.parse({key: values[key] for key in values if key in Reading.model_fields}, prefix)
+    if reading.network is not None:
+        return settings, reading
+    laid = {"transformers": reading.transformers, "switching": not settings.switching}
+    if keys := [
+        key for key, used in (laid | {"economics.switching_cost": settings.economics.switching_cost}).items() if used
+    ]:
+        raise InputError(
+            *(f"{prefix}{key}: applies only to a laid network, which the key network gives" for key in keys)
+        )
     if (reading.nodes is None) == (reading.synthetic is None):
-        raise InputError(f"{prefix}nodes: give either a table of nodes or a synthetic site")
+        raise InputError(f"{prefix}nodes: give either a table of nodes, a synthetic site or a network")
     for key in ("streets", "grid"):
         if reading.routes and getattr(reading, key):
             fix = "give lines that are laid already under existing"
             raise InputError(f"{prefix}{key}: does not go with routes, which forbid every other line; {fix}")
     return settings, reading
+
+
+def _build_network(values: dict[str, Any], draft: Draft, findings: Findings) -> Case:
+    """The network itself gives what a table of loads would need keys for."""
+    given = {key: value for key, value in dotted(values).items() if value is not None}
+    defaults = {key: value for key, value in NETWORK_DEFAULTS.items() if key not in given}
+    if given.keys() & {"economics.discount_rate", "economics.years"}:
+        defaults.pop("economics.annuity", None)
+    # Each source has its own voltage, so this one only has to lie within the limits.
+    limits = Limits.parse(values.get("limits") or {}, f"{draft.prefix}limits.")
+    defaults["source_voltage_pu"] = min(max(1.0, limits.min_voltage_pu or 0), limits.max_voltage_pu or 2)
+    settings, reading = _parse(with_overrides(values, defaults), draft.prefix)
+    findings.warnings += (draft.prefix + doubt for doubt in doubts(settings))
+    return build_network_case(settings, given.keys(), Files(draft.folders, reading, findings), draft.prefix)
 
 
 def _build(
@@ -119,30 +149,19 @@ def _build(
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
-    def find(name: str) -> Path:
-        # Case files written on Windows use backslashes.
-        paths = [folder / each for folder in folders for each in (name, name.replace("\\", "/"))]
-        return next(filter(Path.exists, paths), paths[1])
-
-    def table(name: str, layout: Layout) -> Table:
-        return Table(find(name), layout, reading, findings)
-
+    files = Files(folders, reading, findings)
+    table = files.table
     town = None
     if reading.synthetic:
         ids, records, town = synthetic_site(reading.synthetic, settings.power_factor, reading.load_kw)
         nodes = Nodes(ids, records, np.full(len(ids), -1))
     else:
         nodes = read_nodes(table(str(reading.nodes), NODES), settings)
+    if not (settings.new_sources or reading.grid):
+        settings = shared_voltage(settings, nodes.records)
     if reading.conductors is None:
         raise InputError(f"{prefix}conductors: missing; give a table or a built-in catalogue: {listing([*CATALOGUES])}")
-    if built_in := CATALOGUES.get(name := reading.conductors.lower()):
-        conductor_table = Table(DATA_DIR / f"{name}.csv", CONDUCTORS, Reading(), findings)
-        findings.currencies[f"the catalogue {name}"] = built_in.currency
-        if built_in.years:
-            prices = f"{built_in.currency} of {built_in.years}"
-            findings.assumptions.append(f"The prices of {name} are only indicative: {prices}.")
-    else:
-        conductor_table = table(reading.conductors, CONDUCTORS)
+    conductor_table = files.conductors()
     needs_section = settings.limits.current_density is not None and not borrows_density
     if (catalogue := read_conductors(conductor_table, settings, needs_section)) is None:
         raise InputError(*findings.problems)
@@ -160,13 +179,13 @@ def _build(
         _check_loads(nodes.table, nodes, parallel * catalogue.records["ampacity_a"].max(), settings)
     for part in filter(None, (laid, listed)):
         _check_for_sale(part.records, nodes, catalogue, findings)
-    _check_currencies(settings.economics.currency, findings)
-    files = {key: find(file) for key in LAYER_KEYS if (file := getattr(reading, key))}
-    needs_positions = [*files, *["limits.no_crossings"] * settings.limits.no_crossings]
+    check_currencies(settings.economics.currency, findings)
+    layers = {key: files.find(file) for key in LAYER_KEYS if (file := getattr(reading, key))}
+    needs_positions = [*layers, *["limits.no_crossings"] * settings.limits.no_crossings]
     if needs_positions and np.isnan(nodes.xy_m).any():
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
-    ground, streets = read_ground(files, town, nodes, reading, findings)
+    ground, streets = read_ground(layers, town, nodes, reading, findings)
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied_units(reading, findings, for_plan=False)
     findings.stop_if_any()
@@ -196,19 +215,6 @@ def _check_for_sale(routes: Array, nodes: Nodes, catalogue: Catalogue, findings:
         findings.problems.append(f"{where}: demands {catalogue.names[route['conductor']]}, which is not for sale")
 
 
-def _check_currencies(own: str, findings: Findings) -> None:
-    """gapower knows no exchange rates, and a bare table of loads gets its currency from the Yangling case."""
-    stated = findings.currencies
-    if own != Economics.model_fields["currency"].default:
-        stated = {"economics.currency": own} | stated
-    for (place, one), (other_place, other) in combinations(stated.items(), 2):
-        if not may_be_one_currency(one, other):
-            findings.warnings.append(
-                f"{other_place} is in {other.upper()}, but {place} is {one.upper()}; they are added unconverted, so "
-                "give the prices, economics.currency and economics.energy_price in one currency"
-            )
-
-
 def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSettings) -> None:
     scenarios = Scenarios(settings, nodes.records, nodes.class_names)
     # Generation next door may supply a load, and its neighbours may take its coincidence down to the limit.
@@ -216,7 +222,8 @@ def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSe
     factors[scenarios.reduced] *= scenarios.limits
     load_kva = np.hypot(nodes.records["load_kw"], nodes.records["load_kvar"]) * ~nodes.records["is_source"]
     load_kva *= factors[nodes.records["load_class"]]
-    most_kva = ampacity_a * settings.kva_per_a * (settings.source_voltage_pu if settings.flow == "ac" else 1)
+    highest_pu = max(settings.source_voltage_pu, nodes.records["voltage_pu"].max())
+    most_kva = ampacity_a * settings.kva_per_a * (highest_pu if settings.flow == "ac" else 1)
     own_source_kva = (settings.new_sources.capacity_kva or np.inf) if settings.new_sources else 0.0
     for node in np.flatnonzero(load_kva > max(most_kva, own_source_kva) * (1 + 1e-9)):
         table.complain(

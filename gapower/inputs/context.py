@@ -16,13 +16,15 @@ from gapower.system.errors import InputError
 _MOST_PROBLEMS = 50
 LAYER_KEYS = ("streets", "obstacles", "boundary", "grid")
 # The keys of a case that name a file.
-FILE_KEYS = ("nodes", "conductors", "routes", "existing", *LAYER_KEYS)
+FILE_KEYS = ("nodes", "network", "conductors", "transformers", "routes", "existing", *LAYER_KEYS)
 # The keys of a case whose values are names, however much they look like numbers, dates or flags.
 TEXT_KEYS = (
     *("name", "economics.currency", *FILE_KEYS, "sources"),
     *("columns", "units", "ignore", "sheet", "sheets", "encoding"),
 )
-TableName = Literal["nodes", "conductors", "routes", "lines", "existing", "streets", "obstacles", "boundary", "grid"]
+TableName = Literal[
+    "nodes", "conductors", "transformers", "routes", "lines", "existing", "streets", "obstacles", "boundary", "grid"
+]
 
 
 class Reading(Settings):
@@ -30,7 +32,9 @@ class Reading(Settings):
 
     nodes: str | None = None
     synthetic: Synthetic | None = None
+    network: str | None = None
     conductors: str | None = None
+    transformers: str | None = None
     routes: str | None = None
     existing: str | None = None
     streets: str | None = None

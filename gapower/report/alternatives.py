@@ -1,6 +1,6 @@
 """How the next-best plans differ from the best one."""
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.report.summary import COSTS, Row
 from gapower.solvers.alternatives import Layout, layout_of
 from gapower.system.errors import listing

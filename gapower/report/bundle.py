@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
+from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.model import Case
 from gapower.report import marks
 from gapower.report.exports.geography import geojson, kml
@@ -14,8 +15,11 @@ from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.exports.workbook import workbook_bytes
 from gapower.report.html import render_page
+from gapower.report.laid import bus_rows
+from gapower.report.maps.changes import before_and_after
 from gapower.report.maps.drawing import conductor_colours, network_map, voltage_profile
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
+from gapower.report.measures import COLUMNS as MEASURE_COLUMNS
 from gapower.report.summary import COSTS, Row, node_rows
 from gapower.system.files import OutputFolder, is_never_ours, json_bytes
 
@@ -28,7 +32,7 @@ _KINDS = {
     "closest_attempt.csv": marks.is_lines,
     "contingencies.csv": marks.is_table("contingencies"),
     "sources.csv": marks.is_table("sources"),
-    **dict.fromkeys(("front.csv", *_ALTERNATIVES), is_never_ours),
+    **dict.fromkeys(("front.csv", "measures.csv", "buses.csv", *_ALTERNATIVES), is_never_ours),
     "plan.geojson": marks.is_geojson,
     "plan.kml": marks.is_kml,
     "pandapower.json": marks.is_pandapower,
@@ -53,6 +57,7 @@ def plan_folder(folder: Path, case: Case, force: bool, exports: list[str], alter
     names = ["summary.json", "report.html", "lines.csv", "closest_attempt.csv"]
     names += sorted(_exports(case, exports).keys() - _GIVE_WAY)
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1 + [*_ALTERNATIVES] * alternatives
+    names += ["measures.csv"] * bool(case.network) + ["buses.csv"] * case.has_own_busbars
     return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
@@ -69,6 +74,10 @@ def plan_files(
     # A nearest miss is no plan, so it goes under no name that a program would read as one.
     files = {"lines.csv" if priced else "closest_attempt.csv": lines_csv(plan)}
     files |= {f"{table}.csv": csv_bytes(summary[table]) for table in ("sources", "contingencies") if summary[table]}
+    if priced and plan.case.network:
+        files["measures.csv"] = csv_bytes(summary["measures"]) or f"{','.join(MEASURE_COLUMNS)}\n".encode()
+    if priced and plan.case.has_own_busbars:
+        files["buses.csv"] = csv_bytes(bus_rows(plan))
     if others:
         tables = csv_bytes(summary["alternatives"]), numbered_lines(others, "alternative", 1)
         files |= zip(_ALTERNATIVES, tables, strict=True)
@@ -107,7 +116,8 @@ def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes
     if len(plan.plan) > MOST_LINES_ONE_BY_ONE:
         data, drawn["strokes"] = page_data(plan, drawn["nodes"]), merged_strokes(drawn["strokes"])
     profiles = [voltage_profile(plan, s) for s in range(len(plan.case.scenarios))]
-    values = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
+    values: Row = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
+    values["states"] = before_and_after(plan) if isinstance(plan, LaidAssessment) else []
     return render_page("plan.html", other_maps=[network_map(each, colours) for each in others if not data], **values)
 
 
@@ -118,6 +128,8 @@ def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:
     return {
         "Summary": [{"item": item, "value": value} for item, value in facts],
         "Bill of cables": summary["bill"],
+        "Measures": summary.get("measures", []),
+        "Transformers": summary.get("transformers", []),
         "Sources": summary["sources"],
         "Lines": plan.rows(),
         "Nodes": node_rows(plan),

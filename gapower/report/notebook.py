@@ -1,7 +1,7 @@
 """How a plan shows in a notebook: its verdict and its map, with no script and no style that could leak out."""
 
 from gapower.audit.advice import headlines
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.report.html import render_text
 from gapower.report.maps.drawing import network_map
 from gapower.report.words import percent_at_most

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
+from gapower.audit.laid.assess import LaidAssessment
 from gapower.audit.purchases import sources_in_use
 from gapower.case.model import Array, Case
 from gapower.case.projection import describe
+from gapower.report.laid import by_busbar
 
 
 def source_rows(plan: Assessment) -> list[dict[str, Any]]:
@@ -35,7 +37,7 @@ def source_rows(plan: Assessment) -> list[dict[str, Any]]:
         "connections": connections[state.sources].astype(int).tolist(),
         "placed": (state.sources < case.load_count).tolist(),
         "capital_cost": plan.source_capital.tolist(),
-    }
+    } | (by_busbar(plan) if isinstance(plan, LaidAssessment) else {})
     in_use = np.flatnonzero(sources_in_use(case, plan.plan, state))
     return [{key: column[source] for key, column in columns.items()} for source in in_use]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.audit.faults import fault_voltage_v, loops_ohm
 from gapower.case.model import Case
 from gapower.system.errors import EXAMPLES, listing
@@ -20,8 +20,8 @@ def scenario_rows(plan: Assessment) -> list[Row]:
         "worst_drop": state.drops.max(axis=1, initial=0),
         "worst_rise": 0.0 - state.drops.min(axis=1, initial=0),
         "worst_loading": (state.currents_a / state.cables["ampacity_a"]).max(axis=1, initial=0),
-        "loss_kw": state.losses_kw.sum(axis=1),
-        "supply_kw": state.supplies_kva.real.sum(axis=1),
+        "loss_kw": state.total_losses_kw,
+        "supply_kw": state.intakes_kw,
     }
     return [
         dict(zip(columns, row, strict=True)) for row in zip(*(each.tolist() for each in columns.values()), strict=True)

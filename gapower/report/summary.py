@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_warnings, remedies, warm_warnings
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
+from gapower.audit.capacity import shortfall
+from gapower.audit.laid.assess import LaidAssessment
 from gapower.inputs.equipment.presets import has_cold_resistances
+from gapower.report.laid import laid_facts
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
 from gapower.report.states import coverage, fault_rows, scenario_rows
@@ -22,6 +25,7 @@ from gapower.solvers.running import run_solver
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
+_TELLING_GAP = 0.999
 COSTS = {"cost_total": "Total", "cost_investment": "Investment", "cost_losses": "Losses", "cost_outage": "Outages"}
 
 
@@ -32,8 +36,11 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
     priced = plan.feasible or result is None
     ac, cables, gap = plan.ac, bill(plan), bound.gap(plan.cost_total if plan.feasible else None)
     faults = [bound.warning] if bound.warning else []
-    faults += [*idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)]
+    faults += [] if case.network else [*idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)]
     faults += warm_warnings(plan) if has_cold_resistances(case) else []
+    lacking = None if plan.feasible else shortfall(case)
+    # A gap of 100 % says only that costs are not negative.
+    has_gap = priced and gap != 0 and not case.network and bound.cost != 0 and (gap or 0) < _TELLING_GAP
     return {
         "format_version": FORMAT_VERSION,
         "case": case.name,
@@ -44,13 +51,13 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "lower_bound": bound.cost if priced else None,
         "gap": gap,
         **{key: value if priced else None for key, value in _capital(plan, cables).items()},
-        "loss_kw": float(plan.figures["loss_kw"].sum()),
+        "loss_kw": plan.loss_kw,
         "length_km": float(plan.figures["length_km"].sum()),
         "worst_drop": plan.worst_drop,
         "worst_rise": plan.worst_rise,
         "worst_loading": plan.worst_loading,
         "scenarios": scenario_rows(plan),
-        "fault_currents": fault_rows(plan),
+        "fault_currents": [] if case.network else fault_rows(plan),
         "loads": int(case.is_load.sum()),
         "load_kw": float(case.nodes["load_kw"].sum()),
         "generation_kw": float(case.nodes["generation_kw"].sum()),
@@ -58,20 +65,20 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "ties": int(plan.plan["normally_open"].sum()),
         "crossings": None if plan.crossings is None else len(plan.crossings),
         "violations": [asdict(violation) for violation in plan.violations],
-        "problems": headlines(plan.violations),
-        "remedies": _without_proof(plan, result) + remedies(plan.violations),
+        "problems": ([lacking] if lacking else []) + headlines(plan.violations),
+        "remedies": _without_proof(plan, result) + remedies(plan.violations, case.network is not None),
         "warnings": [*case.warnings, *faults],
         "ac": {
             "feasible": ac.feasible,
             "converged": ac.state.solved,
-            "loss_kw": float(ac.figures["loss_kw"].sum()) if ac.state.solved else None,
+            "loss_kw": ac.loss_kw if ac.state.solved else None,
             "worst_drop": ac.worst_drop if ac.state.solved else None,
             "worst_rise": ac.worst_rise if ac.state.solved else None,
             "worst_loading": ac.worst_loading if ac.state.solved else None,
         },
-        "baseline": _baseline(plan, result) if plan.feasible else None,
+        "baseline": _baseline(plan, result) if plan.feasible and not case.network else None,
         "security": _security(plan, result),
-        "optimality": {"text": _optimality(plan, bound, gap)} if priced and gap != 0 else None,
+        "optimality": {"text": _optimality(plan, bound, gap)} if has_gap else None,
         "contingencies": [asdict(row) for row in plan.contingencies],
         "bill": cables if priced else [],
         "sources": source_rows(plan) if priced else [],
@@ -81,7 +88,7 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "settings": case.settings.model_dump(),
         "case_id": case.digest,
         "gapower": version("gapower"),
-    }
+    } | (laid_facts(plan, priced) if isinstance(plan, LaidAssessment) else {})
 
 
 def _capital(plan: Assessment, cables: list[Row]) -> Row:
@@ -96,11 +103,13 @@ def _capital(plan: Assessment, cables: list[Row]) -> Row:
 
 
 def _verdict(plan: Assessment, result: Result | None, gap: float | None) -> str:
+    subject = "The network as it is" if isinstance(plan, LaidAssessment) and plan.changes_nothing else "The plan"
     if plan.feasible:
         kept = "every limit" if plan.ac.feasible else "its limits only under the nominal flow"
-        return f"The plan keeps {kept}{', and none is cheaper' * (gap == 0)}. {coverage(plan.case)}"
+        is_least = gap == 0 and subject == "The plan"
+        return f"{subject} keeps {kept}{', and none is cheaper' * is_least}. {coverage(plan.case)}"
     if result is None:
-        return "The plan breaks a limit."
+        return f"{subject} breaks a limit."
     return "No feasible plan exists." if result.proven else "No feasible plan was found."
 
 
@@ -166,12 +175,18 @@ def _difference(amount: float, base: float) -> str:
 def bill(plan: Assessment) -> list[Row]:
     """Cables by conductor, each of a bundle counted. Capital includes what their routes cost, also given apart."""
     rows, conductors, length_km = [], plan.case.bundles(plan.plan["conductor"])["conductor"], plan.figures["length_km"]
+    names, capitals = [*plan.case.conductor_names, "other types, as laid"], plan.figures["capital_cost"]
+    prices = np.append(plan.case.conductors["price_per_km"], 0)
+    if isinstance(plan, LaidAssessment):
+        # Each line of a network may be of a type of its own.
+        conductors = np.where(plan.case.conductors["withdrawn"][conductors], len(names) - 1, conductors)
+        capitals = plan.purchases["capital"][: len(plan.plan)]
     for conductor in np.unique(conductors):
-        own, price_per_km = conductors == conductor, float(plan.case.conductors["price_per_km"][conductor])
-        new_km, capital = float((plan.bought * length_km)[own].sum()), float(plan.figures["capital_cost"][own].sum())
+        own, price_per_km = conductors == conductor, float(prices[conductor])
+        new_km, capital = float((plan.bought * length_km)[own].sum()), float(capitals[own].sum())
         rows.append(
             {
-                "conductor": plan.case.conductor_names[conductor],
+                "conductor": names[conductor],
                 "lines": int(own.sum()),
                 "new_km": new_km,
                 "existing_km": float(((plan.figures["parallel"] - plan.bought) * length_km)[own].sum()),
@@ -193,8 +208,8 @@ def drops(plan: Assessment) -> list[float | None]:
 
 def node_rows(plan: Assessment) -> list[Row]:
     """Of the nodes in use. A tap on the grid is a source, and so is a node that holds a new one."""
-    case, nominal, ac = plan.case, drops(plan), drops(plan.ac)
-    source_pu, sources, used = case.settings.source_voltage_pu, set(plan.state.sources.tolist()), nodes_in_use(plan)
+    case, nominal, lowest_pu = plan.case, drops(plan), plan.ac.state.voltages_pu(plan.case).min(axis=0).tolist()
+    sources, used = set(plan.state.sources.tolist()), nodes_in_use(plan)
     generates, rise = case.nodes["generation_kw"].any(), np.zeros(len(case.nodes))
     rise[plan.state.node] = 0.0 - plan.state.drops.min(axis=0, initial=0)
     columns = used, case.is_load[used], case.nodes["load_kw"][used], case.nodes["load_kvar"][used]
@@ -205,7 +220,7 @@ def node_rows(plan: Assessment) -> list[Row]:
             "load_kw": load_kw,
             "load_kvar": load_kvar,
             "drop": nominal[node],
-            "ac_voltage_pu": source_pu - drop if (drop := ac[node]) is not None and plan.ac.state.solved else None,
+            "ac_voltage_pu": lowest_pu[node] if nominal[node] is not None and plan.ac.state.solved else None,
         }
         | ({"generation_kw": float(case.nodes["generation_kw"][node]), "rise": float(rise[node])} if generates else {})
         for node, is_load, load_kw, load_kvar in zip(*(column.tolist() for column in columns), strict=True)

@@ -52,17 +52,52 @@ def assumptions(case: Case) -> list[str]:
         prices += f"; energy not supplied at {economics.outage_price:g} {economics.currency}/kWh"
     names, phases = case.conductor_names, "three-phase" if settings.phases == 3 else "single-phase, on two wires"
     stated = ["ampacity", *["source capacity"] * bool((case.nodes["capacity_kva"] >= 0).any()), *limits.in_words()]
+    if case.network:
+        supply, equipment = _laid_supply(case), _laid_equipment(case)
+        stated[0] = "ampacity, transformers' ratings"
+    else:
+        own = " unless their rows say otherwise" * case.has_own_busbars
+        supply = (
+            f"{settings.voltage_kv:g} kV {phases}, sources at {settings.source_voltage_pu:g} pu{own}, power factor "
+            f"{settings.power_factor:g}, {'AC' if settings.flow == 'ac' else 'nominal'} flow."
+        )
+        equipment = [f"Conductors: {names[0]}" + (f" to {names[-1]}, {len(names)} in all." if len(names) > 1 else ".")]
     return [
         *case.assumptions,
-        f"{settings.voltage_kv:g} kV {phases}, sources at {settings.source_voltage_pu:g} pu, power factor "
-        f"{settings.power_factor:g}, {'AC' if settings.flow == 'ac' else 'nominal'} flow.",
+        supply,
         f"Investment at {capital}; {prices}.",
         f"Limits: {', '.join(stated)}.",
-        f"Conductors: {names[0]}" + (f" to {names[-1]}, {len(names)} in all." if len(names) > 1 else "."),
+        *equipment,
         *_physics(case),
-        *_ways(case),
+        *([] if case.network else [_faults(case), *_ways(case)]),
         *_sources(case),
     ]
+
+
+def _laid_supply(case: Case) -> str:
+    assert case.network
+    levels = listing(
+        [*dict.fromkeys(f"{kv:g}" for kv in sorted(set(case.network.levels["voltage_kv"].tolist()), reverse=True))]
+    )
+    return (
+        f"A laid network of {levels} kV, under the AC flow. Its taps stay as saved, and a drop counts from its busbar."
+    )
+
+
+def _laid_equipment(case: Case) -> list[str]:
+    assert case.network
+    network, economics, said = case.network, case.settings.economics, []
+    offers = {
+        "Conductors": zip(case.conductor_names, network.conductor_kv.tolist(), strict=True),
+        "Transformers": zip(network.transformer_names, network.transformers["voltage_kv"].tolist(), strict=True),
+    }
+    for noun, types in offers.items():
+        sold = [f"{name} ({kv:g} kV)" for name, kv in types if kv]
+        said.append(f"{noun} for sale: {listing(sold) or 'none'}.")
+    count = int(network.branches["may_switch"].sum()) * case.settings.switching
+    price = f", for {number(economics.switching_cost)} {economics.currency} each" * bool(count)
+    said.append(f"Lines that may be opened or closed: {count:,}{price}.")
+    return said + ["Lines to new nodes are straight."] * bool(network.levels["is_new"].any())
 
 
 def _physics(case: Case) -> list[str]:
@@ -88,9 +123,13 @@ def _physics(case: Case) -> list[str]:
         said.append("The nominal flow leaves out the lines' charging; the AC check has it.")
     if cables["single_phase"].any():
         said.append("Single-phase lines are taken to be spread evenly over the phases of the lines that feed them.")
-    source = f"{abs(settings.source_loop_ohm):.3g} ohm" if settings.source_loop_ohm else "nothing"
+    return said
+
+
+def _faults(case: Case) -> str:
+    source = f"{abs(case.settings.source_loop_ohm):.3g} ohm" if case.settings.source_loop_ohm else "nothing"
     volts = number(fault_voltage_v(case))
-    return [*said, f"Fault currents are {volts} V over the loop's impedance, to which a source adds {source}."]
+    return f"Fault currents are {volts} V over the loop's impedance, to which a source adds {source}."
 
 
 def _sources(case: Case) -> list[str]:

@@ -12,7 +12,7 @@ from gapower.tuning import exact as tuning
 
 
 def is_quick_to_prove(case: Case) -> bool:
-    if objection(case, preset_settings("exact")):
+    if case.network or objection(case, preset_settings("exact")):
         return False
     return (1 + int(case.is_junction.sum())) * 3 ** int(case.is_load.sum()) <= tuning.SPLITS_A_SECOND
 

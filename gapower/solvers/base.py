@@ -181,3 +181,5 @@ class Solver(NamedTuple):
     form: Callable[[Any], tuple[str, dict[str, Any]]] = lambda settings: ("", {})
     # Whether the detailed model calls other kernels than the plain one.
     has_detailed_kernels: bool = False
+    # Whether it searches a laid network as such, with the features `LAID`. Others get one that is a plain feeder.
+    takes_networks: bool = False

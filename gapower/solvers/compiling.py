@@ -12,6 +12,8 @@ from gapower.kernels.helpers import compile_apart
 from gapower.kernels.storing import compile_once, is_compiled
 from gapower.solvers.base import SolverSettings, progress_for
 from gapower.solvers.cores import count_cores
+from gapower.solvers.laid.feeder import as_feeder
+from gapower.solvers.laid.search import load_laid_kernels
 from gapower.solvers.local.graph import has_conflicts
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.progress import STOP_RULES
@@ -60,7 +62,14 @@ def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettin
 
 def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
     """Make sure that the kernels are in the cache, without loading them if they are."""
-    _compile(_needed(case, settings), cores)
+    if _is_searched_as_laid(case, settings):
+        load_laid_kernels()
+    else:
+        _compile(_needed(as_feeder(case) if case.network else case, settings), cores)
+
+
+def _is_searched_as_laid(case: Case, settings: SolverSettings) -> bool:
+    return case.network is not None and solver_named(settings.solver).takes_networks
 
 
 def compile_all(cores: int | None) -> None:
@@ -76,11 +85,16 @@ def compile_all(cores: int | None) -> None:
     _compile(sets, count_cores(cores))
     problem = Problem(toy_case({}), NEIGHBOURS)
     problem.size(problem.random(1, 0))
+    load_laid_kernels()
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
     """All that a search needs and its clock must not count."""
-    if not _loaded.issuperset(needed := _needed(case, settings)):
+    if case.network and not _is_searched_as_laid(case, settings):
+        case = as_feeder(case)
+    if case.network:
+        load_laid_kernels()
+    elif not _loaded.issuperset(needed := _needed(case, settings)):
         _compile(needed, cores)
         for kernels in needed:
             _load(settings, kernels)

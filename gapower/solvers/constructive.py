@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from gapower.case.features import AC, BASIC, DETAILED, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
 from gapower.solvers.base import Found, OnePassSettings, Solver
+from gapower.solvers.busbars import search_with_busbars
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.progress import Progress
@@ -16,6 +17,9 @@ class ConstructiveSettings(OnePassSettings):
 
 
 def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+    if case.has_own_busbars:
+        return search_with_busbars(case, lambda plain, own: search(plain, settings, seed, own, start), progress)
+
     def build(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         searcher = RadialSearch(graph)
         tree = searcher.shortest_tree() if settings.method == "mst" else searcher.savings()
@@ -33,7 +37,7 @@ SOLVER = Solver(
     ConstructiveSettings,
     search,
     lambda case, _: search_graph(case, for_baseline=True),
-    BASIC | DETAILED | {AC, NO_CROSSINGS, STOCK},
+    BASIC | DETAILED | BUSBARS | {AC, NO_CROSSINGS, STOCK},
     _REHEARSAL,
     reads_seed=False,
 )

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from gapower.audit.assess import Assessment, assess
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.audit.limits import PATH_LIMITS
 from gapower.case.features import BASIC, DETAILED, STOCK
 from gapower.case.model import Array, Case

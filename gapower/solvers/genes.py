@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from gapower.audit.assess import Assessment, assess
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array, Case
 from gapower.case.plan import PLAN
 from gapower.case.routing import along_streets

@@ -6,12 +6,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
 from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
 from gapower.solvers.base import Candidate, Found, IterativeSettings, Solver, best_of
+from gapower.solvers.busbars import search_with_busbars
+from gapower.solvers.laid.network import usual_network
+from gapower.solvers.laid.search import search_laid
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
 from gapower.solvers.local.meshes import MeshSearch
@@ -114,6 +117,12 @@ class _Search:
 
 
 def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
+    if case.network:
+        found = search_laid(case, settings.effort, seed, progress, start)
+        return found._replace(is_priced=progress.best_cost < math.inf)
+    if case.has_own_busbars:
+        return search_with_busbars(case, lambda plain, own: search(plain, settings, seed, own, start), progress)
+
     def plan(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         brief = settings if share == 1 else settings.model_copy(update={"effort": share * (settings.effort or 1)})
         return _plan(case, graph, brief, seed, own, begun)
@@ -137,6 +146,9 @@ def _plan(
 
 def _prepare(case: Case, settings: MemeticSettings) -> None:
     """Build the graph, and recombine nothing: a short search never gets to that kernel, and so never compiles it."""
+    if case.network:
+        usual_network(case)
+        return
     searcher = RadialSearch(search_graph(case))
     searcher.set_plan(searcher.blank())
     searcher.graft(seeded(0), searcher.blank(), np.zeros(searcher.net.loads, bool))
@@ -160,9 +172,10 @@ SOLVER = Solver(
     MemeticSettings,
     search,
     _prepare,
-    features=BASIC | DETAILED | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
+    features=BASIC | DETAILED | BUSBARS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
+    takes_networks=True,
     objection=_objection,
     slow_calls=_slow_calls,
 )

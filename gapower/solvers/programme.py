@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.audit.faults import loops_ohm
 from gapower.audit.limits import PATH_LIMITS
 from gapower.case.model import Array, Case

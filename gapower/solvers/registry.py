@@ -7,10 +7,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from gapower.case.features import LAID
 from gapower.case.model import Case
 from gapower.configs.keys import TARGET, with_overrides
 from gapower.configs.presets import preset, preset_names
 from gapower.solvers.base import Solver, SolverSettings
+from gapower.solvers.laid.feeder import as_feeder, beyond_a_feeder
 from gapower.system.errors import InputError, listing, suggest
 from gapower.system.threads import SETTINGS_LOCK
 
@@ -43,9 +45,13 @@ def preset_settings(algo: str | Callable[..., object], overrides: Mapping[str, A
 def objection(case: Case, settings: SolverSettings) -> str | None:
     """Why this solver cannot take this case, if it cannot."""
     solver = solver_named(settings.solver)
-    if unknown := case.features - solver.features:
+    if case.network and not solver.takes_networks and not case.features - LAID:
+        if part := beyond_a_feeder(case):
+            return f"it cannot plan a network with {part}; use algo=memetic"
+        case = as_feeder(case)
+    if unknown := case.features - (LAID if case.network else solver.features):
         verb = "enforce" if all(name.startswith("limits.") for name in unknown) else "plan with"
-        advice = "; use algo=memetic" * (unknown <= solver_named("memetic").features)
+        advice = "; use algo=memetic" * (unknown <= solver_named("memetic").features and not case.network)
         return f"it cannot {verb} {listing(sorted(unknown))}{advice}"
     return solver.objection(case, settings)
 

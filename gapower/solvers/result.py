@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array
 from gapower.solvers.base import Bound
 from gapower.solvers.progress import Step

@@ -7,13 +7,16 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from gapower.audit.advice import headlines
-from gapower.audit.assess import Assessment, assess
-from gapower.case.merging import merged, with_drops
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
+from gapower.audit.capacity import shortfall
 from gapower.case.model import Array, Case
-from gapower.case.routing import courses_of, routes_of
+from gapower.case.routing import routes_of
 from gapower.case.street_lines import on_street_points
+from gapower.solvers.auditing import audited
 from gapower.solvers.base import Bound, SolverSettings, check_seed, disputed, progress_for
 from gapower.solvers.compiling import make_ready
+from gapower.solvers.laid.feeder import as_feeder, found_on_feeder
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import refuse_unfit, solver_named
 from gapower.solvers.result import Result
@@ -24,7 +27,9 @@ def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Ar
     if not solver_named(settings.solver).takes_start:
         raise InputError(f"algo={settings.name} cannot start from a given plan; use algo=memetic")
     given = assess(case, start, courses=courses)
-    if broken := [each for each in given.violations if each.limit in ("connectivity", "radiality", "parallel_ties")]:
+    # The search on a network joins what a plan leaves without supply.
+    needed = ("radiality",) if case.network else ("connectivity", "radiality", "parallel_ties")
+    if broken := [each for each in given.violations if each.limit in needed]:
         raise InputError(*(f"the starting plan cannot be used: {line}" for line in headlines(broken)))
     return given
 
@@ -32,6 +37,8 @@ def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Ar
 def to_search_from(given: Assessment) -> Array:
     """Its supplied lines and its ties, on routes that a search may use."""
     case = given.case
+    if case.network:
+        return given.whole_plan
     if case.has_streets:
         given = assess(case, on_street_points(case, given.plan))
     plan, supplied = given.plan, given.state.supplied(case)
@@ -41,15 +48,6 @@ def to_search_from(given: Assessment) -> Array:
     if not is_used[given.state.line].all():
         raise InputError("the starting plan cannot be used: it has a line between nodes that no way joins")
     return plan[is_used]
-
-
-def audited(case: Case, plan: Array, courses: Array | None = None) -> Assessment:
-    """A solver's plan, as it would be built."""
-    # With charging, lines that are joined or split have other flows than those that the solver judged.
-    if case.has_streets and not case.has_charging:
-        plan = with_drops(case, plan) if courses is None else plan
-        plan, courses = merged(case, plan, courses_of(case, plan, courses))
-    return assess(case, plan, courses=courses)
 
 
 def run_solver(
@@ -69,7 +67,10 @@ def run_solver(
     make_ready(case, settings, cores)
     progress = progress_for(settings, trace_every, cores)
     with watch(progress):
-        found = solver.search(case, settings, seed, progress, to_search_from(given) if given else None)
+        if case.network and not solver.takes_networks:
+            found = found_on_feeder(case, solver.search(as_feeder(case), settings, seed, progress, None))
+        else:
+            found = solver.search(case, settings, seed, progress, to_search_from(given) if given else None)
         seconds = progress.seconds
     attempt = audited(case, found.plan, found.courses)
     if found.is_priced:
@@ -79,7 +80,7 @@ def run_solver(
         progress.compare(investment, end.cost_investment)
         progress.compare(investment + losses, end.cost_total if end.feasible else math.inf)
     bound = disputed(progress.disputes[0]) if progress.disputes else Bound(None)
-    proven = found.proven and not progress.disputes
+    proven = (found.proven or (not attempt.feasible and bool(shortfall(case)))) and not progress.disputes
     if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
         attempt = given
     # The history must lead to the plan that is returned, even if the solver has no cost for it.

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array, Case
 from gapower.kernels.network import Network
 from gapower.solvers.base import Found

@@ -64,7 +64,7 @@ def test_grounds_that_are_hard_for_the_search(tmp_path, seed):
     ("name", "fault"),
     [
         ("audit.assess.siting_violations", lambda *_: [Violation("streets", "line", None, None, "astray")]),
-        ("solvers.running.merged", lambda case, plan, courses: (plan[1:], courses[1:])),
+        ("solvers.auditing.merged", lambda case, plan, courses: (plan[1:], courses[1:])),
     ],
 )
 def test_nothing_is_proven_if_the_audit_rejects_the_plan(monkeypatch, name, fault):

@@ -11,7 +11,7 @@ from numpy.lib.recfunctions import append_fields
 
 import gapower
 from gapower.bound.climb import Budget, find_bound
-from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, LAID, N_MINUS_1, NO_CROSSINGS, STOCK
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
 from gapower.case.settings import CaseSettings, Economics, Limits, NewSources
 from gapower.configs.keys import with_overrides
@@ -109,4 +109,6 @@ def test_the_lists_name_all_that_a_case_can_hold_today():
     for name, table in {"nodes": NODE, "conductors": CONDUCTOR, "routes": ROUTE}.items():
         real |= keys(table.names, f"{name}.")
     labels = {"settings", "node_ids", "conductor_names", "assumptions", "warnings", "origin", "class_names"}
-    assert BASIC | DETAILED | {AC, N_MINUS_1, NO_CROSSINGS, STOCK} == real - labels - {"flow"} | {"flow=ac"}
+    assert BASIC | DETAILED | BUSBARS | LAID | {AC, N_MINUS_1, NO_CROSSINGS, STOCK} == real - labels - {"flow"} | {
+        "flow=ac"
+    }

@@ -18,7 +18,7 @@ from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 
 # A cable may work at up to 1.2 times its rated voltage.
-_VOLTAGE_MARGIN = 1.2
+VOLTAGE_MARGIN = 1.2
 # As in ABC 2x16, but not in 2x(4x150) or 2x3x95.
 _TWO_CORES = re.compile(r"(?<![\dx×*.])2 ?[x×*] ?\d+(?![\d x×*]*[x×*])|duplex", re.IGNORECASE)
 
@@ -32,6 +32,9 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
     table.leave_out(out_of_service(table))
     reactance = "l_mh_per_km" if "l_mh_per_km" in table and "x_ohm_per_km" not in table else "x_ohm_per_km"
     table.drop(*{"l_mh_per_km"} - {reactance})
+    if not table.reading.network:
+        # Only a network has levels to choose among.
+        table.drop("voltage_kv")
     _find_names(table)
     needed = ["ampacity_a", "r_ohm_per_km", reactance, "price_per_km"]
     if not unused.require(table, "name", *needed):
@@ -119,7 +122,7 @@ def _question_unused(table: Table, voltage_kv: float) -> None:
             cause = "not used, so lines have no charging; give it as c_nf_per_km"
             table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")
         elif has_unit_of(title, VOLTAGE):
-            weak = _VOLTAGE_MARGIN * unused.rough_numbers(table, position, VOLTAGE) < voltage_kv
+            weak = VOLTAGE_MARGIN * unused.rough_numbers(table, position, VOLTAGE) < voltage_kv
             if weak.any():
                 cause = f"below voltage_kv={voltage_kv:g}, but such conductors may still be chosen"
                 table.findings.warnings.append(f"{table.where_rows(weak)}, column '{title}': {cause}")

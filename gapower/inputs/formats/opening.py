@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from gapower.inputs.context import Findings
 from gapower.inputs.formats import gis, workbooks
+from gapower.inputs.formats.networks import EXCEL, network_format
 from gapower.inputs.formats.placemarks import placemark_sheet
 from gapower.inputs.formats.plain import delimited_sheets, geojson_sheet, parquet_sheet
 from gapower.inputs.formats.sheet import Sheet
@@ -23,6 +24,9 @@ _ZIP, _GZIP, _OLD_EXCEL, _SHAPEFILE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11
 
 def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
     data, name = read_bytes(path, findings), path.name
+    # A workbook of pandapower's is made of tables, and so can serve as one.
+    if (kind := network_format(data, path)) not in (None, EXCEL):
+        raise InputError(f"{path}: is a {kind}, and no table; give it as the case, or under the key network")
     if data.startswith(_SHAPEFILE) or path.suffix.lower() in _SHAPEFILE_PARTS[1:]:
         beside = (each for each in path.parent.iterdir() if each.stem.lower() == path.stem.lower())
         parts = {each.suffix.lower(): each for each in beside if each.suffix.lower() in _SHAPEFILE_PARTS}

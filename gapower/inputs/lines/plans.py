@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gapower.case.laid_plan import as_laid
 from gapower.case.model import Array, Case
 from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
@@ -19,6 +20,7 @@ from gapower.inputs.formats.memory import memory_sheet
 from gapower.inputs.formats.text import is_valid, read_bytes
 from gapower.inputs.lines import columns
 from gapower.inputs.lines.unsupplied import sources_beside, unsupplied_warnings
+from gapower.inputs.networks.plans import read_laid_plan
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.choices import unapplied_units
 from gapower.inputs.tables.headers import LINES, STATUS
@@ -39,7 +41,11 @@ class GivenPlan(NamedTuple):
 
 
 def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
-    """From the path of a table, or from rows or a data frame."""
+    """From the path of a table, or from rows or a data frame. None stands for a network as it is laid."""
+    if source is None:
+        if case.network is None:
+            raise InputError(f"case '{case.name}' has no network to judge as it is, so give a plan: a table of lines")
+        return GivenPlan(case, as_laid(case), None, None)
     findings, meant = Findings(), None
     if isinstance(source, str | PathLike):
         table = Table(Path(source), LINES, _reading(case, Path(source)), findings)
@@ -51,6 +57,16 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
     unused.require(table, "from", "to", "conductor")
     findings.stop_if_any()
+    if case.network:
+        columns.leave_out_points(table)
+        path = Path(source) if isinstance(source, str | PathLike) else None
+        laid = (
+            read_laid_plan(case, table, _normally_open(table) | out_of_service(table), path)
+            if len(table)
+            else as_laid(case)
+        )
+        return GivenPlan(with_findings(case, findings), laid, None, None)
+    table.drop("element")
     if not len(table) and case.settings.new_sources is None and case.is_load.any():
         raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
     plan, stated_km, courses = _lines(case, table, as_start) if len(table) else (np.zeros(0, PLAN), None, None)

@@ -27,7 +27,7 @@ _SAME_UNIT = 1e-4
 def place_nodes(table: Table, added: list[tuple[float, float]], nodes: Array) -> Frame:
     """Fill the coordinates of `nodes`: the table's rows, then the `added` points, given in the table's own terms."""
     nodes["x_m"] = nodes["y_m"] = nodes["lon"] = nodes["lat"] = np.nan
-    points = _choose_points(table, needed=bool(added) or not table.reading.routes)
+    points = _choose_points(table, needed=bool(added) or not (table.reading.routes or table.reading.network))
     if points is None or np.isnan(points.x).any() or np.isnan(points.y).any():
         return Frame()
     crs = _crs(table, points)

@@ -69,7 +69,7 @@ def question_unused_physics(table: Table, settings: CaseSettings) -> None:
         elif resembles(title, columns["customers"]) and settings.coincidence and "customers" not in table:
             cause = f"if it counts a row's customers, pass {table.flag('column', f'customers={title}')}"
         elif resembles(title, SOURCE_IMPEDANCE) and is_filled:
-            cause = "a source holds its voltage under any load; source_loop_r_ohm and source_loop_x_ohm count in faults"
+            cause = "a source has a drop of its own only if its row gives uk_percent and capacity_kva"
         if cause:
             table.findings.warnings.append(f"{table.place}, column '{title}': not used; {cause}")
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.case.frame import Frame
+from gapower.case.laid import SAME_VOLTAGE_LEVEL
 from gapower.case.model import NODE, Array
 from gapower.case.scenarios import DEFAULT_CLASS, generates
 from gapower.case.settings import CaseSettings
+from gapower.inputs.nodes.busbars import read_busbars
 from gapower.inputs.nodes.coordinates import place_nodes
 from gapower.inputs.nodes.demand import question_unused_physics, read_customers, read_generation
 from gapower.inputs.nodes.loads import marked_junctions, read_loads
@@ -23,9 +25,6 @@ from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.words import FLAGS, IS_SOURCE
-
-# 10 kV and 11 kV networks share their equipment; a larger difference is another voltage level.
-_SAME_VOLTAGE_LEVEL = 0.15
 
 
 class Nodes(NamedTuple):
@@ -69,7 +68,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     left_out = {text for text, is_out in zip(table.texts(id_key), out, strict=True) if is_out}
     table.leave_out(out)
     ids = _ids(table, id_key)
-    is_source, added = _sources(table, ids, id_key, may_have_none=settings.new_sources is not None)
+    is_source, added = _sources(table, ids, id_key, may_have_none=bool(settings.new_sources or table.reading.network))
     left_out -= set(ids)
     ids += _fresh_ids("S", len(added), ids)
     nodes = np.zeros(len(ids), NODE)
@@ -87,6 +86,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     listed["secure"] &= ~listed["optional"]
     listed["capacity_kva"][is_source] = _capacities_kva(table, is_source)[is_source]
     listed["fixed_cost"] = _fixed_costs(table, is_source)
+    read_busbars(table, settings.source_voltage_pu, listed)
     frame = place_nodes(table, added, nodes)
     _question_unused(table, is_source, settings)
     question_unused_physics(table, settings)
@@ -202,6 +202,6 @@ def _question_unused(table: Table, is_source: Array, settings: CaseSettings) -> 
     for position, title in unused.spare(table).items():
         if has_unit_of(title, VOLTAGE):
             voltage_kv = unused.rough_numbers(table, position, VOLTAGE)
-            if (other := np.abs(voltage_kv / settings.voltage_kv - 1) > _SAME_VOLTAGE_LEVEL).any():
+            if (other := np.abs(voltage_kv / settings.voltage_kv - 1) > SAME_VOLTAGE_LEVEL).any():
                 cause = f"says {voltage_kv[other][0]:g} kV, but the plan is for voltage_kv={settings.voltage_kv:g}"
                 table.findings.warnings.append(f"{table.place}, column '{title}': {cause}")

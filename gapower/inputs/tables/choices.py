@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.tables.headers import LAYOUTS, LINES, NODES, Layout
+from gapower.inputs.tables.headers import LAYOUTS, LINES, NODES, TRANSFORMERS, Layout
 from gapower.inputs.tables.naming import naming
 from gapower.inputs.tables.titles import read_units, squeeze
 from gapower.inputs.tables.units import Unit
@@ -66,7 +66,8 @@ def _split(typed: str) -> tuple[Layout | None, str]:
 def _homes(typed: str) -> dict[Layout, tuple[str, Unit | None]]:
     """The tables that a key of --column belongs to. One that the nodes have is theirs alone."""
     table, name = _split(typed)
-    layouts = [table] if table else list(LAYOUTS.values())
+    # The transformers' keys need their prefix, or they would take such a word as price from the conductors.
+    layouts = [table] if table else [each for each in LAYOUTS.values() if each is not TRANSFORMERS]
     homes: dict[Layout, tuple[str, Unit | None]] = {each: (name, None) for each in layouts if name in each.columns}
     for layout in [] if homes else layouts:
         # Any header that would be understood serves as a key: load_mw, x_ft, easting.

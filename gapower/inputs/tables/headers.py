@@ -1,6 +1,6 @@
 """The columns of each table, and the headers that name them. Names are squeezed: see `titles.squeeze`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -64,6 +64,7 @@ _OHMS = Unit("resistance/length", per=_KM, text="ohm/km")
 _DEGREES = Unit("angle", text="degrees")
 _METRES = Unit("length", text="m")
 _RATIO = Unit("ratio", text="fractions")
+_PERCENT = Unit("ratio", Decimal("0.01"), text="per cent")
 _CABLES = "conductor cable cabletype conductortype 导线 电缆 型号 导线型号 电缆型号"
 _MORE_CABLES = """stdtype linecode conductorname cablename kabeltyp leitungstyp leitertyp kabel leiter conducteur
     typedecable tipodecable tipodeconductor condutor cabo tipodecabo tipodecondutor"""
@@ -86,6 +87,13 @@ FIXED_COST = Column(
     group=_MONEY,
     examples="EUR, kUSD",
 )
+
+
+VOLTAGE = Column("voltage vn un vnom vrated basekv", "spannung tension tensao voltaje 电压", Unit("voltage", text="kV"))
+_IMPEDANCE = {
+    "uk_percent": Column("", "uk vk kurzschlussspannung", _PERCENT, bare=True, examples="%"),
+    "ur_percent": Column("", "ur vkr ukr", _PERCENT, bare=True, examples="%"),
+}
 
 
 def _degrees(names: str, more: str, side: str) -> Column:
@@ -181,6 +189,8 @@ NODES = Layout(
             examples="kVA, MVA",
         ),
         "fixed_cost": FIXED_COST,
+        "voltage_pu": Column("", "voltage vm", _RATIO, examples="pu"),
+        **_IMPEDANCE,
         "secure": Column("secure security n1 nminus1 critical 重要负荷 重要", "gesichert kritisch critique critico"),
         **_SERVICE,
     },
@@ -257,11 +267,28 @@ CONDUCTORS = Layout(
         ),
         "phases": Column("phases 相数", "nphases numphases phasen fases", _RATIO, bare=True),
         "for_sale": Column("forsale", "purchasable lieferbar"),
+        "voltage_kv": VOLTAGE,
         **_SERVICE,
     },
     max_rows=20_000,
     siblings=("x_ohm_per_km", "l_mh_per_km"),
     rivals={"l_mh_per_km": ("x_ohm_per_km",), "x_ohm_per_km": ("l_mh_per_km",)},
+)
+TRANSFORMERS = Layout(
+    "transformers",
+    "transformer table",
+    {
+        "name": Column("name transformer", "id type stdtype typ bezeichnung"),
+        "rating_kva": Column("rating capacity", "sn power leistung", Unit("apparent", text="kVA"), examples="kVA, MVA"),
+        **{key: replace(column, names=key[:2]) for key, column in _IMPEDANCE.items()},
+        "no_load_kw": Column(
+            "noload noloadloss noloadlosses", "pfe p0 leerlaufverluste", Unit("active", text="kW"), examples="W, kW"
+        ),
+        "price": replace(FIXED_COST, names="price cost", more=_PRICE),
+        "voltage_kv": VOLTAGE,
+        **_SERVICE,
+    },
+    max_rows=1000,
 )
 _LINE = {
     "from": Column(
@@ -320,6 +347,7 @@ LINES = Layout(
             "aberto normalmenteaberto",
         ),
         "closed": Column("", "closed normallyclosed geschlossen ferme cerrado fechado"),
+        "element": Column("element"),
     },
     max_rows=300_000,
     may_be_empty=True,
@@ -331,11 +359,10 @@ _LAYERS = [
     Layout(name, f"file of the {name}", _SHAPES | (_TAGS if name == "streets" else {}), max_rows=500_000)
     for name in ("streets", "obstacles", "boundary", "grid")
 ]
-LAYOUTS = {layout.name: layout for layout in (NODES, CONDUCTORS, ROUTES, LINES, EXISTING_LINES, *_LAYERS)}
+LAYOUTS = {layout.name: layout for layout in (NODES, CONDUCTORS, TRANSFORMERS, ROUTES, LINES, EXISTING_LINES, *_LAYERS)}
 
 # Columns that are never used, but would change the result if they were.
 COST = Column("cost costs price", _PRICE, Unit("money"), ("money/length",))
-VOLTAGE = Column("voltage vn un vnom vrated basekv", "spannung tension tensao voltaje 电压", Unit("voltage", text="kV"))
 DIVERSITY = Column("diversity coincidence simultaneity", "gleichzeitigkeitsfaktor foisonnement simultaneidad 同时率")
 PHASES = Column("phase phases 相数 相别", "phasen fase fases", _RATIO)
 CORES = Column("cores 芯数", "adern aderzahl", _RATIO)

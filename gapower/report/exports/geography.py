@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.report.maps.drawing import conductor_colours
 from gapower.report.maps.layout import course_points, nodes_in_use
 from gapower.report.summary import Row, node_rows

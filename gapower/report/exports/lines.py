@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gapower.audit.assess import LINE, Assessment
+from gapower.audit.assessment import LINE, Assessment
 from gapower.report.exports.spreadsheets import csv_bytes
 
 # Where every load has a source of its own.

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.audit.faults import is_low_voltage, voltage_factor
+from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.model import Array, Case
 from gapower.case.scenarios import generates
 from gapower.kernels.demand import NO_FLOW_KVA
 from gapower.report.exports.geography import in_degrees
 from gapower.report.exports.pandapower_calls import Call, network_json
 from gapower.report.maps.layout import course_points, nodes_in_use
+from gapower.report.measures import Measures
 
 # Below this, a line's admittance would wreck the precision of pandapower's Newton steps.
 _NEGLIGIBLE_PU_PER_MVA = 1e-7
@@ -75,11 +77,33 @@ def _injections(plan: Assessment, buses: Array) -> list[Call]:
     ]
 
 
+def _source(case: Case, source: int) -> list[Call]:
+    """One with an impedance is a transformer of ratio 1, whose high side is a further bus."""
+    node, name, kv = case.nodes[source], case.node_ids[source], case.settings.voltage_kv
+    grid = {"bus": source, "vm_pu": float(node["voltage_pu"]) or case.settings.source_voltage_pu, "name": name}
+    if not node["uk_percent"]:
+        return [("create_ext_grid", grid | _fault_figures(case))]
+    above = len(case.nodes) + source
+    figures = {
+        "sn_mva": node["capacity_kva"] / 1000,
+        "vk_percent": node["uk_percent"],
+        "vkr_percent": node["ur_percent"],
+    }
+    ends = {"hv_bus": above, "lv_bus": source, "vn_hv_kv": kv, "vn_lv_kv": kv, "pfe_kw": 0.0, "i0_percent": 0.0}
+    return [
+        ("create_bus", {"vn_kv": kv, "index": above, "name": f"above {name}"}),
+        ("create_transformer_from_parameters", ends | figures | {"name": name}),
+        ("create_ext_grid", grid | {"bus": above} | _fault_figures(case)),
+    ]
+
+
 def pandapower_json(plan: Assessment) -> bytes:
     """Bus i is node i and, where it has an impedance, line i is row i of lines.csv. A tie has an open switch.
 
     A single phase becomes the balanced line with the same voltages, losses and loadings.
     """
+    if isinstance(plan, LaidAssessment):
+        return Measures(plan).net.to_json().encode()
     case, settings, lines = plan.case, plan.case.settings, plan.plan
     buses, ids = nodes_in_use(plan), np.array(case.node_ids, object)
     sizes, length_km = lines["conductor"], plan.figures["length_km"]
@@ -124,8 +148,7 @@ def pandapower_json(plan: Assessment) -> bytes:
         )
     calls = [(function, table) for function, table in calls if len(table["name"])]
     for source in np.intersect1d(buses, plan.state.sources).tolist():
-        grid = {"bus": source, "vm_pu": settings.source_voltage_pu, "name": ids[source]}
-        calls.append(("create_ext_grid", grid | _fault_figures(case)))
+        calls += _source(case, source)
     if (cables["x_ohm_per_km"][real] == 0).any():
         # pandapower's default first guess is a DC flow, which divides by the reactance.
         calls.append(("set_user_pf_options", {"init": "flat"}))

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
+from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.model import Array
 from gapower.report.maps.backdrop import backdrop
+from gapower.report.maps.laid import laid_layers
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE
 from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, nodes_in_use, positions
 from gapower.report.summary import node_rows
@@ -63,6 +65,8 @@ def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict
         line["cables"], line["colour"], line["loading_colour"] = names[size], colours[size], _LOADING_COLOURS[shade][1]
         line["width"] = widths[size] + _TIE_BAND_PX * (line["normally_open"] and is_true)
     nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(node_rows(plan), on_map(nodes_m).tolist(), strict=True)]
+    layers = laid_layers(plan, positions(plan), courses_m) if isinstance(plan, LaidAssessment) else []
+    is_to_scale = case.network.is_to_scale if case.network else case.has_coordinates
     return {
         "lines": lines,
         # Where lines share a street, the thin ones must lie on top.
@@ -72,10 +76,11 @@ def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict
         "labelled": len(nodes) <= MOST_LABELLED_NODES,
         "ground": [
             layer._asdict() | {"path": "".join(_path(on_map(part)) for part in layer.parts)}
-            for layer in backdrop(case.ground, every_m)
+            for layer in backdrop(case.ground, every_m) + layers
         ],
         "box": [*every.min(axis=0).tolist(), *np.ptp(every, axis=0).tolist()],
-        "metres_per_unit": metres_per_unit if case.has_coordinates else 0,
+        "metres_per_unit": metres_per_unit if is_to_scale else 0,
+        "why_schematic": "its coordinates are not to scale" if case.has_coordinates else "the case has no coordinates",
         "conductors": [(case.size_name(size), colour) for size, colour in colours.items()],
         "colours_repeat": len(colours) > len(_CONDUCTOR_COLOURS),
         "loadings": [(name, colour) for name, (_, colour) in zip(_LOADING_NAMES, _LOADING_COLOURS, strict=True)],
@@ -97,7 +102,10 @@ def voltage_profile(plan: Assessment, scenario: int) -> dict[str, Any]:
     state, settings = plan.state, plan.case.settings
     distance_km, drop = np.r_[state.from_source(state.length_km), 0], 100 * np.r_[state.drops[scenario], 0]
     # A limit far beyond every drop or rise would flatten the curves.
-    limits = [100 * limit for limit in (settings.max_drop, -settings.max_rise) if (drop / (100 * limit)).max() >= 1 / 4]
+    most = settings.max_drop, -settings.max_rise
+    if state.busbars:
+        most = settings.limits.voltage_drop or math.inf, -(settings.limits.voltage_rise or math.inf)
+    limits = [100 * limit for limit in most if (drop / (100 * limit)).max() >= 1 / 4]
     x_ticks = ticks(0, distance_km.max())
     y_ticks = ticks(min([drop.min(), *np.multiply(limits, 1.05)]), max([drop.max(), *np.multiply(limits, 1.05)]))
     left, top, width, height = _PROFILE_BOX

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.summary import Row
 

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array
 
 # More names would cover a map that cannot be zoomed.
@@ -14,7 +14,7 @@ def nodes_in_use(assessment: Assessment) -> Array:
     """All but the junctions, taps and offered sources that no line touches."""
     nodes = assessment.case.nodes
     used = ~nodes["optional"] & ((nodes["fixed_cost"] == 0) | assessment.case.draws_power)
-    used[assessment.plan["start"]] = used[assessment.plan["end"]] = True
+    used[assessment.whole_plan["start"]] = used[assessment.whole_plan["end"]] = True
     return np.flatnonzero(used)
 
 

@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.audit.limits import PATH_LIMITS
 from gapower.case.model import Array, Case
 from gapower.case.synthetic import toy_case
 from gapower.kernels.arrays import NONE
 from gapower.kernels.exact import charge_source, price_sizes
 from gapower.kernels.storing import compile_once
+from gapower.solvers.auditing import audited
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.exact import prepare
 from gapower.solvers.front.labels import DROP, INVESTMENT, LOSSES, Labels, front_of_sums
@@ -24,7 +25,6 @@ from gapower.solvers.network import tree_plan, without_dead_ends
 from gapower.solvers.programme import demands_of_sets
 from gapower.solvers.progress import Progress
 from gapower.solvers.registry import objection, preset_settings
-from gapower.solvers.running import audited
 from gapower.solvers.stock import may_bind
 from gapower.tuning import front as tuning
 

@@ -7,7 +7,7 @@ from numbers import Real
 from threading import Event
 from typing import Any
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Case
 from gapower.solvers.base import disputed
 from gapower.solvers.compiling import make_ready
@@ -35,6 +35,10 @@ def find_front(
     cores: int,
     watch: Callable[[Progress], AbstractContextManager[object]] = nullcontext,
 ) -> Front:
+    if case.network:
+        raise InputError(
+            f"case '{case.name}': a front does not go with a network; sweep economics.energy_price instead"
+        )
     refuse_unfit(case, memetic := preset_settings("memetic"))
     progress, is_proven = Progress(time_limit_s, cores=cores, stops=(Event(),)), False
     plans: list[Assessment] = []

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gapower.audit.assess import Assessment
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Array, Case
 from gapower.solvers.archive import unbeaten
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 
-from gapower.audit.assess import Assessment, assess
+from gapower.audit.assess import assess
+from gapower.audit.assessment import Assessment
 from gapower.case.model import Case
 from gapower.solvers.front.points import losses_of, on_the_front
 from gapower.solvers.progress import Progress

@@ -1,0 +1,104 @@
+"""What the audit finds of a plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gapower.audit.contingency import Contingency
+from gapower.audit.limits import Violation
+from gapower.audit.state import State
+from gapower.case.model import Array, Case
+from gapower.case.plan import plan_rows
+from gapower.case.routing import courses_of
+from gapower.ground.crossings import crossing_pairs
+
+LINE = np.dtype(
+    [(name, "f8") for name in ("length_km", "current_a", "loading", "loss_kw", "capital_cost", "cost")]
+    + [("existing", "?"), ("parallel", "i4")]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A plan, priced and checked. Costs are per year; `worst_loading` is current over ampacity.
+
+    Worst figures and currents are over all scenarios, and losses are their mean by loss hours.
+    """
+
+    case: Case = field(repr=False)
+    feasible: bool
+    cost_total: float
+    cost_investment: float
+    cost_losses: float
+    cost_outage: float
+    worst_drop: float
+    worst_loading: float
+    violations: list[Violation]
+    contingencies: list[Contingency] = field(repr=False)
+    plan: Array = field(repr=False)  # Every closed line runs from its supplier.
+    figures: Array = field(repr=False)  # Of type LINE, in the plan's order.
+    bought: Array = field(repr=False)  # How many of each line's cables are new.
+    source_capital: Array = field(repr=False)  # By source of the state.
+    state: State = field(repr=False)
+    stated_km: Array | None = field(default=None, repr=False)  # The plan's own lengths, where it has any.
+    bent: Array | None = field(default=None, repr=False)  # The courses, unless every line is straight.
+    under_ac: Callable[..., "Assessment"] | None = field(default=None, repr=False)  # Assesses a plan with that flow.
+
+    @property
+    def whole_plan(self) -> Array:
+        """All that was decided, as `assess` takes it."""
+        return self.plan
+
+    @property
+    def loss_kw(self) -> float:
+        """With the transformers'."""
+        return float(self.case.scenarios.loss_shares @ self.state.total_losses_kw)
+
+    @property
+    def worst_rise(self) -> float:
+        return float(-self.state.drops.min(initial=0)) or 0.0
+
+    @cached_property
+    def courses(self) -> Array | None:
+        """Of the lines, in metres; None if the case has no coordinates."""
+        if self.bent is None and self.case.has_coordinates:
+            return courses_of(self.case, self.plan)
+        return self.bent
+
+    @cached_property
+    def crossings(self) -> Array | None:
+        """A point for each pair of lines that cross."""
+        return None if self.courses is None else crossing_pairs(self.courses)[1]
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        ends, names = ("from", "to", "conductor", "normally_open"), LINE.names or ()
+        return [
+            {key: line[key] for key in ends} | dict(zip(names, figures, strict=True))
+            for line, figures in zip(plan_rows(self.case, self.plan), self.figures.tolist(), strict=True)
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The lines without their courses."""
+        return [row.copy() for row in self._rows]
+
+    def stored_rows(self) -> list[dict[str, Any]]:
+        """All from which the plan can be rebuilt. Straight courses would only swell a table."""
+        return self.lines if self.case.has_courses else self.rows()
+
+    @property
+    def lines(self) -> list[dict[str, Any]]:
+        """The rows of lines.csv."""
+        texts = [None] * len(self.plan) if self.courses is None else self.case.origin.frame.to_wkt(self.courses)
+        return [row | {"wkt": text} for row, text in zip(self._rows, texts, strict=True)]
+
+    @cached_property
+    def ac(self) -> "Assessment":
+        """The same plan under the AC flow."""
+        if self.case.settings.flow == "ac":
+            return self
+        assert self.under_ac
+        return self.under_ac(self.case, self.plan, self.stated_km, self.bent)

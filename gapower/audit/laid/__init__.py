@@ -1,0 +1,1 @@
+"""The audit of a laid network, which may have several voltage levels."""

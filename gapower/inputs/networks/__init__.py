@@ -1,0 +1,1 @@
+"""Networks that are laid already: from the files of pandapower and MATPOWER to a case."""

@@ -1,0 +1,1 @@
+"""Reinforcing a network that is laid already."""
