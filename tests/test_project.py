@@ -164,3 +164,15 @@ def test_the_planners_guide(tmp_path, monkeypatch):
     assert medium["loads"] == len(low["sources"]) >= 7
     assert medium["load_kw"] == pytest.approx(low["load_kw"] + low["ac"]["loss_kw"])
     assert low["warnings"] == medium["warnings"] == []
+    measures, growth = pd.read_csv("reinforced/measures.csv"), pd.read_parquet("runs/growth/trials.parquet")
+    assert {"open", "close", "add"} <= set(measures.measure)
+    assert "Depot" in set(measures["to"])
+    assert growth.cost_total[0] < growth.cost_total[1] < growth.cost_total[2]
+
+
+@pytest.mark.slow
+def test_the_page_on_networks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    follow(ROOT / "docs" / "networks.md")
+    assert list(pd.read_parquet("runs/feeder/trials.parquet").cost_total.round(2)) == [139.55] * 6
