@@ -15,6 +15,7 @@ from tests.benchmarks import (
     generations,
     genetic,
     growth,
+    laid,
     quality,
     releases,
     sweeps,
@@ -48,6 +49,7 @@ SECTIONS = {
     "town": towns.against_trees,
     "houses": towns.with_houses,
     "footprints": towns.among_footprints,
+    "simbench": laid.simbench,
     "trials": sweeps.with_trials,
 }
 # These need --cases.
@@ -56,6 +58,7 @@ ON_CASES = {
     "decoded-gaps": partial(quality.gaps, algo="decoded"),
     "ils": quality.without_a_population,
     "transformers": towns.with_transformers,
+    "reinforcement": laid.jobs,
     "known": bounds.below_known_costs,
 }
 # These need --release.
