@@ -4,7 +4,8 @@ GDAL follows references and reads special names as addresses, so it only ever se
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,12 +15,14 @@ from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.inputs.formats.text import choose_encoding
 from gapower.system.errors import InputError
-from gapower.system.threads import without_warnings
+from gapower.system.threads import SETTINGS_LOCK, without_warnings
 
 # Tables that QGIS keeps for itself.
 _NOT_DATA = {"layer_styles", "qgis_projects"}
 # In a .dbf header: where its records begin, and its code page, of which two values say nothing.
 _DBF_RECORDS, _DBF_CODE_PAGE, _DBF_UNSTATED = slice(8, 10), slice(29, 30), (b"\x00", b"\x57")
+# In steps of one degree, an arc is short by 13 millionths of its length.
+_ARC_STEP = {"OGR_ARC_STEPSIZE": "1"}
 
 
 class Layer(NamedTuple):
@@ -50,23 +53,41 @@ def geopackage(data: bytes, log: bytes | None, path: Path) -> list[Sheet]:
 
 
 def read_layers(files: Mapping[str, bytes], main: str, path: Path, **options: Any) -> list[Layer]:
+    with _copied(files, main, path) as (pyogrio, copy):
+        return [
+            _layer(name, *pyogrio.read_arrow(copy, layer=index, **options))
+            for index, (name, _) in enumerate(pyogrio.list_layers(copy))
+            if name not in _NOT_DATA
+        ]
+
+
+def straightened(curves: list[str]) -> list[bytes | None]:
+    """From WKT or hexadecimal WKB to WKB without arcs."""
+    rows = (f'{row},"{re.sub(r"[^0-9A-Za-z(),.+-]", " ", curve)}"' for row, curve in enumerate(curves))
+    files = {"curves.csv": "\n".join(["row,curve", *rows]).encode()}
+    with _copied(files, "curves.csv", Path("a shape with arcs")) as (pyogrio, copy):
+        return list(pyogrio.raw.read(copy, columns=[], force_2d=True, GEOM_POSSIBLE_NAMES="curve")[2])
+
+
+@contextmanager
+def _copied(files: Mapping[str, bytes], main: str, path: Path) -> Iterator[tuple[Any, str]]:
+    """pyogrio, and the path of the main file's copy."""
     if not find_spec("pyogrio"):
         raise InputError(f'{path}: GIS files need an extra: pip install "gapower[gis]"; GeoJSON and CSV need none')
     import pyogrio
 
-    with TemporaryDirectory(prefix="gapower-") as folder, without_warnings():
+    with TemporaryDirectory(prefix="gapower-") as folder, SETTINGS_LOCK, without_warnings():
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
-        copy = str(Path(folder, main))
+        copy, before = str(Path(folder, main)), {key: pyogrio.get_gdal_config_option(key) for key in _ARC_STEP}
+        pyogrio.set_gdal_config_options(_ARC_STEP)
         try:
-            return [
-                _layer(name, *pyogrio.read_arrow(copy, layer=index, **options))
-                for index, (name, _) in enumerate(pyogrio.list_layers(copy))
-                if name not in _NOT_DATA
-            ]
+            yield pyogrio, copy
         except Exception as error:  # A damaged .prj makes pyogrio raise errors of any kind.
             cause = str(error).replace(copy, path.name).split("; It might help")[0]
             raise InputError(f"{path}: not a readable GIS file ({cause})") from None
+        finally:
+            pyogrio.set_gdal_config_options(before)
 
 
 def _layer(name: str, facts: dict[str, Any], table: Any) -> Layer:

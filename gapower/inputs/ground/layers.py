@@ -34,6 +34,7 @@ _METRES_A_DEGREE = 111_000
 _ELSEWHERE_KM = 200
 # Degrees that are read as metres make a speck of this size at most.
 _SPECK_M = 1.0
+_FIX = "give it in the coordinates of the nodes, easting or longitude first"
 _AREAS = ("obstacles", "boundary")
 _TAG = re.compile(r'"(bridge|tunnel|layer)"=>"([^"]*)"')
 
@@ -129,20 +130,21 @@ def _parts(table: Table, frame: Frame, nodes_m: Array) -> tuple[Array, Array]:
     unused.require(table, "geometry")
     table.findings.stop_if_any()
     table.leave_out(out_of_service(table))
-    cells = table.cells("geometry")
-    shapes = np.array([None, *map(read_shape, cells)])[1:]
-    table.warn(table.blanks("geometry"), "geometry", "has no shape, so left out")
-    for row in np.flatnonzero(shapely.is_missing(shapes) & ~table.blanks("geometry")).tolist():
-        table.complain(
-            row, "geometry", "is no shape that can be read: its coordinates must be numbers, and a polygon must close"
-        )
-    crs, rows = crs_of_shapes(table, list(shapes), frame), np.arange(len(table))
+    shapes, blank = table.shapes(), table.blanks("geometry")
+    table.warn(blank, "geometry", "has no shape, so left out")
+    cause = "is no shape that can be read (a line needs two points, and a polygon must close)"
+    _break_off(table, shapely.is_missing(shapes) & ~blank, ~blank, cause)
+    crs, rows = crs_of_shapes(table, shapes, frame), np.arange(len(table))
     while shapely.is_missing(shapes).any() or (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, owner = shapely.get_parts(shapes, return_index=True)
         rows = rows[owner]
-    _refuse_rows(table, shapes, rows, "holds a coordinate that is no number")
+    sound = _finite(table, shapes, rows, "holds a coordinate that is no number")
+    shapes, rows = shapes[sound], rows[sound]
     with np.errstate(invalid="ignore"):
-        _question_place(table, placed := _on_plane(shapes, frame, crs), rows, crs, nodes_m, frame)
+        placed = _on_plane(shapes, frame, crs)
+        sound = _finite(table, placed, rows, f"is no place in {describe(crs).label if crs else 'the plane'}; {_FIX}")
+        shapes, placed, rows = shapes[sound], placed[sound], rows[sound]
+        _question_place(table, placed, crs, nodes_m, frame)
     if frame.crs and crs and table.layout.name != "streets":
         system = describe(crs)
         metres = _METRES_A_DEGREE if system.kind == "geographic" else system.metres_per_unit
@@ -154,16 +156,21 @@ def _on_plane(shapes: Array, frame: Frame, crs: str | None) -> Array:
     return shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
 
 
-def _refuse_rows(table: Table, shapes: Array, rows: Array, cause: str) -> None:
+def _break_off(table: Table, broken: Array, among: Array, cause: str) -> None:
+    """Some broken shapes are left out. Where all are, the fault is the file's."""
+    if broken.any() and broken[among].all():
+        raise InputError(*table.findings.problems, f"{table.where_rows(broken, 'geometry')}: {cause}")
+    table.warn(broken, "geometry", f"left out, since it {cause}")
+
+
+def _finite(table: Table, shapes: Array, rows: Array, cause: str) -> Array:
     xy, part = shapely.get_coordinates(shapes, return_index=True)
-    if (wrong := np.isin(np.arange(len(table)), rows[part[~np.isfinite(xy).all(axis=1)]])).any():
-        table.findings.problems.append(f"{table.where_rows(wrong, 'geometry')}: {cause}")
-    table.findings.stop_if_any()
+    wrong, every = rows[part[~np.isfinite(xy).all(axis=1)]], np.arange(len(table))
+    _break_off(table, np.isin(every, wrong), np.isin(every, rows), cause)
+    return ~np.isin(rows, wrong)
 
 
-def _question_place(table: Table, shapes: Array, rows: Array, crs: str | None, nodes_m: Array, frame: Frame) -> None:
-    fix = "give it in the coordinates of the nodes, easting or longitude first"
-    _refuse_rows(table, shapes, rows, f"is no place in {describe(crs).label if crs else 'the plane'}; {fix}")
+def _question_place(table: Table, shapes: Array, crs: str | None, nodes_m: Array, frame: Frame) -> None:
     if not len(shapes):
         return
     (west, south, east, north), site = shapely.total_bounds(shapes), shapely.multipoints(nodes_m).envelope
@@ -174,10 +181,10 @@ def _question_place(table: Table, shapes: Array, rows: Array, crs: str | None, n
     apart_km = shapely.distance(site, shapes).min() / 1000
     if frame.crs is None and is_speck and crs in (WGS84, None):
         table.findings.problems.append(
-            f"{table.place}: seems to be in degrees, but the nodes are not; {fix}, or pass --crs"
+            f"{table.place}: seems to be in degrees, but the nodes are not; {_FIX}, or pass --crs"
         )
     elif apart_km > _ELSEWHERE_KM:
-        table.findings.problems.append(f"{table.place}: lies {apart_km:,.0f} km from the nodes; {fix}")
+        table.findings.problems.append(f"{table.place}: lies {apart_km:,.0f} km from the nodes; {_FIX}")
     table.findings.stop_if_any()
 
 

@@ -13,7 +13,7 @@ from gapower.case.settings import MOST_PARALLEL
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines.courses import read_courses
 from gapower.inputs.nodes.points import drop_geometry_without_shapes
-from gapower.inputs.shapes import is_line, read_shape
+from gapower.inputs.shapes import is_line
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, PHASES, STATUS
 from gapower.inputs.tables.measures import numbers
@@ -32,8 +32,7 @@ _GUARDED = re.compile(r"'+[=+\-@]")
 def leave_out_points(table: Table) -> None:
     """A map of a network, such as plan.geojson, holds its nodes too."""
     if table.sheet.has_shapes and "geometry" in table:
-        shapes = map(read_shape, table.cells("geometry"))
-        others = np.array([shape is not None and not is_line(shape) for shape in shapes])
+        others = np.array([shape is not None and not is_line(shape) for shape in table.shapes()])
         if (others := others & table.blanks("from") & table.blanks("to")).any():
             table.findings.assumptions.append(f"Left out as no lines: {table.where_rows(others)}.")
             table.leave_out(others)

@@ -1,7 +1,5 @@
 """The course of a line that a table gives as a shape."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
 
@@ -10,7 +8,7 @@ from gapower.case.model import Array
 from gapower.case.projection import WGS84, ground_m, to_lon_lat
 from gapower.ground.model import BORDER_TOLERANCE_M, Shape
 from gapower.ground.segments import norm
-from gapower.inputs.shapes import is_line, read_shape, stated_crs
+from gapower.inputs.shapes import is_line, stated_crs
 from gapower.inputs.tables.table import Table
 
 # A course is drawn along the street, and may stop this far short of a node: in metres, or as a share of its length.
@@ -18,13 +16,19 @@ _LOOSE_END_M, _LOOSE_END_SHARE = 50, 0.25
 _ELSEWHERE = "does not end at the row's nodes; is it in the same coordinates as they?"
 
 
-def crs_of_shapes(table: Table, shapes: Sequence[Shape], frame: Frame) -> str | None:
+def crs_of_shapes(table: Table, shapes: Array, frame: Frame) -> str | None:
     """The system that the file states, or else that of the nodes."""
     crs = table.sheet.crs or min(stated_crs(table.cells("geometry")), default=None) or frame.crs
     # GeoJSON claims degrees unless it says otherwise, also where it is drawn in the nodes' own coordinates.
-    if crs == WGS84 and any(shape and max(map(abs, shape.bounds)) > 360 for shape in shapes):
+    if crs == WGS84 and _are_beyond_degrees(shapes):
         return frame.crs
     return crs
+
+
+def _are_beyond_degrees(shapes: Array) -> bool:
+    """Most of them, since a single one may be broken."""
+    reach = np.abs(shapely.bounds(shapes[~shapely.is_missing(shapes)])).max(axis=1)
+    return bool((reach > 360).any() and (reach > 360).sum() >= (reach <= 180).sum())
 
 
 def read_courses(table: Table, rows: Array, starts: Array, ends: Array, frame: Frame) -> tuple[Array, Array]:
@@ -32,7 +36,7 @@ def read_courses(table: Table, rows: Array, starts: Array, ends: Array, frame: F
 
     NaN and None stand for no course. One that cannot be used is an error, unless the row states its length.
     """
-    shapes = [*map(read_shape, table.cells("geometry"))]
+    shapes = table.shapes()
     length_km, courses, crs = (
         np.full(len(table), np.nan),
         np.full(len(table), None),

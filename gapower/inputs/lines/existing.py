@@ -10,7 +10,7 @@ from gapower.inputs.lines import columns
 from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.lines.routes import Routes, leave_out_unusable, read_lengths, rough_lengths_km
 from gapower.inputs.nodes.reader import Nodes
-from gapower.inputs.shapes import is_line, read_shape
+from gapower.inputs.shapes import is_line
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.table import Table
@@ -48,7 +48,7 @@ def _with_new_ends(table: Table, nodes: Nodes) -> Nodes:
     """Poles and joints are seldom in the table of loads, but a line's shape says where they are."""
     if "geometry" not in table or np.isnan(nodes.records["x_m"]).any():
         return nodes
-    shapes, found = [*map(read_shape, table.cells("geometry"))], dict[str, Array]()
+    shapes, found = table.shapes(), dict[str, Array]()
     crs, xy_m = crs_of_shapes(table, shapes, nodes.frame), nodes.xy_m
     anything = np.ones(len(table), bool)
     known = [columns.indices(table, key, nodes.ids, "node", anything) for key in ("from", "to")]

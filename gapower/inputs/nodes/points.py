@@ -8,7 +8,7 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.inputs.numbers import readings
-from gapower.inputs.shapes import is_line, read_shape, stated_crs
+from gapower.inputs.shapes import is_line, stated_crs
 from gapower.inputs.tables.amounts import read_angle
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import BY_HAND
@@ -31,15 +31,6 @@ class Points(NamedTuple):
     unit: Unit | None = None  # A unit of length that the table states.
     crs: str | None = None  # That the file states.
     either_order: bool = False  # X and Y, which some countries use for north and east.
-
-
-def leave_out_lines(table: Table) -> None:
-    """A map of houses often holds a path or a road too."""
-    if table.sheet.has_shapes and "geometry" in table:
-        lines = np.array([shape is not None and is_line(shape) for shape in map(read_shape, table.cells("geometry"))])
-        if not lines.all():
-            table.warn(lines, "geometry", "a line is no node, so left out")
-            table.leave_out(lines)
 
 
 def drop_geometry_without_shapes(table: Table) -> None:
@@ -96,7 +87,7 @@ def read_points(table: Table, keys: tuple[str, ...]) -> Points:
 def _from_shapes(table: Table) -> Points:
     cells = table.cells("geometry")
     xy, is_area = np.full((len(table), 2), np.nan), np.zeros(len(table), bool)
-    for row, shape in enumerate(map(read_shape, cells)):
+    for row, shape in enumerate(table.shapes()):
         if shape is None or is_line(shape) or (shape.geom_type == "MultiPoint" and len(shape.geoms) > 1):
             found = shape.geom_type if shape else "empty" if cells[row] in (None, "") else "unreadable"
             table.complain(row, "geometry", f"a node must be a Point or a Polygon, not {found}")

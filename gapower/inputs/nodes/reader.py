@@ -12,11 +12,12 @@ from gapower.case.laid import SAME_VOLTAGE_LEVEL
 from gapower.case.model import NODE, Array
 from gapower.case.scenarios import DEFAULT_CLASS, generates
 from gapower.case.settings import CaseSettings
+from gapower.inputs.nodes.buildings import keep_buildings
 from gapower.inputs.nodes.busbars import read_busbars
 from gapower.inputs.nodes.coordinates import place_nodes
 from gapower.inputs.nodes.demand import question_unused_physics, read_customers, read_generation
 from gapower.inputs.nodes.loads import marked_junctions, read_loads
-from gapower.inputs.nodes.points import leave_out_lines, read_pair
+from gapower.inputs.nodes.points import read_pair
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import FIXED_COST, VOLTAGE
 from gapower.inputs.tables.measures import numbers
@@ -63,7 +64,7 @@ def _fresh_ids(prefix: str, wanted: int, taken: Sequence[str]) -> list[str]:
 
 
 def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
-    leave_out_lines(table)
+    keep_buildings(table)
     id_key, out = _id_key(table), out_of_service(table)
     left_out = {text for text, is_out in zip(table.texts(id_key), out, strict=True) if is_out}
     table.leave_out(out)

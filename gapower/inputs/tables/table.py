@@ -12,6 +12,7 @@ from gapower.case.model import Array
 from gapower.inputs.context import LAYER_KEYS, Findings, Reading
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
+from gapower.inputs.shapes import read_shapes
 from gapower.inputs.tables.amounts import Amount
 from gapower.inputs.tables.choices import choices_for
 from gapower.inputs.tables.columns import Matcher
@@ -39,6 +40,7 @@ class Table:
         self.amounts: dict[str, list[Amount | None]] = {}  # By key, once parsed.
         # By key: the units that its header and cells state, once its numbers are read.
         self.units: dict[str, set[Unit]] = {}
+        self._shapes: Array | None = None
         # An obstacle may be called Total.
         if layout.name not in LAYER_KEYS:
             self._leave_out_totals()
@@ -75,6 +77,7 @@ class Table:
         self.grid.rows = list(compress(self.grid.rows, ~rows))
         self.grid.numbers = list(compress(self.grid.numbers, ~rows))
         self.amounts.clear()
+        self._shapes = None if self._shapes is None else self._shapes[~rows]
         if rows.any() and not self.grid.rows:
             raise InputError(*self.findings.problems, f"{self.place}: every row is left out, so no {self.layout.name}")
 
@@ -132,6 +135,14 @@ class Table:
             fix = f"choose with {self.flag('column', f'{key}=HEADER')}"
             raise InputError(f"{self.place}: columns '{match.header}' and '{match.twin}' could both be {key}; {fix}")
         return [row[match.position] for row in self.grid.rows]
+
+    def shapes(self) -> Array:
+        """None where a row has none that can be read."""
+        if "geometry" not in self:
+            return np.full(len(self), None)
+        if self._shapes is None:
+            self._shapes = read_shapes(self.cells("geometry"))
+        return self._shapes.copy()
 
     def texts(self, key: str) -> list[str]:
         return [cell_text(cell) for cell in self.cells(key)]

@@ -1,0 +1,36 @@
+"""The files in fixtures/maps, each with the value that a planner would expect of it."""
+
+import json
+import shlex
+import shutil
+
+import pytest
+
+from tests import maps
+
+TWO = "two.csv --preset lv_cable --streets"
+HOUSES = "--preset lv_cable --load-kw 10 --source 31.2,2.4"
+
+
+@pytest.fixture
+def plan(cli, tmp_path):
+    shutil.copytree(maps.FOLDER, tmp_path, dirs_exist_ok=True)
+    return lambda text: cli("plan", *shlex.split(f"{text} --algo savings --bound-seconds 0 --exports none"))
+
+
+@pytest.mark.parametrize(
+    ("command", "figure", "value", "words"),
+    [
+        ("local.csv --preset lv_cable --streets curve.csv", "length_km", 0.6912, ""),
+        (f"{TWO} zm.geojson", "length_km", 0.52, ""),
+        (f"{TWO} mixed_z.geojson", "length_km", 0.52, ""),
+        (f"{TWO} stub.geojson", "length_km", 0.52, "feature 2, column 'geometry': left out"),
+        (f"cut_building.geojson {HOUSES}", "load_kw", 30, "left out and gets no supply"),
+    ],
+)
+def test_right_values(plan, tmp_path, command, figure, value, words):
+    ended = plan(command)
+    assert ended.status == 0, ended.err
+    summary = json.loads((tmp_path / "plan" / "summary.json").read_text("utf-8"))
+    assert summary[figure] == pytest.approx(value, rel=1e-4)
+    assert words in ended.out + ended.err

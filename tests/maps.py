@@ -1,0 +1,34 @@
+"""Small maps. Unless they say otherwise, the street is a U of 500 m, and the load lies 20 m beyond its end."""
+
+import json
+from pathlib import Path
+
+import shapely
+
+import gapower
+from tests.builders import write_nodes
+
+FOLDER = Path(__file__).parent / "fixtures" / "maps"
+U, SHORT_CUT = "LINESTRING (0 0, 0 100, 300 100, 300 0)", "LINESTRING (0 0, 300 0)"
+
+
+def write_map(path, *features):
+    """Each is a shape, or a shape and its attributes."""
+    rows = []
+    for shape, attributes in (each if isinstance(each, tuple) else (each, {}) for each in features):
+        shape = shapely.from_wkt(shape) if isinstance(shape, str) else shape
+        geometry = getattr(shape, "__geo_interface__", shape)
+        rows.append({"type": "Feature", "properties": attributes, "geometry": geometry})
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": rows}))
+    return str(path)
+
+
+def along(folder, streets, nodes=None, **keys):
+    """The case on these streets, which are a file or features."""
+    streets = write_map(folder / "streets.geojson", *streets) if isinstance(streets, list) else str(streets)
+    nodes = write_nodes(folder / "nodes.csv", **nodes or {"S": (0, 0), "A": (300, -20, 10)})
+    return gapower.load_case(nodes, {"preset": "lv_cable", "crs": "local", "streets": streets} | keys)
+
+
+def length_m(case, algo="savings"):
+    return 1000 * gapower.solve(case, algo, bound_seconds=0).best.figures["length_km"].sum()
