@@ -26,6 +26,9 @@ def plan(cli, tmp_path):
         (f"{TWO} mixed_z.geojson", "length_km", 0.52, ""),
         (f"{TWO} stub.geojson", "length_km", 0.52, "feature 2, column 'geometry': left out"),
         (f"cut_building.geojson {HOUSES}", "load_kw", 30, "left out and gets no supply"),
+        (f"{TWO} xsi.kml", "length_km", 0.52, ""),
+        ("local.csv --preset lv_cable --streets roads.dxf", "length_km", 0.52, ""),
+        (f"footprints.geojsonl {HOUSES}", "load_kw", 30, ""),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -1,5 +1,6 @@
 """Telling a file's format by its content, and unpacking it where it is packed."""
 
+import bz2
 import gzip
 import io
 import re
@@ -8,21 +9,26 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from gapower.inputs.context import Findings
-from gapower.inputs.formats import gis, workbooks
+from gapower.inputs.formats import foreign, gis, workbooks
+from gapower.inputs.formats.drawings import drawing_sheet, is_drawing
+from gapower.inputs.formats.geojson import geojson_sheet, json_documents
 from gapower.inputs.formats.networks import EXCEL, network_format
 from gapower.inputs.formats.placemarks import placemark_sheet
-from gapower.inputs.formats.plain import delimited_sheets, geojson_sheet, parquet_sheet
+from gapower.inputs.formats.plain import delimited_sheets, parquet_sheet
 from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.formats.text import decode, read_bytes
 from gapower.system.errors import InputError, listing
 
 MAX_UNPACKED_BYTES = 500_000_000
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_PACKED_TABLES = (".csv", ".tsv", ".txt", ".geojson", ".json", ".gpkg", ".gpx", ".kml", ".parquet", ".xls")
+_PACKED_TABLES = ".csv .tsv .txt .geojson .geojsonl .json .gpkg .gpx .kml .parquet .geoparquet .xls .dxf".split()
 _ZIP, _GZIP, _OLD_EXCEL, _SHAPEFILE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\x00\x00\x27\x0a"
+_BZIP2 = re.compile(rb"BZh\d1AY&SY")
+_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)[\s/>]")
 
 
 def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    foreign.refuse_known(b"", path.name, path)
     data, name = read_bytes(path, findings), path.name
     # A workbook of pandapower's is made of tables, and so can serve as one.
     if (kind := network_format(data, path)) not in (None, EXCEL):
@@ -32,14 +38,17 @@ def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sh
         parts = {each.suffix.lower(): each for each in beside if each.suffix.lower() in _SHAPEFILE_PARTS}
         content = {suffix: read_bytes(part, findings) for suffix, part in parts.items()}
         return [gis.shapefile(content, path, None, encoding, findings)]
-    if data.startswith(_GZIP):
-        data, name = _gunzip(data, path), path.stem
+    if data.startswith(_GZIP) or _BZIP2.match(data):
+        data, name = _inflated(data, path), path.stem
     if data.startswith(_ZIP):
         return _archive(data, path, encoding, findings)
     return _unpacked(data, name, path, encoding, findings)
 
 
 def _unpacked(data: bytes, name: str, path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    foreign.refuse_known(data, name, path)
+    if is_drawing(data):
+        return [drawing_sheet(data, path, findings)]
     if data.startswith(b"PAR1"):
         return [parquet_sheet(data, path)]
     if data.startswith(_OLD_EXCEL):
@@ -52,8 +61,10 @@ def _unpacked(data: bytes, name: str, path: Path, encoding: str | None, findings
     text = decode(data, path, encoding or (declared[1].decode() if declared else None), findings)
     if text.lstrip().startswith("<") and (root := re.search(r"<(?:\w+:)?(kml|gpx)[\s>]", text)):
         return [placemark_sheet(text, root[1], path, findings)]
+    if text.lstrip().startswith("<") and (root := _ROOT.search(text)):
+        foreign.refuse_markup(text, root[1], path)
     if name.lower().endswith((".geojson", ".json")) or text.lstrip().startswith("{"):
-        return [geojson_sheet(text, path)]
+        return [geojson_sheet(json_documents(text, path), path)]
     return delimited_sheets(text, path)
 
 
@@ -61,11 +72,12 @@ def _too_large(path: Path) -> InputError:
     return InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
 
 
-def _gunzip(data: bytes, path: Path) -> bytes:
+def _inflated(data: bytes, path: Path) -> bytes:
+    kind, opened = ("gzip", gzip.open) if data.startswith(_GZIP) else ("bzip2", bz2.open)
     try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+        unpacked = opened(io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: not a readable gzip file ({error})") from None
+        raise InputError(f"{path}: not a readable {kind} file ({error})") from None
     if len(unpacked) > MAX_UNPACKED_BYTES:
         raise _too_large(path)
     return unpacked
@@ -107,6 +119,8 @@ def _packed_tables(
     tables = [member for member in members if member.suffix.lower() in _PACKED_TABLES]
     tables = [member for member in tables if member.suffix.lower() != ".txt"] or tables
     tables = [member for member in tables if str(member) == "doc.kml"] or tables
+    for member in [] if tables else members:
+        foreign.refuse_known(b"", member.name, path)
     if len(tables) != 1:
         held = f"several tables ({listing(tables)}); unpack the one that you mean" if tables else "no table"
         raise InputError(f"{path}: holds {held}")

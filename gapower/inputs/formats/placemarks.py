@@ -7,7 +7,8 @@ GDAL reads their shapes. Their fields are taken from the XML, since GDAL would r
 import re
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
+from xml.parsers.expat import ExpatError, ParserCreate
 
 from gapower.case.projection import WGS84
 from gapower.inputs.context import Findings
@@ -16,18 +17,17 @@ from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.system.errors import InputError
 
 _KML_SHAPES = {"Point", "LineString", "LinearRing", "Polygon", "MultiGeometry"}
+_ATTRIBUTES = ("name", "lat", "lon")
 _KML = "http://www.opengis.net/kml/2.2"
 
 
 def placemark_sheet(text: str, kind: str, path: Path, findings: Findings) -> Sheet:
     """`kind` is kml or gpx. Folders only sort the placemarks, so all make one table."""
     try:
-        root = fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-        for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
+        root = _without_namespaces(re.sub(r"^\s*<\?xml[^>]*>", "", text))
         marks = list(root.iter("Placemark" if kind == "kml" else "wpt"))
         bare = tostring(_bare_kml(marks) if kind == "kml" else _bare_gpx(marks))
-    except (ParseError, RecursionError) as error:
+    except (ExpatError, RecursionError) as error:
         raise InputError(f"{path}: not valid {kind.upper()}: {error}") from None
     if not marks:
         raise InputError(f"{path}: holds no {'placemarks' if kind == 'kml' else 'waypoints'}")
@@ -40,6 +40,19 @@ def placemark_sheet(text: str, kind: str, path: Path, findings: Findings) -> She
         for feature, shape in zip(each.features, each.shapes, strict=True):
             shapes[int(feature.get("Name") or feature["name"])] = shape
     return layer([*map(_kml_fields if kind == "kml" else _gpx_fields, marks)], shapes, WGS84)
+
+
+def _without_namespaces(text: str) -> Element:
+    """Google Earth accepts a prefix that is never declared, and ElementTree's own parser does not."""
+    builder, parser = TreeBuilder(), ParserCreate()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        builder.start(tag.rpartition(":")[2], {key: text for key, text in attributes.items() if key in _ATTRIBUTES})
+
+    parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.Parse(text, True)
+    return builder.close()
 
 
 def _bare_kml(placemarks: list[Element]) -> Element:

@@ -1,4 +1,4 @@
-"""Delimited text, Parquet and GeoJSON."""
+"""Delimited text and Parquet."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gapower.case.projection import WGS84
-from gapower.inputs.formats.sheet import Row, Sheet, layer
+from gapower.inputs.formats.sheet import GEOMETRY, Row, Sheet
 from gapower.system.errors import InputError
 
 # The outline of a building or the course of a line can be far longer than the csv module expects.
@@ -47,10 +47,14 @@ def parquet_sheet(data: bytes, path: Path) -> Sheet:
 
     def rows() -> Iterator[Row]:
         try:
-            yield 0, file.schema_arrow.names
+            yield 0, names
             number = 0
             for batch in file.iter_batches(10_000, use_threads=False):
-                for cells in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+                columns = [column.to_pylist() for column in batch.columns]
+                if geo:
+                    columns[primary] = [_shape(cell, encoding) for cell in columns[primary]]
+                    columns += [columns[primary]] * (len(names) - len(columns))
+                for cells in zip(*columns, strict=True):
                     number += 1
                     yield number, [None if cell != cell else cell for cell in cells]
         except (pa.ArrowException, OSError) as error:
@@ -59,28 +63,22 @@ def parquet_sheet(data: bytes, path: Path) -> Sheet:
     try:
         file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         geo = json.loads((file.metadata.metadata or {}).get(b"geo", "null"))
-        crs = geo and geo["columns"][geo["primary_column"]].get("crs", WGS84)
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        names, crs = file.schema_arrow.names, None
+        # A selection of columns may keep the notes on a geometry that it lacks.
+        if geo := geo and geo["primary_column"] in names and geo:
+            primary, facts = names.index(geo["primary_column"]), geo["columns"][geo["primary_column"]]
+            crs, encoding = facts.get("crs", WGS84), facts.get("encoding")
+            # Under its own name too, which --column may give.
+            names = list(dict.fromkeys([*names, GEOMETRY]))
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path}: not a readable Parquet file ({error})") from None
     return Sheet(rows, crs=json.dumps(crs) if isinstance(crs, dict) else crs)
 
 
-def geojson_sheet(text: str, path: Path) -> Sheet:
-    try:
-        document = json.loads(text)
-        crs = document["crs"]["properties"]["name"] if document.get("crs") else WGS84
-        if "coordinates" in document or "geometries" in document:
-            document = {"type": "Feature", "geometry": document}
-        features = [document] if document.get("type") == "Feature" else document["features"]
-        return layer([*map(_properties, features)], [feature.get("geometry") for feature in features], str(crs))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
-        raise InputError(f"{path}: not a GeoJSON FeatureCollection") from None
+def _shape(cell: Any, encoding: str) -> Any:
+    """From one of GeoArrow's encodings to GeoJSON."""
 
+    def positions(part: Any) -> Any:
+        return [part.get("x"), part.get("y")] if isinstance(part, dict) else part and [*map(positions, part)]
 
-def _properties(feature: Any) -> dict[str, Any]:
-    cells = dict(feature.get("properties") or {})
-    if "id" in feature and "id" not in map(str.lower, cells):
-        cells["id"] = feature["id"]
-    return cells
+    return cell and {"type": encoding, "coordinates": positions(cell)} if isinstance(cell, list | dict) else cell

@@ -38,13 +38,16 @@ class Sheet:
     markup: Callable[[], Markup] = Markup
     has_shapes: bool = False  # Its first row is its header, and its last column is GEOMETRY.
     crs: str | None = None
+    unit: str | None = None  # Of its shapes, where it states that and no system.
 
     @property
     def row_word(self) -> str:
         return "feature" if self.has_shapes else "row"
 
 
-def layer(features: list[dict[str, Any]], shapes: list[Any], crs: str | None, name: str | None = None) -> Sheet:
+def layer(
+    features: list[dict[str, Any]], shapes: list[Any], crs: str | None, name: str | None = None, **more: Any
+) -> Sheet:
     header = list(dict.fromkeys(key for feature in features for key in feature if key != GEOMETRY))[:MAX_COLUMNS]
 
     def rows() -> Iterator[Row]:
@@ -52,4 +55,4 @@ def layer(features: list[dict[str, Any]], shapes: list[Any], crs: str | None, na
         for number, (feature, shape) in enumerate(zip(features, shapes, strict=True), 1):
             yield number, [*(None if (cell := feature.get(key)) != cell else cell for key in header), shape]
 
-    return Sheet(rows, name, has_shapes=True, crs=crs)
+    return Sheet(rows, name, has_shapes=True, crs=crs, **more)

@@ -14,7 +14,7 @@ def keep_buildings(table: Table) -> None:
     if "geometry" not in table or forms_present(table)[:1] != [("geometry",)]:
         return
     _leave_out_broken(table)
-    if table.sheet.has_shapes:
+    if table.sheet.has_shapes or table.sheet.crs:
         _leave_out_lines(table)
 
 

@@ -13,6 +13,7 @@ from gapower.inputs.tables.amounts import read_angle
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import BY_HAND
 from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.titles import read_units
 from gapower.inputs.tables.units import Unit
 
 # In the order of preference.
@@ -103,7 +104,9 @@ def _from_shapes(table: Table) -> Points:
     systems = stated_crs(cells)
     if len(systems) > 1:
         table.findings.problems.append(f"{table.where_column('geometry')}: mixes {' and '.join(sorted(systems))}")
-    return Points(xy[:, 0], xy[:, 1], ("geometry",), crs=table.sheet.crs or min(systems, default=None))
+    unit = read_units(table.sheet.unit)[0] if table.sheet.unit else None
+    x, y = xy.T * float(unit.scale if unit else 1)
+    return Points(x, y, ("geometry",), unit=unit, crs=table.sheet.crs or min(systems, default=None))
 
 
 def _from_pairs(table: Table, key: str) -> Points:
