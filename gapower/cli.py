@@ -179,6 +179,8 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     add("--column", **repeated, metavar="KEY=HEADER", help="such as load_kw=Demand or conductors.name=Code; repeatable")
     add("--unit", **repeated, metavar="HEADER=UNIT", help="such as Demand=MW or conductors.r=ohm/kft; repeatable")
     add("--ignore", action="append", metavar="HEADER", help="leave a column out, such as routes.cost; repeatable")
+    about = "keep only such rows, as in streets.highway!=track,path; repeatable"
+    add("--where", action="append", metavar="NAME=VALUES", help=about)
     add("--load-kw", type=float, metavar="KW", help="the load of every row that has none")
     add("--load-scale", type=float, metavar="FACTOR", help="multiplies every load")
     add("--crs", help="the coordinate system, such as EPSG:4326, or local for plain metres")

@@ -32,7 +32,9 @@ def read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
     algo_keys = {key.removeprefix("algo."): keys.pop(key) for key in list(keys) if key.startswith("algo.")}
     with waiting("Reading the case"):
         draft = find_case(options.case)
-        own = Reading.parse({key: (draft.values | keys).get(key) for key in ("ignore", "sources")}, draft.prefix)
+        own = Reading.parse(
+            {key: (draft.values | keys).get(key) for key in ("ignore", "where", "sources")}, draft.prefix
+        )
         case = build_case(draft, _with_flags(keys, options, own))
     if options.sources and (lost := [source for source in own.sources if source not in options.sources]):
         warning = f"--source replaces the case's own sources; to keep {listing(lost)}, pass it too"
@@ -43,6 +45,7 @@ def read_case(options: Namespace) -> tuple[Case, dict[str, Any]]:
 def _with_flags(keys: dict[str, Any], options: Namespace, own: Reading) -> dict[str, Any]:
     keys = keys | {key: getattr(options, key) for key in _READING_FLAGS if getattr(options, key) is not None}
     keys |= {"ignore": own.ignore + options.ignore} if options.ignore else {}
+    keys |= {"where": own.where + options.where} if options.where else {}
     keys = {"new_sources": {}} | keys if options.new_sources else keys
     keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
     keys |= {f"units.{header}": unit for header, unit in _pairs(options.unit, "--unit").items()}

@@ -30,7 +30,7 @@ from gapower.inputs.networks.case import BARE_NETWORK, NETWORK_DEFAULTS, build_n
 from gapower.inputs.nodes.busbars import shared_voltage
 from gapower.inputs.nodes.demand import demand_doubts
 from gapower.inputs.nodes.reader import Nodes, read_nodes
-from gapower.inputs.tables.choices import unapplied_units
+from gapower.inputs.tables.choices import unapplied
 from gapower.inputs.tables.headers import EXISTING_LINES, NODES, ROUTES
 from gapower.inputs.tables.table import Table
 from gapower.system.errors import InputError, listing, suggest
@@ -187,7 +187,7 @@ def _build(
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
     ground, streets = read_ground(layers, town, nodes, reading, findings)
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
-    findings.problems += unapplied_units(reading, findings, for_plan=False)
+    findings.problems += unapplied(reading, findings, for_plan=False)
     findings.stop_if_any()
     case = Case(
         settings,

@@ -20,7 +20,7 @@ FILE_KEYS = ("nodes", "network", "conductors", "transformers", "routes", "existi
 # The keys of a case whose values are names, however much they look like numbers, dates or flags.
 TEXT_KEYS = (
     *("name", "economics.currency", *FILE_KEYS, "sources"),
-    *("columns", "units", "ignore", "sheet", "sheets", "encoding"),
+    *("columns", "units", "ignore", "where", "sheet", "sheets", "encoding"),
 )
 TableName = Literal[
     "nodes", "conductors", "transformers", "routes", "lines", "existing", "streets", "obstacles", "boundary", "grid"
@@ -50,6 +50,7 @@ class Reading(Settings):
     columns: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     ignore: list[str] = Field(default_factory=list)
+    where: list[str] = Field(default_factory=list)
     load_kw: float | None = Field(default=None, ge=0, le=1e9)
     zero_loads: Literal["connect", "junction"] = "connect"
     frequency_hz: float = Field(default=50.0, gt=0, le=1000)
@@ -71,7 +72,7 @@ class Reading(Settings):
             return {} if value is None else value
         return {key: text for key, text in dotted(value).items() if text is not None}
 
-    @field_validator("sources", "ignore", mode="before")
+    @field_validator("sources", "ignore", "where", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [] if value is None else [value] if isinstance(value, str) else value
@@ -97,6 +98,7 @@ class Findings:
     files: list[Path] = field(default_factory=list)
     currencies: dict[str, str] = field(default_factory=dict)  # By the column that names one.
     units_applied: set[str] = field(default_factory=set)  # The keys of `Reading.units` that found their column.
+    filters_applied: set[str] = field(default_factory=set)  # Those of `Reading.where` that found their table.
 
     def stop_if_any(self) -> None:
         if self.problems:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gapower.case.settings import Economics
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.presets import CATALOGUES
+from gapower.inputs.tables.filters import filtered
 from gapower.inputs.tables.headers import CONDUCTORS, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.units import may_be_one_currency
@@ -25,14 +26,14 @@ class Files(NamedTuple):
         return next(filter(Path.exists, paths), paths[1])
 
     def table(self, name: str, layout: Layout) -> Table:
-        return Table(self.find(name), layout, self.reading, self.findings)
+        return filtered(Table(self.find(name), layout, self.reading, self.findings))
 
     def conductors(self) -> Table:
         """A built-in catalogue, or the user's own."""
         name = str(self.reading.conductors).lower()
         if not (built_in := CATALOGUES.get(name)):
             return self.table(str(self.reading.conductors), CONDUCTORS)
-        table = Table(DATA_DIR / f"{name}.csv", CONDUCTORS, Reading(), self.findings)
+        table = filtered(Table(DATA_DIR / f"{name}.csv", CONDUCTORS, Reading(where=self.reading.where), self.findings))
         self.findings.currencies[f"the catalogue {name}"] = built_in.currency
         if built_in.years:
             prices = f"{built_in.currency} of {built_in.years}"

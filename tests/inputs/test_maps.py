@@ -29,6 +29,8 @@ def plan(cli, tmp_path):
         (f"{TWO} xsi.kml", "length_km", 0.52, ""),
         ("local.csv --preset lv_cable --streets roads.dxf", "length_km", 0.52, ""),
         (f"footprints.geojsonl {HOUSES}", "load_kw", 30, ""),
+        (f"{TWO} folders.kml --sheet streets=Roads", "length_km", 0.52, "by --sheet streets=Roads: 1 of 2 features"),
+        (f"{TWO} cad_layers.geojson --where streets.Layer=ROADS", "length_km", 0.52, "Layer=ROADS: 1 of 2 features"),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

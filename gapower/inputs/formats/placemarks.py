@@ -22,7 +22,7 @@ _KML = "http://www.opengis.net/kml/2.2"
 
 
 def placemark_sheet(text: str, kind: str, path: Path, findings: Findings) -> Sheet:
-    """`kind` is kml or gpx. Folders only sort the placemarks, so all make one table."""
+    """`kind` is kml or gpx. All folders make one table."""
     try:
         root = _without_namespaces(re.sub(r"^\s*<\?xml[^>]*>", "", text))
         marks = list(root.iter("Placemark" if kind == "kml" else "wpt"))
@@ -39,7 +39,22 @@ def placemark_sheet(text: str, kind: str, path: Path, findings: Findings) -> She
     for each in read_layers({f"places.{kind}": bare}, f"places.{kind}", path):
         for feature, shape in zip(each.features, each.shapes, strict=True):
             shapes[int(feature.get("Name") or feature["name"])] = shape
-    return layer([*map(_kml_fields if kind == "kml" else _gpx_fields, marks)], shapes, WGS84)
+    if kind == "gpx":
+        return layer([*map(_gpx_fields, marks)], shapes, WGS84)
+    folders = _folders(root)
+    return layer([folders.get(mark, {}) | _kml_fields(mark) for mark in marks], shapes, WGS84)
+
+
+def _folders(root: Element) -> dict[Element, dict[str, Any]]:
+    """For each placemark in one, its folders from the innermost. The document at the top is the file itself."""
+    found: dict[Element, dict[str, Any]] = {}
+    top = root.findall("Document")
+    for folder in root.iter():
+        is_folder = folder.tag == "Folder" or (folder.tag == "Document" and [folder] != top)
+        if is_folder and (name := (folder.findtext("name") or "").strip()):
+            for mark in folder.iter("Placemark"):
+                found.setdefault(mark, {"folder": []})["folder"].insert(0, name)
+    return found
 
 
 def _without_namespaces(text: str) -> Element:

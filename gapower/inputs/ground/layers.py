@@ -20,6 +20,7 @@ from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import read_shape
 from gapower.inputs.tables import unused
+from gapower.inputs.tables.filters import filtered
 from gapower.inputs.tables.headers import LAYOUTS
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
@@ -72,7 +73,7 @@ def _open_layer(path: Path, key: str, reading: Reading, findings: Findings) -> T
             names = listing([sheet.name for sheet in fitting or sheets])
             raise InputError(f"{path}: which of the layers {names} holds the {key}? Choose with --sheet {key}=NAME")
         sheets = fitting
-    return Table(path, LAYOUTS[key], reading, findings, *sheets)
+    return filtered(Table(path, LAYOUTS[key], reading, findings, *sheets))
 
 
 def _dimension(sheet: Sheet) -> int:

@@ -22,7 +22,8 @@ from gapower.inputs.lines import columns
 from gapower.inputs.lines.unsupplied import sources_beside, unsupplied_warnings
 from gapower.inputs.networks.plans import read_laid_plan
 from gapower.inputs.tables import unused
-from gapower.inputs.tables.choices import unapplied_units
+from gapower.inputs.tables.choices import unapplied
+from gapower.inputs.tables.filters import filtered
 from gapower.inputs.tables.headers import LINES, STATUS
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
@@ -48,7 +49,7 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         return GivenPlan(case, as_laid(case), None, None)
     findings, meant = Findings(), None
     if isinstance(source, str | PathLike):
-        table = Table(Path(source), LINES, _reading(case, Path(source)), findings)
+        table = filtered(Table(Path(source), LINES, _reading(case, Path(source)), findings))
         meant = sources_beside(Path(source)) if columns.is_own_output(table) else None
     else:
         sheet = memory_sheet(source, _IN_MEMORY, _USUAL_HEADER)
@@ -110,7 +111,7 @@ def _lines(case: Case, table: Table, as_start: bool) -> tuple[Array, Array | Non
     _check_existing(table, says_laid & ~is_laid)
     columns.refuse_other_cables(table, catalogue, conductor, np.fmax(routes["length_km"], stated_km))
     unused.account(table)
-    findings.problems += unapplied_units(table.reading, findings, for_plan=True)
+    findings.problems += unapplied(table.reading, findings, for_plan=True)
     findings.stop_if_any()
     return plan, stated_km if stated_km.any() else None, courses
 

@@ -22,7 +22,7 @@ from gapower.inputs.networks.nodes import read_net_nodes, refuse_unmodelled
 from gapower.inputs.networks.places import place_net
 from gapower.inputs.nodes.demand import demand_doubts
 from gapower.inputs.nodes.reader import read_nodes
-from gapower.inputs.tables.choices import unapplied_units
+from gapower.inputs.tables.choices import unapplied
 from gapower.inputs.tables.headers import NODES, TRANSFORMERS
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.table import Table
@@ -66,7 +66,7 @@ def build_network_case(settings: CaseSettings, given: Collection[str], files: Fi
         cause = "its coordinates disagree with its lines' lengths, but new lines are measured in them as metres"
         findings.warnings.append(f"{net.place}: {cause}")
     check_currencies(settings.economics.currency, findings)
-    findings.problems += unapplied_units(files.reading, findings, for_plan=False)
+    findings.problems += unapplied(files.reading, findings, for_plan=False)
     findings.stop_if_any()
     cable_kv = np.append(cable_kv, np.zeros(len(cables.names) - len(cable_kv))) * ~cables.records["withdrawn"]
     case = Case(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gapower.inputs.context import Findings, Reading
+from gapower.inputs.tables.conditions import Condition, read_condition
 from gapower.inputs.tables.headers import LAYOUTS, LINES, NODES, TRANSFORMERS, Layout
 from gapower.inputs.tables.naming import naming
 from gapower.inputs.tables.titles import read_units, squeeze
@@ -28,6 +29,7 @@ class Choices:
     # By squeezed header: the key as typed, and the units that its value may be.
     units: dict[str, tuple[str, tuple[Unit, ...]]] = field(default_factory=dict)
     ignored: set[str] = field(default_factory=set)
+    where: list[Condition] = field(default_factory=list)
 
 
 def choices_for(layout: Layout, reading: Reading) -> Choices:
@@ -45,12 +47,18 @@ def choices_for(layout: Layout, reading: Reading) -> Choices:
         if table in (None, layout):
             choices.units[squeeze(title)] = typed, units
     choices.ignored = {squeeze(title) for table, title in map(_split, reading.ignore) if table in (None, layout)}
+    choices.where = [each for each in map(read_condition, reading.where) if each.table == layout.name]
     return choices
 
 
-def unapplied_units(reading: Reading, findings: Findings, for_plan: bool) -> list[str]:
-    """A slip in --unit would leave a column in the wrong unit."""
-    return [
+def unapplied(reading: Reading, findings: Findings, for_plan: bool) -> list[str]:
+    """A slip in --unit would leave a column in the wrong unit, and one in --where a row in its table."""
+    filters = [
+        f"--where {each.typed}: the case reads no table of {each.table}"
+        for each in map(read_condition, reading.where)
+        if not for_plan and each.table != LINES.name and each.typed not in findings.filters_applied
+    ]
+    return filters + [
         f"--unit {typed}={unit}: no column of that header is read in such a unit; name it with --column as well"
         + ("" if for_plan or _split(typed)[0] else ", or write lines.HEADER for a plan's")
         for typed, unit in reading.units.items()

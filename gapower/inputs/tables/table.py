@@ -14,6 +14,7 @@ from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.shapes import read_shapes
 from gapower.inputs.tables.amounts import Amount
+from gapower.inputs.tables.attributes import Attributes
 from gapower.inputs.tables.choices import choices_for
 from gapower.inputs.tables.columns import Matcher
 from gapower.inputs.tables.grid import cell_text, read_grid
@@ -41,6 +42,7 @@ class Table:
         # By key: the units that its header and cells state, once its numbers are read.
         self.units: dict[str, set[Unit]] = {}
         self._shapes: Array | None = None
+        self.consulted: set[int] = set()  # The positions of further columns that chose among the rows.
         # An obstacle may be called Total.
         if layout.name not in LAYER_KEYS:
             self._leave_out_totals()
@@ -143,6 +145,14 @@ class Table:
         if self._shapes is None:
             self._shapes = read_shapes(self.cells("geometry"))
         return self._shapes.copy()
+
+    def attributes(self, even_ignored: bool = False) -> Attributes:
+        """Of the present rows. A column that is read also goes by its key."""
+        hidden = set() if even_ignored else self.choices.ignored | set(map(squeeze, self.settled))
+        positions = {name: at for at, title in enumerate(self.grid.titles) if (name := squeeze(title))}
+        positions = {name: at for name, at in positions.items() if name not in hidden}
+        read = {squeeze(key): match.position for key, match in self.columns.items()}
+        return Attributes(self.grid, read | positions)
 
     def texts(self, key: str) -> list[str]:
         return [cell_text(cell) for cell in self.cells(key)]

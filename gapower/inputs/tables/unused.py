@@ -94,7 +94,7 @@ def account(table: Table) -> None:
             notes.append(f"'{match.header}' as {key}{converted}")
     if notes:
         findings.assumptions.append(f"The {noun} is read with {', '.join(notes)}.")
-    if titles := list(_unused(table).values()):
+    if titles := [title for at, title in _unused(table).items() if at not in table.consulted]:
         findings.assumptions.append(f"Columns of the {noun} not used: {listing(titles, _MOST_HEADERS_LISTED)}.")
 
 
