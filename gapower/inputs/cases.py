@@ -185,7 +185,7 @@ def _build(
     if needs_positions and np.isnan(nodes.xy_m).any():
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
-    ground, streets = read_ground(layers, town, nodes, reading, findings)
+    ground, streets = read_ground(layers, town, nodes, settings.voltage_kv, reading, findings)
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied(reading, findings, for_plan=False)
     findings.stop_if_any()

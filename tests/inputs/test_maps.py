@@ -31,6 +31,15 @@ def plan(cli, tmp_path):
         (f"footprints.geojsonl {HOUSES}", "load_kw", 30, ""),
         (f"{TWO} folders.kml --sheet streets=Roads", "length_km", 0.52, "by --sheet streets=Roads: 1 of 2 features"),
         (f"{TWO} cad_layers.geojson --where streets.Layer=ROADS", "length_km", 0.52, "Layer=ROADS: 1 of 2 features"),
+        (f"{TWO} proposed.geojson", "length_km", 0.52, "feature 2; highway=proposed (1)"),
+        (f"{TWO} nested_tags.geojson", "length_km", 0.52, "waterway=stream (1)"),
+        (f"{TWO} overture.geojson", "length_km", 0.52, "subtype=rail (1)"),
+        (f"{TWO} cad_layers.geojson", "length_km", 0.52, "Layer=contours (1)"),
+        (f"{TWO} folders.kml", "length_km", 0.52, "folder=streams (1)"),
+        (f"{TWO} roundabout.geojson", "length_km", 0.34, ""),
+        ("one.csv --preset mv_overhead --grid grid_voltage.geojson", "length_km", 3, "not of 20 kV"),
+        ("one.csv --preset mv_overhead --grid grid_planned.geojson", "length_km", 3, "status=planned (1)"),
+        ("plain.csv --preset lv_cable --set existing=existing_planned.csv", "capital_cost", 6200, "status=planned"),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 MAX_COLUMNS = 1000
 # The column that holds the shapes of a GIS file.
 GEOMETRY = "geometry"
+# OpenStreetMap's tags for what a thing is, squeezed.
+FEATURE_TAGS = frozenset(
+    """aerialway aeroway amenity barrier boundary building contour craft healthcare highway historic landuse leisure
+    manmade military natural office place power railway route shop tourism water waterway""".split()
+)
 # A row's number as its user sees it, and its cells.
 Row = tuple[int, list[Any]]
 

@@ -16,6 +16,7 @@ from gapower.ground.town import Town
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
+from gapower.inputs.ground.kinds import keep_grid, keep_streets
 from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import read_shape
@@ -25,6 +26,7 @@ from gapower.inputs.tables.headers import LAYOUTS
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
+from gapower.inputs.tables.topics import POWER, STREET, question_groups
 from gapower.inputs.tables.words import NO
 from gapower.system.errors import InputError, listing
 
@@ -46,15 +48,21 @@ class Lines(NamedTuple):
 
 
 def read_ground(
-    files: dict[str, Path], town: Town | None, nodes: Nodes, reading: Reading, findings: Findings
+    files: dict[str, Path], town: Town | None, nodes: Nodes, voltage_kv: float, reading: Reading, findings: Findings
 ) -> tuple[Ground, Lines | None]:
     """The ground but for its streets, and those as they are drawn. A file takes the place of a town's own layer."""
     layers: dict[str, Any] = {}
     if town:
         layers = {"streets": Lines(town.streets, np.zeros(len(town.streets))), "obstacles": town.lake}
     for key, path in files.items():
-        read = read_area if key in _AREAS else read_lines
-        layers[key] = read(_open_layer(path, key, reading, findings), nodes.frame, nodes.xy_m)
+        table = _open_layer(path, key, reading, findings)
+        if key == "streets":
+            keep_streets(table)
+        elif key == "grid":
+            keep_grid(table, voltage_kv)
+        else:
+            question_groups(table, None)
+        layers[key] = (read_area if key in _AREAS else read_lines)(table, nodes.frame, nodes.xy_m)
     if "grid" in layers:
         layers["grid"] = shapely.multilinestrings(layers["grid"].shapes)
     streets, ground = layers.pop("streets", None), Ground(**layers, clearance_m=reading.clearance_m)
@@ -82,10 +90,10 @@ def _dimension(sheet: Sheet) -> int:
 
 
 def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
-    if "highway" in table and not (others := table.blanks("highway")).all() and others.any():
-        table.findings.assumptions.append(f"Left out as no highway: {table.where_rows(others)}.")
-        table.leave_out(others)
     shapes, rows = _parts(table, frame, nodes_m)
+    # A roundabout or a square is a closed way, which many programs make a polygon.
+    is_ring = (shapely.get_dimensions(shapes) == 2) & table.attributes().has([STREET, POWER])[rows]
+    shapes[is_ring] = [shapely.linestrings(polygon.exterior.coords) for polygon in shapes[is_ring]]
     is_line = (shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) > 0)
     _keep(table, rows, is_line, "line")
     levels = _levels(table)[rows]

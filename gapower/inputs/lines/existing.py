@@ -14,6 +14,7 @@ from gapower.inputs.shapes import is_line
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.topics import POWER, leave_out_as, not_built
 from gapower.system.errors import listing
 
 
@@ -21,6 +22,7 @@ def read_existing(table: Table, nodes: Nodes, catalogue: Catalogue) -> tuple[Nod
     """The nodes, with a junction for each end that only this table knows, and the lines."""
     if not unused.require(table, "from", "to", *["conductor"] * ("existing" not in table)):
         return nodes, None
+    leave_out_as(table, ("not built", not_built(table, table.attributes(), POWER)))
     leave_out_unusable(table, nodes)
     # In an earlier plan, the column says only what was laid before that plan.
     if not columns.is_own_output(table) and (planned := columns.says_new(table)).any():

@@ -111,11 +111,11 @@ class Table:
     def where_column(self, key: str) -> str:
         return f"{self.place}, column '{self.columns[key].header}'"
 
-    def where_rows(self, rows: Array, key: str = "") -> str:
+    def where_rows(self, rows: Array, key: str = "", most: int = 30) -> str:
         numbers = list(compress(self.row_numbers, rows))
         word = self.sheet.row_word + "s" * (len(numbers) > 1)
         column = f", column '{self.columns[key].header}'" if key else ""
-        return f"{self.place}, {word} {listing(numbers, 30)}{column}"
+        return f"{self.place}, {word} {listing(numbers, most)}{column}"
 
     def warn(self, rows: Array, key: str, cause: str) -> None:
         if rows.any():
