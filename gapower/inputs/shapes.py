@@ -83,6 +83,19 @@ def is_line(found: Geometry) -> bool:
     return found.geom_type in ("LineString", "MultiLineString")
 
 
+def is_outline(shapes: Any) -> Any:
+    """A drawing has no polygons, only lines that end where they began."""
+    is_single = np.isin(shapely.get_type_id(shapes), (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING))
+    return is_single & shapely.is_closed(shapes) & (shapely.get_num_coordinates(shapes) > 3)
+
+
+def filled(shapes: Array) -> Array:
+    """With a polygon for each outline."""
+    shapes, outlines = shapes.copy(), is_outline(shapes)
+    shapes[outlines] = [shapely.polygons(shapely.get_coordinates(ring)) for ring in shapes[outlines]]
+    return shapes
+
+
 def stated_crs(cells: list[Any]) -> set[str]:
     """The systems that extended WKT names."""
     return {f"EPSG:{srid[1]}" for cell in cells if isinstance(cell, str) and (srid := _SRID.match(cell))} - {"EPSG:0"}

@@ -40,6 +40,8 @@ def plan(cli, tmp_path):
         ("one.csv --preset mv_overhead --grid grid_voltage.geojson", "length_km", 3, "not of 20 kV"),
         ("one.csv --preset mv_overhead --grid grid_planned.geojson", "length_km", 3, "status=planned (1)"),
         ("plain.csv --preset lv_cable --set existing=existing_planned.csv", "capital_cost", 6200, "status=planned"),
+        (f"landuse.geojson {HOUSES}", "load_kw", 30, "landuse=residential (1)"),
+        (f"relation.geojson {HOUSES}", "load_kw", 40, ""),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -1,6 +1,7 @@
-"""Only a street is a street, and only a built line of the case's voltage is a grid."""
+"""Only a street is a street, only a building a load, and only a built line of the case's voltage is a grid."""
 
 import pytest
+import shapely
 
 import gapower
 from tests.builders import said, site
@@ -109,3 +110,37 @@ def test_what_may_be_tapped(tmp_path, near, far, keys, expected_m, warning):
 def test_a_grid_of_other_voltages_is_refused(tmp_path):
     with pytest.raises(gapower.InputError, match=r"not of 20 kV.*voltage=220000"):
         tapping(tmp_path, {"voltage": 220000}, {"voltage": 400})
+
+
+HOUSE, PLOT, SPOT = shapely.box(300, 0, 310, 10), shapely.box(400, 0, 500, 100), "POINT (600 0)"
+YES = {"building": "yes"}
+
+
+@pytest.mark.parametrize(
+    ("features", "load_kw"),
+    [
+        ([(HOUSE, {"type": "way", "tags": YES}), (SPOT, {"type": "node", "tags": {"natural": "tree"}})], 1),
+        ([(HOUSE, YES), (PLOT, {"building": "ruins"}), (SPOT, {"building": "no"})], 1),
+        ([(HOUSE, YES), (PLOT, {"building": "construction"}), (SPOT, YES)], 3),
+        ([(HOUSE, YES), (PLOT, {"building:part": "yes"}), (SPOT, {"amenity": "well", "load_kw": 7})], 8),
+        ([(HOUSE, {"height": 4}), (PLOT, {"natural": "wood"}), (SPOT, {"landuse": "farm"})], 2),
+        ([(HOUSE, {"building": "Block C"}), SPOT], 2),
+        ([(HOUSE, {"fclass": "building", "type": "garage"}), (PLOT, {"fclass": "building"})], 2),
+        (
+            [(HOUSE.exterior.wkt, {"Layer": "A-BLDG"}), (PLOT.exterior.wkt, {"Layer": "PARCELS"}), (U, {"Layer": "0"})],
+            1,
+        ),
+        ([(PLOT, {"landuse": "residential"})], 1),
+    ],
+)
+def test_what_is_a_load(tmp_path, features, load_kw):
+    path = write_map(tmp_path / "map.geojson", *features)
+    case = gapower.load_case(path, {"load_kw": 1, "sources": "0,0", "crs": "local"})
+    assert case.nodes["load_kw"].sum() == load_kw
+    assert ("holds no building" in said(case)) == (len(features) == 1)
+
+
+def test_a_source_or_a_chosen_row_needs_no_building(tmp_path):
+    features = [(HOUSE, YES), (PLOT, {"amenity": "school"}), (SPOT, {"power": "substation", "name": "East"})]
+    keys = {"load_kw": 1, "sources": "East", "crs": "local", "where": "building=* or amenity=school or name=East"}
+    assert gapower.load_case(write_map(tmp_path / "map.geojson", *features), keys).is_load.sum() == 2

@@ -19,7 +19,7 @@ from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.ground.kinds import keep_grid, keep_streets
 from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.nodes.reader import Nodes
-from gapower.inputs.shapes import read_shape
+from gapower.inputs.shapes import filled, read_shape
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.filters import filtered
 from gapower.inputs.tables.headers import LAYOUTS
@@ -104,9 +104,7 @@ def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
 def read_area(table: Table, frame: Frame, nodes_m: Array) -> Shape:
     """All its polygons as one. With a clearance, points and lines are obstacles too."""
     shapes, rows = _parts(table, frame, nodes_m)
-    # A drawing has no polygons, only lines that end where they began.
-    is_ring = shapely.is_closed(shapes) & (shapely.get_num_coordinates(shapes) > 3)
-    shapes[is_ring] = [shapely.polygons(shapely.get_coordinates(ring)) for ring in shapes[is_ring]]
+    shapes = filled(shapes)
     is_area = shapely.get_dimensions(shapes) == 2
     invalid = is_area & ~shapely.is_valid(shapes)
     cause = "not a valid polygon, so taken as all that its outline encloses"

@@ -8,8 +8,9 @@ import numpy as np
 
 from gapower.case.model import Array
 from gapower.inputs.numbers import readings
-from gapower.inputs.shapes import is_line, stated_crs
+from gapower.inputs.shapes import filled, is_line, stated_crs
 from gapower.inputs.tables.amounts import read_angle
+from gapower.inputs.tables.grid import cell_text
 from gapower.inputs.tables.measures import numbers
 from gapower.inputs.tables.naming import BY_HAND
 from gapower.inputs.tables.table import Table
@@ -50,14 +51,14 @@ def forms_present(table: Table) -> list[tuple[str, ...]]:
         table.drop_unless(first, second in table)
         table.drop_unless(second, first in table)
 
-    def filled(key: str) -> bool:
-        return key in table and any(table.grid.texts(table.columns[key].position))
+    def is_given(key: str) -> bool:
+        return key in table and any(cell_text(row[table.columns[key].position]) for row in table.grid.rows)
 
     def rank(keys: tuple[str, ...]) -> tuple[bool, float]:
         # A layer's own shapes are what its user sees on the map; columns of coordinates may be stale.
         return not (keys == ("geometry",) and table.sheet.has_shapes), min(map(table.tier, keys))
 
-    return sorted((keys for keys in FORMS if any(map(filled, keys))), key=rank)
+    return sorted((keys for keys in FORMS if any(map(is_given, keys))), key=rank)
 
 
 def _is_place(text: str) -> bool:
@@ -88,7 +89,7 @@ def read_points(table: Table, keys: tuple[str, ...]) -> Points:
 def _from_shapes(table: Table) -> Points:
     cells = table.cells("geometry")
     xy, is_area = np.full((len(table), 2), np.nan), np.zeros(len(table), bool)
-    for row, shape in enumerate(table.shapes()):
+    for row, shape in enumerate(filled(table.shapes())):
         if shape is None or is_line(shape) or (shape.geom_type == "MultiPoint" and len(shape.geoms) > 1):
             found = shape.geom_type if shape else "empty" if cells[row] in (None, "") else "unreadable"
             table.complain(row, "geometry", f"a node must be a Point or a Polygon, not {found}")
