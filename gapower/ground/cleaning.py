@@ -10,13 +10,43 @@ from gapower.ground.graphs import components
 from gapower.ground.model import CONTACT_M, Array, Shape
 
 
+class Lines(NamedTuple):
+    """Streets as they are drawn."""
+
+    shapes: Array
+    levels: Array  # 0 on the ground, and otherwise above or below it.
+    in_tunnel: Array
+    spans: Array  # Whether it passes what lies in its way: as a bridge, a tunnel or a ford.
+    share_nodes: bool = False  # As in OpenStreetMap, where lines with a common vertex meet on any level.
+
+    @classmethod
+    def on_the_ground(cls, shapes: Array) -> "Lines":
+        return cls(shapes, np.zeros(len(shapes)), np.zeros(len(shapes), bool), np.zeros(len(shapes), bool))
+
+
 class Streets(NamedTuple):
     xy: Array  # By vertex.
     ends: Array  # By segment: its two vertices.
+    in_tunnel: Array | None = None  # By segment.
 
     @property
     def segments(self) -> Array:
         return segments.straight(*self.xy[self.ends.T])
+
+    @property
+    def open_segments(self) -> Array:
+        """With None for those that no drop can reach, unless that is all of them."""
+        found = self.segments
+        if self.in_tunnel is not None and not self.in_tunnel.all():
+            found[self.in_tunnel] = None
+        return found
+
+    def pieces(self, xy: Array, ends: Array, old: Array) -> "Streets":
+        """Streets whose segments come from the `old` ones."""
+        return Streets(xy, ends, None if self.in_tunnel is None else self.in_tunnel[old])
+
+    def only(self, kept: Array) -> "Streets":
+        return self.pieces(self.xy, self.ends[kept], kept)
 
 
 class Mending(NamedTuple):
@@ -29,20 +59,24 @@ class Mending(NamedTuple):
     bridges: int  # Crossings that were not.
 
 
-def clean(lines: Array, levels: Array, gap_m: float, join_crossings: bool | None) -> tuple[Streets, Mending]:
-    """`levels` is 0 for a line on the ground; lines of different levels meet only where one ends.
+def clean(lines: Lines, gap_m: float, join_crossings: bool | None) -> tuple[Streets, Mending]:
+    """Lines of different levels meet only where one ends, or at a shared node.
 
     Where `join_crossings` is None, lines that cross without a shared vertex meet unless the map shows otherwise.
     """
-    xy, line = shapely.get_coordinates(lines, return_index=True)
+    (xy, line), levels = shapely.get_coordinates(lines.shapes, return_index=True), lines.levels
     is_end = np.diff(line, prepend=-1, append=-1) != 0
     is_end = is_end[1:] | is_end[:-1]
-    keys = np.column_stack([xy, np.where(is_end, 0, levels[line])])
+    place = segments.distinct_points(xy)[1]
+    keys = np.column_stack([xy, np.where(np.isin(place, place[is_end]) | lines.share_nodes, 0, levels[line])])
     _, first, drawn = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     xy, drawn, steps = xy[first], drawn.ravel(), np.flatnonzero(line[1:] == line[:-1])
     drawn_part = components(len(xy), drawn[steps], drawn[steps + 1])[drawn[steps]]
 
-    vertex = _close_gaps(xy, drawn, line, levels[line], is_end, gap_m)
+    # Off the ground only a loose end is mended: any other vertex there may lie just above another street.
+    single = steps[segments.distinct_pairs(drawn[steps], drawn[steps + 1])[0]]
+    is_loose = np.bincount(np.append(drawn[single], drawn[single + 1]), minlength=len(xy))[drawn] == 1
+    vertex = _close_gaps(xy, drawn, line, levels[line], is_end, is_loose, gap_m)
     gaps = len(xy) - len(np.unique(vertex))
     real = vertex[steps] != vertex[steps + 1]
     steps, drawn_part = steps[real], drawn_part[real]
@@ -52,13 +86,16 @@ def clean(lines: Array, levels: Array, gap_m: float, join_crossings: bool | None
     share = segments.share_along(xy[vertex[visit]], *xy[ends[segment].T])
     level = levels[owner[segment]]
     meets = (share > 0) & (share < 1) & (vertex[visit, None] != ends[segment]).all(axis=1)
-    meets &= ((line[visit] != owner[segment]) & (levels[line[visit]] == level)) | (is_end[visit] & (level == 0))
+    own_level, is_other = levels[line[visit]], line[visit] != owner[segment]
+    on_ground = (own_level == 0) & (level == 0) & (is_other | is_end[visit])
+    meets &= on_ground | (is_loose[visit] & ((level == 0) | (is_other & (level == own_level))))
     joining, segment, share = vertex[visit[meets]], segment[meets], share[meets]
     # A loose end moves onto the street, which then stays straight.
     loose = np.bincount(ends.ravel(), minlength=len(xy))[joining] == 1
     xy[joining[loose]] = segments.at_share(share[loose], *xy[ends[segment[loose]].T])
     ends, old = segments.split(ends, segment, share, joining)
-    single = segments.distinct_pairs(*ends.T)[0]
+    single, place = segments.distinct_pairs(*ends.T)
+    in_tunnel = np.bincount(place, ~lines.in_tunnel[owner[old]]) == 0
     doubled, ends, old = len(ends) - len(single), ends[single], old[single]
 
     ones, others = map(np.concatenate, zip((old[:0], old[:0]), *segments.crossing_segments(xy, ends), strict=True))
@@ -66,18 +103,22 @@ def clean(lines: Array, levels: Array, gap_m: float, join_crossings: bool | None
     if join_crossings is None:
         # OpenStreetMap shares a vertex wherever streets meet. A drawing that did so would not fall into parts.
         meets &= levels.any() | (drawn_part[old[ones]] != drawn_part[old[others]])
+        meets &= levels[owner[old[ones]]] == 0
     else:
         meets &= join_crossings
-    streets = _join_crossings(Streets(xy, ends), ones[meets], others[meets])
+    streets = _join_crossings(Streets(xy, ends, in_tunnel), ones[meets], others[meets])
     return streets, Mending(gaps, len(np.unique(joining)), doubled, int(meets.sum()), int((~meets).sum()))
 
 
-def _close_gaps(xy: Array, vertex: Array, line: Array, level: Array, is_end: Array, gap_m: float) -> Array:
+def _close_gaps(
+    xy: Array, vertex: Array, line: Array, level: Array, is_end: Array, is_loose: Array, gap_m: float
+) -> Array:
     """The vertex of each visit, once those that lie close together are one. No vertex moves further than `gap_m`."""
     points = shapely.points(xy[vertex])
     ones, others = shapely.STRtree(points).query(points, "dwithin", gap_m)
-    meets = (is_end[ones] & is_end[others]) | ((line[ones] != line[others]) & (level[ones] == level[others]))
-    meets |= is_end[ones] & (line[ones] != line[others]) & (level[others] == 0)
+    both_end, is_other = is_end[ones] & is_end[others], line[ones] != line[others]
+    meets = (level[ones] == 0) & (level[others] == 0) & (both_end | is_other)
+    meets |= is_loose[ones] & (both_end | (is_other & ((level[others] == 0) | (level[others] == level[ones]))))
     pairs = np.column_stack([vertex[ones], vertex[others]])[meets & (vertex[ones] != vertex[others])]
     # A vertex inside a line stays, so that the line keeps its shape.
     weight = np.bincount(vertex, 2 - is_end)
@@ -91,11 +132,12 @@ def _close_gaps(xy: Array, vertex: Array, line: Array, level: Array, is_end: Arr
 
 
 def _join_crossings(streets: Streets, ones: Array, others: Array) -> Streets:
-    xy, ends = streets
+    xy, ends, _ = streets
     points = segments.crossing_points(xy, ends[ones], ends[others])
     vertex = np.tile(len(xy) + segments.merged_points(points, CONTACT_M), 2)
     segment, xy = np.concatenate([ones, others]), np.concatenate([xy, points])
-    return Streets(xy, segments.split(ends, segment, segments.share_along(xy[vertex], *xy[ends[segment].T]), vertex)[0])
+    shares = segments.share_along(xy[vertex], *xy[ends[segment].T])
+    return streets.pieces(xy, *segments.split(ends, segment, shares, vertex))
 
 
 def clipped(streets: Streets, area: Shape, lenient: Shape) -> Streets:
@@ -110,4 +152,5 @@ def clipped(streets: Streets, area: Shape, lenient: Shape) -> Streets:
     vertex = np.arange(len(streets.xy), len(xy))
     for end in old.T:
         vertex = np.where(segments.norm(xy[vertex] - xy[end]) <= CONTACT_M, end, vertex)
-    return Streets(xy, np.concatenate([streets.ends[whole], vertex.reshape(2, -1).T]))
+    ends = np.concatenate([streets.ends[whole], vertex.reshape(2, -1).T])
+    return streets.pieces(xy, ends, np.append(np.flatnonzero(whole), cut[owner[real]]))

@@ -59,8 +59,8 @@ def _with_feet(streets: Streets, segment: Array, feet: Array) -> tuple[Streets, 
     )
     for end in streets.ends[segment].T:
         foot = np.where(norm(points[foot] - points[end]) <= CONTACT_M, end, foot)
-    ends = split(streets.ends, segment, share_along(points[foot], *points[streets.ends[segment].T]), foot)[0]
-    return Streets(points, ends[distinct_pairs(*ends.T)[0]]), foot
+    ends, old = split(streets.ends, segment, share_along(points[foot], *points[streets.ends[segment].T]), foot)
+    return streets.pieces(points, ends, old).only(distinct_pairs(*ends.T)[0]), foot
 
 
 def _tips(chains: list[list[int]]) -> Array:

@@ -24,6 +24,8 @@ _BULGE = 1 / math.cos(1.5 * math.pi / (4 * _CHORDS))
 _FINE_CHORDS = 64
 # A second land with more corners than this takes seconds, so the lower bound then does without the clearance.
 _MOST_CORNERS_TWICE = 200_000
+# A bridge keeps this much room on either side, since closing gaps may move it.
+_CORRIDOR_M = 1.0
 
 
 class _Borders(NamedTuple):
@@ -145,3 +147,15 @@ def way_lengths_m(ground: Ground | None, starts: Array, ends: Array) -> Array:
 def ways(ground: Ground | None, starts: Array, ends: Array) -> Array:
     """The shortest course between each pair of points, streets aside."""
     return land_of(ground).courses(starts, ends) if ground and ground.has_borders else straight(starts, ends)
+
+
+def bridged(ground: Ground, spans: Array) -> Ground:
+    """With a corridor through the obstacles along each of these lines, as wide as the clearance needs."""
+    if ground.obstacles is None:
+        return ground
+    spans = spans[shapely.STRtree(spans).query(shapely.get_parts(ground.obstacles), "dwithin", ground.clearance_m)[1]]
+    if not len(spans):
+        return ground
+    half_width_m = _BULGE**2 * ground.clearance_m + _CORRIDOR_M
+    left = ground.obstacles.difference(shapely.union_all(shapely.buffer(spans, half_width_m, quad_segs=_CHORDS)))
+    return replace(ground, obstacles=None if left.is_empty else left)

@@ -17,7 +17,7 @@ _WIDER, _WIDER_M = 1.25, 0.5
 
 def nearest_segments(lines: Streets, xy: Array) -> tuple[Array, Array]:
     """The segment that is nearest to each point, and its nearest point."""
-    point, segment = shapely.STRtree(lines.segments).query_nearest(shapely.points(xy))
+    point, segment = shapely.STRtree(lines.open_segments).query_nearest(shapely.points(xy))
     # The first of equals, whatever the order in which GEOS finds them.
     nearest = np.full(len(xy), len(lines.ends))
     np.minimum.at(nearest, point, segment)
@@ -34,13 +34,13 @@ def nearest_by_way(ground: Ground, lines: Streets, xy: Array) -> tuple[Array, Ar
 
     Such a way meets a segment at its nearest point, either to the given one or to the last corner that it passes.
     """
-    tree, feet = shapely.STRtree(lines.segments), nearest_segments(lines, xy)[1]
+    tree, feet = shapely.STRtree(lines.open_segments), nearest_segments(lines, xy)[1]
     least_m, reach_m, tried_m = way_lengths_m(ground, xy, feet), norm(xy - feet), np.full(len(xy), -1.0)
     is_hidden, waiting = least_m > reach_m + _TIE_M, np.arange(len(xy))
     own_land, land = np.zeros(len(xy), int), np.zeros(len(lines.ends), int)
     if np.isinf(least_m).any():
         own_land, land = (land_of(ground).parts(each) for each in (xy, lines.xy[lines.ends].mean(axis=1)))
-        waiting = waiting[np.isin(own_land, land) | np.isfinite(least_m)]
+        waiting = waiting[np.isin(own_land, land[~shapely.is_missing(tree.geometries)]) | np.isfinite(least_m)]
     found = [(waiting[:0], waiting[:0], xy[:0], reach_m[:0])]
     while len(waiting):
         reach_m = np.minimum(_WIDER * reach_m + _WIDER_M, least_m + _TIE_M)

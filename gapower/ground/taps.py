@@ -46,7 +46,7 @@ def taps_along_streets(ground: Ground, streets: Streets, xy: Array, reach_m: flo
     grid = _as_streets(ground)
     if not len(grid.ends):
         return xy[:0]
-    segments, pieces = streets.segments, grid.segments
+    segments, pieces = streets.open_segments, grid.segments
     segment, piece = shapely.STRtree(pieces).query_nearest(segments)
     links = shapely.shortest_line(pieces[piece], segments[segment])
     gap_m, feet = shapely.length(links), nearest_segments(streets, xy)[1]

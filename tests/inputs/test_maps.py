@@ -42,6 +42,10 @@ def plan(cli, tmp_path):
         ("plain.csv --preset lv_cable --set existing=existing_planned.csv", "capital_cost", 6200, "status=planned"),
         (f"landuse.geojson {HOUSES}", "load_kw", 30, "landuse=residential (1)"),
         (f"relation.geojson {HOUSES}", "load_kw", 40, ""),
+        (f"{TWO} layer_t.geojson", "length_km", 0.52, ""),
+        (f"{TWO} tunnel.geojson", "length_km", 0.52, ""),
+        (f"{TWO} osmnx.gpkg", "length_km", 0.72, "crossings taken as bridges"),
+        (f"{TWO} bridge.geojson --obstacles river.geojson", "length_km", 0.32, "pass the obstacles"),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -1,9 +1,8 @@
 """Files of shapes: streets, obstacles, a boundary and a grid, brought onto the plane of the nodes."""
 
-import re
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,12 +10,15 @@ import shapely
 from gapower.case.frame import Frame
 from gapower.case.model import Array
 from gapower.case.projection import WGS84, describe
+from gapower.ground.cleaning import Lines
+from gapower.ground.land import bridged
 from gapower.ground.model import Ground, Shape
 from gapower.ground.town import Town
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.ground.kinds import keep_grid, keep_streets
+from gapower.inputs.ground.levels import read_levels
 from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import filled, read_shape
@@ -27,7 +29,6 @@ from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.topics import POWER, STREET, question_groups
-from gapower.inputs.tables.words import NO
 from gapower.system.errors import InputError, listing
 
 # A straight edge in degrees is a curve on the plane; in pieces of this length it stays within a centimetre of it.
@@ -39,12 +40,6 @@ _ELSEWHERE_KM = 200
 _SPECK_M = 1.0
 _FIX = "give it in the coordinates of the nodes, easting or longitude first"
 _AREAS = ("obstacles", "boundary")
-_TAG = re.compile(r'"(bridge|tunnel|layer)"=>"([^"]*)"')
-
-
-class Lines(NamedTuple):
-    shapes: Array
-    levels: Array  # 0 on the ground, and otherwise on a bridge or in a tunnel.
 
 
 def read_ground(
@@ -53,7 +48,7 @@ def read_ground(
     """The ground but for its streets, and those as they are drawn. A file takes the place of a town's own layer."""
     layers: dict[str, Any] = {}
     if town:
-        layers = {"streets": Lines(town.streets, np.zeros(len(town.streets))), "obstacles": town.lake}
+        layers = {"streets": Lines.on_the_ground(town.streets), "obstacles": town.lake}
     for key, path in files.items():
         table = _open_layer(path, key, reading, findings)
         if key == "streets":
@@ -68,6 +63,9 @@ def read_ground(
     streets, ground = layers.pop("streets", None), Ground(**layers, clearance_m=reading.clearance_m)
     if reading.clearance_m and not ground.has_borders:
         findings.warnings.append("clearance_m is not used: the case has neither obstacles nor a boundary")
+    if streets and (opened := bridged(ground, streets.shapes[streets.spans])) is not ground:
+        findings.assumptions.append("Bridges, tunnels and fords pass the obstacles; --where can leave one out.")
+        ground = opened
     return ground, streets
 
 
@@ -96,9 +94,11 @@ def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
     shapes[is_ring] = [shapely.linestrings(polygon.exterior.coords) for polygon in shapes[is_ring]]
     is_line = (shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) > 0)
     _keep(table, rows, is_line, "line")
-    levels = _levels(table)[rows]
+    lines = read_levels(table, shapes[is_line], rows[is_line])
+    if not len(lines.shapes):
+        raise InputError(*table.findings.problems, f"{table.place}: holds no line that is built")
     unused.account(table)
-    return Lines(shapes[is_line], levels[is_line])
+    return lines
 
 
 def read_area(table: Table, frame: Frame, nodes_m: Array) -> Shape:
@@ -193,18 +193,3 @@ def _question_place(table: Table, shapes: Array, crs: str | None, nodes_m: Array
     elif apart_km > _ELSEWHERE_KM:
         table.findings.problems.append(f"{table.place}: lies {apart_km:,.0f} km from the nodes; {_FIX}")
     table.findings.stop_if_any()
-
-
-def _levels(table: Table) -> Array:
-    levels = np.zeros(len(table))
-    columns = {key: table.texts(key) for key in ("bridge", "tunnel", "layer")}
-    for row, tags in enumerate(table.texts("other_tags")):
-        own = {key: texts[row] for key, texts in columns.items() if texts[row]} | dict(_TAG.findall(tags))
-        is_bridge, is_tunnel = (
-            squeeze(own.get(key, "")) not in {"", "none", "nan", *NO} for key in ("bridge", "tunnel")
-        )
-        # In a drawing, a layer is a name.
-        layer = int(own["layer"]) if re.fullmatch(r"[-+]?\d", own.get("layer", "")) else 0
-        levels[row] = layer or is_bridge - is_tunnel
-    # Numbered layers of a drawing leave no street on the ground.
-    return levels * (levels == 0).any() if not any(columns["bridge"] + columns["tunnel"]) else levels

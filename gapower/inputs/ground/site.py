@@ -8,12 +8,12 @@ import shapely
 from gapower.case.model import Array
 from gapower.case.routing import SAME_LENGTH
 from gapower.case.settings import CaseSettings
+from gapower.ground.cleaning import Lines
 from gapower.ground.graphs import components
 from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, ways
 from gapower.ground.model import Ground
 from gapower.ground.taps import taps_on_open_ground
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.ground.layers import Lines
 from gapower.inputs.ground.streets import lay_streets
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes

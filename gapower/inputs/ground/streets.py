@@ -8,7 +8,7 @@ import shapely
 from gapower.case.model import BYPASS, DROP, STREET, Array, new_routes
 from gapower.case.settings import CaseSettings
 from gapower.case.street_lines import are_limited
-from gapower.ground.cleaning import Mending, Streets, clean, clipped
+from gapower.ground.cleaning import Lines, Mending, Streets, clean, clipped
 from gapower.ground.graphs import components
 from gapower.ground.joining import join
 from gapower.ground.land import allowed_area, land_of, way_lengths_m, ways
@@ -17,7 +17,6 @@ from gapower.ground.nearest import homes, nearest_segments
 from gapower.ground.segments import norm
 from gapower.ground.taps import taps_along_streets
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.ground.layers import Lines
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.system.errors import EXAMPLES, InputError, listing
@@ -37,7 +36,7 @@ def lay_streets(
     findings: Findings,
 ) -> tuple[Nodes, Ground, Routes]:
     places_sources = settings.new_sources is not None
-    streets, mending = clean(*lines, reading.street_gap_m, _JOINS_CROSSINGS[reading.street_crossings])
+    streets, mending = clean(lines, reading.street_gap_m, _JOINS_CROSSINGS[reading.street_crossings])
     findings.assumptions += _mended(mending, reading)
     if ground.has_borders:
         whole, streets = streets, clipped(streets, land_of(ground).area, allowed_area(ground))
@@ -107,7 +106,7 @@ class _Islands:
         self.of_node, self._of_segment = part[home], part[streets.ends[:, 0]]
 
     def only(self, parts: Array) -> Streets:
-        return self._streets._replace(ends=self._streets.ends[np.isin(self._of_segment, parts)])
+        return self._streets.only(np.isin(self._of_segment, parts))
 
     def stranded(self, nodes: Array, parts: Array) -> tuple[Array, Array]:
         """Those of the marked nodes that lie beside other parts than these, and how far they are from these."""
