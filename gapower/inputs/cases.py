@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_prese
 from gapower.inputs.files import Files, check_currencies
 from gapower.inputs.formats.networks import network_format
 from gapower.inputs.formats.text import decode, read_bytes
-from gapower.inputs.ground.layers import read_ground
+from gapower.inputs.ground.layers import boundary_in_degrees, open_layers, read_ground
 from gapower.inputs.ground.site import lay_out
 from gapower.inputs.lines.existing import read_existing
 from gapower.inputs.lines.routes import read_routes
@@ -150,6 +151,7 @@ def _build(
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
     files = Files(folders, reading, findings)
+    files = files._replace(outline=cache(partial(boundary_in_degrees, files)))
     table = files.table
     town = None
     if reading.synthetic:
@@ -180,12 +182,12 @@ def _build(
     for part in filter(None, (laid, listed)):
         _check_for_sale(part.records, nodes, catalogue, findings)
     check_currencies(settings.economics.currency, findings)
-    layers = {key: files.find(file) for key in LAYER_KEYS if (file := getattr(reading, key))}
-    needs_positions = [*layers, *["limits.no_crossings"] * settings.limits.no_crossings]
+    needs_positions = [key for key in LAYER_KEYS if getattr(reading, key)]
+    needs_positions += ["limits.no_crossings"] * settings.limits.no_crossings
     if needs_positions and np.isnan(nodes.xy_m).any():
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
-    ground, streets = read_ground(layers, town, nodes, settings.voltage_kv, reading, findings)
+    ground, streets = read_ground(open_layers(files, nodes), town, nodes, settings.voltage_kv, reading, findings)
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied(reading, findings, for_plan=False)
     findings.stop_if_any()

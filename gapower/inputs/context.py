@@ -15,6 +15,7 @@ from gapower.system.errors import InputError
 
 _MOST_PROBLEMS = 50
 LAYER_KEYS = ("streets", "obstacles", "boundary", "grid")
+AREA_KEYS = ("obstacles", "boundary")
 # The keys of a case that name a file.
 FILE_KEYS = ("nodes", "network", "conductors", "transformers", "routes", "existing", *LAYER_KEYS)
 # The keys of a case whose values are names, however much they look like numbers, dates or flags.

@@ -1,17 +1,26 @@
 """Finding and opening the tables that a case names."""
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Callable, Sequence
+from itertools import combinations, islice
 from pathlib import Path
 from typing import NamedTuple
 
+import shapely
+
 from gapower.case.settings import Economics
-from gapower.inputs.context import Findings, Reading
+from gapower.ground.model import Shape
+from gapower.inputs.context import AREA_KEYS, Findings, Reading
 from gapower.inputs.equipment.presets import CATALOGUES
+from gapower.inputs.formats.opening import open_sheets
+from gapower.inputs.formats.sheet import FEATURE_TAGS, Sheet, Wanted
+from gapower.inputs.shapes import read_shape
+from gapower.inputs.tables.choices import choices_for
 from gapower.inputs.tables.filters import filtered
-from gapower.inputs.tables.headers import CONDUCTORS, Layout
+from gapower.inputs.tables.headers import CONDUCTORS, LAYOUTS, Layout
 from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.units import may_be_one_currency
+from gapower.system.errors import InputError, listing
 from gapower.system.folders import DATA_DIR
 
 
@@ -19,6 +28,7 @@ class Files(NamedTuple):
     folders: Sequence[Path]
     reading: Reading
     findings: Findings
+    outline: Callable[[], Shape] = lambda: None  # The boundary in degrees.
 
     def find(self, name: str) -> Path:
         # Case files written on Windows use backslashes.
@@ -26,7 +36,37 @@ class Files(NamedTuple):
         return next(filter(Path.exists, paths), paths[1])
 
     def table(self, name: str, layout: Layout) -> Table:
-        return filtered(Table(self.find(name), layout, self.reading, self.findings))
+        return filtered(Table(self.find(name), layout, self.reading, self.findings, *self._sheets(name, layout)))
+
+    def layer(self, name: str, key: str) -> Table | None:
+        """Of several layers, the one that is named so or that alone holds the right kind of shapes.
+
+        None if the file of the nodes is only tried for it, and holds none.
+        """
+        path, sheets = self.find(name), self._sheets(name, LAYOUTS[key])
+        if len(sheets) > 1 and key not in self.reading.sheets and any(sheet.has_shapes for sheet in sheets):
+            fitting = [sheet for sheet in sheets if squeeze(sheet.name or "") == key]
+            fitting = fitting or [sheet for sheet in sheets if _dimension(sheet) == 1 + (key in AREA_KEYS)]
+            if len(fitting) != 1:
+                names = listing([sheet.name for sheet in fitting or sheets])
+                raise InputError(f"{path}: which of the layers {names} holds the {key}? Choose with --sheet {key}=NAME")
+            sheets = fitting
+        if not sheets and getattr(self.reading, key) is None:
+            return None
+        return filtered(Table(path, LAYOUTS[key], self.reading, self.findings, *sheets))
+
+    def _sheets(self, name: str, layout: Layout) -> list[Sheet]:
+        choices = choices_for(layout, self.reading)
+        tests = (test for condition in choices.where for test in condition.tests if test.sign != "!=")
+        wanted = Wanted(
+            layout.name,
+            layout.max_rows,
+            tuple({test.title.lower(): 0 for test in tests if test.name in FEATURE_TAGS}),
+            tuple(named.title for named in choices.named if named.title),
+            (lambda: None) if layout.name == "boundary" else self.outline,
+            is_offered=getattr(self.reading, layout.name) is None,
+        )
+        return open_sheets(self.find(name), self.reading.encoding, self.findings, wanted)
 
     def conductors(self) -> Table:
         """A built-in catalogue, or the user's own."""
@@ -39,6 +79,11 @@ class Files(NamedTuple):
             prices = f"{built_in.currency} of {built_in.years}"
             self.findings.assumptions.append(f"The prices of {name} are only indicative: {prices}.")
         return table
+
+
+def _dimension(sheet: Sheet) -> int:
+    first = next((read_shape(cells[-1]) for _, cells in islice(sheet.rows(), 1, 2)), None)
+    return int(shapely.get_dimensions(first))
 
 
 def check_currencies(own: str, findings: Findings) -> None:

@@ -46,6 +46,8 @@ def plan(cli, tmp_path):
         (f"{TWO} tunnel.geojson", "length_km", 0.52, ""),
         (f"{TWO} osmnx.gpkg", "length_km", 0.72, "crossings taken as bridges"),
         (f"{TWO} bridge.geojson --obstacles river.geojson", "length_km", 0.32, "pass the obstacles"),
+        (f"{TWO} map.osm", "length_km", 0.52, "OpenStreetMap contributors"),
+        (f"{TWO} overpass.json", "length_km", 0.52, ""),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -6,28 +6,34 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from gapower.inputs.context import Findings
-from gapower.inputs.formats import foreign, gis, workbooks
+from gapower.inputs.formats import foreign, gis, osm_elements, workbooks
 from gapower.inputs.formats.drawings import drawing_sheet, is_drawing
 from gapower.inputs.formats.geojson import geojson_sheet, json_documents
 from gapower.inputs.formats.networks import EXCEL, network_format
+from gapower.inputs.formats.osm import osm_sheets
 from gapower.inputs.formats.placemarks import placemark_sheet
 from gapower.inputs.formats.plain import delimited_sheets, parquet_sheet
-from gapower.inputs.formats.sheet import Sheet
+from gapower.inputs.formats.sheet import Sheet, Wanted
 from gapower.inputs.formats.text import decode, read_bytes
 from gapower.system.errors import InputError, listing
 
 MAX_UNPACKED_BYTES = 500_000_000
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_PACKED_TABLES = ".csv .tsv .txt .geojson .geojsonl .json .gpkg .gpx .kml .parquet .geoparquet .xls .dxf".split()
+_PACKED_TABLES = (
+    ".csv .tsv .txt .geojson .geojsonl .json .gpkg .gpx .kml .parquet .geoparquet .xls .dxf .osm .pbf".split()
+)
 _ZIP, _GZIP, _OLD_EXCEL, _SHAPEFILE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\x00\x00\x27\x0a"
 _BZIP2 = re.compile(rb"BZh\d1AY&SY")
+_Reader = Callable[[bytes, str], list[Sheet]]
 _ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)[\s/>]")
 
 
-def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+def open_sheets(path: Path, encoding: str | None, findings: Findings, wanted: Wanted | None = None) -> list[Sheet]:
     foreign.refuse_known(b"", path.name, path)
     data, name = read_bytes(path, findings), path.name
     # A workbook of pandapower's is made of tables, and so can serve as one.
@@ -40,13 +46,16 @@ def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sh
         return [gis.shapefile(content, path, None, encoding, findings)]
     if data.startswith(_GZIP) or _BZIP2.match(data):
         data, name = _inflated(data, path), path.stem
-    if data.startswith(_ZIP):
-        return _archive(data, path, encoding, findings)
-    return _unpacked(data, name, path, encoding, findings)
+    unpacked = partial(_unpacked, path, encoding, findings, wanted or Wanted())
+    return _archive(data, path, encoding, findings, unpacked) if data.startswith(_ZIP) else unpacked(data, name)
 
 
-def _unpacked(data: bytes, name: str, path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+def _unpacked(
+    path: Path, encoding: str | None, findings: Findings, wanted: Wanted, data: bytes, name: str
+) -> list[Sheet]:
     foreign.refuse_known(data, name, path)
+    if osm_elements.is_pbf(data):
+        return osm_sheets(partial(osm_elements.from_pbf, data, path), path, wanted, findings)
     if is_drawing(data):
         return [drawing_sheet(data, path, findings)]
     if data.startswith(b"PAR1"):
@@ -62,9 +71,15 @@ def _unpacked(data: bytes, name: str, path: Path, encoding: str | None, findings
     if text.lstrip().startswith("<") and (root := re.search(r"<(?:\w+:)?(kml|gpx)[\s>]", text)):
         return [placemark_sheet(text, root[1], path, findings)]
     if text.lstrip().startswith("<") and (root := _ROOT.search(text)):
+        if root[1] == "osm":
+            return osm_sheets(partial(osm_elements.from_xml, text.lstrip(), path, findings), path, wanted, findings)
         foreign.refuse_markup(text, root[1], path)
     if name.lower().endswith((".geojson", ".json")) or text.lstrip().startswith("{"):
-        return [geojson_sheet(json_documents(text, path), path)]
+        first, *others = json_documents(text, path)
+        if isinstance(first, dict) and "elements" in first:
+            osm_elements.note_remark(first.get("remark"), path, findings)
+            return osm_sheets(partial(osm_elements.from_records, first["elements"], path), path, wanted, findings)
+        return [geojson_sheet([first, *others], path)]
     return delimited_sheets(text, path)
 
 
@@ -83,7 +98,7 @@ def _inflated(data: bytes, path: Path) -> bytes:
     return unpacked
 
 
-def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings, unpacked: _Reader) -> list[Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -97,7 +112,7 @@ def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings) 
             return workbooks.ods(data, archive, path)
         # macOS adds a hidden twin of every file.
         members = [PurePosixPath(name) for name in names if not PurePosixPath(name).name.startswith(".")]
-        return _packed_tables(archive, members, path, encoding, findings)
+        return _packed_tables(archive, members, path, encoding, findings, unpacked)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, ValueError, OSError) as error:
@@ -105,7 +120,12 @@ def _archive(data: bytes, path: Path, encoding: str | None, findings: Findings) 
 
 
 def _packed_tables(
-    archive: zipfile.ZipFile, members: list[PurePosixPath], path: Path, encoding: str | None, findings: Findings
+    archive: zipfile.ZipFile,
+    members: list[PurePosixPath],
+    path: Path,
+    encoding: str | None,
+    findings: Findings,
+    unpacked: _Reader,
 ) -> list[Sheet]:
     sheets = []
     for main in (member for member in members if member.suffix.lower() == ".shp"):
@@ -124,4 +144,4 @@ def _packed_tables(
     if len(tables) != 1:
         held = f"several tables ({listing(tables)}); unpack the one that you mean" if tables else "no table"
         raise InputError(f"{path}: holds {held}")
-    return _unpacked(archive.read(str(tables[0])), tables[0].name, path, encoding, findings)
+    return unpacked(archive.read(str(tables[0])), tables[0].name)

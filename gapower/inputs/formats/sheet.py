@@ -16,6 +16,17 @@ FEATURE_TAGS = frozenset(
 Row = tuple[int, list[Any]]
 
 
+class Wanted(NamedTuple):
+    """Which part is asked for, of a file that holds a whole site."""
+
+    table: str = ""
+    max_rows: int = 0
+    tags: tuple[str, ...] = ()  # Keys that choose other features than the table's usual ones.
+    columns: tuple[str, ...] = ()  # Tags that are to be columns.
+    outline: Callable[[], Any] = lambda: None  # In degrees. What lies beyond it is not needed.
+    is_offered: bool = False  # The user has not named the file for this table, so it may hold nothing.
+
+
 class Merge(NamedTuple):
     rows: range
     columns: range
@@ -44,6 +55,8 @@ class Sheet:
     has_shapes: bool = False  # Its first row is its header, and its last column is GEOMETRY.
     crs: str | None = None
     unit: str | None = None  # Of its shapes, where it states that and no system.
+    offers: tuple[str, ...] = ()  # The layers of the ground that its file may hold too.
+    is_extract: bool = False  # Of OpenStreetMap, so nobody has chosen its rows.
 
     @property
     def row_word(self) -> str:

@@ -1,7 +1,5 @@
 """Files of shapes: streets, obstacles, a boundary and a grid, brought onto the plane of the nodes."""
 
-from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,27 +7,23 @@ import shapely
 
 from gapower.case.frame import Frame
 from gapower.case.model import Array
-from gapower.case.projection import WGS84, describe
+from gapower.case.projection import WGS84, describe, to_lon_lat
 from gapower.ground.cleaning import Lines
 from gapower.ground.land import bridged
 from gapower.ground.model import Ground, Shape
 from gapower.ground.town import Town
-from gapower.inputs.context import Findings, Reading
-from gapower.inputs.formats.opening import open_sheets
-from gapower.inputs.formats.sheet import Sheet
+from gapower.inputs.context import AREA_KEYS, LAYER_KEYS, Findings, Reading
+from gapower.inputs.files import Files
 from gapower.inputs.ground.kinds import keep_grid, keep_streets
 from gapower.inputs.ground.levels import read_levels
 from gapower.inputs.lines.courses import crs_of_shapes
 from gapower.inputs.nodes.reader import Nodes
-from gapower.inputs.shapes import filled, read_shape
+from gapower.inputs.shapes import filled
 from gapower.inputs.tables import unused
-from gapower.inputs.tables.filters import filtered
-from gapower.inputs.tables.headers import LAYOUTS
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
-from gapower.inputs.tables.titles import squeeze
 from gapower.inputs.tables.topics import POWER, STREET, question_groups
-from gapower.system.errors import InputError, listing
+from gapower.system.errors import InputError
 
 # A straight edge in degrees is a curve on the plane; in pieces of this length it stays within a centimetre of it.
 _LONGEST_EDGE_M = 500
@@ -39,25 +33,57 @@ _ELSEWHERE_KM = 200
 # Degrees that are read as metres make a speck of this size at most.
 _SPECK_M = 1.0
 _FIX = "give it in the coordinates of the nodes, easting or longitude first"
-_AREAS = ("obstacles", "boundary")
+
+
+def open_layers(files: Files, nodes: Nodes) -> dict[str, Table]:
+    """Those that the case names, and those that the file of its nodes offers unless their key is null."""
+    reading, offers = files.reading, nodes.table.sheet.offers if nodes.table else ()
+    unwanted = reading.model_fields_set | ({"streets"} if reading.routes else set())
+    offered = {key: reading.nodes for key in offers if key not in unwanted}
+    names = {key: name for key in LAYER_KEYS if (name := getattr(reading, key) or offered.get(key))}
+    tables = {key: table for key, name in names.items() if (table := files.layer(name, key)) is not None}
+    if taken := [key for key in offered if key in tables]:
+        fix = f"--set {taken[0]}=null does without"
+        files.findings.assumptions.append(f"The {' and '.join(taken)} come from the file of the nodes; {fix}.")
+    if "streets" in offered.keys() - tables.keys():
+        files.findings.warnings.append(f"{files.find(str(reading.nodes))}: holds no streets, so lines run anywhere")
+    return tables
+
+
+def boundary_in_degrees(files: Files) -> Shape:
+    """Before there are nodes. All that there is to say of the file is said when it is read onto their plane."""
+    if not files.reading.boundary:
+        return None
+    table = files._replace(findings=Findings()).layer(files.reading.boundary, "boundary")
+    assert table is not None
+    unused.require(table, "geometry")
+    table.findings.stop_if_any()
+    crs = crs_of_shapes(table, table.shapes(), Frame(WGS84)) or WGS84
+    x, y = shapely.get_coordinates(table.shapes()).T
+    corners = np.column_stack(to_lon_lat(x, y, crs))
+    if not len(corners := corners[(np.abs(corners) <= (180, 90)).all(axis=1)]):
+        raise InputError(f"{table.place}: has no place in {describe(crs).label}; {_FIX}")
+    frame = Frame.about(corners[:, 0], corners[:, 1])
+    area = shapely.transform(read_area(table, frame, frame.from_degrees(corners)), frame.to_degrees)
+    shapely.prepare(area)
+    return area
 
 
 def read_ground(
-    files: dict[str, Path], town: Town | None, nodes: Nodes, voltage_kv: float, reading: Reading, findings: Findings
+    tables: dict[str, Table], town: Town | None, nodes: Nodes, voltage_kv: float, reading: Reading, findings: Findings
 ) -> tuple[Ground, Lines | None]:
     """The ground but for its streets, and those as they are drawn. A file takes the place of a town's own layer."""
     layers: dict[str, Any] = {}
     if town:
         layers = {"streets": Lines.on_the_ground(town.streets), "obstacles": town.lake}
-    for key, path in files.items():
-        table = _open_layer(path, key, reading, findings)
+    for key, table in tables.items():
         if key == "streets":
             keep_streets(table)
         elif key == "grid":
             keep_grid(table, voltage_kv)
         else:
             question_groups(table, None)
-        layers[key] = (read_area if key in _AREAS else read_lines)(table, nodes.frame, nodes.xy_m)
+        layers[key] = (read_area if key in AREA_KEYS else read_lines)(table, nodes.frame, nodes.xy_m)
     if "grid" in layers:
         layers["grid"] = shapely.multilinestrings(layers["grid"].shapes)
     streets, ground = layers.pop("streets", None), Ground(**layers, clearance_m=reading.clearance_m)
@@ -67,24 +93,6 @@ def read_ground(
         findings.assumptions.append("Bridges, tunnels and fords pass the obstacles; --where can leave one out.")
         ground = opened
     return ground, streets
-
-
-def _open_layer(path: Path, key: str, reading: Reading, findings: Findings) -> Table:
-    """Of several layers, the one that is named so or that alone holds the right kind of shapes."""
-    sheets = open_sheets(path, reading.encoding, findings)
-    if len(sheets) > 1 and key not in reading.sheets and any(sheet.has_shapes for sheet in sheets):
-        fitting = [sheet for sheet in sheets if squeeze(sheet.name or "") == key]
-        fitting = fitting or [sheet for sheet in sheets if _dimension(sheet) == 1 + (key in _AREAS)]
-        if len(fitting) != 1:
-            names = listing([sheet.name for sheet in fitting or sheets])
-            raise InputError(f"{path}: which of the layers {names} holds the {key}? Choose with --sheet {key}=NAME")
-        sheets = fitting
-    return filtered(Table(path, LAYOUTS[key], reading, findings, *sheets))
-
-
-def _dimension(sheet: Sheet) -> int:
-    first = next((read_shape(cells[-1]) for _, cells in islice(sheet.rows(), 1, 2)), None)
-    return int(shapely.get_dimensions(first))
 
 
 def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:

@@ -98,7 +98,7 @@ def _from_shapes(table: Table) -> Points:
         else:
             centre = shape if shape.geom_type == "Point" else shape.centroid
             xy[row], is_area[row] = (centre.x, centre.y), shape.area > 0
-    if is_area.all():
+    if is_area.all() or table.sheet.is_extract:
         table.findings.assumptions.append("Each polygon is a node at its centre.")
     else:
         table.warn(is_area, "geometry", "a polygon among points, taken as a node at its centre")

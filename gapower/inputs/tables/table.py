@@ -152,7 +152,9 @@ class Table:
         positions = {name: at for at, title in enumerate(self.grid.titles) if (name := squeeze(title))}
         positions = {name: at for name, at in positions.items() if name not in hidden}
         read = {squeeze(key): match.position for key, match in self.columns.items()}
-        return Attributes(self.grid, read | positions)
+        attributes = Attributes(self.grid, read | positions)
+        self.consulted |= attributes.read
+        return attributes
 
     def texts(self, key: str) -> list[str]:
         return [cell_text(cell) for cell in self.cells(key)]
