@@ -29,6 +29,12 @@ class Streets(NamedTuple):
     ends: Array  # By segment: its two vertices.
     in_tunnel: Array | None = None  # By segment.
 
+    @classmethod
+    def of_lines(cls, lines: Array) -> "Streets":
+        """Segments that share no vertex."""
+        starts, ends, _ = segments.segments_of(lines)
+        return cls(np.concatenate([starts, ends]), np.arange(2 * len(starts)).reshape(2, -1).T)
+
     @property
     def segments(self) -> Array:
         return segments.straight(*self.xy[self.ends.T])

@@ -8,7 +8,7 @@ from gapower.ground.graphs import components, nearest_pairs
 from gapower.ground.land import land_of, way_lengths_m
 from gapower.ground.model import CONTACT_M, Array, Ground
 from gapower.ground.nearest import homes, nearest_by_way, nearest_segments
-from gapower.ground.segments import merged_points, norm, segments_of
+from gapower.ground.segments import merged_points, norm
 
 # A node that cannot see its nearest point tries this many others, by their straight distance.
 _OTHERS_TRIED = 40
@@ -16,8 +16,7 @@ _OTHERS_TRIED = 40
 
 def _as_streets(ground: Ground) -> Streets:
     grid = ground.grid.intersection(land_of(ground).area) if ground.has_borders else ground.grid
-    starts, ends, _ = segments_of(shapely.get_parts(grid))
-    return Streets(np.concatenate([starts, ends]), np.arange(2 * len(starts)).reshape(2, -1).T)
+    return Streets.of_lines(shapely.get_parts(grid))
 
 
 def _distinct(xy: Array) -> Array:

@@ -1,6 +1,6 @@
 """From a case file, a preset or a bare table of loads to a checked case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache, partial
@@ -94,7 +94,8 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
     values = with_preset(draft.values, {**overrides, **moved})
     if values.get("network") is not None:
         return _build_network(values, draft, findings)
-    case = _build(values, draft.folders, draft.prefix, findings, borrows and "limits.current_density" not in given)
+    offer = with_preset(draft.values, {"new_sources": {}, **overrides}).get("new_sources")
+    case = _build(values, draft, findings, borrows and "limits.current_density" not in given, offer)
     hints = preset_hint(case.nodes) if borrows and "voltage_kv" not in given else []
     return replace(case, assumptions=(*case.assumptions, *hints))
 
@@ -144,13 +145,13 @@ def _build_network(values: dict[str, Any], draft: Draft, findings: Findings) -> 
     return build_network_case(settings, given.keys(), Files(draft.folders, reading, findings), draft.prefix)
 
 
-def _build(
-    values: dict[str, Any], folders: Sequence[Path], prefix: str, findings: Findings, borrows_density: bool
-) -> Case:
+def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_density: bool, offer: Any) -> Case:
+    """`offer` holds the preset's new sources, which serve an extract that has no other."""
+    prefix = draft.prefix
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
-    files = Files(folders, reading, findings)
+    files = Files(draft.folders, reading, findings)
     files = files._replace(outline=cache(partial(boundary_in_degrees, files)))
     table = files.table
     town = None
@@ -158,7 +159,11 @@ def _build(
         ids, records, town = synthetic_site(reading.synthetic, settings.power_factor, reading.load_kw)
         nodes = Nodes(ids, records, np.full(len(ids), -1))
     else:
-        nodes = read_nodes(table(str(reading.nodes), NODES), settings)
+        node_table = table(str(reading.nodes), NODES)
+        if offer and node_table.sheet.is_extract and not (reading.sources or reading.grid or settings.new_sources):
+            settings = _parse(values | {"new_sources": offer}, prefix)[0]
+            findings.assumptions.append("No --source or --grid is given, so transformers are placed.")
+        nodes = read_nodes(node_table, settings)
     if not (settings.new_sources or reading.grid):
         settings = shared_voltage(settings, nodes.records)
     if reading.conductors is None:
@@ -171,6 +176,12 @@ def _build(
         settings = CaseSettings.parse(with_overrides(settings.model_dump(), {"limits.current_density": None}))
         cause = "no section is read, so the Yangling case's limit on current density is left out"
         findings.warnings.append(f"{conductor_table.place}: {cause}")
+    needs_positions = [key for key in LAYER_KEYS if getattr(reading, key)]
+    needs_positions += ["limits.no_crossings"] * settings.limits.no_crossings
+    if needs_positions and np.isnan(nodes.xy_m).any():
+        findings.stop_if_any()
+        raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
+    nodes, ground, streets = read_ground(open_layers(files, nodes), town, nodes, settings.voltage_kv, reading, findings)
     laid = None
     if reading.existing:
         nodes, laid = read_existing(table(reading.existing, EXISTING_LINES), nodes, catalogue)
@@ -182,12 +193,6 @@ def _build(
     for part in filter(None, (laid, listed)):
         _check_for_sale(part.records, nodes, catalogue, findings)
     check_currencies(settings.economics.currency, findings)
-    needs_positions = [key for key in LAYER_KEYS if getattr(reading, key)]
-    needs_positions += ["limits.no_crossings"] * settings.limits.no_crossings
-    if needs_positions and np.isnan(nodes.xy_m).any():
-        findings.stop_if_any()
-        raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
-    ground, streets = read_ground(open_layers(files, nodes), town, nodes, settings.voltage_kv, reading, findings)
     site = lay_out(nodes, ground, streets, listed, laid, settings, reading, findings)
     findings.problems += unapplied(reading, findings, for_plan=False)
     findings.stop_if_any()

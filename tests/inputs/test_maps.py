@@ -48,6 +48,7 @@ def plan(cli, tmp_path):
         (f"{TWO} bridge.geojson --obstacles river.geojson", "length_km", 0.32, "pass the obstacles"),
         (f"{TWO} map.osm", "length_km", 0.52, "OpenStreetMap contributors"),
         (f"{TWO} overpass.json", "length_km", 0.52, ""),
+        (f"houses.geojson {HOUSES} --obstacles houses.geojson", "load_kw", 30, "(3) are supplied at the wall"),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -8,7 +8,7 @@ import shapely
 
 import gapower
 from tests.builders import said
-from tests.extracts import Extract, as_xml, in_degrees
+from tests.extracts import Extract, as_xml, in_degrees, town
 from tests.maps import FOLDER, length_m, write_map
 
 KEYS = {"preset": "lv_cable", "load_kw": 2, "sources": "31.2,2.4"}
@@ -115,3 +115,24 @@ def test_a_damaged_file_is_refused(tmp_path, name):
     (tmp_path / "odd.json").write_text(json.dumps({"elements": [{"type": "way"}]}))
     with pytest.raises(gapower.InputError, match="not valid OpenStreetMap data"):
         gapower.load_case(tmp_path / "odd.json", KEYS)
+
+
+def test_an_extract_is_planned_and_checked_with_a_preset_and_a_load(cli, tmp_path):
+    flags = [town(60).write(tmp_path / "town.osm.pbf"), "--preset", "lv_cable", "--load-kw", "3", "--exports", "none"]
+    planned, checked = cli("plan", *flags, "--set", "algo.effort=0.05"), cli("check", *flags, "plan/lines.csv")
+    assert (planned.status, checked.status, "so transformers are placed" in planned.out) == (0, 0, True)
+    first, second = (json.loads((tmp_path / name / "summary.json").read_text("utf-8")) for name in ("plan", "check"))
+    assert (first["loads"], first["cost_total"]) == (60, pytest.approx(second["cost_total"]))
+    assert "no source" in cli("plan", *flags, "--set", "new_sources=null").err
+
+
+def test_buildings_that_no_line_reaches_do_not_refuse_an_extract(tmp_path):
+    extract = village()
+    extract.area([extract.box(500, 0, 200, 200)], [extract.box(550, 50, 100, 100)], natural="water")
+    boat, island = extract.box(510, 10, building="houseboat"), extract.box(600, 100, building="cabin")
+    extract.way((0, 300), (50, 300), highway="service")
+    extract.box(20, 310, building="farm")
+    case = gapower.load_case(extract.write(tmp_path / "town.osm"), KEYS)
+    lost = [each.rpartition(": ")[2] for each in case.warnings if "get no supply" in each]
+    assert (case.is_load.sum(), lost) == (5, [f"way/{boat}", f"way/{island}"])
+    assert gapower.solve(case, "savings").feasible

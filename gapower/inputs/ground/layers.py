@@ -14,9 +14,11 @@ from gapower.ground.model import Ground, Shape
 from gapower.ground.town import Town
 from gapower.inputs.context import AREA_KEYS, LAYER_KEYS, Findings, Reading
 from gapower.inputs.files import Files
+from gapower.inputs.ground.housing import Obstacles, at_their_walls, without_strays
 from gapower.inputs.ground.kinds import keep_grid, keep_streets
 from gapower.inputs.ground.levels import read_levels
 from gapower.inputs.lines.courses import crs_of_shapes
+from gapower.inputs.nodes.buildings import are_tagged_buildings
 from gapower.inputs.nodes.reader import Nodes
 from gapower.inputs.shapes import filled
 from gapower.inputs.tables import unused
@@ -64,16 +66,22 @@ def boundary_in_degrees(files: Files) -> Shape:
     if not len(corners := corners[(np.abs(corners) <= (180, 90)).all(axis=1)]):
         raise InputError(f"{table.place}: has no place in {describe(crs).label}; {_FIX}")
     frame = Frame.about(corners[:, 0], corners[:, 1])
-    area = shapely.transform(read_area(table, frame, frame.from_degrees(corners)), frame.to_degrees)
+    area = shapely.transform(
+        shapely.union_all(read_areas(table, frame, frame.from_degrees(corners))[0]), frame.to_degrees
+    )
     shapely.prepare(area)
     return area
 
 
 def read_ground(
     tables: dict[str, Table], town: Town | None, nodes: Nodes, voltage_kv: float, reading: Reading, findings: Findings
-) -> tuple[Ground, Lines | None]:
-    """The ground but for its streets, and those as they are drawn. A file takes the place of a town's own layer."""
+) -> tuple[Nodes, Ground, Lines | None]:
+    """The nodes where lines reach them, the ground but for its streets, and those as they are drawn.
+
+    A file takes the place of a town's own layer.
+    """
     layers: dict[str, Any] = {}
+    obstacles = None
     if town:
         layers = {"streets": Lines.on_the_ground(town.streets), "obstacles": town.lake}
     for key, table in tables.items():
@@ -83,7 +91,13 @@ def read_ground(
             keep_grid(table, voltage_kv)
         else:
             question_groups(table, None)
-        layers[key] = (read_area if key in AREA_KEYS else read_lines)(table, nodes.frame, nodes.xy_m)
+        if key not in AREA_KEYS:
+            layers[key] = read_lines(table, nodes.frame, nodes.xy_m)
+            continue
+        shapes, rows = read_areas(table, nodes.frame, nodes.xy_m)
+        layers[key] = shapely.union_all(shapes)
+        if key == "obstacles":
+            obstacles = Obstacles(shapes, are_tagged_buildings(table.attributes())[rows])
     if "grid" in layers:
         layers["grid"] = shapely.multilinestrings(layers["grid"].shapes)
     streets, ground = layers.pop("streets", None), Ground(**layers, clearance_m=reading.clearance_m)
@@ -92,7 +106,9 @@ def read_ground(
     if streets and (opened := bridged(ground, streets.shapes[streets.spans])) is not ground:
         findings.assumptions.append("Bridges, tunnels and fords pass the obstacles; --where can leave one out.")
         ground = opened
-    return ground, streets
+    if obstacles:
+        nodes = at_their_walls(nodes, ground, obstacles, streets, findings)
+    return without_strays(nodes, ground, findings) if ground.has_borders else nodes, ground, streets
 
 
 def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
@@ -109,8 +125,8 @@ def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
     return lines
 
 
-def read_area(table: Table, frame: Frame, nodes_m: Array) -> Shape:
-    """All its polygons as one. With a clearance, points and lines are obstacles too."""
+def read_areas(table: Table, frame: Frame, nodes_m: Array) -> tuple[Array, Array]:
+    """Its polygons, and the row of each. With a clearance, points and lines are obstacles too."""
     shapes, rows = _parts(table, frame, nodes_m)
     shapes = filled(shapes)
     is_area = shapely.get_dimensions(shapes) == 2
@@ -122,7 +138,7 @@ def read_area(table: Table, frame: Frame, nodes_m: Array) -> Shape:
     kept = (shapely.area(shapes) > 0) | (may_be_thin & ~is_area)
     _keep(table, rows, kept, "polygon", "; a line or point needs clearance_m" * (table.layout.name == "obstacles"))
     unused.account(table)
-    return shapely.union_all(shapes[kept])
+    return shapes[kept], rows[kept]
 
 
 def _mended(polygon: Shape) -> Shape:

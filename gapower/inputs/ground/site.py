@@ -14,6 +14,7 @@ from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, 
 from gapower.ground.model import Ground
 from gapower.ground.taps import taps_on_open_ground
 from gapower.inputs.context import Findings, Reading
+from gapower.inputs.ground.housing import note_unsupplied
 from gapower.inputs.ground.streets import lay_streets
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
@@ -138,7 +139,9 @@ def _reached(nodes: Nodes, routes: Array | None, ground: Ground, is_open: bool, 
 
 
 def _name_unreachable(nodes: Nodes, reached: Array, lacking: str, findings: Findings) -> None:
-    for node in np.flatnonzero(~reached & ~nodes.records["optional"]).tolist():
+    spared = ~reached & nodes.are_unchosen & (reached & nodes.are_unchosen).any()
+    note_unsupplied(nodes, spared, f"{lacking} leads to a source", findings)
+    for node in np.flatnonzero(~reached & ~nodes.records["optional"] & ~spared).tolist():
         findings.problems.append(f"{nodes.where(node)} is unreachable: {lacking} leads to a source")
     if len(lost := np.flatnonzero(~reached & nodes.records["optional"] & (nodes.rows >= 0))):
         findings.assumptions.append(
@@ -156,5 +159,6 @@ def _in_order(site: Site, kept: Array) -> Site:
         routes, courses = routes[usable], courses[usable]
         routes["start"], routes["end"] = place[routes["start"]], place[routes["end"]]
         courses[shapely.get_num_coordinates(courses) <= 2] = None
-    nodes = nodes._replace(ids=tuple(nodes.ids[v] for v in order), records=nodes.records[order], rows=nodes.rows[order])
-    return Site(nodes, routes, None if courses is None or shapely.is_missing(courses).all() else courses, ground)
+    return Site(
+        nodes.only(order), routes, None if courses is None or shapely.is_missing(courses).all() else courses, ground
+    )

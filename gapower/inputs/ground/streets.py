@@ -47,7 +47,11 @@ def lay_streets(
         taps_m = taps_along_streets(ground, streets, nodes.xy_m[~nodes.records["is_source"]], reading.street_reach_m)
         nodes = nodes.numbered("Tap", taps_m, is_source=True)
     taken = np.zeros((0, 2), int) if laid is None else np.column_stack([laid.records["start"], laid.records["end"]])
-    streets = _without_islands(ground, streets, nodes, taken, places_sources, reading.street_reach_m, findings)
+    reach_m = reading.street_reach_m
+    if nodes.are_unchosen.any() and "street_reach_m" not in reading.model_fields_set:
+        # An extract's edge cuts many streets off from the rest.
+        reach_m = _DOUBTFUL_DROP_M if places_sources else np.inf
+    streets = _without_islands(ground, streets, nodes, taken, places_sources, reach_m, findings)
 
     found = join(ground, streets, nodes.xy_m, nodes.records["is_source"] | nodes.records["optional"], taken)
     nodes = nodes.numbered("J", found.junctions, is_source=False)

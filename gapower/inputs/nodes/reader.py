@@ -41,6 +41,22 @@ class Nodes(NamedTuple):
     def xy_m(self) -> Array:
         return np.column_stack([self.records["x_m"], self.records["y_m"]])
 
+    @property
+    def are_unchosen(self) -> Array:
+        """The buildings that an extract happens to hold."""
+        return ~self.records["is_source"] & (self.rows >= 0) & (self.table is not None and self.table.sheet.is_extract)
+
+    def only(self, kept: Array) -> "Nodes":
+        return self._replace(
+            ids=tuple(self.ids[node] for node in kept), records=self.records[kept], rows=self.rows[kept]
+        )
+
+    def moved(self, nodes: Array, xy_m: Array) -> "Nodes":
+        records = self.records.copy()
+        for key, values in zip(("x_m", "y_m", "lon", "lat"), (*xy_m.T, *self.frame.to_degrees(xy_m).T), strict=True):
+            records[key][nodes] = values
+        return self._replace(records=records)
+
     def where(self, node: int) -> str:
         """Its place and name, to begin a message with."""
         name, row = f"{'source' if self.records['is_source'][node] else 'load'} '{self.ids[node]}'", self.rows[node]
