@@ -56,3 +56,10 @@ def test_a_load_in_a_lake_is_still_refused(tmp_path):
         housed(tmp_path, TERRACE, [lake, *((each, HOUSE) for each in TERRACE)])
     with pytest.raises(gapower.InputError, match="lies in an obstacle"):
         site(tmp_path, {"S": (0, 0), "A": (305, 35, 5)}, obstacles=TERRACE)
+
+
+@pytest.mark.parametrize("walls", [[], [BLOCK]])
+def test_the_pond_in_a_yard_does_not_drown_the_house(tmp_path, walls):
+    case = housed(tmp_path, [BLOCK], [BLOCK.centroid.buffer(1), *walls])
+    assert BLOCK.distance(shapely.Point(case.xy_m[0])) < 0.01
+    assert gapower.solve(case, "exact").feasible

@@ -29,13 +29,15 @@ def at_their_walls(
     nodes: Nodes, ground: Ground, obstacles: Obstacles, streets: Lines | None, findings: Findings
 ) -> Nodes:
     """A node in a building that is an obstacle moves to its wall."""
-    shapes, points = obstacles.shapes, shapely.points(nodes.xy_m)
+    shapes, hulls = obstacles.shapes, shapely.STRtree(shapely.convex_hull(obstacles.shapes))
     # The centre of a building round a yard lies outside it.
-    node, shape = shapely.STRtree(shapely.convex_hull(shapes)).query(points, "intersects")
-    if not len(node):
+    if not hulls.query(shapely.points(nodes.xy_m), "intersects").size:
         return nodes
-    is_building = obstacles.is_building | _are_footprints(shapes, nodes)
-    node, shape, others = node[is_building[shape]], shape[is_building[shape]], shapes[~is_building]
+    footprints = _footprints(nodes)
+    is_building = obstacles.is_building | _are_covered(shapes, footprints)
+    nodes = _out_of_ponds(nodes, footprints, others := shapes[~is_building])
+    node, shape = hulls.query(points := shapely.points(nodes.xy_m), "intersects")
+    node, shape = node[is_building[shape]], shape[is_building[shape]]
     radius_m = np.zeros(len(points))
     np.maximum.at(radius_m, node, shapely.hausdorff_distance(points[node], shapes[shape]) + ground.clearance_m)
     radius_m[shapely.STRtree(others).query(points, "intersects")[0]] = 0
@@ -49,14 +51,30 @@ def at_their_walls(
     return nodes.moved(housed, wall_points(land, nodes.xy_m[housed], radius_m[housed], open_streets))
 
 
-def _are_footprints(shapes: Array, nodes: Nodes) -> Array:
-    if nodes.table is None or not (shapely.area(own := filled(nodes.table.shapes())) > 0).any():
-        return np.zeros(len(shapes), bool)
-    crs = crs_of_shapes(nodes.table, own, nodes.frame)
-    own = shapely.make_valid(shapely.transform(own[shapely.area(own) > 0], lambda xy: nodes.frame.to_plane(xy, crs)))
-    footprint, shape = shapely.STRtree(shapes).query(own, "intersects")
-    covered = np.bincount(shape, shapely.area(shapely.intersection(own[footprint], shapes[shape])), len(shapes))
+def _footprints(nodes: Nodes) -> Array:
+    """By node, on the plane; None for one that is drawn as a point."""
+    found = np.full(len(nodes.ids), None)
+    if nodes.table is not None:
+        drawn = filled(nodes.table.shapes())
+        crs, own = crs_of_shapes(nodes.table, drawn, nodes.frame), np.flatnonzero(shapely.area(drawn) > 0)
+        node = np.flatnonzero(np.isin(nodes.rows, own))
+        if len(node):
+            placed = shapely.transform(drawn[nodes.rows[node]], lambda xy: nodes.frame.to_plane(xy, crs))
+            found[node] = shapely.make_valid(placed)
+    return found
+
+
+def _are_covered(shapes: Array, footprints: Array) -> Array:
+    own, shape = shapely.STRtree(shapes).query(footprints, "intersects")
+    covered = np.bincount(shape, shapely.area(shapely.intersection(footprints[own], shapes[shape])), len(shapes))
     return covered > _COVERED * shapely.area(shapes)
+
+
+def _out_of_ponds(nodes: Nodes, footprints: Array, ponds: Array) -> Nodes:
+    """The centre of a building may be the pond in its yard."""
+    wet = np.unique(shapely.STRtree(ponds).query(shapely.points(nodes.xy_m), "intersects")[0])
+    wet = wet[shapely.disjoint(footprints[wet], shapely.points(nodes.xy_m[wet]))]
+    return nodes.moved(wet, shapely.get_coordinates(shapely.point_on_surface(footprints[wet]))) if len(wet) else nodes
 
 
 def without_strays(nodes: Nodes, ground: Ground, findings: Findings) -> Nodes:
