@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -31,11 +31,24 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(f"{_TAG}float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789"))
 
 
-def parse_yaml(text: str, place: object, text_keys: Collection[str] = (), key: str = "") -> Any:
+class Include(NamedTuple):
+    """A file that `!include` names. It is not read."""
+
+    name: str
+
+
+class _IncludingLoader(_Loader):
+    pass
+
+
+_IncludingLoader.add_constructor("!include", lambda loader, node: Include(str(node.value)))
+
+
+def parse_yaml(text: str, place: object, text_keys: Collection[str] = (), key: str = "", includes: bool = False) -> Any:
     """Values at or below the dotted `text_keys` stay as typed, so id 1.10 is not 1.1. `key` is that of the whole."""
     try:
         _check_size(text, place)
-        loader = _Loader(text)
+        loader = (_IncludingLoader if includes else _Loader)(text)
         if (root := loader.get_single_node()) is None:
             return None
         _keep_as_typed(root, key, text_keys)
@@ -92,7 +105,7 @@ def _keep_as_typed(node: yaml.Node, key: str, text_keys: Collection[str]) -> Non
     elif isinstance(node, yaml.SequenceNode):
         for value in node.value:
             _keep_as_typed(value, key, text_keys)
-    elif node.tag in (f"{_TAG}null", f"{_TAG}merge"):
+    elif node.tag in (f"{_TAG}null", f"{_TAG}merge", "!include"):
         return
     elif is_below(key, text_keys) or node.tag == f"{_TAG}timestamp" or _MISREAD_NUMBER.fullmatch(node.value):
         node.tag = f"{_TAG}str"

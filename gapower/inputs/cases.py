@@ -23,6 +23,7 @@ from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_prese
 from gapower.inputs.files import Files, check_currencies
 from gapower.inputs.formats.networks import network_format
 from gapower.inputs.formats.text import decode, read_bytes
+from gapower.inputs.formats.windio import is_windio
 from gapower.inputs.ground.layers import boundary_in_degrees, open_layers, read_ground
 from gapower.inputs.ground.site import lay_out
 from gapower.inputs.lines.existing import read_existing
@@ -68,7 +69,9 @@ def find_case(source: str | Path) -> Draft:
     if not path.exists() and path.name == str(source) and not path.suffix:
         raise InputError(f"{source}: neither a file nor a built-in case; {suggest(path.name, preset_names('case'))}")
     if path.suffix.lower() in (".yaml", ".yml"):
-        return Draft(_case_file(path, findings), (path.parent,), prefix, findings, is_file=True)
+        if not is_windio(text := decode(read_bytes(path, findings), path, None, findings), path.name):
+            return Draft(_case_file(text, path), (path.parent,), prefix, findings, is_file=True)
+        findings = Findings()
     if path.is_file() and network_format(read_bytes(path, Findings()), path):
         values = {"name": path.stem, "network": str(path), **BARE_NETWORK}
         return Draft(values, (Path(),), prefix, findings, is_file=True)
@@ -100,8 +103,8 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
     return replace(case, assumptions=(*case.assumptions, *hints))
 
 
-def _case_file(path: Path, findings: Findings) -> dict[str, Any]:
-    values = parse_yaml(decode(read_bytes(path, findings), path, None, findings), path, TEXT_KEYS)
+def _case_file(text: str, path: Path) -> dict[str, Any]:
+    values = parse_yaml(text, path, TEXT_KEYS)
     if not isinstance(values, dict):
         raise InputError(f"{path}: not a case file; `gapower init DIR` writes one to start from")
     return {"name": path.resolve().parent.name if path.stem == "case" else path.stem} | values

@@ -49,6 +49,7 @@ def plan(cli, tmp_path):
         (f"{TWO} map.osm", "length_km", 0.52, "OpenStreetMap contributors"),
         (f"{TWO} overpass.json", "length_km", 0.52, ""),
         (f"houses.geojson {HOUSES} --obstacles houses.geojson", "load_kw", 30, "(3) are supplied at the wall"),
+        ("farm.yaml --preset mv_overhead --source 0,0", "length_km", 2.7, "3 loads, 3,000 kW"),
     ],
 )
 def test_right_values(plan, tmp_path, command, figure, value, words):

@@ -20,6 +20,7 @@ from gapower.inputs.formats.placemarks import placemark_sheet
 from gapower.inputs.formats.plain import delimited_sheets, parquet_sheet
 from gapower.inputs.formats.sheet import Sheet, Wanted
 from gapower.inputs.formats.text import decode, read_bytes
+from gapower.inputs.formats.windio import is_windio, windio_sheets
 from gapower.system.errors import InputError, listing
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -74,6 +75,8 @@ def _unpacked(
         if root[1] == "osm":
             return osm_sheets(partial(osm_elements.from_xml, text.lstrip(), path, findings), path, wanted, findings)
         foreign.refuse_markup(text, root[1], path)
+    if is_windio(text, name):
+        return windio_sheets(text, path, wanted, findings)
     if name.lower().endswith((".geojson", ".json")) or text.lstrip().startswith("{"):
         first, *others = json_documents(text, path)
         if isinstance(first, dict) and "elements" in first:

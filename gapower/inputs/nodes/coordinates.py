@@ -126,7 +126,7 @@ def _question_plane(table: Table, points: Points) -> None:
     findings, place = table.findings, _where(table, points)
     first, column = table.columns[points.keys[0]], table.layout.columns[points.keys[0]]
     is_named_in_metres = first.assumed is not None and first.assumed is not column.unit
-    if not table.reading.crs and not points.crs and (_fit_degrees(points) or _mostly_degrees(points)):
+    if not (table.reading.crs or points.crs or table.sheet.unit) and (_fit_degrees(points) or _mostly_degrees(points)):
         if not points.unit and not is_named_in_metres:
             fix = f"pass --crs {WGS84} if they are longitude and latitude, or --crs local if they are metres"
             findings.problems.append(f"{place}: the values look like degrees; {fix}")
