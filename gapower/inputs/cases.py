@@ -25,6 +25,7 @@ from gapower.inputs.formats.networks import network_format
 from gapower.inputs.formats.text import decode, read_bytes
 from gapower.inputs.formats.windio import is_windio
 from gapower.inputs.ground.layers import boundary_in_degrees, open_layers, read_ground
+from gapower.inputs.ground.scales import lent_crs
 from gapower.inputs.ground.site import lay_out
 from gapower.inputs.lines.existing import read_existing
 from gapower.inputs.lines.routes import read_routes
@@ -150,7 +151,7 @@ def _build_network(values: dict[str, Any], draft: Draft, findings: Findings) -> 
 
 def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_density: bool, offer: Any) -> Case:
     """`offer` holds the preset's new sources, which serve an extract that has no other."""
-    prefix = draft.prefix
+    prefix, before = draft.prefix, deepcopy(findings)
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
@@ -184,7 +185,10 @@ def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_den
     if needs_positions and np.isnan(nodes.xy_m).any():
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
-    nodes, ground, streets = read_ground(open_layers(files, nodes), town, nodes, settings.voltage_kv, reading, findings)
+    if crs := lent_crs(nodes, layers := open_layers(files, nodes)):
+        before.assumptions.append("The nodes name no unit and no system, so they take that of the ground's files.")
+        return _build(values | {"crs": crs}, draft, before, borrows_density, offer)
+    nodes, ground, streets = read_ground(layers, town, nodes, settings.voltage_kv, reading, findings)
     laid = None
     if reading.existing:
         nodes, laid = read_existing(table(reading.existing, EXISTING_LINES), nodes, catalogue)

@@ -2,25 +2,28 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gapower.case.model import CONDUCTOR, Array, records
-from gapower.case.settings import CaseSettings
+from gapower.case.settings import TABLE_TEMPERATURE_C, CaseSettings
 from gapower.inputs.equipment.gauges import sections_mm2
 from gapower.inputs.tables import unused
-from gapower.inputs.tables.columns import Match
+from gapower.inputs.tables.columns import Match, Matcher
 from gapower.inputs.tables.headers import CORES, PHASES, SHUNT, VOLTAGE
 from gapower.inputs.tables.measures import numbers
-from gapower.inputs.tables.naming import OTHER, USUAL, has_unit_of, resembles
+from gapower.inputs.tables.naming import BY_HAND, OTHER, USUAL, has_unit_of, resembles
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
+from gapower.inputs.tables.titles import read_title, squeeze
 
 # A cable may work at up to 1.2 times its rated voltage.
 VOLTAGE_MARGIN = 1.2
 # As in ABC 2x16, but not in 2x(4x150) or 2x3x95.
 _TWO_CORES = re.compile(r"(?<![\dx×*.])2 ?[x×*] ?\d+(?![\d x×*]*[x×*])|duplex", re.IGNORECASE)
+_WARM = re.compile(r"(?<!\d)(70|75|80|90)(?!\d)")
 
 
 class Catalogue(NamedTuple):
@@ -36,6 +39,7 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
         # Only a network has levels to choose among.
         table.drop("voltage_kv")
     _find_names(table)
+    _choose_resistance(table, settings)
     needed = ["ampacity_a", "r_ohm_per_km", reactance, "price_per_km"]
     if not unused.require(table, "name", *needed):
         return None
@@ -64,6 +68,29 @@ def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -
     size = columns["ampacity_a" if np.isnan(columns["section_mm2"]).any() else "section_mm2"]
     order = np.argsort(size, kind="stable")
     return Catalogue(tuple(names[row] for row in order), records(CONDUCTOR, columns)[order])
+
+
+def _choose_resistance(table: Table, settings: CaseSettings) -> None:
+    """A maker's plain R is for direct current at 20 °C. It is the right one only where the case warms it."""
+    key = "r_ohm_per_km"
+    if key not in table or table.tier(key) == BY_HAND or settings.conductor_temperature_c != TABLE_TEMPERATURE_C:
+        return
+    own, column = table.columns[key], table.layout.columns[key]
+    others = {at: title for at, title in unused.spare(table).items() if has_unit_of(title, column)}
+    if own.twin or _is_for_ac(own.header):
+        return
+    ignored = {squeeze(title) for title in table.grid.titles if not _is_for_ac(title)}
+    choices = replace(table.choices, named=[], ignored=table.choices.ignored | ignored)
+    if better := Matcher(table.grid, table.layout, choices, table.findings).matches()[0].get(key):
+        table.columns[key] = better
+        return
+    for title in (title for title in others.values() if _WARM.search(title) and title[0] in "Rr"):
+        fix = f"if it is the resistance in service, pass {table.flag('column', f'{key}={title}')}"
+        table.findings.warnings.append(f"{table.place}, column '{title}': not used, but '{own.header}' is; {fix}")
+
+
+def _is_for_ac(title: str) -> bool:
+    return bool({"ac", "rac"} & set(read_title(title).words))
 
 
 def _single_phase(table: Table) -> Array:

@@ -122,10 +122,21 @@ def _mostly_degrees(points: Points) -> bool:
     return bool(max(np.ptp(points.x[own]), np.ptp(points.y[own])) < _SPAN_OF_DEGREES)
 
 
+def states_its_unit(table: Table) -> bool:
+    """Of a table whose nodes lie on a local plane."""
+    if "x" in table:
+        return bool(table.units.get("x")) or _is_named_in_metres(table, "x")
+    return bool(table.sheet.unit or table.sheet.crs)
+
+
+def _is_named_in_metres(table: Table, key: str) -> bool:
+    assumed = table.columns[key].assumed
+    return assumed is not None and assumed is not table.layout.columns[key].unit
+
+
 def _question_plane(table: Table, points: Points) -> None:
     findings, place = table.findings, _where(table, points)
-    first, column = table.columns[points.keys[0]], table.layout.columns[points.keys[0]]
-    is_named_in_metres = first.assumed is not None and first.assumed is not column.unit
+    is_named_in_metres = _is_named_in_metres(table, points.keys[0])
     if not (table.reading.crs or points.crs or table.sheet.unit) and (_fit_degrees(points) or _mostly_degrees(points)):
         if not points.unit and not is_named_in_metres:
             fix = f"pass --crs {WGS84} if they are longitude and latitude, or --crs local if they are metres"
