@@ -59,6 +59,11 @@ def _parse(argument: str) -> tuple[str, list[Any]]:
     except HydraException as error:
         cause = str(error).splitlines()[0].replace("key=", f"{key}=")
         raise InputError(f"{argument}: not a value, a list A,B or a range(N): {cause}") from None
+    except AttributeError:
+        if __debug__:
+            raise
+        # Hydra's parser does part of its work inside assertions.
+        raise InputError(f"{argument}: Hydra cannot read this under python -O; unset PYTHONOPTIMIZE") from None
     if is_below(key, TEXT_KEYS) and not re.match(r"\w+\(|\{", text) and any(map(_holds_number, values)):
         # Hydra has made 1.1 of the id 1.10. Such values and lists are YAML too.
         values = parse_yaml(f"[{text}]", key, [key], key)

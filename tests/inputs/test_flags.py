@@ -1,6 +1,8 @@
 """A flag never takes away in silence what the case file says."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -55,3 +57,10 @@ def test_the_sheet_of_the_flag_wins(cli):
     book.save("nodes.xlsx")
     flags = "--set", "nodes=nodes.xlsx", "--sheet", "Later"
     assert planned(cli, f"{EQUIPMENT}\nsheets: {{nodes: Now}}", *flags)["load_kw"] == 20
+
+
+@pytest.mark.slow
+def test_optimised_python_gives_one_line(tmp_path):
+    command = [sys.executable, "-O", "-m", "gapower", "run", "-m", "algo=savings", "seed=range(2)"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stderr.count("\n"), "PYTHONOPTIMIZE" in ended.stderr) == (2, 1, True)
