@@ -126,7 +126,7 @@ def random_plot(seed):
     }
     # A proof cannot count the feeders of new sources.
     either = [{"limits.max_feeders": int(rng.integers(1, 3))}, {"new_sources": {"cost": 4000, "capacity_kva": 120}}]
-    plot["keys"] = drawn | _pick(rng, [*either, {}, {}, {}])
+    plot["keys"] = drawn | _pick(rng, [*either, {}, {}, {}]) | {"street_spur_m": _pick(rng, [150, 5])}
     return plot
 
 

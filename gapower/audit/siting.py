@@ -63,8 +63,8 @@ def laid_already(case: Case, plan: Array, routes: Array, courses: Array) -> Arra
 
 @cached_per_thread
 def _verges(ground: Ground) -> Shape:
-    """The land beside the streets."""
-    segments = shapely.get_parts(ground.streets)
+    """The land beside the streets and the spurs."""
+    segments = shapely.get_parts([ground.streets, ground.spurs])
     # Line by line, since one buffer of a whole town is slow.
     verges = shapely.union_all(shapely.buffer(segments, STREET_TOLERANCE_M, quad_segs=2))
     shapely.prepare(verges)
@@ -86,7 +86,7 @@ def _leave_the_streets(case: Case, plan: Array, courses: Array) -> Array:
     assert case.ground
     assert case.routes is not None
     drops, lengths_m = case.routes[case.routes["kind"] == DROP], shapely.length(courses)
-    # By node: its shortest drop, and its longest. Any other is as long as one of them.
+    # By node: its shortest drop, and its longest. Any other is as long as one of them, or is a spur too.
     longest_m = np.zeros(len(case.nodes))
     np.maximum.at(longest_m, drops["start"], 1000 * drops["length_km"])
     drops_m = np.array([longest_m, longest_m])

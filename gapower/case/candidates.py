@@ -7,7 +7,7 @@ import numpy as np
 from gapower.case.model import LISTED, Array, Case
 from gapower.case.routing import listed_rows, routes_between, shortcuts
 from gapower.case.street_lines import NEAREST_SOURCES, street_pairs, usable
-from gapower.ground.graphs import nearest_pairs
+from gapower.ground.graphs import nearest_pairs, triangulation
 from gapower.ground.land import land_of, way_lengths_m
 
 # The candidates of a node in a case that is too large for all pairs.
@@ -74,7 +74,7 @@ def _sparse(case: Case, own: Array, neighbours: int) -> Array:
     near = nearest_pairs(plain_m, plain_m, neighbours + 1)
     # Any load may head a feeder; near neighbours alone would cap the feeders that leave a source.
     gates = _gates(case, xy_m[:loads], xy_m[loads:]) + np.array([0, loads]) if loads < len(xy_m) else near[:0]
-    return np.vstack([near, gates, _triangulation(plain_m)])
+    return np.vstack([near, gates, triangulation(plain_m)])
 
 
 def _gates(case: Case, loads_m: Array, sources_m: Array) -> Array:
@@ -83,16 +83,3 @@ def _gates(case: Case, loads_m: Array, sources_m: Array) -> Array:
     pairs = nearest_pairs(loads_m, sources_m, _SOURCES_ROUND_OBSTACLES)
     lengths_m = way_lengths_m(case.ground, loads_m[pairs[:, 0]], sources_m[pairs[:, 1]]).reshape(len(loads_m), -1)
     return pairs[lengths_m.argsort(axis=1, kind="stable").argsort(axis=1).ravel() < NEAREST_SOURCES]
-
-
-def _triangulation(xy_m: Array) -> Array:
-    """Delaunay edges, which hold the shortest tree and so join distant clusters."""
-    from scipy.spatial import Delaunay
-
-    centred = xy_m - xy_m.mean(axis=0)
-    # Far corners keep collinear sites from being degenerate.
-    corners = 10.0 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
-    mesh = Delaunay(np.vstack([centred / (np.abs(centred).max() or 1.0), corners]))
-    coincident = mesh.coplanar[:, [0, 2]]
-    pairs = np.vstack([mesh.simplices[:, [0, 1]], mesh.simplices[:, [1, 2]], mesh.simplices[:, [0, 2]], coincident])
-    return pairs[pairs.max(axis=1) < len(xy_m)]

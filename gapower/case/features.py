@@ -24,7 +24,7 @@ BASIC = frozenset(
     conductors.price_per_km
     routes routes.start routes.end routes.conductor routes.existing routes.kind routes.length_km routes.fixed_cost
     routes.outage_h_per_km courses other_routes
-    ground ground.streets ground.obstacles ground.boundary ground.grid ground.clearance_m""".split()
+    ground ground.streets ground.spurs ground.obstacles ground.boundary ground.grid ground.clearance_m""".split()
 )
 DETAILED = frozenset(
     """scenarios coincidence conductor_temperature_c source_loop_r_ohm source_loop_x_ohm

@@ -101,3 +101,16 @@ def _path_to(before: Array, vertex: int) -> list[int]:
     while (vertex := int(before[vertex])) >= 0:
         path.append(vertex)
     return path[::-1]
+
+
+def triangulation(xy_m: Array) -> Array:
+    """Delaunay edges, which hold the shortest tree and so join distant clusters."""
+    from scipy.spatial import Delaunay
+
+    centred = xy_m - xy_m.mean(axis=0)
+    # Far corners keep collinear sites from being degenerate.
+    corners = 10.0 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    mesh = Delaunay(np.vstack([centred / (np.abs(centred).max() or 1.0), corners]))
+    coincident = mesh.coplanar[:, [0, 2]]
+    pairs = np.vstack([mesh.simplices[:, [0, 1]], mesh.simplices[:, [1, 2]], mesh.simplices[:, [0, 2]], coincident])
+    return pairs[pairs.max(axis=1) < len(xy_m)]

@@ -29,9 +29,10 @@ class Ground:
     boundary: Shape = None
     grid: Shape = None
     clearance_m: float = 0.0
+    spurs: Shape = None  # Ways off the streets, which lines may follow as they do those.
 
     def __post_init__(self) -> None:
-        make_shareable([getattr(self, name) for name in _LAYERS])
+        make_shareable([getattr(self, name) for name in (*_LAYERS, "spurs")])
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy in another process must pass `__post_init__` too."""
@@ -42,11 +43,13 @@ class Ground:
         return self.obstacles is not None or self.boundary is not None
 
     def to_json(self) -> dict[str, Any]:
-        return {name: to_text(getattr(self, name)) for name in _LAYERS} | {"clearance_m": self.clearance_m}
+        names = (*_LAYERS, *["spurs"] * (self.spurs is not None))
+        return {name: to_text(getattr(self, name)) for name in names} | {"clearance_m": self.clearance_m}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Ground":
-        return cls(**{name: shapely.from_wkb(data[name]) for name in _LAYERS}, clearance_m=data["clearance_m"])
+        shapes = {name: shapely.from_wkb(data.get(name)) for name in (*_LAYERS, "spurs")}
+        return cls(**shapes, clearance_m=data["clearance_m"])
 
 
 def make_shareable(shapes: Shape) -> None:

@@ -147,7 +147,7 @@ def _ways(case: Case) -> list[str]:
     """Where lines may run."""
     ground = case.ground or Ground()
     if case.has_streets:
-        rule = "Lines follow the streets, and each load has its own drop"
+        rule = "Lines follow the streets, and each load has its own drop" + " or shares a spur" * bool(ground.spurs)
     elif case.routes is not None and not case.other_routes:
         rule = "Lines follow the listed routes"
     else:

@@ -4,10 +4,11 @@ from typing import Literal
 
 from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, NO_CROSSINGS, STOCK
 from gapower.case.model import Array, Case
-from gapower.solvers.base import Found, OnePassSettings, Solver
+from gapower.solvers.base import Found, OnePassSettings, Solver, best_of
 from gapower.solvers.busbars import search_with_busbars
 from gapower.solvers.local.forests import RadialSearch
 from gapower.solvers.local.graph import Graph, search_graph
+from gapower.solvers.local.spurs import along_spurs
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import search_stocks
 
@@ -22,8 +23,9 @@ def search(case: Case, settings: ConstructiveSettings, seed: int, progress: Prog
 
     def build(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         searcher = RadialSearch(graph)
-        tree = searcher.shortest_tree() if settings.method == "mst" else searcher.savings()
-        built = searcher.polished(tree.choices)
+        grown = searcher.shortest_tree if settings.method == "mst" else searcher.savings
+        guides = [None, *filter(None, [along_spurs(case, graph.net)])]
+        built = best_of(*(searcher.polished(grown(guide).choices) for guide in guides))
         own.evaluations += 1
         own.improve(built.cost, built.excess == 0)
         return searcher.found(built)

@@ -1,6 +1,7 @@
 """The default search: a first plan, a budget, and the way of improving it that suits the case."""
 
 import math
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -63,7 +64,7 @@ class _Search:
     def __init__(self, searcher: RadialSearch, progress: Progress, start: Array | None) -> None:
         self._searcher, self._progress = searcher, progress
         self.best = Candidate(math.inf, math.inf, searcher.blank())
-        builders = [searcher.savings, searcher.shortest_tree]
+        builders: list[Callable[[], Candidate]] = [searcher.savings, searcher.shortest_tree]
         if start is not None:
             builders += [lambda: searcher.adopt(start), searcher.resized]
         for build in builders[: progress.evaluations_left]:

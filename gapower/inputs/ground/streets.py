@@ -17,6 +17,7 @@ from gapower.ground.nearest import homes, nearest_segments
 from gapower.ground.segments import norm
 from gapower.ground.taps import taps_along_streets
 from gapower.inputs.context import Findings, Reading
+from gapower.inputs.ground.spurs import with_spurs
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.system.errors import EXAMPLES, InputError, listing
@@ -63,7 +64,7 @@ def lay_streets(
     shapes = shapely.line_merge(shapely.multilinestrings(streets.segments))
     own = Routes(routes, courses, None).only(np.isfinite(routes["length_km"]))
     nodes, own = _with_bypasses(nodes, own, are_limited(nodes.records, settings))
-    return nodes, replace(ground, streets=shapes), own
+    return with_spurs(nodes, replace(ground, streets=shapes), own, reading.street_spur_m, settings, findings)
 
 
 def _with_bypasses(nodes: Nodes, routes: Routes, is_limited: Array) -> tuple[Nodes, Routes]:

@@ -7,6 +7,7 @@ from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.detail.sizing import new_detail_sizer
 from gapower.kernels.heap import Entry
 from gapower.kernels.helpers import Call
+from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, seeded
 from gapower.kernels.search.crossings import recount
 from gapower.kernels.search.descent import Descent
@@ -109,12 +110,17 @@ class RadialSearch:
         else:
             graft(rng, self.net, self.forest, donor, taken)
 
-    def shortest_tree(self) -> Candidate:
-        self._grow(0.0, useful_nodes(self.net) if self.net.rules.junctions else None)
+    def shortest_tree(self, guide: Network | None = None) -> Candidate:
+        """A `guide` is the network with other lengths."""
+        net = guide or self.net
+        self._grow(net, 0.0, useful_nodes(net) if net.rules.junctions else None)
         return self._pruned()
 
-    def savings(self) -> Candidate:
-        self._grow(1.0)
+    def savings(self, guide: Network | None = None) -> Candidate:
+        self._grow(guide or self.net, 1.0)
+        if guide:
+            # Or the street points of the drops that it shuns would draw the mergers.
+            self._pruned()
         # Dear enough that no merger breaks a limit to save money.
         self.set_weights(tuning.MAX_WEIGHT * (totals(self.net, self.forest)[0] or 1.0))
         self._count_crossings()
@@ -140,9 +146,9 @@ class RadialSearch:
         self.set_plan(choices)
         return self.plan_in_hand()
 
-    def _grow(self, reach: float, wanted: Array | None = None) -> None:
+    def _grow(self, net: Network, reach: float, wanted: Array | None = None) -> None:
         choices = self.blank()
-        grow(self.net, reach, np.ones(self.net.loads, bool) if wanted is None else wanted, self._heap, choices)
+        grow(net, reach, np.ones(net.loads, bool) if wanted is None else wanted, self._heap, choices)
         self.set_plan(choices)
 
     def _pruned(self) -> Candidate:
