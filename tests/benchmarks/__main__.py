@@ -49,6 +49,7 @@ SECTIONS = {
     "town": towns.against_trees,
     "houses": towns.with_houses,
     "footprints": towns.among_footprints,
+    "extract": towns.extract,
     "simbench": laid.simbench,
     "trials": sweeps.with_trials,
 }

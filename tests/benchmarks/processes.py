@@ -25,11 +25,11 @@ def _watch(pid, sizes):
             time.sleep(0.1)
 
 
-def measure(arguments, **environment):
+def measure(arguments, program=("-m", "gapower"), **environment):
     began_s, sizes = time.perf_counter(), [0]
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(
-            [sys.executable, "-m", "gapower", *map(str, arguments)],
+            [sys.executable, *program, *map(str, arguments)],
             stdout=log,
             stderr=log,
             env=os.environ | environment,

@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 import gapower
+from tests import extracts
 from tests.benchmarks.figures import figures
 from tests.benchmarks.processes import measure
 from tests.benchmarks.quality import SEEDS_IN_GAPS, solve_all
@@ -97,3 +98,15 @@ def _without_sources(path):
             Path(out, "loads.csv"), ",".join(rows[0]), [row.values() for row in rows if row["kind"] != "source"]
         )
         return gapower.load_case(path, {"nodes": str(loads), "preset": "lv_cable", "new_sources": {}})
+
+
+def extract():
+    for name in ("town.osm.pbf", "town.osm"):
+        with TemporaryDirectory() as folder:
+            path = extracts.town(20_000).write(Path(folder, name))
+            reading = f"import gapower; gapower.load_case({str(path)!r}, {{'preset': 'lv_cable', 'load_kw': 3}})"
+            runs = [measure([], ["-c", reading]) for _ in range(3)]
+            whole = measure(["plan", path, "--preset", "lv_cable", "--load-kw", 3, "--out", Path(folder, "plan")])
+        measures = dict(zip(("read s", "read MB"), np.median(runs, axis=0), strict=True))
+        measures |= {"plan s": whole.wall_s, "plan MB": whole.peak_mb}
+        yield from figures("An extract of 20,000 buildings", name, measures)
