@@ -24,16 +24,17 @@ def write_map(path, *features):
 
 
 def write_drawing(path, *entities, unit=0):
-    """Each is a CAD layer and a point, a line or a text."""
+    """Each is a CAD layer, a point, a line or a text, and perhaps a handle."""
     codes = [0, "SECTION", 2, "HEADER", 9, "$INSUNITS", 70, unit, 0, "ENDSEC", 0, "SECTION", 2, "ENTITIES"]
-    for layer, shape in entities:
+    for layer, shape, *handle in entities:
         if "(" not in shape:
             codes += [0, "TEXT", 8, layer, 10, 5, 20, 5, 40, 1, 1, shape]
             continue
         xy = shapely.get_coordinates(shapely.from_wkt(shape)).tolist()
         codes += [0, "POINT", 8, layer] if len(xy) == 1 else [0, "LWPOLYLINE", 8, layer, 90, len(xy), 70, 0]
+        codes += [5, *handle] if handle else []
         codes += [code for x, y in xy for code in (10, x, 20, y)]
-    path.write_text("".join(f"{code}\n" for code in [*codes, 0, "ENDSEC", 0, "EOF"]))
+    path.write_text("".join(f"{code}\n" for code in [*codes, 0, "ENDSEC", 0, "EOF"]), "utf-8")
     return str(path)
 
 

@@ -48,7 +48,7 @@ def _parse(argument: str) -> tuple[str, list[Any]]:
         raise InputError(f"'{argument}' is not KEY=VALUE")
     if key in _PATHS and exists(text):
         return key, [text if key in _FILES else escaped(text)]
-    if key in _ONE_TEXT:
+    if key in _ONE_TEXT or (key == "case.where" and text[0] not in "'\"["):
         return key, [None if text == "null" else _unquoted(text)]
     if (key in _PATHS or _PLAIN_TEXT.search(text)) and not re.match(r"\w+\(|['\"[]", text):
         return key, [None if part == "null" else part for part in _SEPARATOR.split(text)]

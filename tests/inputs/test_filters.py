@@ -2,6 +2,7 @@
 
 import json
 
+import pyarrow.parquet as pq
 import pytest
 
 import gapower
@@ -68,3 +69,12 @@ def test_a_sheet_that_is_not_there_is_never_passed_over(tmp_path):
     with pytest.raises(gapower.InputError, match="no layer or folder 'Road'; did you mean 'roads'"):
         gapower.load_case(FOLDER / "two.csv", {"streets": str(FOLDER / "folders.kml"), "sheets.streets": "Road"})
     assert "no sheets, layers or folders, so 'Roads'" in said(along(tmp_path, [U], sheets={"streets": "Roads"}))
+
+
+@pytest.mark.parametrize(
+    ("where", "count"), [("streets.Layer!=CONTOURS,X", 1), ("'streets.Layer=R*','streets.Layer=C*'", 2)]
+)
+def test_in_a_sweep(cli, where, count):
+    keys = [f"case={FOLDER / 'two.csv'}", f"case.streets={FOLDER / 'cad_layers.geojson'}", f"case.where={where}"]
+    ended = cli("run", "-m", "algo=mst", *keys, "n_jobs=1", "out=sweep")
+    assert (ended.status, len(pq.read_table("sweep/trials.parquet"))) == (0, count)

@@ -14,7 +14,7 @@ import shapely
 import gapower
 from gapower.inputs.shapes import read_shapes
 from tests.builders import said, write_shapes
-from tests.maps import FOLDER, U, along, length_m, write_drawing
+from tests.maps import FOLDER, SHORT_CUT, U, along, length_m, write_drawing
 
 ARC = struct.pack("<BII6d", 1, 8, 3, 0, 0, 100, 100, 200, 0)
 
@@ -97,3 +97,15 @@ def test_a_geodatabase_is_named_as_a_folder_and_in_a_zip(tmp_path):
     for name in ("roads.gdb", "roads.zip"):
         with pytest.raises(gapower.InputError, match="is an Esri geodatabase"):
             along(tmp_path, tmp_path / name)
+
+
+@pytest.mark.parametrize("ending", [b"\r", b"  \r\n"])
+def test_a_drawing_with_other_line_ends(tmp_path, ending):
+    (tmp_path / "roads.dxf").write_bytes(ending.join([b"999", b"", *(FOLDER / "roads.dxf").read_bytes().split()]))
+    assert length_m(along(tmp_path, tmp_path / "roads.dxf")) == pytest.approx(520)
+
+
+def test_a_drawing_in_utf8_with_a_dimension(tmp_path):
+    dimension = [("0", SHORT_CUT, "A1"), ("Defpoints", "POINT (0 0)", "A1")]
+    case = along(tmp_path, write_drawing(tmp_path / "a.dxf", ("Straßen", U), ("Höhenlinien", SHORT_CUT), *dimension))
+    assert (length_m(case), case.warnings) == (pytest.approx(520), ())

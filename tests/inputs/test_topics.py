@@ -130,6 +130,7 @@ YES = {"building": "yes"}
             [(HOUSE.exterior.wkt, {"Layer": "A-BLDG"}), (PLOT.exterior.wkt, {"Layer": "PARCELS"}), (U, {"Layer": "0"})],
             1,
         ),
+        ([(SPOT, {"bus": "yes", "id": "node/1"}), (HOUSE, YES | {"id": "way/1"})], 1),
         ([(PLOT, {"landuse": "residential"})], 1),
     ],
 )

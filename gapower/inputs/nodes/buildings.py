@@ -89,8 +89,16 @@ def _leave_out_others(table: Table) -> None:
         table.findings.warnings.append(f"{table.place}: holds no building ({others[is_open][0]}), yet all are loads")
         return
     is_unclear = (is_open & ~is_point)[(others == "") & (gone == "")]
+    if is_tagged and "id" in table and table.columns["id"].twin:
+        _prefer_the_id(table)
     leave_out_as(table, ("not standing", gone), ("no building", others))
     question_groups(table, BUILDING, is_unclear)
+
+
+def _prefer_the_id(table: Table) -> None:
+    """To OpenStreetMap, bus is a vehicle."""
+    if (position := next((at for at, title in enumerate(table.grid.titles) if title == "id"), None)) is not None:
+        table.columns["id"] = table.columns["id"]._replace(position=position, header="id", twin=None)
 
 
 def _leave_out_broken(table: Table) -> None:

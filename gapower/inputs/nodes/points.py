@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from gapower.case.model import Array
 from gapower.inputs.numbers import readings
@@ -97,7 +98,7 @@ def _from_shapes(table: Table) -> Points:
             table.complain(row, "geometry", "holds a coordinate that is no number")
         else:
             centre = shape if shape.geom_type == "Point" else shape.centroid
-            xy[row], is_area[row] = (centre.x, centre.y), shape.area > 0
+            xy[row], is_area[row] = (centre.x, centre.y), shapely.get_dimensions(shape) == 2
     if is_area.all() or table.sheet.is_extract:
         table.findings.assumptions.append("Each polygon is a node at its centre.")
     else:
