@@ -160,7 +160,9 @@ def _preset(parser: argparse.ArgumentParser) -> None:
 
 
 def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
-    parser.add_argument("case", metavar="CASE", help="a case.yaml, a table of loads, a network, or a built-in case")
+    parser.add_argument(
+        "case", metavar="CASE", help="a case.yaml, a table or map of loads, a network, or a built-in case"
+    )
     parser.add_argument("--out", type=Path, default=Path(default_out), metavar="DIR", help=f"default: {default_out}")
     _force(parser)
     _preset(parser)
@@ -168,7 +170,9 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--new-sources", action="store_true", help=about)
     example = "such as limits.voltage_drop=0.05 or conductors=cables.csv; repeatable"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=example)
-    add = parser.add_argument_group("the ground, as GeoJSON, a GIS file or a table with a column wkt").add_argument
+    add = parser.add_argument_group(
+        "the ground, as GeoJSON, OpenStreetMap, a GIS file, DXF or a table with a column wkt"
+    ).add_argument
     add("--streets", metavar="FILE", help="lines that cables follow")
     add("--obstacles", metavar="FILE", help="polygons that lines stay out of")
     add("--boundary", metavar="FILE", help="polygons that lines stay inside")
