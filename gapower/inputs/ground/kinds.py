@@ -24,6 +24,8 @@ from gapower.inputs.tables.topics import (
 
 # Values of highway that are no way on the ground.
 _NO_WAYS = {"corridor", "elevator", "platform", "raceway", "rest_area", "services", "via_ferrata"}
+# Values of power whose outlines are fences.
+_NO_LINES = {"generator", "plant", "portal", "substation", "switchgear"}
 # OpenStreetMap's power=line stands on towers, and so is above distribution voltages.
 _LEAST_TOWER_KV = 45
 # A bare number from the first on is in volts, and one below the second in kilovolts.
@@ -44,6 +46,8 @@ def keep_streets(table: Table) -> None:
 def keep_grid(table: Table, voltage_kv: float) -> None:
     attributes = table.attributes()
     unbuilt, others = not_built(table, attributes, POWER), _others(table, attributes, POWER)
+    others = np.where(others == "", attributes.found([POWER], _NO_LINES.__contains__), others)
+    others[chosen(table, attributes, [POWER], by_value=True)] = ""
     other_level, is_unknown = _other_voltages(table, attributes, voltage_kv)
     is_kept = (unbuilt == "") & (others == "") & (other_level == "")
     if (doubtful := is_unknown & is_kept).any():
@@ -57,6 +61,8 @@ def keep_grid(table: Table, voltage_kv: float) -> None:
 def _others(table: Table, attributes: Attributes, topic: str) -> Array:
     """Where some rows have the topic's tag, the rest are something else."""
     others, tagged = other_things(table, attributes, topic), attributes.has([topic])
+    # A utility's column power may hold megawatts.
+    tagged &= topic == STREET or attributes.has([topic], str.isidentifier).any()
     if tagged.any():
         others[(others == "") & ~tagged & ~asked_for(table, attributes)] = f"without {topic}"
     return others

@@ -24,7 +24,7 @@ from gapower.inputs.shapes import filled
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.service import out_of_service
 from gapower.inputs.tables.table import Table
-from gapower.inputs.tables.topics import POWER, STREET, question_groups
+from gapower.inputs.tables.topics import STREET, question_groups
 from gapower.system.errors import InputError
 
 # A straight edge in degrees is a curve on the plane; in pieces of this length it stays within a centimetre of it.
@@ -114,7 +114,7 @@ def read_ground(
 def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
     shapes, rows = _parts(table, frame, nodes_m)
     # A roundabout or a square is a closed way, which many programs make a polygon.
-    is_ring = (shapely.get_dimensions(shapes) == 2) & table.attributes().has([STREET, POWER])[rows]
+    is_ring = (shapely.get_dimensions(shapes) == 2) & table.attributes().has([STREET])[rows]
     shapes[is_ring] = [shapely.linestrings(polygon.exterior.coords) for polygon in shapes[is_ring]]
     is_line = (shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) > 0)
     _keep(table, rows, is_line, "line")

@@ -21,8 +21,8 @@ from gapower.system.errors import EXAMPLES, InputError, listing
 # Each topic is named as OpenStreetMap's tag for it. Words are folded and singular.
 STREET, POWER, BUILDING = "highway", "power", "building"
 _WORDS = {
-    STREET: """road street highway lane footway footpath crossing strasse strassen weg wege rue voirie calle camino
-        carretera rua estrada 道路 街道 公路""",
+    STREET: """road street highway lane avenue alley access path footway footpath towpath trail walk crossing strasse
+        strassen weg wege rue voirie calle camino carretera rua estrada 道路 街道 公路""",
     POWER: "power powerline grid electric electricity feeder mv lv hv kv stromnetz freileitung 电网 线路",
     BUILDING: "building bldg house footprint gebaude batiment bati edificio edificacion edificacao 建筑 房屋",
     "other": """rail railway railroad tram tramway subway monorail funicular gauge bahn eisenbahn ferrocarril ferrovia
@@ -48,6 +48,8 @@ _KNOWN_STATES = {*EXISTING, *FLAGS, *IN_SERVICE, *OPEN}
 @lru_cache(maxsize=4096)
 def _words(value: str) -> frozenset[str]:
     words = re.findall(r"[^\W\d_]+", value)
+    # A track is a road, unless it is a railway's.
+    words += ["road"] * ("track" in value and not re.search("rail|tram|train", value))
     return frozenset([*words, *(re.sub(r"ies$", "y", word).removesuffix("s") for word in words)])
 
 
