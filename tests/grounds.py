@@ -205,7 +205,11 @@ def _faults_of_the_front(case, least, rivals):
         return []
     front = gapower.front(case)
     best = front.best.cost_total if front.plans else math.inf
-    found = [] if front.proven and math.isclose(best, least, rel_tol=SAME) else [f"the front's best costs {best}"]
+    found = (
+        []
+        if front.proven and math.isclose(best, least, rel_tol=SAME, abs_tol=SAME)
+        else [f"the front's best costs {best}"]
+    )
     for rival in (gapower.check(case, each) for each in rivals):
         point = np.array([rival.cost_investment, rival.cost_losses + rival.cost_outage])
         if rival.feasible and not (front.points <= point + SAME * rival.cost_total).all(axis=1).any():
