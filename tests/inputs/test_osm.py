@@ -7,7 +7,8 @@ import pytest
 import shapely
 
 import gapower
-from tests.builders import said
+from gapower.case.projection import from_lon_lat
+from tests.builders import said, write_shapes, write_table
 from tests.extracts import Extract, as_xml, in_degrees, town
 from tests.maps import FOLDER, length_m, write_map
 
@@ -136,3 +137,14 @@ def test_buildings_that_no_line_reaches_do_not_refuse_an_extract(tmp_path):
     lost = [each.rpartition(": ")[2] for each in case.warnings if "get no supply" in each]
     assert (case.is_load.sum(), lost) == (5, [f"way/{boat}", f"way/{island}"])
     assert gapower.solve(case, "savings").feasible
+
+
+@pytest.mark.parametrize("states_it", [False, True])
+def test_a_boundary_in_the_system_of_the_nodes(tmp_path, states_it):
+    x_m, y_m = from_lon_lat(31.2, 2.4, "EPSG:32636")
+    spot = f"{'SRID=32636;' * states_it}POINT ({x_m + 50} {y_m - 20})"
+    nodes = write_table(tmp_path / "nodes.csv", "wkt", [[spot]])
+    keys = {"sources": f"{x_m},{y_m}", "streets": str(village().write(tmp_path / "town.osm"))}
+    keys["boundary"] = write_shapes(tmp_path / "plot.csv", shapely.Point(x_m, y_m).buffer(80))
+    case = gapower.load_case(nodes, KEYS | keys | {"crs": None if states_it else "EPSG:32636"})
+    assert length_m(case) == pytest.approx(70, abs=0.2)

@@ -60,12 +60,14 @@ def boundary_in_degrees(files: Files) -> Shape:
     assert table is not None
     unused.require(table, "geometry")
     table.findings.stop_if_any()
-    crs = crs_of_shapes(table, table.shapes(), Frame(WGS84)) or WGS84
+    own = files.reading.crs if files.reading.crs and files.reading.crs.lower() != "local" else WGS84
+    crs = crs_of_shapes(table, table.shapes(), Frame(own)) or WGS84
     x, y = shapely.get_coordinates(table.shapes()).T
     corners = np.column_stack(to_lon_lat(x, y, crs))
     if not len(corners := corners[(np.abs(corners) <= (180, 90)).all(axis=1)]):
-        raise InputError(f"{table.place}: has no place in {describe(crs).label}; {_FIX}")
-    frame = Frame.about(corners[:, 0], corners[:, 1])
+        # It may be in a system that only the file of the nodes states.
+        return None
+    frame = Frame.about(corners[:, 0], corners[:, 1], own)
     area = shapely.transform(
         shapely.union_all(read_areas(table, frame, frame.from_degrees(corners))[0]), frame.to_degrees
     )
