@@ -98,13 +98,13 @@ def test_a_binding_drop_is_priced(seed):
     assert bounds(case)[-1] > optimum(case.varied({"limits.voltage_drop": None}))
 
 
-def small_site(folder, seed, on_streets):
+def small_site(folder, seed, on_streets, spur_m=None):
     rng = np.random.default_rng(seed)
     lake = shapely.Point(rng.uniform(600, 1400, 2)).buffer(350, 1)
     spots = [at for at in rng.uniform(0, 2000, (40, 2)).round() if lake.distance(shapely.Point(at)) > 60]
     nodes = {"S": tuple(spots[0]), "J": tuple(spots[1])}
     nodes |= {f"L{k}": (*spots[2 + k], rng.uniform(100, 4000)) for k in range(4)}
-    keys = {"limits.voltage_drop": None, "limits.power_factor_deviation": None}
+    keys = {"limits.voltage_drop": None, "limits.power_factor_deviation": None, "street_spur_m": spur_m}
     if on_streets:
         keys["streets"] = [shapely.box(0, 0, 2000, 2000).exterior, shapely.LineString([(0, 300), (2000, 200)])]
     else:
@@ -123,6 +123,12 @@ def small_site(folder, seed, on_streets):
 def test_below_the_optimum_on_the_ground(tmp_path, seed, on_streets):
     case = small_site(tmp_path, seed, on_streets)
     assert gap(case, optimum(case)) < 0.02
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_below_the_optimum_with_spurs(tmp_path, seed):
+    case = small_site(tmp_path, seed, on_streets=True, spur_m=150)
+    assert gap(case, optimum(case)) < 0.03
 
 
 def test_feeders_may_share_a_street(tmp_path):
