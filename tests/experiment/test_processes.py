@@ -91,6 +91,7 @@ def all_gone(processes):
 
 
 @pytest.mark.slow
+@pytest.mark.ci
 def test_hard_kills_at_several_moments_then_resume(launch, tmp_path, assert_complete):
     folder = tmp_path / "run"
     for moment in (lambda: (folder / "run.json").exists(), lambda: stored(folder) > 5, lambda: stored(folder) > 70):
@@ -187,6 +188,7 @@ def test_the_callers_own_workers_outlive_a_sweep(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.ci
 def test_a_local_dask_cluster_listens_on_loopback_only(launch, tmp_path, assert_complete):
     driver = launch("backend=dask")
     wait_until(lambda: stored(tmp_path / "run") > 0)
