@@ -32,6 +32,9 @@ class Frame(NamedTuple):
             return xy * self.metres_per_unit
         return self.from_degrees(_through(to_lon_lat, xy, crs=crs or self.crs))
 
+    def on_plane(self, shapes: Array, crs: str | None) -> Array:
+        return shapely.transform(shapes, lambda xy: self.to_plane(xy, crs))
+
     def from_degrees(self, lon_lat: Array) -> Array:
         return _through(_projection(self.centre), lon_lat)
 

@@ -1,6 +1,6 @@
 """From a case file, a preset or a bare table of loads to a checked case."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache, partial
@@ -98,8 +98,8 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
     values = with_preset(draft.values, {**overrides, **moved})
     if values.get("network") is not None:
         return _build_network(values, draft, findings)
-    offer = with_preset(draft.values, {"new_sources": {}, **overrides}).get("new_sources")
-    case = _build(values, draft, findings, borrows and "limits.current_density" not in given, offer)
+    placing = partial(with_preset, draft.values, {"new_sources": {}, **overrides})
+    case = _build(values, draft, findings, borrows and "limits.current_density" not in given, placing)
     hints = preset_hint(case.nodes) if borrows and "voltage_kv" not in given else []
     return replace(case, assumptions=(*case.assumptions, *hints))
 
@@ -149,8 +149,14 @@ def _build_network(values: dict[str, Any], draft: Draft, findings: Findings) -> 
     return build_network_case(settings, given.keys(), Files(draft.folders, reading, findings), draft.prefix)
 
 
-def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_density: bool, offer: Any) -> Case:
-    """`offer` holds the preset's new sources, which serve an extract that has no other."""
+def _build(
+    values: dict[str, Any],
+    draft: Draft,
+    findings: Findings,
+    borrows_density: bool,
+    placing: Callable[[], dict[str, Any]],
+) -> Case:
+    """`placing` gives the keys with the preset's new sources, which serve an extract that has no other."""
     prefix, before = draft.prefix, deepcopy(findings)
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
@@ -164,7 +170,8 @@ def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_den
         nodes = Nodes(ids, records, np.full(len(ids), -1))
     else:
         node_table = table(str(reading.nodes), NODES)
-        if offer and node_table.sheet.is_extract and not (reading.sources or reading.grid or settings.new_sources):
+        has_source = reading.sources or reading.grid or settings.new_sources
+        if node_table.sheet.is_extract and not has_source and (offer := placing().get("new_sources")):
             settings = _parse(values | {"new_sources": offer}, prefix)[0]
             findings.assumptions.append("No --source or --grid is given, so transformers are placed.")
         nodes = read_nodes(node_table, settings)
@@ -187,7 +194,7 @@ def _build(values: dict[str, Any], draft: Draft, findings: Findings, borrows_den
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
     if crs := lent_crs(nodes, layers := open_layers(files, nodes)):
         before.assumptions.append("The nodes name no unit and no system, so they take that of the ground's files.")
-        return _build(values | {"crs": crs}, draft, before, borrows_density, offer)
+        return _build(values | {"crs": crs}, draft, before, borrows_density, placing)
     nodes, ground, streets = read_ground(layers, town, nodes, settings.voltage_kv, reading, findings)
     laid = None
     if reading.existing:

@@ -67,6 +67,11 @@ class Reading(Settings):
     def scales_loads(self) -> bool:
         return "load_scale" in self.model_fields_set
 
+    @property
+    def given_crs(self) -> str | None:
+        """None for a local plane too."""
+        return self.crs if self.crs and self.crs.lower() != "local" else None
+
     @field_validator("columns", "units", mode="before")
     @classmethod
     def _flat(cls, value: Any) -> Any:

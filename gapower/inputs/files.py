@@ -1,7 +1,7 @@
 """Finding and opening the tables that a case names."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations, islice
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from gapower.inputs.context import AREA_KEYS, Findings, Reading
 from gapower.inputs.equipment.presets import CATALOGUES
 from gapower.inputs.formats.opening import open_sheets
 from gapower.inputs.formats.sheet import FEATURE_TAGS, Sheet, Wanted
-from gapower.inputs.shapes import read_shape
 from gapower.inputs.tables.choices import choices_for
 from gapower.inputs.tables.filters import filtered
+from gapower.inputs.tables.grid import first_shape
 from gapower.inputs.tables.headers import CONDUCTORS, LAYOUTS, Layout
 from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.titles import squeeze
@@ -46,7 +46,8 @@ class Files(NamedTuple):
         path, sheets = self.find(name), self._sheets(name, LAYOUTS[key])
         if len(sheets) > 1 and key not in self.reading.sheets and any(sheet.has_shapes for sheet in sheets):
             fitting = [sheet for sheet in sheets if squeeze(sheet.name or "") == key]
-            fitting = fitting or [sheet for sheet in sheets if _dimension(sheet) == 1 + (key in AREA_KEYS)]
+            dimension = 2 if key in AREA_KEYS else 1
+            fitting = fitting or [sheet for sheet in sheets if shapely.get_dimensions(first_shape(sheet)) == dimension]
             if len(fitting) != 1:
                 names = listing([sheet.name for sheet in fitting or sheets])
                 raise InputError(f"{path}: which of the layers {names} holds the {key}? Choose with --sheet {key}=NAME")
@@ -79,11 +80,6 @@ class Files(NamedTuple):
             prices = f"{built_in.currency} of {built_in.years}"
             self.findings.assumptions.append(f"The prices of {name} are only indicative: {prices}.")
         return table
-
-
-def _dimension(sheet: Sheet) -> int:
-    first = next((read_shape(cells[-1]) for _, cells in islice(sheet.rows(), 1, 2)), None)
-    return int(shapely.get_dimensions(first))
 
 
 def check_currencies(own: str, findings: Findings) -> None:

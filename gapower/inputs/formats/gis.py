@@ -15,7 +15,7 @@ from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.inputs.formats.text import choose_encoding
 from gapower.system.errors import InputError
-from gapower.system.threads import SETTINGS_LOCK, without_warnings
+from gapower.system.threads import without_warnings
 
 # Tables that QGIS keeps for itself.
 _NOT_DATA = {"layer_styles", "qgis_projects"}
@@ -55,7 +55,7 @@ def geopackage(data: bytes, log: bytes | None, path: Path) -> list[Sheet]:
 def read_layers(
     files: Mapping[str, bytes], main: str, path: Path, settings: Mapping[str, str] | None = None, **options: Any
 ) -> list[Layer]:
-    with _copied(files, main, path, {**_ARC_STEP, **(settings or {})}) as (pyogrio, copy):
+    with _copied(files, main, path, settings or {}) as (pyogrio, copy):
         return [
             _layer(name, *pyogrio.read_arrow(copy, layer=index, **options))
             for index, (name, _) in enumerate(pyogrio.list_layers(copy))
@@ -67,18 +67,22 @@ def straightened(curves: list[str]) -> list[bytes | None]:
     """From WKT or hexadecimal WKB to WKB without arcs."""
     rows = (f'{row},"{re.sub(r"[^0-9A-Za-z(),.+-]", " ", curve)}"' for row, curve in enumerate(curves))
     files = {"curves.csv": "\n".join(["row,curve", *rows]).encode()}
-    with _copied(files, "curves.csv", Path("a shape with arcs"), _ARC_STEP) as (pyogrio, copy):
+    with _copied(files, "curves.csv", Path("a shape with arcs"), {}) as (pyogrio, copy):
         return list(pyogrio.raw.read(copy, columns=[], force_2d=True, GEOM_POSSIBLE_NAMES="curve")[2])
 
 
 @contextmanager
-def _copied(files: Mapping[str, bytes], main: str, path: Path, settings: dict[str, str]) -> Iterator[tuple[Any, str]]:
+def _copied(
+    files: Mapping[str, bytes], main: str, path: Path, settings: Mapping[str, str]
+) -> Iterator[tuple[Any, str]]:
     """pyogrio, and the path of the main file's copy. GDAL has these `settings` meanwhile."""
     if not find_spec("pyogrio"):
         raise InputError(f'{path}: GIS files need an extra: pip install "gapower[gis]"; GeoJSON and CSV need none')
     import pyogrio
 
-    with TemporaryDirectory(prefix="gapower-") as folder, SETTINGS_LOCK, without_warnings():
+    settings = {**_ARC_STEP, **settings}
+    # `without_warnings` holds the lock that GDAL's settings need too.
+    with TemporaryDirectory(prefix="gapower-") as folder, without_warnings():
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
         copy, before = str(Path(folder, main)), {key: pyogrio.get_gdal_config_option(key) for key in settings}

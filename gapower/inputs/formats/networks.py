@@ -7,6 +7,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+from gapower.inputs.formats.foreign import refusal
 from gapower.system.errors import InputError
 
 JSON, EXCEL, M, MAT = "pandapower JSON", "pandapower workbook", "MATPOWER case", "MATPOWER .mat file"
@@ -49,8 +50,7 @@ def network_format(data: bytes, path: Path) -> str | None:
     if suffix == ".m" or re.search(rb"(?m)^\s*mpc\.bus\s*=", head):
         return M
     if other := next((name for sign, name in _SIGNS.items() if re.search(sign, head)), _other_by_name(head, suffix)):
-        fix = "convert it to pandapower's JSON or to a MATPOWER case"
-        raise InputError(f"{path}: is {other}, a format that gapower does not read; {fix}")
+        raise refusal(path, other, "convert it to pandapower's JSON or to a MATPOWER case")
     return None
 
 

@@ -59,8 +59,7 @@ def _footprints(nodes: Nodes) -> Array:
         crs, own = crs_of_shapes(nodes.table, drawn, nodes.frame), np.flatnonzero(shapely.area(drawn) > 0)
         node = np.flatnonzero(np.isin(nodes.rows, own))
         if len(node):
-            placed = shapely.transform(drawn[nodes.rows[node]], lambda xy: nodes.frame.to_plane(xy, crs))
-            found[node] = shapely.make_valid(placed)
+            found[node] = shapely.make_valid(nodes.frame.on_plane(drawn[nodes.rows[node]], crs))
     return found
 
 
@@ -77,9 +76,15 @@ def _out_of_ponds(nodes: Nodes, footprints: Array, ponds: Array) -> Nodes:
     return nodes.moved(wet, shapely.get_coordinates(shapely.point_on_surface(footprints[wet]))) if len(wet) else nodes
 
 
+def are_astray(nodes: Nodes, ground: Ground) -> Array:
+    return ~shapely.intersects_xy(allowed_area(ground), *nodes.xy_m.T)
+
+
 def without_strays(nodes: Nodes, ground: Ground, findings: Findings) -> Nodes:
     """Nobody has chosen the buildings of an extract, so a houseboat must not refuse it."""
-    astray = nodes.are_unchosen & ~shapely.intersects_xy(allowed_area(ground), *nodes.xy_m.T)
+    if not (ground.has_borders and nodes.are_unchosen.any()):
+        return nodes
+    astray = nodes.are_unchosen & are_astray(nodes, ground)
     if not astray.any() or astray[nodes.are_unchosen].all():
         return nodes
     note_unsupplied(nodes, astray, "they lie where no line may run", findings)

@@ -60,7 +60,7 @@ def boundary_in_degrees(files: Files) -> Shape:
     assert table is not None
     unused.require(table, "geometry")
     table.findings.stop_if_any()
-    own = files.reading.crs if files.reading.crs and files.reading.crs.lower() != "local" else WGS84
+    own = files.reading.given_crs or WGS84
     crs = crs_of_shapes(table, table.shapes(), Frame(own)) or WGS84
     x, y = shapely.get_coordinates(table.shapes()).T
     corners = np.column_stack(to_lon_lat(x, y, crs))
@@ -110,7 +110,7 @@ def read_ground(
         ground = opened
     if obstacles:
         nodes = at_their_walls(nodes, ground, obstacles, streets, findings)
-    return without_strays(nodes, ground, findings) if ground.has_borders else nodes, ground, streets
+    return without_strays(nodes, ground, findings), ground, streets
 
 
 def read_lines(table: Table, frame: Frame, nodes_m: Array) -> Lines:
@@ -174,19 +174,15 @@ def _parts(table: Table, frame: Frame, nodes_m: Array) -> tuple[Array, Array]:
     sound = _finite(table, shapes, rows, "holds a coordinate that is no number")
     shapes, rows = shapes[sound], rows[sound]
     with np.errstate(invalid="ignore"):
-        placed = _on_plane(shapes, frame, crs)
+        placed = frame.on_plane(shapes, crs)
         sound = _finite(table, placed, rows, f"is no place in {describe(crs).label if crs else 'the plane'}; {_FIX}")
         shapes, placed, rows = shapes[sound], placed[sound], rows[sound]
         _question_place(table, placed, crs, nodes_m, frame)
     if frame.crs and crs and table.layout.name != "streets":
         system = describe(crs)
         metres = _METRES_A_DEGREE if system.kind == "geographic" else system.metres_per_unit
-        placed = _on_plane(shapely.segmentize(shapes, _LONGEST_EDGE_M / metres), frame, crs)
+        placed = frame.on_plane(shapely.segmentize(shapes, _LONGEST_EDGE_M / metres), crs)
     return placed, rows
-
-
-def _on_plane(shapes: Array, frame: Frame, crs: str | None) -> Array:
-    return shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
 
 
 def _break_off(table: Table, broken: Array, among: Array, cause: str) -> None:

@@ -13,6 +13,7 @@ from gapower.inputs.tables.titles import read_units
 
 # National grids and UTM are truer than this, and are planned as they stand.
 _TRUE_SCALE = 0.005
+# The scale is measured over this many of the layer's units, in which it hardly changes.
 _STEP = 100
 
 

@@ -14,7 +14,7 @@ from gapower.ground.land import allowed_area, land_of, trespass, way_lengths_m, 
 from gapower.ground.model import Ground
 from gapower.ground.taps import taps_on_open_ground
 from gapower.inputs.context import Findings, Reading
-from gapower.inputs.ground.housing import note_unsupplied
+from gapower.inputs.ground.housing import are_astray, note_unsupplied
 from gapower.inputs.ground.streets import lay_streets
 from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
@@ -67,12 +67,8 @@ def lay_out(
     )
 
 
-def _is_astray(nodes: Nodes, ground: Ground) -> Array:
-    return ~shapely.intersects_xy(allowed_area(ground), *nodes.xy_m.T)
-
-
 def _check_nodes(nodes: Nodes, ground: Ground, findings: Findings) -> None:
-    for node in np.flatnonzero(_is_astray(nodes, ground) & ~nodes.records["optional"]).tolist():
+    for node in np.flatnonzero(are_astray(nodes, ground) & ~nodes.records["optional"]).tolist():
         cause = trespass(ground, shapely.points(nodes.xy_m[node]))
         findings.problems.append(f"{nodes.where(node)} {cause}, so no line may reach it")
     findings.stop_if_any()
@@ -131,7 +127,7 @@ def _reached(nodes: Nodes, routes: Array | None, ground: Ground, is_open: bool, 
         return np.full(count, is_source.any())
     edges = [] if routes is None else [[routes["start"], routes["end"]]]
     if is_open:
-        on_land = np.flatnonzero(~_is_astray(nodes, ground))
+        on_land = np.flatnonzero(~are_astray(nodes, ground))
         _, first, part = np.unique(land_of(ground).parts(nodes.xy_m[on_land]), return_index=True, return_inverse=True)
         edges.append([on_land, on_land[first[part]]])
     island = components(count, *np.hstack(edges))

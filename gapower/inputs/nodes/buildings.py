@@ -32,12 +32,11 @@ _ELEMENTS = {"", "node", "way", "relation", "multipolygon", "building"}
 
 
 def keep_buildings(table: Table) -> None:
-    if "geometry" not in table or ("geometry",) not in forms_present(table):
+    if "geometry" not in table or ("geometry",) not in (forms := forms_present(table)):
         return
-    is_placed_by_shapes = forms_present(table)[0] == ("geometry",)
     _drop_other_types(table)
     _leave_out_others(table)
-    if is_placed_by_shapes:
+    if forms[0] == ("geometry",):
         _leave_out_broken(table)
     if table.sheet.has_shapes or table.sheet.crs:
         _leave_out_lines(table)

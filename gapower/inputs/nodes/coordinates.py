@@ -70,11 +70,6 @@ def _where(table: Table, points: Points) -> str:
     return f"{table.place}, column{'s' * (len(points.keys) > 1)} {_titles(table, points)}"
 
 
-def _given_crs(table: Table) -> str | None:
-    crs = table.reading.crs
-    return crs if crs and crs.lower() != "local" else None
-
-
 def _choose_points(table: Table, needed: bool) -> Points | None:
     forms = forms_present(table)
     if not forms:
@@ -85,7 +80,7 @@ def _choose_points(table: Table, needed: bool) -> Points | None:
         for key, position in unclear if needed else ():
             unused.refuse_unclear(table, key, [position])
         return None
-    keys, crs, kept = forms[0], _given_crs(table), set()
+    keys, crs, kept = forms[0], table.reading.given_crs, set()
     if keys == FORMS[0] and FORMS[1] in forms and crs and describe(crs).kind != "geographic":
         # The system is that of X and Y. The degrees serve as a check.
         keys, kept = FORMS[1], {*FORMS[0]}
@@ -94,7 +89,7 @@ def _choose_points(table: Table, needed: bool) -> Points | None:
 
 
 def _crs(table: Table, points: Points) -> str | None:
-    given = _given_crs(table)
+    given = table.reading.given_crs
     if given and points.crs and points.crs != WGS84 and describe(given)[:5] != describe(points.crs)[:5]:
         cause = f"says that it is in {describe(points.crs).label}, but is read in {describe(given).label} as --crs asks"
         table.findings.warnings.append(f"{table.place}: {cause}")

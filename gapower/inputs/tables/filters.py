@@ -1,6 +1,5 @@
 """Leaving out the rows that the user does not want."""
 
-from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -27,7 +26,7 @@ def filtered(table: Table) -> Table:
             table.findings.warnings.append(f"{place}: no {table.sheet.row_word} has the tag '{test.title}'")
         kept = np.any([_passes(attributes, test) for test in condition.tests], axis=0)
         if len(table) and not kept.any():
-            held = Counter(filter(None, attributes.found(test.name for test in condition.tests)))
+            held = dict.fromkeys(filter(None, attributes.found(test.name for test in condition.tests)))
             raise InputError(f"{place}: leaves nothing" + f"; it holds {listing([*held])}" * bool(held))
         table.consulted |= attributes.read
         _keep(table, kept, f"--where {condition.typed}")

@@ -130,11 +130,15 @@ def _choose_sheet(path: Path, sheets: list[Sheet], layout: Layout, choices: Choi
     return rivals[0] if rivals else best
 
 
+def first_shape(sheet: Sheet) -> Any:
+    return next((read_shape(cells[-1]) for _, cells in islice(sheet.rows(), 1, 2)), None)
+
+
 def _suits_its_shapes(sheet: Sheet, layout: Layout) -> bool:
     """Whether a GIS layer holds lines, points or no shapes, as this table should."""
     if not sheet.has_shapes:
         return False
-    shape = next((read_shape(cells[-1]) for _, cells in islice(sheet.rows(), 1, 2)), None)
+    shape = first_shape(sheet)
     wanted = {"nodes": False, "conductors": None}.get(layout.name, True)
     return (None if shape is None else is_line(shape)) == wanted
 
