@@ -4,6 +4,9 @@ import pytest
 
 import gapower
 from gapower.audit.limits import Violation
+from gapower.kernels.search.crossings import recount
+from gapower.solvers.local.forests import RadialSearch
+from gapower.solvers.local.graph import search_graph
 from gapower.solvers.registry import objection, preset_settings
 from gapower.system.errors import DisagreementWarning
 from tests import grounds
@@ -54,6 +57,8 @@ def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
         pytest.param(2838, id="a long existing line ends at a junction"),
         pytest.param(102, id="the drop of a tie lies beside an existing line"),
         pytest.param(413, id="under N-1 every load has a source of its own"),
+        pytest.param(10223, id="under N-1 lines touch at a source on a crossing"),
+        pytest.param(10944, id="under N-1 a line passes a node that has lines of its own"),
     ],
 )
 def test_grounds_that_are_hard_for_the_search(tmp_path, seed):
@@ -74,3 +79,22 @@ def test_nothing_is_proven_if_the_audit_rejects_the_plan(monkeypatch, name, faul
     with pytest.warns(DisagreementWarning, match="but the audit that it breaks a limit"):
         result = gapower.solve(case, "exact")
     assert (result.feasible, result.proven) == (False, False)
+
+
+@pytest.mark.parametrize(("seed", "algo"), [(19, "savings"), (75, "mst")])
+def test_a_cautious_conflict_is_no_dispute_with_the_audit(tmp_path, seed, algo):
+    case = grounds.case_of(grounds.random_plot(seed), tmp_path).varied({"limits.no_crossings": True})
+    result = gapower.solve(case, algo, bound_seconds=0)
+    assert (result.feasible, result.history[-1].best_cost) == (True, result.cost_total)
+
+
+def test_a_plan_without_a_conflict_must_still_agree_with_the_audit(tmp_path):
+    seen = set()
+    for seed in range(19, 31):
+        if case := grounds.case_of(grounds.random_plot(seed), tmp_path):
+            searcher = RadialSearch(search_graph(case.varied({"limits.no_crossings": True}), for_baseline=True))
+            tree = searcher.shortest_tree()
+            has_conflict = recount(searcher.terrain.crossings, searcher.forest.node) > 0
+            assert searcher.found(tree).is_priced != has_conflict
+            seen.add((has_conflict, tree.excess > 0))
+    assert seen == {(False, False), (False, True), (True, True)}

@@ -161,4 +161,6 @@ class RadialSearch:
     def found(self, candidate: Candidate) -> Found:
         arcs = candidate.choices["arc"]
         plan = tree_plan(self.net, arcs, candidate.choices["size"])
-        return Found(plan, courses=self.graph.courses(self.net.arc["back"][arcs[fed_by_lines(self.net, arcs)]]))
+        lines = self.net.arc["back"][arcs[fed_by_lines(self.net, arcs)]]
+        is_priced = not (candidate.excess and self.graph.holds_conflict(lines))
+        return Found(plan, courses=self.graph.courses(lines), is_priced=is_priced)

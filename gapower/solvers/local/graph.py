@@ -12,6 +12,7 @@ from gapower.case.detours import Courses, conflicts, route_courses
 from gapower.case.model import DROP, SHORTCUT, STREET, Array, Case
 from gapower.case.street_lines import one_line_a_street
 from gapower.ground.land import has_many_corners
+from gapower.ground.segments import runs
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.network import Network
 from gapower.kernels.search.crossings import Conflict, Course, Crossings, CrossingTally, Route
@@ -36,13 +37,26 @@ class Graph(NamedTuple):
         rules = self.net.rules
         if not (rules.junctions or rules.chooses_sources or rules.watch_leaves or len(self.course)):
             return None
-        built = np.zeros(len(self.route) // _WORD_BITS + 1, np.uint64)
-        word, bit = np.divmod(self.routes_outside, _WORD_BITS)
-        np.bitwise_or.at(built, word, np.uint64(1) << bit.astype(np.uint64))
+        built = self._as_bits(self.routes_outside)
         crossings = Crossings(
             self.course, self.route.copy(), self.conflict, built.copy(), built, np.zeros(1, CrossingTally)
         )
         return Terrain(new_paths(self.net), crossings)
+
+    def _as_bits(self, routes: Array) -> Array:
+        bits = np.zeros(len(self.route) // _WORD_BITS + 1, np.uint64)
+        word, bit = np.divmod(routes, _WORD_BITS)
+        np.bitwise_or.at(bits, word, np.uint64(1) << bit.astype(np.uint64))
+        return bits
+
+    def holds_conflict(self, arcs: Array) -> bool:
+        """Only the audit can judge such a plan: a pair is listed if some plan would make it cross, not if all do."""
+        if not len(self.course):
+            return False
+        routes = self.course["route"][arcs]
+        first, last = self.route["first"][routes], self.route["last"][routes]
+        listed = self.conflict[runs(first, last - first)]
+        return bool((listed["mask"] & self._as_bits(routes)[listed["word"]]).any())
 
     def courses(self, arcs: Array) -> Array | None:
         """Of these arcs, each from its node; None where every line takes its shortest way."""

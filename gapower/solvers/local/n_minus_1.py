@@ -88,7 +88,8 @@ def with_ties(
             progress.improve(first.cost, first.excess == 0)
     search = Rings(searcher, first, feeder_size, rng, progress)
     search.spend(budget)
-    return _found(case, graph, search.best.choices)._replace(radial_plan=radial)
+    is_priced = not (search.best.excess and graph.holds_conflict(search.best.choices["arc"]))
+    return _found(case, graph, search.best.choices)._replace(radial_plan=radial, is_priced=is_priced)
 
 
 def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
@@ -116,4 +117,4 @@ def _with_sources_fixed(case: Case, graph: Graph, radial: Array, start: Array | 
     net = with_stock(own.net, stock_of(graph.net))._replace(node=own.net.node.copy())
     net.node["holds_load"] |= case.is_load[old]
     found = with_ties(fixed, own._replace(net=net), tree, start, *options)
-    return Found(renumbered(found.plan, old), radial_plan=radial, courses=found.courses)
+    return found._replace(plan=renumbered(found.plan, old), radial_plan=radial)
