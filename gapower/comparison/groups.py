@@ -11,7 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from gapower.case.model import Array, Case
+from gapower.case.settings import CaseSettings
 from gapower.configs.keys import TARGET, dotted
+from gapower.configs.schema import Settings
 from gapower.experiment.results import Results
 from gapower.experiment.tables import FRONTS, TRACES
 from gapower.experiment.trial import FAILED
@@ -114,9 +116,7 @@ class Variant:
     @property
     def full_settings(self) -> dict[str, Any]:
         """By dotted keys, with the defaults of those that the release which ran it did not have."""
-        fields = self._traits.settings.model_fields if self._traits else {}
-        defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
-        return dotted(self.settings | {key: value for key, value in defaults.items() if key not in self.settings})
+        return dotted(_with_defaults(self.settings, self._traits.settings) if self._traits else self.settings)
 
     @property
     def solver(self) -> str:
@@ -186,12 +186,13 @@ def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
         homes = {}
         for config_id in table["config_id"].unique().to_pylist():
             config = results.manifest["configs"][config_id]
-            settings = dotted(config["case"]) | {
+            stored = dotted(_with_defaults(config["case"], CaseSettings))
+            settings = stored | {
                 key.removeprefix("case."): value
                 for key, value in config["overrides"].items()
                 if key.startswith("case.")
             }
-            group = CaseGroup(config["case_id"], settings | dotted(config["case"]), results)
+            group = CaseGroup(config["case_id"], settings | stored, results)
             group = groups.setdefault((config["case_id"], config["case"]["name"]), group)
             changed = (key for key in config["overrides"] if key.startswith("case.") and key != "case.name")
             group.changed_keys = list(dict.fromkeys([*group.changed_keys, *changed]))
@@ -215,6 +216,18 @@ def group_trials(folders: Sequence[Path]) -> list[CaseGroup]:
     for variant, label in zip(variants, labels_of([variant.full_settings for variant in variants]), strict=True):
         variant.label = label
     return cases
+
+
+def _with_defaults(stored: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """A key that an older release lacked has its default, in each section too."""
+    whole = dict(stored)
+    for key, known in kind.model_fields.items():
+        section = known.annotation
+        if isinstance(section, type) and issubclass(section, Settings):
+            whole[key] = _with_defaults(stored.get(key, {}), section)
+        elif not known.is_required():
+            whole.setdefault(key, known.get_default(call_default_factory=True))
+    return whole
 
 
 def _status(variant: Variant, seed: int) -> str:

@@ -36,6 +36,12 @@ def test_keys_that_it_lacked_do_not_set_its_variants_apart(cli, stored):
     assert {"annealed population=40", "annealed population=50"} <= set(labels)
 
 
+def test_keys_that_it_lacked_do_not_set_its_cases_apart(cli, stored):
+    cli("run", "algo=mst", "case.limits.loading=0.9", "n_jobs=1", "out=new")
+    labels = gapower.compare(stored / "results", "new", bound_seconds=0).summary["case"].to_pylist()
+    assert set(labels) == {"yangling limits.loading=1.0", "yangling limits.loading=0.9", "town"}
+
+
 def test_its_seeds_take_the_same_course(cli, stored):
     cli("run", *TRACED, "seed=range(2)", "out=again")
     for name in ("history", "generations"):
