@@ -12,6 +12,11 @@ ROWS = [
 ]
 
 
+def by_calamine(content):
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    return book.get_sheet_by_index(0, load_merged_cells=False).to_python()
+
+
 def test_two_readers_get_back_what_was_written():
     content = workbook_bytes({"Empty": [], "One": ROWS, "Two": [{"name": "a\x00b"}]})
     book = load_workbook(io.BytesIO(content))
@@ -20,12 +25,12 @@ def test_two_readers_get_back_what_was_written():
     assert [list(row) for row in book["One"].values] == [list(ROWS[0]), *expected]
     assert (book["One"]["A2"].data_type, book["One"]["A2"].quotePrefix, book["One"]["A1"].font.b) == ("s", True, True)
     assert [cell.number_format for cell in book["One"]["C"][1:]] == ["0.0000", "#,##0.00"]
-    other = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name("One").to_python()
+    other = by_calamine(content)
     assert other[1:] == [["" if value is None else value for value in row] for row in expected]
 
 
 @pytest.mark.parametrize("text", ["<r>a & b</r>", "<r><t>a</t></r>", "http://a.b", "{=1}", "007", "x" * 32_767])
 def test_text_stays_as_it_is(text):
     content = workbook_bytes({"One": [{"name": text}]})
-    assert CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()[1] == [text]
+    assert by_calamine(content)[1] == [text]
     assert load_workbook(io.BytesIO(content))["One"]["A2"].data_type == "s"

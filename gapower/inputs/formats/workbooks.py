@@ -49,12 +49,14 @@ def ods(data: bytes, archive: ZipFile, path: Path) -> list[Sheet]:
 
 
 def other_workbook(data: bytes, path: Path, markups: dict[str, Markup] | None = None) -> list[Sheet]:
+    """`markups` are those of an .ods file, whose merged cells calamine does not read."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        load = partial(book.get_sheet_by_name, load_merged_cells=markups is None)
         return [
-            _sheet(book.get_sheet_by_name(each.name), each.visible != SheetVisibleEnum.Visible, markups or {})
+            _sheet(load(each.name), each.visible != SheetVisibleEnum.Visible, markups)
             for each in book.sheets_metadata
             if each.typ == SheetTypeEnum.WorkSheet
         ]
@@ -64,11 +66,11 @@ def other_workbook(data: bytes, path: Path, markups: dict[str, Markup] | None = 
         raise InputError(f"{path}: a damaged or password-protected workbook ({error})") from None
 
 
-def _sheet(sheet: Any, hidden: bool, markups: dict[str, Markup]) -> Sheet:
+def _sheet(sheet: Any, hidden: bool, markups: dict[str, Markup] | None) -> Sheet:
     rows = [(number, row[:MAX_COLUMNS]) for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1)]
     merges = [
         Merge(range(top + 1, bottom + 2), range(left, right + 1))
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or []
+        for (top, left), (bottom, right) in (sheet.merged_cell_ranges if markups is None else [])
     ]
-    markup = markups.get(sheet.name, Markup(merges))
+    markup = (markups or {}).get(sheet.name, Markup(merges))
     return Sheet(lambda: iter(rows), sheet.name, hidden=hidden, markup=lambda: markup)
