@@ -194,6 +194,22 @@ def test_merged_cells_in_every_workbook(tmp_path):
         assert (loads(case), "row 4, column 'load_kw': merged" in said(case)) == ({"A": 5, "B": 5}, True)
 
 
+def test_an_error_in_a_cell_is_no_blank(tmp_path):
+    rows = [*ROWS[:3], [*ROWS[3][:4], "#DIV/0!"]]
+    old = xls_book({"Loads": rows})
+    old.get_sheet(0).row(3).set_cell_error(4, "#DIV/0!")
+    old.save(tmp_path / "n.xls")
+    workbook(tmp_path / "n.xlsx", {"Loads": rows})
+    cells = [[ods_cell(cell) for cell in row] for row in rows]
+    mark = 'xmlns:c="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0" c:value-type="error"'
+    for name, value in (("blank.ods", '"string" office:string-value=""'), ("zero.ods", '"float" office:value="0"')):
+        cells[3][4] = f"<table:table-cell office:value-type={value} {mark}><text:p>#DIV/0!</text:p></table:table-cell>"
+        save_ods(tmp_path / name, "".join(map(ods_row, cells)))
+    for name in ("n.xls", "n.xlsx", "blank.ods", "zero.ods"):
+        with pytest.raises(gapower.InputError, match="row 4, column 'load_kw': '#DIV/0!' is not a number"):
+            gapower.load_case(tmp_path / name)
+
+
 def test_rows_of_double_height_are_one_row(tmp_path):
     def merge(book):
         for column in "ABCDE":

@@ -1,4 +1,4 @@
-"""Merged cells, hidden rows and uncalculated formulas, which the libraries' streaming readers pass over."""
+"""Merged cells, hidden rows, errors and uncalculated formulas, which the libraries' streaming readers pass over."""
 
 import zlib
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ _MAX_ROWS = 2**20
 _YES = ("1", "true")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
 
 
 @contextmanager
@@ -88,7 +90,7 @@ def ods_markup(archive: ZipFile, path: Path) -> dict[str, Markup]:
                 markup.hidden_columns.update(range(first, min(columns, MAX_COLUMNS)) if hidden else ())
             elif element.tag == f"{_TABLE}table-row":
                 rows = range(number, number + _count(element, "rows-repeated"))
-                if filled := _ods_row(element, number, markup):
+                if filled := _ods_row(element, rows, markup):
                     width = max(width, filled)
                     if rows[-1] > _MAX_ROWS or cells + rows[-1] * width > _MAX_CELLS:
                         raise InputError(f"{path}: spans more than the limit of {_MAX_CELLS:,} cells")
@@ -102,9 +104,9 @@ def ods_markup(archive: ZipFile, path: Path) -> dict[str, Markup]:
     return markups
 
 
-def _ods_row(row: Element, number: int, markup: Markup) -> int:
-    """Note its merges and formulas, and return how many columns it fills."""
-    position = filled = 0
+def _ods_row(row: Element, rows: range, markup: Markup) -> int:
+    """Note its merges, formulas and errors, and return how many columns it fills."""
+    number, position, filled = rows.start, 0, 0
     for cell in row:
         height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
         if height * width > 1:
@@ -112,7 +114,9 @@ def _ods_row(row: Element, number: int, markup: Markup) -> int:
         has_value = bool(cell.get(_VALUE_TYPE) or len(cell))
         if cell.get(f"{_TABLE}formula") and not has_value:
             markup.uncalculated.add((number, position))
-        position += _count(cell, "columns-repeated")
+        first, position = position, position + _count(cell, "columns-repeated")
+        if has_value and cell.get(_CALC_TYPE) == "error":
+            markup.errors.append((rows, range(first, min(position, MAX_COLUMNS)), cell.findtext(_PARAGRAPH) or "#N/A"))
         filled = position if has_value else filled
     return filled
 

@@ -41,6 +41,8 @@ class Markup:
     hidden_columns: set[int] = field(default_factory=set)
     # Formulas with no result, or with the zero that a writing program put in its place.
     uncalculated: set[tuple[int, int]] = field(default_factory=set)
+    # The rows, columns and text of errors such as #N/A, where the library gives a blank or 0 for them.
+    errors: list[tuple[range, range, str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -67,10 +67,19 @@ def other_workbook(data: bytes, path: Path, markups: dict[str, Markup] | None = 
 
 
 def _sheet(sheet: Any, hidden: bool, markups: dict[str, Markup] | None) -> Sheet:
-    rows = [(number, row[:MAX_COLUMNS]) for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1)]
+    from python_calamine import CellError
+
+    # An error such as #N/A stays text, as in an .xlsx file. As a blank it would become a default.
+    rows = [
+        (number, [cell.value if isinstance(cell, CellError) else cell for cell in row[:MAX_COLUMNS]])
+        for number, row in enumerate(sheet.to_python(skip_empty_area=False, preserve_errors=True), 1)
+    ]
     merges = [
         Merge(range(top + 1, bottom + 2), range(left, right + 1))
         for (top, left), (bottom, right) in (sheet.merged_cell_ranges if markups is None else [])
     ]
     markup = (markups or {}).get(sheet.name, Markup(merges))
+    for numbers, columns, text in markup.errors:
+        for _, cells in rows[numbers.start - 1 : numbers.stop - 1]:
+            cells[columns.start : columns.stop] = [text] * len(cells[columns.start : columns.stop])
     return Sheet(lambda: iter(rows), sheet.name, hidden=hidden, markup=lambda: markup)
