@@ -54,19 +54,27 @@ def other_workbook(data: bytes, path: Path, markups: dict[str, Markup] | None = 
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        load = partial(book.get_sheet_by_name, load_merged_cells=markups is None)
-        return [
-            _sheet(load(each.name), each.visible != SheetVisibleEnum.Visible, markups)
-            for each in book.sheets_metadata
-            if each.typ == SheetTypeEnum.WorkSheet
-        ]
+        sheets = []
+        for each in book.sheets_metadata:
+            if each.typ == SheetTypeEnum.WorkSheet:
+                sheet = book.get_sheet_by_name(each.name, load_merged_cells=markups is None)
+                markup = Markup(_merges(sheet)) if markups is None else markups.get(each.name, Markup())
+                sheets.append(_sheet(sheet, each.visible != SheetVisibleEnum.Visible, markup))
+        return sheets
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # A damaged file can make calamine panic, which is no Exception.
         raise InputError(f"{path}: a damaged or password-protected workbook ({error})") from None
 
 
-def _sheet(sheet: Any, hidden: bool, markups: dict[str, Markup] | None) -> Sheet:
+def _merges(sheet: Any) -> list[Merge]:
+    return [
+        Merge(range(top + 1, bottom + 2), range(left, right + 1))
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges
+    ]
+
+
+def _sheet(sheet: Any, hidden: bool, markup: Markup) -> Sheet:
     from python_calamine import CellError
 
     # An error such as #N/A stays text, as in an .xlsx file. As a blank it would become a default.
@@ -74,11 +82,6 @@ def _sheet(sheet: Any, hidden: bool, markups: dict[str, Markup] | None) -> Sheet
         (number, [cell.value if isinstance(cell, CellError) else cell for cell in row[:MAX_COLUMNS]])
         for number, row in enumerate(sheet.to_python(skip_empty_area=False, preserve_errors=True), 1)
     ]
-    merges = [
-        Merge(range(top + 1, bottom + 2), range(left, right + 1))
-        for (top, left), (bottom, right) in (sheet.merged_cell_ranges if markups is None else [])
-    ]
-    markup = (markups or {}).get(sheet.name, Markup(merges))
     for numbers, columns, text in markup.errors:
         for _, cells in rows[numbers.start - 1 : numbers.stop - 1]:
             cells[columns.start : columns.stop] = [text] * len(cells[columns.start : columns.stop])
