@@ -16,6 +16,7 @@ from gapower.bound.beside import Bounding, check_seconds
 from gapower.case.laid_plan import laid_plan_from_rows
 from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
+from gapower.case.poles import staked_by_rows
 from gapower.comparison.budgets import cut_of
 from gapower.comparison.study import COLUMNS, study_folders
 from gapower.comparison.tables import verdicts
@@ -170,8 +171,9 @@ def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:
         lines = laid_plan_from_rows(case, plan.stored_rows(), opens_others=plan.case.network is None)
         return GivenPlan(with_findings(case, Findings(files=[*plan.case.origin.files])), lines, None, None)
     if isinstance(plan, Assessment):
-        has_courses = plan.bent is not None and case.has_coordinates
+        has_courses = (plan.bent is not None or bool(case.settings.poles)) and case.has_coordinates
         rows = plan.lines if has_courses else plan.rows()
+        case = staked_by_rows(case, rows)
         lines, meant = plan_from_rows(case, rows), [plan.case.node_ids[node] for node in plan.state.placed]
         unsupplied = [] if as_start else unsupplied_warnings(case, lines, "the given plan", meant)
         case = with_findings(case, Findings(warnings=unsupplied, files=[*plan.case.origin.files]))

@@ -155,7 +155,8 @@ def _plan_outputs(parser: argparse.ArgumentParser) -> None:
 
 
 def _preset(parser: argparse.ArgumentParser) -> None:
-    about = "conductors, voltage, prices and limits: lv_cable or lv_aerial, each also with _housing, or mv_overhead"
+    about = "conductors, voltage, prices and limits: lv_cable or lv_aerial, each also with _housing, "
+    about += "lv_village or mv_overhead"
     parser.add_argument("--preset", metavar="NAME", help=about)
 
 

@@ -190,6 +190,7 @@ def faults(seed, folder):
         if _is_below(_cost(rival), least):
             found.append(f"a plan costs {rival.cost_total}, and the proven one {least}: {rival.lines}")
 
+    found += _faults_of_connections(case, proof, keys, np.random.default_rng([seed, 3]))
     found += _lawful_lines_refused(case, plot) if plot["layers"]["streets"] else []
     looser = case_of(loosened(plot, seed), folder)
     # A scrap of street that gains a source is no longer left out, and its loads must then join it.
@@ -197,6 +198,48 @@ def faults(seed, folder):
     if is_looser and _is_below(least, cost := _cost(gapower.solve(looser, "exact"))):
         found.append(f"the looser case costs {cost}, and this one {least}")
     return found
+
+
+def _faults_of_connections(case, proof, keys, rng):
+    """One of the features of villages, beside the proof without it."""
+    least, annuity, loads = _cost(proof), case.settings.economics.annuity_factor, case.is_load.sum()
+    kind = _pick(rng, ["connection", "off grid", "budget", "service", "poles"])
+    if kind == "connection":
+        paid, least = case.varied({"economics.connection_cost": 300}), least + 300 * annuity * loads
+        exact, search = gapower.solve(paid, "exact"), gapower.solve(paid, settings=BRIEF)
+        is_wrong = _is_below(least, _cost(exact)) or any(_is_below(_cost(each), least) for each in (exact, search))
+        is_wrong |= _is_below(least, search.lower_bound or 0)
+        return (
+            ["a connection's cost changes the plan"] * bool(is_wrong) + _disagreements(exact) + _disagreements(search)
+        )
+    capital = proof.attempt.capital_cost
+    keys = (
+        keys
+        | {
+            "off grid": {"economics.off_grid_cost": capital / loads},
+            "budget": {"limits.capital": 0.7 * capital},
+            "service": {"service": {"conductor": case.conductor_names[0], "max_length_m": _pick(rng, [None, 40])}},
+            "poles": {"poles": {"cost": 500, "max_span_m": 40, "clearance_m": _pick(rng, [0, 3])}},
+        }[kind]
+    )
+    if kind in ("service", "poles") and (
+        len(case.conductors) < 2 or case.has_existing_lines or "limits.n_minus_1" in keys
+    ):
+        return []
+    try:
+        result = gapower.solve(varied := case.varied(keys), settings={"effort": 0.02, "generations": 8})
+    except gapower.InputError as error:
+        return [] if any(name in str(error) for name in ("service", "limits.capital", "with poles")) else [str(error)]
+    found = _disagreements(result)
+    if kind == "poles":
+        rules = {each.limit for each in result.attempt.violations} & {"streets", "obstacles", "max_span_m", "service"}
+        return found + [f"poles break {each}" for each in rules]
+    if kind == "service":
+        return found + ["service drops beat the proof"] * bool(_is_below(_cost(result), least))
+    # To connect none is always feasible.
+    none = annuity * (capital * (kind == "off grid") + gapower.check(varied, []).source_capital.sum())
+    is_worse = not result.feasible or (kind == "off grid" and _is_below(none, _cost(result)))
+    return found + [f"{kind}: worse than no grid"] * bool(is_worse)
 
 
 def _faults_of_the_front(case, least, rivals):

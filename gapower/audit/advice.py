@@ -34,6 +34,11 @@ _REMEDIES = {
     "max_conductor_types": "allow limits.max_conductor_types={needed}",
     "max_parallel": "allow limits.max_parallel={needed}",
     "source_capacity": "raise the capacity of {where} to {needed} kVA, or add a source, perhaps by new_sources",
+    "capital": "allow limits.capital={needed}, or let more loads be left off the grid for less",
+    "max_span_m": "put another pole into {where}, or allow poles.max_span_m={needed}",
+    "max_drops": "move drops from {where} to another pole, or allow poles.max_drops={needed}",
+    "clearance_m": "move {where}, lower poles.clearance_m, or on streets raise poles.verge_m",
+    "service_length_m": "put a pole nearer to the load, or allow service.max_length_m={needed}",
     "no_crossings": "search longer with algo.effort, offer larger conductors or more routes, or allow crossings",
     "n_minus_1": "add routes, conductors or source capacity for a second supply, allow parallel ties or a larger "
     "limits.emergency_voltage_drop, or mark these loads secure=false",
@@ -66,7 +71,8 @@ def headlines(violations: list[Violation], most_places: int = 21) -> list[str]:
 def remedies(violations: list[Violation], is_laid: bool = False) -> list[str]:
     known = _LAID_REMEDIES if is_laid else _REMEDIES
     return [
-        f"For {limit.replace('_', ' ')}: " + known[limit].format(needed=_round_up(worst.value), where=worst.where)
+        f"For {limit.removesuffix('_m').replace('_', ' ')}: "
+        + known[limit].format(needed=_round_up(worst.value), where=worst.where)
         for limit, (worst, *_) in _by_limit(violations).items()
         if limit in known
     ]

@@ -8,16 +8,19 @@ import numpy as np
 import shapely
 
 from gapower.audit.assessment import LINE, Assessment
+from gapower.audit.connections import budget_violations, left_off_the_grid, service_violations
 from gapower.audit.contingency import Contingency, contingencies
 from gapower.audit.laid.assess import assess_laid
 from gapower.audit.limits import Violation, at_line, normal_violations, unsupplied_violations
+from gapower.audit.poles import pole_violations, poles_of
 from gapower.audit.purchases import cables_bought, purchase_violations, source_capital
 from gapower.audit.siting import lawful_lengths_km, siting_violations
 from gapower.audit.state import State, solve_state
 from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
+from gapower.case.poles import staked
 from gapower.case.routing import courses_of, routes_of
-from gapower.ground.segments import distinct_pairs
+from gapower.ground.segments import distinct_pairs, straight
 
 
 def assess(
@@ -27,10 +30,13 @@ def assess(
     if case.network:
         return assess_laid(case, plan)
     economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
-    if case.has_coordinates and (case.has_courses or courses is not None):
+    if case.settings.poles:
+        case, stated_km = case if case.unstaked else staked(case), None
+        courses = straight(case.xy_m[plan["start"]], case.xy_m[plan["end"]])
+    elif case.has_coordinates and (case.has_courses or courses is not None):
         courses = courses_of(case, plan, courses)
     routes, without_way = routes_of(case, plan, courses), list[Violation]()
-    if case.ground and courses is not None:
+    if case.ground and courses is not None and not case.settings.poles:
         routes["length_km"], without_way = lawful_lengths_km(case, plan, routes, courses)
     if stated_km is not None:
         routes["length_km"] = np.fmax(routes["length_km"], stated_km)
@@ -65,12 +71,25 @@ def assess(
     outage *= np.bincount(state.line, state.outage_kw, len(plan))
     figures["cost"] = investment + losses + outage
     sources = source_capital(case, plan, state)
-    for_sources = economics.annuity_factor * sources.sum()
+    poles, left_out = poles_of(case, plan), left_off_the_grid(case, plan, state.placed)
+    capitals = {
+        "sources": float(sources.sum()),
+        "poles": float(poles["capital"].sum()),
+        "connections": economics.connection_cost * float(case.is_load.sum() - len(left_out)),
+        "off_grid": float(case.off_grid_costs[left_out].sum()),
+    }
+    beside_lines = economics.annuity_factor * sum(capitals.values())
     in_sources_kw = case.scenarios.loss_shares @ state.busbars.losses_kw.sum(axis=1) if state.busbars else 0.0
     source_losses = case.scenarios.loss_price_per_kw * in_sources_kw
 
-    violations = [*_layout_violations(case, plan, state), *purchase_violations(case, plan, routes, cables, bought)]
+    violations = [*_layout_violations(case, plan, state, left_out)]
+    violations += purchase_violations(case, plan, routes, cables, bought)
     violations += normal_violations(case, state)
+    violations += budget_violations(case, float(figures["capital_cost"].sum()) + sum(capitals.values()))
+    if case.settings.has_drops:
+        violations += service_violations(case, plan, routes["length_km"])
+    if case.settings.poles and courses is not None:
+        violations += pole_violations(case, plan, courses, poles)
     if case.courses_matter and courses is not None:
         violations += [*siting_violations(case, plan, routes, courses, state.placed), *without_way]
     switching: list[Contingency] = []
@@ -80,8 +99,8 @@ def assess(
     return Assessment(
         case=case,
         feasible=not violations,
-        cost_total=float(figures["cost"].sum() + for_sources + source_losses),
-        cost_investment=float(investment.sum() + for_sources),
+        cost_total=float(figures["cost"].sum() + beside_lines + source_losses),
+        cost_investment=float(investment.sum() + beside_lines),
         cost_losses=float(losses.sum() + source_losses),
         cost_outage=float(outage.sum()),
         worst_drop=float(state.drop.max(initial=0)),
@@ -96,6 +115,9 @@ def assess(
         stated_km=stated_km,
         bent=courses,
         under_ac=partial(assess, force_ac=True),
+        capitals=capitals,
+        pole_table=poles,
+        left_out=left_out,
     )
 
 
@@ -110,12 +132,14 @@ def holds_under_ac(assessed: Assessment) -> bool:
     return not any(normal_violations(case, state))
 
 
-def _layout_violations(case: Case, plan: Array, state: State) -> Iterator[Violation]:
+def _layout_violations(case: Case, plan: Array, state: State, left_out: Array) -> Iterator[Violation]:
     def at_lines(limit: str, lines: Array, cause: str) -> Iterator[Violation]:
         return (at_line(case, plan[i], limit, cause) for i in lines.nonzero()[0])
 
     supplied = state.supplied(case)
-    yield from unsupplied_violations(case, supplied)
+    is_served = supplied.copy()
+    is_served[left_out] = True
+    yield from unsupplied_violations(case, is_served)
     spare = ~plan["normally_open"] & supplied[plan["start"]]
     spare[state.line] = False
     yield from at_lines("radiality", spare, "closes a loop or joins two sources; mark one line normally_open")

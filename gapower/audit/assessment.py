@@ -1,5 +1,6 @@
 """What the audit finds of a plan."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,8 @@ import numpy as np
 
 from gapower.audit.contingency import Contingency
 from gapower.audit.limits import Violation
+from gapower.audit.phases import PHASES, assign_phases, has_phases
+from gapower.audit.poles import POLE
 from gapower.audit.state import State
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
@@ -46,6 +49,23 @@ class Assessment:
     stated_km: Array | None = field(default=None, repr=False)  # The plan's own lengths, where it has any.
     bent: Array | None = field(default=None, repr=False)  # The courses, unless every line is straight.
     under_ac: Callable[..., "Assessment"] | None = field(default=None, repr=False)  # Assesses a plan with that flow.
+    capitals: dict[str, float] = field(default_factory=dict, repr=False)  # Of all but the lines, by kind.
+    pole_table: Array = field(default_factory=lambda: np.zeros(0, POLE), repr=False)
+    left_out: Array = field(default_factory=lambda: np.zeros(0, int), repr=False)  # The loads off the grid.
+
+    @property
+    def off_grid(self) -> list[str]:
+        return [self.case.node_ids[node] for node in self.left_out]
+
+    @property
+    def capital_cost(self) -> float:
+        others = sum(self.capitals.values()) if self.capitals else float(self.source_capital.sum())
+        return float(self.figures["capital_cost"].sum()) + others
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        """Of a feasible plan, lower being better. Under a budget, the loads left out count before the cost."""
+        return math.fsum(self.case.weights[self.left_out]) * self.case.has_budget, self.cost_total
 
     @property
     def whole_plan(self) -> Array:
@@ -76,10 +96,15 @@ class Assessment:
     @cached_property
     def _rows(self) -> list[dict[str, Any]]:
         ends, names = ("from", "to", "conductor", "normally_open"), LINE.names or ()
-        return [
+        rows = [
             {key: line[key] for key in ends} | dict(zip(names, figures, strict=True))
             for line, figures in zip(plan_rows(self.case, self.plan), self.figures.tolist(), strict=True)
         ]
+        if has_phases(self.case):
+            phases = dict(enumerate(assign_phases(self.case, self.state)[0].tolist()))
+            for line, row in enumerate(rows):
+                row["phase"] = (*PHASES, None)[phases.get(line, -1)]
+        return rows
 
     def rows(self) -> list[dict[str, Any]]:
         """The lines without their courses."""

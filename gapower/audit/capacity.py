@@ -25,7 +25,7 @@ def shortfall(case: Case) -> str | None:
     factors[:, scenarios.reduced] *= scenarios.coincidence_of(
         np.bincount(classes, customers_of(nodes), factors.shape[1])[scenarios.reduced]
     )
-    loads_kva = factors[:, classes] * (nodes["load_kw"] + 1j * nodes["load_kvar"] * only_draws)
+    loads_kva = factors[:, classes] * (nodes["load_kw"] + 1j * nodes["load_kvar"] * only_draws) * ~case.may_be_left
     for name, own_kva, share in zip(scenarios.names, loads_kva, scenarios.generation_factors, strict=True):
         when, fed_kw = f" in scenario {name}" * (len(scenarios) > 1), share * nodes["generation_kw"].sum()
         total_kva, largest = abs(own_kva.sum()) - fed_kw, int(np.abs(own_kva).argmax())

@@ -125,7 +125,7 @@ def above_limit(
     form: str,
     slack: float = 0.0,
 ) -> Iterator[Violation]:
-    words = limit.removesuffix("_ohm").replace("_", " ")
+    words = limit.removesuffix("_ohm").removesuffix("_m").replace("_", " ")
     for i, value, bound, when in _worst_first(case, values, allowed, slack):
         amounts = f"{form.format(value)} against a limit of {form.format(bound)}"
         yield Violation(limit, name(i), value, bound, f"{words} at {name(i)}{when}: {amounts}")

@@ -50,7 +50,8 @@ def purchase_violations(case: Case, plan: Array, routes: Array, cables: Array, b
         where, count = line_name(case, *plan[line].tolist()[:2]), int(cables["parallel"][line])
         message = f"{where} has {count} cables side by side, against limits.max_parallel={limits.max_parallel}"
         yield Violation("max_parallel", where, count, limits.max_parallel, message)
-    types = np.unique(cables["conductor"][bought > 0]) if limits.max_conductor_types else ()
+    is_counted = (bought > 0) & (cables["conductor"] != case.service_conductor)
+    types = np.unique(cables["conductor"][is_counted]) if limits.max_conductor_types else ()
     if len(types) > (limits.max_conductor_types or 0):
         names = listing([case.conductor_names[conductor] for conductor in types])
         message = (

@@ -10,6 +10,7 @@ from typing import Any
 
 from gapower.audit.assessment import Assessment
 from gapower.bound.climb import Budget, Watch, find_bound, load_kernels, sweeps_for
+from gapower.bound.relaxation import obstacle_to_proof
 from gapower.case.model import Case
 from gapower.solvers.base import Bound, SolverSettings
 from gapower.solvers.memetic import MemeticSettings, work_for_nodes
@@ -96,7 +97,8 @@ class Bounding:
         """`share` is the default for the search that is to come."""
         case, most_s = self._case, tuning.SHARE_BEFORE * self._seconds if self._seconds else share.seconds
         sweeps = min(share.sweeps, max(default_budget(case).sweeps, sweeps_for(case, tuning.WORK_BEFORE)))
-        load_kernels()
+        if not obstacle_to_proof(case):
+            load_kernels()
         started_s = time.perf_counter()
         self._bound = find_bound(case, Budget(sweeps, most_s), None, self._watch)
         if self._seconds:

@@ -11,6 +11,7 @@ from gapower.bound.dual import Dual
 from gapower.bound.relaxation import obstacle_to_proof
 from gapower.bound.snapshot import lightest_snapshot
 from gapower.case.model import Case
+from gapower.case.parts import without_connection_cost
 from gapower.case.synthetic import toy_case
 from gapower.kernels.storing import compile_once
 from gapower.solvers.base import TOO_HEAVY, Bound
@@ -50,10 +51,11 @@ def find_bound(case: Case, budget: Budget, plan_cost: float | None = None, watch
     if obstacle := obstacle_to_proof(case):
         return Bound(None, obstacle)
     load_kernels()
+    case, for_connections = without_connection_cost(case)
     progress = Progress(budget.seconds, budget.sweeps, stops=(Event(),), best_cost=0.0)
     try:
-        with watch(progress):
-            _climb(lightest_snapshot(case), _slots(case, budget), progress, plan_cost)
+        with watch(progress), progress.leaving_out(for_connections):
+            _climb(lightest_snapshot(case), _slots(case, budget), progress, plan_cost and plan_cost - for_connections)
     except Exception as error:
         # A plan must not be lost with its bound.
         return Bound(None, f"it failed with {type(error).__name__}: {error}")

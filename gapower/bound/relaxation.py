@@ -7,15 +7,14 @@ import numpy as np
 from gapower.bound import curves
 from gapower.bound.snapshot import obstacle_to_snapshot
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, SERVICE, STOCK, named
 from gapower.case.model import BYPASS, DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import Choice, Link
-from gapower.system.errors import listing
 
 # It models each of these, or else the feature only takes plans away.
-_FEATURES = BASIC | DETAILED | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
+_FEATURES = BASIC | DETAILED | SERVICE | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
 _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
 
 
@@ -24,7 +23,7 @@ def obstacle_to_proof(case: Case) -> str | None:
     if case.network:
         return "it does not know network"
     if unknown := case.features - _FEATURES:
-        return f"it does not know {listing(sorted(unknown))}"
+        return f"it does not know {named(unknown)}"
     if case.settings.flow == "ac" and (curves.drops_pu_per_km(case)[:, case.is_load] < 0).any():
         return "under the AC flow a capacitive load can raise the voltage, and so lower the currents"
     return obstacle_to_snapshot(case)

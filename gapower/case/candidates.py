@@ -9,6 +9,7 @@ from gapower.case.routing import listed_rows, routes_between, shortcuts
 from gapower.case.street_lines import NEAREST_SOURCES, street_pairs, usable
 from gapower.ground.graphs import nearest_pairs, triangulation
 from gapower.ground.land import land_of, way_lengths_m
+from gapower.ground.model import CONTACT_M
 
 # The candidates of a node in a case that is too large for all pairs.
 SPARSE_NEIGHBOURS = 12
@@ -53,7 +54,15 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
             rows, cut_short = (listed_rows(case, lines["start"], lines["end"]) for lines in (routes, kept))
             tried |= np.isin(rows, cut_short)
         routes = np.concatenate([routes, shortcuts(case, routes[tried])[1]])
+    routes = _with_service(case, routes) if case.settings.service else routes
     return routes[(np.minimum(routes["start"], routes["end"]) < case.load_count) & np.isfinite(routes["length_km"])]
+
+
+def _with_service(case: Case, routes: Array) -> Array:
+    """Each route of a load is a service drop, and one that is too long for that is left out."""
+    routes, is_drop = routes.copy(), case.is_load[routes["start"]] | case.is_load[routes["end"]]
+    routes["conductor"][is_drop] = case.service_conductor
+    return routes[~is_drop | (1000 * routes["length_km"] <= case.settings.max_drop_length_m + CONTACT_M)]
 
 
 def _on_open_ground(case: Case, neighbours: int) -> Array:

@@ -3,19 +3,20 @@
 Features are found, not declared, so a new key, column or layer is refused until it is listed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import fields, is_dataclass
 from typing import Any, Literal, get_origin
 
 import numpy as np
 
 from gapower.configs.schema import Settings
+from gapower.system.errors import listing
 
 # Known to every solver and to the bound. The limits on emergencies only qualify N-1.
 BASIC = frozenset(
     """name voltage_kv phases source_voltage_pu power_factor new_sources new_sources.cost new_sources.capacity_kva
     economics economics.currency economics.discount_rate economics.years economics.annuity economics.energy_price
-    economics.loss_hours economics.outage_price economics.route_cost_per_km
+    economics.loss_hours economics.outage_price economics.route_cost_per_km economics.connection_cost
     limits limits.voltage_drop limits.current_density limits.power_factor_deviation limits.max_feeders
     limits.max_parallel limits.emergency_voltage_drop limits.parallel_ties
     nodes nodes.x_m nodes.y_m nodes.lon nodes.lat nodes.load_kw nodes.load_kvar nodes.capacity_kva nodes.fixed_cost
@@ -33,6 +34,14 @@ DETAILED = frozenset(
     conductors.b_us_per_km conductors.single_phase conductors.withdrawn""".split()
 )
 BUSBARS = frozenset("nodes.voltage_pu nodes.uk_percent nodes.ur_percent".split())
+SERVICE = frozenset("service service.conductor service.max_length_m".split())
+POLES = frozenset(
+    """poles poles.cost poles.max_span_m poles.max_drops poles.angle_cost poles.end_cost poles.straight_deg
+    poles.clearance_m poles.verge_m""".split()
+)
+OPTIONAL_LOADS = frozenset(
+    "economics.off_grid_cost limits.capital nodes.off_grid_cost nodes.has_off_grid_cost nodes.weight".split()
+)
 # All that a laid network may have for a search, and the further limits that only a check knows.
 LAID = frozenset(
     """network name voltage_kv source_voltage_pu power_factor flow=ac scenarios conductor_temperature_c
@@ -47,6 +56,11 @@ LAID = frozenset(
 )
 CHECKED_WHEN_LAID = LAID | {"limits.max_feeders", "limits.power_factor_deviation"}
 AC, N_MINUS_1, NO_CROSSINGS, STOCK = "flow=ac", "limits.n_minus_1", "limits.no_crossings", "limits.max_conductor_types"
+
+
+def named(features: Set[str]) -> str:
+    """For a message. A section stands for its keys."""
+    return listing(sorted(name for name in features if name.partition(".")[0] not in features - {name}))
 
 
 def features_in(whole: Any, prefix: str = "") -> Iterator[str]:

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +28,13 @@ Array = NDArray[Any]
 # A plan need not use an `optional` node: a junction or, among the sources, a tap on the grid.
 # `customers` is 0 where it is not given, and `load_class` is an index into `Case.class_names`.
 # A source may have a `voltage_pu` of its own, and the impedance of a transformer of its capacity. Both are 0 otherwise.
+# Only a load that `has_off_grid_cost` has one in its row. `weight` is 0 where it is not given.
 NODE = np.dtype(
     [(name, "f8") for name in ("x_m", "y_m", "lon", "lat", "load_kw", "load_kvar", "capacity_kva", "fixed_cost")]
     + [("is_source", "?"), ("secure", "?"), ("optional", "?")]
     + [("generation_kw", "f8"), ("generation_kvar", "f8"), ("customers", "i4"), ("load_class", "i4")]
-    + [(name, "f8") for name in ("voltage_pu", "uk_percent", "ur_percent")]
+    + [(name, "f8") for name in ("voltage_pu", "uk_percent", "ur_percent", "off_grid_cost", "weight")]
+    + [("has_off_grid_cost", "?")]
 )
 # The susceptance gives the charging. A `withdrawn` conductor is no longer for sale.
 CONDUCTOR = np.dtype(
@@ -40,7 +44,7 @@ CONDUCTOR = np.dtype(
 # Stored cases hold these columns only where they are not all 0.
 _RARE_COLUMNS = frozenset(
     """optional generation_kw generation_kvar customers load_class voltage_pu uk_percent ur_percent
-    b_us_per_km single_phase withdrawn kind""".split()
+    off_grid_cost weight has_off_grid_cost b_us_per_km single_phase withdrawn kind""".split()
 )
 _LAID_TABLES = {"buses": BUS, "levels": LEVEL, "branches": BRANCH, "transformers": TRANSFORMER}
 # Equal cables side by side, with their joint figures. A plan names one by its size: see `bundle_size`.
@@ -70,6 +74,28 @@ def new_routes(start: Array, end: Array) -> Array:
     routes["start"], routes["end"] = start, end
     routes["conductor"] = routes["existing"] = -1
     return routes
+
+
+def optional_nodes(frame: Frame, xy_m: Array) -> Array:
+    """Junctions at these points."""
+    nodes = np.zeros(len(xy_m), NODE)
+    nodes["x_m"], nodes["y_m"], nodes["lon"], nodes["lat"] = *xy_m.T, *frame.to_degrees(xy_m).T
+    nodes["optional"], nodes["capacity_kva"] = True, np.nan
+    return nodes
+
+
+def off_grid_costs_of(nodes: Array, settings: CaseSettings) -> Array:
+    """The capital of leaving each node off the grid, or NaN. A budget alone lets any load be left for nothing."""
+    if nodes["has_off_grid_cost"].any():
+        return np.where(nodes["has_off_grid_cost"], nodes["off_grid_cost"], np.nan)
+    cost = settings.economics.off_grid_cost
+    usual = cost if cost is not None else np.nan if settings.limits.capital is None else 0.0
+    return np.where(nodes["optional"] | nodes["is_source"], np.nan, usual)
+
+
+def fresh_ids(prefix: str, wanted: int, taken: Sequence[str]) -> list[str]:
+    names = set(taken)
+    return list(islice((name for number in count(1) if (name := f"{prefix}{number}") not in names), wanted))
 
 
 @dataclass(frozen=True)
@@ -104,6 +130,8 @@ class Case:
     ground: Ground | None = field(default=None, repr=False)
     class_names: tuple[str, ...] = field(default=(DEFAULT_CLASS,), compare=False)
     network: LaidNetwork | None = field(default=None, repr=False)  # It takes the place of `routes`.
+    # Where the poles of one plan are among the nodes: the case that was given. See `case/poles.py`.
+    unstaked: "Case | None" = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         # Compiled forms are cached by digest, so the data must not change under them.
@@ -137,8 +165,30 @@ class Case:
 
     @cached_property
     def is_load(self) -> Array:
-        """The nodes that a plan must supply."""
+        """The nodes that a plan must supply, unless they `may_be_left`."""
         return ~self.nodes["optional"] & ~self.nodes["is_source"]
+
+    @cached_property
+    def off_grid_costs(self) -> Array:
+        return off_grid_costs_of(self.nodes, self.settings)
+
+    @cached_property
+    def may_be_left(self) -> Array:
+        return ~np.isnan(self.off_grid_costs)
+
+    @property
+    def has_budget(self) -> bool:
+        return self.settings.limits.capital is not None
+
+    @cached_property
+    def weights(self) -> Array:
+        """By node: how much its connection counts under a budget."""
+        return np.where(self.nodes["weight"] > 0, self.nodes["weight"], 1.0) * self.is_load
+
+    @property
+    def service_conductor(self) -> int:
+        """Its number, or -1."""
+        return self.conductor_names.index(self.settings.service.conductor) if self.settings.service else -1
 
     @cached_property
     def is_leaf(self) -> Array:
@@ -196,12 +246,13 @@ class Case:
 
     @property
     def has_courses(self) -> bool:
-        """Whether a line may be other than straight."""
-        return self.courses_matter or self.courses is not None
+        """Whether a line's ends alone may not tell where it runs."""
+        return self.courses_matter or self.courses is not None or self.settings.poles is not None
 
     @property
     def has_streets(self) -> bool:
-        return self.ground is not None and self.ground.streets is not None
+        """Whether its routes are those of streets. Between poles there are none."""
+        return self.ground is not None and self.ground.streets is not None and self.unstaked is None
 
     @property
     def has_existing_lines(self) -> bool:

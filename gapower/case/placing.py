@@ -16,10 +16,21 @@ def placed_sources(case: Case, plan: Array) -> Array:
     group = components(count, closed["start"], closed["end"])
     is_root = ~np.isin(group, group[case.load_count :])
     is_root[closed["end"]] = False
+    # Only a pole holds one where there are poles. A load without a line is left off the grid if that is no dearer.
+    own_capital = case.settings.new_sources.cost + case.settings.economics.connection_cost
+    would_be_left = without_lines(case, plan) & (case.has_budget | (case.off_grid_costs <= own_capital))
+    is_root &= ~(would_be_left | (case.is_load & bool(case.settings.poles)))
     is_root &= np.bincount(group, is_root)[group] == 1
     # A junction from which only ties leave holds a source that stands by.
     stands_by = np.isin(np.arange(count), np.setdiff1d(plan["start"], np.append(plan["end"], closed["start"])))
     return np.flatnonzero(is_root & (np.isin(group, group[case.is_load]) | stands_by))
+
+
+def without_lines(case: Case, plan: Array) -> Array:
+    """By node: the loads that may be left off the grid, and that no line touches."""
+    found = case.may_be_left.copy()
+    found[plan["start"]] = found[plan["end"]] = False
+    return found
 
 
 def with_sources(case: Case, placed: Array) -> tuple[Case, Array]:

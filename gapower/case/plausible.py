@@ -28,6 +28,7 @@ _USUAL = {
     "limits.min_voltage_pu": _Usual(0.7, 1.15, "it is a share of voltage_kv, such as 0.9"),
     "limits.emergency_voltage_drop": _Usual(0, 0.3, _FRACTION),
     "limits.power_factor_deviation": _Usual(0, 0.5, "it is the allowed distance from power_factor, such as 0.05"),
+    "poles.max_span_m": _Usual(15, 500, "it is in metres, often 30 to 100"),
     "limits.current_density": _Usual(0.2, 20, "it is in A/mm2, often 1 to 4"),
 }
 
@@ -35,6 +36,8 @@ _USUAL = {
 def doubts(settings: CaseSettings) -> Iterator[str]:
     values = dotted(settings.model_dump())
     for key, usual in _USUAL.items():
-        if (value := values[key]) and not usual.low <= value <= usual.high:
+        if (value := values.get(key)) and not usual.low <= value <= usual.high:
             meaning = f", which is {100 * value:g} %," if usual.hint == _FRACTION else ""
             yield f"{key}: {value:g}{meaning} is implausible; {usual.hint}"
+    if settings.poles and settings.economics.route_cost_per_km:
+        yield "economics.route_cost_per_km: is paid on top of the poles; set it to 0 if it stands for them"

@@ -17,6 +17,8 @@ MOST_PARALLEL = 20
 MOST_SCENARIOS, MOST_CLASSES = 48, 12
 # Tables give resistances at this temperature. Aluminium's rises by this share a kelvin, and copper's by a little less.
 TABLE_TEMPERATURE_C, _RISE_PER_K = 20.0, 0.00403
+# A shorter span is a length in kilometres.
+SHORTEST_MAX_SPAN_M = 5.0
 # Stands in for a margin of nothing between the sources' voltage and a limit, since excesses are shares of the margin.
 _NO_MARGIN_PU = 1e-12
 
@@ -40,6 +42,8 @@ class Economics(Settings):
     outage_price: float = Field(0.0, ge=0)
     route_cost_per_km: float = Field(0.0, ge=0, le=1e15)
     switching_cost: float = Field(0.0, ge=0, le=1e15)
+    connection_cost: float = Field(0.0, ge=0, le=1e15)
+    off_grid_cost: float | None = Field(None, ge=0, le=1e15)
 
     @model_validator(mode="after")
     def _one_way_to_annualise(self) -> Self:
@@ -72,6 +76,7 @@ class Limits(Settings):
     max_voltage_pu: Fraction | None = Field(default=None, gt=0, le=2)
     loading: Fraction = Field(default=1.0, gt=0, le=1)
     loop_impedance_ohm: float | None = Field(default=None, gt=0, le=1e6)
+    capital: float | None = Field(default=None, ge=0, le=1e18)
 
     @property
     def needs_separate_ties(self) -> bool:
@@ -93,6 +98,7 @@ class Limits(Settings):
             self.no_crossings and "no crossings",
             self.n_minus_1 and f"N-1 with an emergency drop of {100 * self.emergency_voltage_drop:g}%",
             self.needs_separate_ties and "no second cable on a route",
+            self.capital is not None and f"a capital of {self.capital:,.2f}",
         ]
         return [str(each) for each in stated if each]
 
@@ -100,6 +106,23 @@ class Limits(Settings):
 class NewSources(Settings):
     cost: float = Field(ge=0, le=1e15)
     capacity_kva: float | None = Field(default=None, gt=0)
+
+
+class Poles(Settings):
+    cost: float = Field(ge=0, le=1e15)
+    max_span_m: float = Field(ge=SHORTEST_MAX_SPAN_M, le=1e4)
+    max_drops: int | None = Field(default=None, ge=1, le=1_000_000)
+    # Added where the line turns by more than `straight_deg` or branches, and where it ends.
+    angle_cost: float = Field(default=0.0, ge=0, le=1e15)
+    end_cost: float = Field(default=0.0, ge=0, le=1e15)
+    straight_deg: float = Field(default=5.0, ge=0.1, le=90)
+    clearance_m: float = Field(default=0.0, ge=0, le=1e3)  # From every load.
+    verge_m: float = Field(default=1.0, ge=0.1, le=1e3)  # How far a span may lie from the middle of a street.
+
+
+class Service(Settings):
+    conductor: str
+    max_length_m: float | None = Field(default=None, ge=1, le=1e5)
 
 
 class Scenario(Settings):
@@ -144,6 +167,8 @@ class CaseSettings(Settings):
     economics: Economics
     limits: Limits = Field(default_factory=Limits)
     new_sources: NewSources | None = None
+    poles: Poles | None = None
+    service: Service | None = None
     scenarios: dict[str, Scenario] = Field(default_factory=dict, max_length=MOST_SCENARIOS)
     coincidence: dict[str, Coincidence] = Field(default_factory=dict, max_length=MOST_CLASSES)
     conductor_temperature_c: float = Field(TABLE_TEMPERATURE_C, ge=-50, le=250)
@@ -189,6 +214,25 @@ class CaseSettings(Settings):
         if (hours := sum(each.loss_hours or 0 for each in self.scenarios.values())) > 8784:
             raise ValueError(f"scenarios: their loss_hours add up to {hours:,g}, which is more than a year")
         return self
+
+    @model_validator(mode="after")
+    def _drops_can_be_built(self) -> Self:
+        if self.has_drops and self.limits.n_minus_1:
+            key = "poles" if self.poles else "service"
+            raise ValueError(f"limits.n_minus_1: does not go with {key}, since a load then has only one line")
+        if self.poles and self.poles.clearance_m >= self.max_drop_length_m:
+            raise ValueError(f"poles.clearance_m: leaves no room for a service drop of {self.max_drop_length_m:g} m")
+        return self
+
+    @property
+    def has_drops(self) -> bool:
+        """Whether each load hangs on one service drop, and feeds nothing."""
+        return bool(self.poles or self.service)
+
+    @property
+    def max_drop_length_m(self) -> float:
+        """Of a service drop. One without a limit of its own is a span like any other."""
+        return (self.service and self.service.max_length_m) or (self.poles.max_span_m if self.poles else math.inf)
 
     def margin_to(self, voltage_pu: float | None) -> float:
         """From the sources' voltage to an absolute limit."""

@@ -85,5 +85,5 @@ def _state(name: str, currency: str, progress: Progress) -> str:
     if progress.best_cost == 0:
         return f"{name}: preparing."
     if math.isfinite(progress.best_cost):
-        return f"{name} {number(progress.best_cost, 2)} {currency} a year. Ctrl-C keeps it."
+        return f"{name} {number(progress.best_cost + progress.left_out_cost, 2)} {currency} a year. Ctrl-C keeps it."
     return "preparing." if progress.running else "no feasible plan yet."

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from gapower.audit.assess import assess
 from gapower.case.plan import courses_from_rows, plan_from_rows
+from gapower.case.poles import staked_by_rows
 from gapower.comparison import maps, marks, plots, plots_across
 from gapower.comparison.figures import image, inline_svg, paper_style
 from gapower.comparison.statistics import Analysis
@@ -111,12 +112,13 @@ def _keep(files: dict[str, bytes], stem: str, figure: Figure) -> Markup:
 
 def _best_networks(analysis: Analysis) -> list[dict[str, Any]]:
     """The cheapest few different plans that variants ended with, and who found each. Only last plans are stored."""
-    case = analysis.group.case
     networks: dict[frozenset[Any], dict[str, Any]] = {}
     for variant in sorted(analysis.group.variants.values(), key=lambda each: each.costs.min()):
         if variant.costs.min() < np.inf and not variant.is_cut_short:
-            plan = plan_from_rows(case, lines := [line for line in variant.best_lines() if line["from"] is not None])
+            lines = [line for line in variant.best_lines() if line["from"] is not None]
+            plan = plan_from_rows(case := staked_by_rows(analysis.group.case, lines), lines)
             best = assess(case, plan, courses=courses_from_rows(case, plan, lines) if case.has_courses else None)
-            network = networks.setdefault(frozenset(best.whole_plan.tolist()), {"best": best, "variants": []})
+            key = frozenset([*best.whole_plan.tolist(), best.case.digest])
+            network = networks.setdefault(key, {"best": best, "variants": []})
             network["variants"].append(variant.label)
     return list(networks.values())[:_MOST_NETWORKS]

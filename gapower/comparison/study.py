@@ -24,6 +24,9 @@ COLUMNS = {
     "rank_pairs": RANK_PAIR_COLUMNS,
     "fronts": FRONT_COLUMNS,
 }
+_UNDER_A_BUDGET = (
+    "under limits.capital a cheaper plan is no better one; compare off_grid_loads in trials.parquet instead"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ def study_folders(
     if not (groups := group_trials(folders)):
         raise InputError(f"no trial has finished yet in {listing(folders) or 'any folder'}")
     warnings += (warning for group in groups for warning in _version_warnings(group))
+    warnings += (f"{group.label}: {_UNDER_A_BUDGET}" for group in groups if group.case.has_budget)
     matches = match_known(groups, known, warnings) if known_file else [None] * len(groups)
     cases = []
     for group, row in zip(groups, matches, strict=True):

@@ -24,7 +24,7 @@ SCHEMAS = {
         (pa.bool_(), "normally_open existing"),
         (pa.float64(), "length_km current_a loading loss_kw capital_cost cost"),
         (pa.int64(), "parallel"),
-        (pa.string(), "wkt element"),
+        (pa.string(), "wkt element phase"),
     ),
     "history": _schema(
         (pa.string(), "trial_id"), (pa.int64(), "generation evaluations"), (pa.float64(), "seconds best_cost")
@@ -46,7 +46,7 @@ SCHEMAS = {
         (pa.int64(), "best_generation best_evaluations"),
         (pa.float64(), "best_seconds"),
         (pa.string(), "violations error gapower_version"),
-        (pa.int64(), "front_points"),
+        (pa.int64(), "front_points off_grid_loads"),
     ),
 }
 # Only a folder with traces has this table, and its trials are whole without it.
@@ -55,7 +55,9 @@ FRONTS = "fronts"
 # These are written only if they have rows.
 OPTIONAL = (TRACES, FRONTS)
 # Columns that earlier releases did not write, with their value in such files.
-ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1, "wkt": None, "front_points": None, "element": None}
+ADDED_COLUMNS = {"gapower_version": "0.1.0", "parallel": 1} | dict.fromkeys(
+    ("wkt", "front_points", "element", "phase", "off_grid_loads")
+)
 
 
 def check_version(version: Any, place: object) -> None:

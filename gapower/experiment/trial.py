@@ -69,4 +69,5 @@ def _outcome(result: Result) -> Row:
     found = result.history[-1]
     row |= {"best_generation": found.generation, "best_evaluations": found.evaluations, "best_seconds": found.seconds}
     row |= {key: getattr(result.best, key) for key in _FIGURES}
+    row["off_grid_loads"] = len(result.best.left_out) if result.best.case.may_be_left.any() else None
     return row | {"status": OK, "ac_feasible": holds_under_ac(result.best), "front_points": len(result.front) or None}

@@ -75,8 +75,8 @@ class Land:
     def __init__(self, ground: Ground) -> None:
         borders = _Borders.of(ground, _BULGE * ground.clearance_m, _CHORDS)
         self.area, self._padded = borders.area(), borders.area(ROUNDING_M, "mitre")
-        self._walls = self._padded.boundary
-        shapely.prepare([self._padded, self._walls])
+        self.walls = self._padded.boundary
+        shapely.prepare([self._padded, self.walls])
         self._tangents = Tangents(self.area, self._padded)
         self.corners = self._tangents.corners
 
@@ -93,19 +93,19 @@ class Land:
         """Those ways as lines, and a straight one where there is none."""
         return self._ways(starts, ends, trace=True)[1]
 
-    def _footholds(self, xy: Array) -> Array:
+    def footholds(self, xy: Array) -> Array:
         """A node just beyond a border is left by its nearest point on the land."""
         footholds, beyond = xy.copy(), ~shapely.contains_xy(self._padded, *xy.T)
         footholds[beyond] = shapely.get_coordinates(shapely.shortest_line(self.area, shapely.points(xy[beyond])))[::2]
         return footholds
 
     def _in_sight(self, starts: Array, ends: Array) -> Array:
-        return ~shapely.intersects(self._walls, straight(starts, ends))
+        return ~shapely.intersects(self.walls, straight(starts, ends))
 
     def _ways(self, starts: Array, ends: Array, trace: bool) -> tuple[Array, Array]:
         given = np.concatenate([starts, ends])
         first, place = distinct_points(given)
-        feet, (start, end) = self._footholds(given[first]), place.reshape(2, -1)
+        feet, (start, end) = self.footholds(given[first]), place.reshape(2, -1)
         lengths_m, bends = norm(feet[start] - feet[end]), {}
         if len(blocked := np.flatnonzero(~self._in_sight(feet[start], feet[end]))):
             lengths_m[blocked], paths = self._tangents.ways(feet, start[blocked], end[blocked], trace)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapower.case.model import Array, Case, Origin
+from gapower.case.model import Array, Case, Origin, off_grid_costs_of
 from gapower.case.plausible import doubts
 from gapower.case.scenarios import Scenarios
 from gapower.case.settings import CaseSettings, Limits
@@ -128,6 +128,9 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
         )
     if (reading.nodes is None) == (reading.synthetic is None):
         raise InputError(f"{prefix}nodes: give either a table of nodes, a synthetic site or a network")
+    for key in ("routes", "existing") if settings.has_drops else ():
+        if getattr(reading, key):
+            raise InputError(f"{prefix}{key}: does not go with {'poles' if settings.poles else 'service'}")
     for key in ("streets", "grid"):
         if reading.routes and getattr(reading, key):
             fix = "give lines that are laid already under existing"
@@ -183,12 +186,13 @@ def _build(
     needs_section = settings.limits.current_density is not None and not borrows_density
     if (catalogue := read_conductors(conductor_table, settings, needs_section)) is None:
         raise InputError(*findings.problems)
+    findings.problems += (prefix + problem for problem in _service_problems(settings, catalogue))
     if borrows_density and "section_mm2" not in conductor_table:
         settings = CaseSettings.parse(with_overrides(settings.model_dump(), {"limits.current_density": None}))
         cause = "no section is read, so the Yangling case's limit on current density is left out"
         findings.warnings.append(f"{conductor_table.place}: {cause}")
     needs_positions = [key for key in LAYER_KEYS if getattr(reading, key)]
-    needs_positions += ["limits.no_crossings"] * settings.limits.no_crossings
+    needs_positions += ["limits.no_crossings"] * settings.limits.no_crossings + ["poles"] * bool(settings.poles)
     if needs_positions and np.isnan(nodes.xy_m).any():
         findings.stop_if_any()
         raise InputError(f"{prefix}{needs_positions[0]}: needs the positions of the nodes, which their table lacks")
@@ -228,6 +232,17 @@ def _build(
     return replace(case, warnings=(*case.warnings, *(prefix + doubt for doubt in demand_doubts(case))))
 
 
+def _service_problems(settings: CaseSettings, catalogue: Catalogue) -> list[str]:
+    if not settings.service:
+        return []
+    name, for_sale = settings.service.conductor, ~catalogue.records["withdrawn"]
+    if name not in catalogue.names:
+        return [f"service.conductor: unknown conductor '{name}'; {suggest(name, catalogue.names)}"]
+    if not for_sale[catalogue.names.index(name)]:
+        return [f"service.conductor: {name} is not for sale"]
+    return [f"service.conductor: only drops may be of {name}, so offer another conductor too"] * int(for_sale.sum() < 2)
+
+
 def _check_for_sale(routes: Array, nodes: Nodes, catalogue: Catalogue, findings: Findings) -> None:
     only, laid = routes["conductor"], routes["existing"]
     is_laid = (laid >= 0) & (laid % len(catalogue.names) == only)
@@ -242,7 +257,7 @@ def _check_loads(table: Table, nodes: Nodes, ampacity_a: float, settings: CaseSe
     factors = scenarios.load_factors[scenarios.generation_factors == 0].max(axis=0, initial=0)
     factors[scenarios.reduced] *= scenarios.limits
     load_kva = np.hypot(nodes.records["load_kw"], nodes.records["load_kvar"]) * ~nodes.records["is_source"]
-    load_kva *= factors[nodes.records["load_class"]]
+    load_kva *= factors[nodes.records["load_class"]] * np.isnan(off_grid_costs_of(nodes.records, settings))
     highest_pu = max(settings.source_voltage_pu, nodes.records["voltage_pu"].max())
     most_kva = ampacity_a * settings.kva_per_a * (highest_pu if settings.flow == "ac" else 1)
     own_source_kva = (settings.new_sources.capacity_kva or np.inf) if settings.new_sources else 0.0

@@ -21,9 +21,11 @@ from gapower.report.maps.drawing import conductor_colours, network_map, voltage_
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
 from gapower.report.measures import COLUMNS as MEASURE_COLUMNS
 from gapower.report.summary import COSTS, Row, node_rows
+from gapower.report.village import MOST_ROWS_ON_THE_PAGE, village_files, village_tables
 from gapower.system.files import OutputFolder, is_never_ours, json_bytes
 
 _ALTERNATIVES = ("alternatives.csv", "alternative_lines.csv")
+_VILLAGE_SHEETS = {"poles.csv": "Poles", "connections.csv": "Connections", "off_grid.csv": "Off the grid"}
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
 _KINDS = {
     "summary.json": marks.is_summary,
@@ -32,7 +34,7 @@ _KINDS = {
     "closest_attempt.csv": marks.is_lines,
     "contingencies.csv": marks.is_table("contingencies"),
     "sources.csv": marks.is_table("sources"),
-    **dict.fromkeys(("front.csv", "measures.csv", "buses.csv", *_ALTERNATIVES), is_never_ours),
+    **dict.fromkeys(("front.csv", "measures.csv", "buses.csv", *_ALTERNATIVES, *_VILLAGE_SHEETS), is_never_ours),
     "plan.geojson": marks.is_geojson,
     "plan.kml": marks.is_kml,
     "pandapower.json": marks.is_pandapower,
@@ -51,6 +53,7 @@ _FIGURES = (
     *("capital_cost", "capital_routes", "capital_sources", "capital_per_connection"),
     *("loss_kw", "length_km", "worst_drop", "worst_rise", "worst_loading", "feeders", "ties", "crossings"),
 )
+_VILLAGE_FIGURES = "capital_poles", "capital_connections", "capital_off_grid", "poles", "service_drops", "connected"
 
 
 def plan_folder(folder: Path, case: Case, force: bool, exports: list[str], alternatives: bool = False) -> OutputFolder:
@@ -58,6 +61,7 @@ def plan_folder(folder: Path, case: Case, force: bool, exports: list[str], alter
     names += sorted(_exports(case, exports).keys() - _GIVE_WAY)
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1 + [*_ALTERNATIVES] * alternatives
     names += ["measures.csv"] * bool(case.network) + ["buses.csv"] * case.has_own_busbars
+    names += village_files(case)
     return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
@@ -75,9 +79,11 @@ def plan_files(
     files = {"lines.csv" if priced else "closest_attempt.csv": lines_csv(plan)}
     files |= {f"{table}.csv": csv_bytes(summary[table]) for table in ("sources", "contingencies") if summary[table]}
     if priced and plan.case.network:
-        files["measures.csv"] = csv_bytes(summary["measures"]) or f"{','.join(MEASURE_COLUMNS)}\n".encode()
+        files["measures.csv"] = csv_bytes(summary["measures"], MEASURE_COLUMNS)
     if priced and plan.case.has_own_busbars:
         files["buses.csv"] = csv_bytes(bus_rows(plan))
+    if priced:
+        files |= {name: csv_bytes(rows, header) for name, (header, rows) in village_tables(plan).items()}
     if others:
         tables = csv_bytes(summary["alternatives"]), numbered_lines(others, "alternative", 1)
         files |= zip(_ALTERNATIVES, tables, strict=True)
@@ -118,16 +124,23 @@ def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes
     profiles = [voltage_profile(plan, s) for s in range(len(plan.case.scenarios))]
     values: Row = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
     values["states"] = before_and_after(plan) if isinstance(plan, LaidAssessment) else []
+    tables = village_tables(plan) if summary["cost_total"] is not None else {}
+    values["village"] = {name.removesuffix(".csv"): rows for name, (_, rows) in tables.items()}
+    values["most_rows"] = MOST_ROWS_ON_THE_PAGE
     return render_page("plan.html", other_maps=[network_map(each, colours) for each in others if not data], **values)
 
 
 def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:
     facts: list[tuple[str, Any]] = [(key, summary[key]) for key in ("case", "verdict", "currency", *_FIGURES)]
+    facts += [(key, summary[key]) for key in _VILLAGE_FIGURES if key in summary]
     facts += [(key, summary[key]["text"]) for key in ("baseline", "security", "optimality") if summary[key]]
     facts += [(key, text) for key in ("problems", "remedies", "warnings", "assumptions") for text in summary[key]]
     return {
         "Summary": [{"item": item, "value": value} for item, value in facts],
         "Bill of cables": summary["bill"],
+        "Bill of items": summary.get("items", []),
+        **{_VILLAGE_SHEETS[name]: rows for name, (_, rows) in village_tables(plan).items()},
+        "Phases": summary.get("phases", []),
         "Measures": summary.get("measures", []),
         "Transformers": summary.get("transformers", []),
         "Sources": summary["sources"],

@@ -26,7 +26,7 @@ def source_rows(plan: Assessment) -> list[dict[str, Any]]:
     }
     columns = {
         "id": [case.node_ids[node] for node in state.sources],
-        **_positions(case, state.sources),
+        **position_columns(case, state.sources),
         "load_kw": load_kva.real.tolist(),
         "load_kvar": load_kva.imag.tolist(),
         **generation,
@@ -42,7 +42,7 @@ def source_rows(plan: Assessment) -> list[dict[str, Any]]:
     return [{key: column[source] for key, column in columns.items()} for source in in_use]
 
 
-def _positions(case: Case, nodes: Array) -> dict[str, list[float]]:
+def position_columns(case: Case, nodes: Array) -> dict[str, list[float]]:
     frame, columns = case.origin.frame, dict[str, Array]()
     if case.is_georeferenced:
         columns = {key: case.nodes[key][nodes] for key in ("lon", "lat")}

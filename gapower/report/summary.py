@@ -11,11 +11,14 @@ from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_w
 from gapower.audit.assessment import Assessment
 from gapower.audit.capacity import shortfall
 from gapower.audit.laid.assess import LaidAssessment
+from gapower.audit.poles import TYPES
+from gapower.case.poles import unstaked
 from gapower.inputs.equipment.presets import has_cold_resistances
 from gapower.report.laid import laid_facts
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
 from gapower.report.states import coverage, fault_rows, scenario_rows
+from gapower.report.village import village_facts
 from gapower.report.words import assumptions, number, percent_at_most, rounded_down
 from gapower.solvers.base import Bound
 from gapower.solvers.exact import sized_shortest_tree
@@ -86,19 +89,18 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds", "stopped")},
         "assumptions": assumptions(case),
         "settings": case.settings.model_dump(),
-        "case_id": case.digest,
+        "case_id": unstaked(case).digest,
         "gapower": version("gapower"),
-    } | (laid_facts(plan, priced) if isinstance(plan, LaidAssessment) else {})
+    } | (laid_facts(plan, priced) if isinstance(plan, LaidAssessment) else village_facts(plan, priced))
 
 
 def _capital(plan: Assessment, cables: list[Row]) -> Row:
-    for_sources = float(plan.source_capital.sum())
-    total = float(plan.figures["capital_cost"].sum()) + for_sources
+    on_the_grid = plan.capital_cost - plan.capitals.get("off_grid", 0.0)
     return {
-        "capital_cost": total,
+        "capital_cost": plan.capital_cost,
         "capital_routes": float(sum(row["route_cost"] for row in cables)),
-        "capital_sources": for_sources,
-        "capital_per_connection": total / max(1, int(plan.case.is_load.sum())),
+        "capital_sources": float(plan.source_capital.sum()),
+        "capital_per_connection": on_the_grid / max(1, int(plan.case.is_load.sum()) - len(plan.left_out)),
     }
 
 
@@ -209,19 +211,23 @@ def drops(plan: Assessment) -> list[float | None]:
 def node_rows(plan: Assessment) -> list[Row]:
     """Of the nodes in use. A tap on the grid is a source, and so is a node that holds a new one."""
     case, nominal, lowest_pu = plan.case, drops(plan), plan.ac.state.voltages_pu(plan.case).min(axis=0).tolist()
-    sources, used = set(plan.state.sources.tolist()), nodes_in_use(plan)
+    used = nodes_in_use(plan)
     generates, rise = case.nodes["generation_kw"].any(), np.zeros(len(case.nodes))
     rise[plan.state.node] = 0.0 - plan.state.drops.min(axis=0, initial=0)
-    columns = used, case.is_load[used], case.nodes["load_kw"][used], case.nodes["load_kvar"][used]
+    kinds = np.where(case.is_load, "load", "pole" if case.settings.poles else "junction").astype(object)
+    kinds[plan.left_out], kinds[plan.state.sources] = "off_grid", "source"
+    poles = {node: TYPES[kind] for node, kind in plan.pole_table[["node", "type"]].tolist()}
+    columns = used, kinds[used], case.nodes["load_kw"][used], case.nodes["load_kvar"][used]
     return [
         {
             "id": case.node_ids[node],
-            "kind": "source" if node in sources else "load" if is_load else "junction",
+            "kind": kind,
             "load_kw": load_kw,
             "load_kvar": load_kvar,
             "drop": nominal[node],
             "ac_voltage_pu": lowest_pu[node] if nominal[node] is not None and plan.ac.state.solved else None,
         }
         | ({"generation_kw": float(case.nodes["generation_kw"][node]), "rise": float(rise[node])} if generates else {})
-        for node, is_load, load_kw, load_kvar in zip(*(column.tolist() for column in columns), strict=True)
+        | ({"pole": poles.get(node)} if case.settings.poles else {})
+        for node, kind, load_kw, load_kvar in zip(*(column.tolist() for column in columns), strict=True)
     ]

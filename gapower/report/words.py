@@ -50,6 +50,8 @@ def assumptions(case: Case) -> list[str]:
         )
     if economics.outage_price:
         prices += f"; energy not supplied at {economics.outage_price:g} {economics.currency}/kWh"
+    if economics.connection_cost:
+        prices += f"; each connection at {number(economics.connection_cost)} {economics.currency}"
     names, phases = case.conductor_names, "three-phase" if settings.phases == 3 else "single-phase, on two wires"
     stated = ["ampacity", *["source capacity"] * bool((case.nodes["capacity_kva"] >= 0).any()), *limits.in_words()]
     if case.network:
@@ -71,6 +73,7 @@ def assumptions(case: Case) -> list[str]:
         *_physics(case),
         *([] if case.network else [_faults(case), *_ways(case)]),
         *_sources(case),
+        *_connections(case),
     ]
 
 
@@ -137,16 +140,45 @@ def _sources(case: Case) -> list[str]:
     if offer := case.settings.new_sources:
         size = f" of {number(offer.capacity_kva)} kVA" if offer.capacity_kva else ""
         price = f"{number(offer.cost)} {case.settings.economics.currency}"
+        place = "on any pole" if case.settings.poles else "at any load or junction"
+        said.append(f"New sources{size} may stand {place}, for {price} each. Their supply is not planned.")
+    return said
+
+
+def _connections(case: Case) -> list[str]:
+    settings, money, said = case.settings, case.settings.economics.currency, []
+    if poles := settings.poles:
+        extras = {"at an angle or a branch": poles.angle_cost, "at an end": poles.end_cost}
+        prices = [f"{number(poles.cost)} {money}", *(f"{number(x)} more {where}" for where, x in extras.items() if x)]
+        rules = [
+            f"spans of up to {poles.max_span_m:g} m",
+            *[f"{poles.max_drops} drops at most"] * bool(poles.max_drops),
+        ]
+        rules += [f"{poles.clearance_m:g} m from every load"] * bool(poles.clearance_m)
+        said.append(f"A pole costs {', '.join(prices)}; {', '.join(rules)}.")
+    if settings.has_drops:
+        cable = f" of {settings.service.conductor}" if settings.service else ""
+        length = f", up to {settings.max_drop_length_m:g} m long" * (settings.max_drop_length_m < math.inf)
+        said.append(f"Each load hangs on one service drop{cable}{length}.")
+    if len(costs := case.off_grid_costs[case.may_be_left]):
+        price = " to ".join(number(each) for each in sorted({costs.min(), costs.max()}))
         said.append(
-            f"New sources{size} may stand at any load or junction, for {price} each. Their supply is not planned."
+            f"Loads that may be left off the grid: {len(costs):,}"
+            + f", for {price} {money} each" * bool(costs.any())
+            + "."
         )
+    if case.has_budget:
+        said.append("The capital goes to as many loads as it can, by their weights; the cost comes second.")
     return said
 
 
 def _ways(case: Case) -> list[str]:
     """Where lines may run."""
     ground = case.ground or Ground()
-    if case.has_streets:
+    if poles := case.settings.poles:
+        along = f", within {poles.verge_m:g} m of a street or of the way to a far load"
+        rule = "Lines run straight from pole to pole" + along * (ground.streets is not None)
+    elif case.has_streets:
         rule = "Lines follow the streets, and each load has its own drop" + " or shares a spur" * bool(ground.spurs)
     elif case.routes is not None and not case.other_routes:
         rule = "Lines follow the listed routes"

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from gapower.audit.assessment import Assessment
-from gapower.case.features import AC, BASIC, DETAILED, NO_CROSSINGS
+from gapower.case.features import AC, BASIC, DETAILED, NO_CROSSINGS, named
 from gapower.case.model import Array, Case
 from gapower.kernels.arrays import NONE
 from gapower.kernels.rng import seeded
-from gapower.solvers.auditing import audited
+from gapower.solvers.auditing import audited, to_search_from
 from gapower.solvers.base import Candidate
 from gapower.solvers.local.descent import Schedule
 from gapower.solvers.local.forests import RadialSearch
@@ -20,8 +20,7 @@ from gapower.solvers.local.graph import search_graph
 from gapower.solvers.local.radial import temperatures
 from gapower.solvers.memetic import work_for
 from gapower.solvers.progress import Progress
-from gapower.solvers.running import to_search_from
-from gapower.system.errors import InputError, listing
+from gapower.system.errors import InputError
 from gapower.tuning import front as tuning
 from gapower.tuning.memetic import FIRST_WEIGHT, ROUND_WORK
 
@@ -35,7 +34,7 @@ def refuse_alternatives(case: Case, count: int) -> None:
     if count and case.network:
         raise InputError("--alternatives: cannot be listed with network")
     if count and (unknown := case.features - BASIC - DETAILED - {AC, NO_CROSSINGS}):
-        raise InputError(f"--alternatives: cannot be listed with {listing(sorted(unknown))}")
+        raise InputError(f"--alternatives: cannot be listed with {named(unknown)}")
 
 
 def layout_of(plan: Assessment) -> Layout:

@@ -11,11 +11,12 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from gapower.case.model import Array, Case
+from gapower.case.parts import are_reachable
 from gapower.configs.schema import Settings
 from gapower.kernels.helpers import Call
 from gapower.solvers.progress import NEVER, STOP_RULES, TARGET_TOLERANCE, Progress
 from gapower.solvers.trace import plain_fitness
-from gapower.system.errors import DisagreementWarning, InputError
+from gapower.system.errors import EXAMPLES, DisagreementWarning, InputError, listing
 
 # Sums over a plan differ by less than these shares when they are only taken in another order.
 _EXCESS_ROUNDING, COST_ROUNDING = 1e-9, 1e-11
@@ -116,6 +117,7 @@ class Found(NamedTuple):
     # Of a search for both objectives: a row of investment and losses for each point, and the first and the last plan.
     front: Array = np.zeros((0, 2))
     front_ends: Sequence[Array] = ()
+    case: Case | None = None  # With the plan's poles among its nodes.
 
 
 class Bound(NamedTuple):
@@ -157,6 +159,18 @@ def cannot_count_feeders(case: Case) -> str | None:
     """The objection of a solver that sees a new source only as a line."""
     if case.settings.new_sources and case.settings.limits.max_feeders:
         return "it cannot enforce limits.max_feeders at new_sources; use algo=memetic"
+    return None
+
+
+def cannot_keep_drops(case: Case) -> str | None:
+    """The objection of every solver to service drops that have nothing to hang on."""
+    if not case.settings.service or case.settings.poles:
+        return None
+    if not case.has_streets:
+        return "service needs poles or streets, from which the drops can leave"
+    if far := [case.node_ids[node] for node in np.flatnonzero(case.is_load & ~case.may_be_left & ~are_reachable(case))]:
+        fix = "raise that, draw the missing ways, give poles, or give economics.off_grid_cost"
+        return f"these loads are further from a street than service.max_length_m: {listing(far, EXAMPLES)}; {fix}"
     return None
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gapower.audit.assess import assess
 from gapower.case.features import N_MINUS_1, NO_CROSSINGS
 from gapower.case.model import Case
+from gapower.case.parts import without_connection_cost
 from gapower.case.synthetic import toy_case
 from gapower.configs.presets import preset_names
 from gapower.kernels.helpers import compile_apart
@@ -15,6 +16,9 @@ from gapower.solvers.cores import count_cores
 from gapower.solvers.laid.feeder import as_feeder
 from gapower.solvers.laid.search import load_laid_kernels
 from gapower.solvers.local.graph import has_conflicts
+from gapower.solvers.memetic import MemeticSettings, first_tree_settings
+from gapower.solvers.poles.search import first_tree_case, load_pole_kernels
+from gapower.solvers.poles.sizing import SIZING
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
@@ -64,6 +68,8 @@ def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) 
     """Make sure that the kernels are in the cache, without loading them if they are."""
     if _is_searched_as_laid(case, settings):
         load_laid_kernels()
+    elif case.settings.poles:
+        make_ready(case, settings, cores)
     else:
         _compile(_needed(as_feeder(case) if case.network else case, settings), cores)
 
@@ -86,14 +92,22 @@ def compile_all(cores: int | None) -> None:
     problem = Problem(toy_case({}), NEIGHBOURS)
     problem.size(problem.random(1, 0))
     load_laid_kernels()
+    load_pole_kernels()
 
 
 def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
     """All that a search needs and its clock must not count."""
     if case.network and not _is_searched_as_laid(case, settings):
         case = as_feeder(case)
+    case = without_connection_cost(case)[0]
     if case.network:
         load_laid_kernels()
+    elif case.settings.poles:
+        assert isinstance(settings, MemeticSettings)
+        load_pole_kernels()
+        make_ready(toy_case({}), SIZING, cores)
+        if (plain := first_tree_case(case)[0]).is_load.any():
+            make_ready(plain, first_tree_settings(case, settings), cores)
     elif not _loaded.issuperset(needed := _needed(case, settings)):
         _compile(needed, cores)
         for kernels in needed:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, NO_CROSSINGS, STOCK
+from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, NO_CROSSINGS, SERVICE, STOCK
 from gapower.case.model import Array, Case
 from gapower.solvers.base import Found, OnePassSettings, Solver, best_of
 from gapower.solvers.busbars import search_with_busbars
@@ -39,7 +39,7 @@ SOLVER = Solver(
     ConstructiveSettings,
     search,
     lambda case, _: search_graph(case, for_baseline=True),
-    BASIC | DETAILED | BUSBARS | {AC, NO_CROSSINGS, STOCK},
+    BASIC | DETAILED | BUSBARS | SERVICE | {AC, NO_CROSSINGS, STOCK},
     _REHEARSAL,
     reads_seed=False,
 )

@@ -2,16 +2,29 @@
 
 import math
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import (
+    AC,
+    BASIC,
+    BUSBARS,
+    DETAILED,
+    N_MINUS_1,
+    NO_CROSSINGS,
+    OPTIONAL_LOADS,
+    POLES,
+    SERVICE,
+    STOCK,
+)
 from gapower.case.model import Array, Case
+from gapower.case.synthetic import toy_case
 from gapower.kernels.helpers import Call
 from gapower.kernels.network import Network
 from gapower.kernels.rng import seeded
+from gapower.solvers import constructive
 from gapower.solvers.base import Candidate, Found, IterativeSettings, Solver, best_of
 from gapower.solvers.busbars import search_with_busbars
 from gapower.solvers.laid.network import usual_network
@@ -23,10 +36,14 @@ from gapower.solvers.local.n_minus_1 import policy_for, with_ties
 from gapower.solvers.local.radial import Breeding, ByDistricts, suits_districts
 from gapower.solvers.local.sites import Sites
 from gapower.solvers.network import is_street_like
-from gapower.solvers.progress import Progress
+from gapower.solvers.poles.search import needs_a_good_tree, search_poles
+from gapower.solvers.poles.sizing import SIZING
+from gapower.solvers.progress import STOP_RULES, Progress
+from gapower.solvers.selection.search import search_selection
 from gapower.solvers.stock import search_stocks
 from gapower.tuning import memetic as tuning
 from gapower.tuning.n_minus_1 import RADIAL_SHARE
+from gapower.tuning.poles import FIRST_TREE_SHARE, FOUNDERS, TREE_EFFORT
 
 
 class MemeticSettings(IterativeSettings):
@@ -117,10 +134,32 @@ class _Search:
         return work_for(self._searcher.net) if min(limits) == math.inf else min(limits)
 
 
+def first_tree_settings(case: Case, settings: MemeticSettings) -> Any:
+    if not needs_a_good_tree(case):
+        return SIZING
+    return settings.model_copy(
+        update=dict.fromkeys(STOP_RULES) | {"effort": TREE_EFFORT * min(1, settings.effort or 1)}
+    )
+
+
 def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress, start: Array | None) -> Found:
     if case.network:
         found = search_laid(case, settings.effort, seed, progress, start)
         return found._replace(is_priced=progress.best_cost < math.inf)
+    if case.settings.poles:
+        founders, tree = min(settings.population, FOUNDERS), first_tree_settings(case, settings)
+
+        def plan_tree(plain: Case) -> Found:
+            with progress.part(FIRST_TREE_SHARE) as own:
+                return (search if tree.solver == settings.solver else constructive.search)(plain, tree, seed, own, None)
+
+        return search_poles(case, settings.effort, founders, seed, progress, start, plan_tree)
+    if case.may_be_left.any():
+
+        def plan_part(part: Case, effort: float, own: Progress, begun: Array | None) -> Found:
+            return search(part, settings.model_copy(update={"effort": effort}), seed, own, begun)
+
+        return search_selection(case, settings.effort, seed, progress, start, plan_part)
     if case.has_own_busbars:
         return search_with_busbars(case, lambda plain, own: search(plain, settings, seed, own, start), progress)
 
@@ -149,7 +188,9 @@ def _prepare(case: Case, settings: MemeticSettings) -> None:
     """Build the graph, and recombine nothing: a short search never gets to that kernel, and so never compiles it."""
     if case.network:
         usual_network(case)
+    if case.network or case.settings.poles:
         return
+    case = toy_case({}, int(case.is_junction.any())) if case.may_be_left.any() else case
     searcher = RadialSearch(search_graph(case))
     searcher.set_plan(searcher.blank())
     searcher.graft(seeded(0), searcher.blank(), np.zeros(searcher.net.loads, bool))
@@ -164,6 +205,14 @@ def _slow_calls(case: Case) -> list[list[Call]]:
 
 
 def _objection(case: Case, settings: MemeticSettings) -> str | None:
+    if case.settings.poles and case.settings.limits.no_crossings:
+        return "it cannot enforce limits.no_crossings with poles"
+    if case.has_budget and case.settings.new_sources and not case.settings.poles:
+        return "it cannot enforce limits.capital with new_sources, unless there are poles"
+    if case.has_budget and settings.target_cost is not None:
+        return "algo.target_cost does not go with limits.capital, under which the plan that connects none costs least"
+    if settings.keep_tree and case.may_be_left.any():
+        return "algo.keep_tree does not go with loads that may be left off the grid"
     return (
         "algo.keep_tree needs limits.n_minus_1" if settings.keep_tree and not case.settings.limits.n_minus_1 else None
     )
@@ -173,7 +222,7 @@ SOLVER = Solver(
     MemeticSettings,
     search,
     _prepare,
-    features=BASIC | DETAILED | BUSBARS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
+    features=BASIC | DETAILED | BUSBARS | POLES | SERVICE | OPTIONAL_LOADS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
     takes_networks=True,

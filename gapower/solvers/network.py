@@ -184,6 +184,8 @@ def _cables(case: Case, rules: Rules) -> Array:
     for key in ("conductor", "single_phase", "b_pu_per_km"):
         cables[key] = conductors[key]
     cables["for_sale"] = ~conductors["withdrawn"] & (np.arange(rules.sizes) < rules.sizes_for_sale)
+    # The routes of service drops demand theirs, and no other may have it.
+    cables["for_sale"] &= conductors["conductor"] != case.service_conductor
     cables["cost_per_km"] = settings.economics.annuity_factor * conductors["price_per_km"]
     cables["r_pu_per_km"] = conductors["pu_per_ohm"] * conductors["r_ohm_per_km"]
     cables["x_pu_per_km"] = conductors["pu_per_ohm"] * conductors["x_ohm_per_km"]

@@ -58,14 +58,18 @@ def search(case: Case, settings: OwnSettings, seed: int, progress: Progress, sta
     return problem.leader.found()
 
 
+def _objection(case: Case, settings: OwnSettings) -> str | None:
+    if case.settings.economics.connection_cost:
+        return "its evaluations would lack economics.connection_cost, which is the same for every plan; set that to 0"
+    return cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))
+
+
 SOLVER = Solver(
     OwnSettings,
     search,
     prepare,
     BASIC | DETAILED | {AC},
     rehearsal={"algorithm": Function(rehearse)},
-    objection=lambda case, settings: (
-        cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))
-    ),
+    objection=_objection,
     evaluates_plans=True,
 )

@@ -51,6 +51,7 @@ class Progress:
     # The share that finished parts have taken, and the running part with its share of the rest.
     parts_share: float = 0.0
     running: "tuple[Progress, float] | None" = None
+    left_out_cost: float = 0.0  # What every plan costs beyond its solver's own figure.
 
     @property
     def seconds(self) -> float:
@@ -120,6 +121,16 @@ class Progress:
         yield own
         self.evaluations, self.running = own.evaluations, None
         self.parts_share += (1 - self.parts_share) * share
+
+    @contextmanager
+    def leaving_out(self, cost: float) -> Iterator[None]:
+        """For a search that does not know of this cost. Afterwards, the figures hold it."""
+        target, self.left_out_cost = self.target_cost, cost
+        self.target_cost = None if target is None else target - cost
+        yield
+        self.target_cost, self.best_cost, self.left_out_cost = target, self.best_cost + cost, 0.0
+        if cost:
+            self.history[:] = [step._replace(best_cost=step.best_cost + cost) for step in self.history]
 
     def meets_target(self, cost: float) -> bool:
         return self.target_cost is not None and cost <= self.target_cost * (1 + TARGET_TOLERANCE)

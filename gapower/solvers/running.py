@@ -11,9 +11,8 @@ from gapower.audit.assess import assess
 from gapower.audit.assessment import Assessment
 from gapower.audit.capacity import shortfall
 from gapower.case.model import Array, Case
-from gapower.case.routing import routes_of
-from gapower.case.street_lines import on_street_points
-from gapower.solvers.auditing import audited
+from gapower.case.parts import without_connection_cost
+from gapower.solvers.auditing import audited, note_best, to_search_from
 from gapower.solvers.base import Bound, SolverSettings, check_seed, disputed, progress_for
 from gapower.solvers.compiling import make_ready
 from gapower.solvers.laid.feeder import as_feeder, found_on_feeder
@@ -34,22 +33,6 @@ def _check_start(case: Case, settings: SolverSettings, start: Array, courses: Ar
     return given
 
 
-def to_search_from(given: Assessment) -> Array:
-    """Its supplied lines and its ties, on routes that a search may use."""
-    case = given.case
-    if case.network:
-        return given.whole_plan
-    if case.has_streets:
-        given = assess(case, on_street_points(case, given.plan))
-    plan, supplied = given.plan, given.state.supplied(case)
-    is_used = plan["normally_open"] & supplied[plan["start"]] & supplied[plan["end"]]
-    is_used[given.state.line] = True
-    is_used &= np.isfinite(routes_of(case, plan)["length_km"])
-    if not is_used[given.state.line].all():
-        raise InputError("the starting plan cannot be used: it has a line between nodes that no way joins")
-    return plan[is_used]
-
-
 def run_solver(
     case: Case,
     settings: SolverSettings,
@@ -66,13 +49,15 @@ def run_solver(
     seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start, start_courses)
     make_ready(case, settings, cores)
     progress = progress_for(settings, trace_every, cores)
-    with watch(progress):
+    searched, for_connections = without_connection_cost(case)
+    with watch(progress), progress.leaving_out(for_connections):
         if case.network and not solver.takes_networks:
             found = found_on_feeder(case, solver.search(as_feeder(case), settings, seed, progress, None))
         else:
-            found = solver.search(case, settings, seed, progress, to_search_from(given) if given else None)
+            found = solver.search(searched, settings, seed, progress, to_search_from(given) if given else None)
         seconds = progress.seconds
-    attempt = audited(case, found.plan, found.courses)
+    found = found._replace(front=found.front + np.array([for_connections, 0]))
+    attempt = audited(found.case or case, found.plan, found.courses)
     if found.is_priced:
         progress.compare(progress.best_cost, attempt.cost_total if attempt.feasible else math.inf)
     for plan, (investment, losses) in zip(found.front_ends, [*found.front[:1], *found.front[-1:]], strict=True):
@@ -81,11 +66,13 @@ def run_solver(
         progress.compare(investment + losses, end.cost_total if end.feasible else math.inf)
     bound = disputed(progress.disputes[0]) if progress.disputes else Bound(None)
     proven = (found.proven or (not attempt.feasible and bool(shortfall(case)))) and not progress.disputes
-    if given and given.feasible and not (attempt.feasible and attempt.cost_total <= given.cost_total):
+    if given and given.feasible and not (attempt.feasible and attempt.merit <= given.merit):
         attempt = given
     # The history must lead to the plan that is returned, even if the solver has no cost for it.
-    if attempt.feasible and (not progress.history or (attempt is given and given.cost_total < progress.best_cost)):
-        progress.improve(attempt.cost_total, True)
+    if attempt.feasible and (
+        not progress.history or (attempt is given and (case.has_budget or given.cost_total < progress.best_cost))
+    ):
+        note_best(progress, attempt)
     radial = None
     if found.radial_plan is not None:
         radial = audited(case.varied({"limits.n_minus_1": False}), found.radial_plan)

@@ -13,7 +13,8 @@ def test_init_writes_the_case_that_the_preset_gives(cli, name):
     written, direct = gapower.load_case("site"), gapower.load_case("site/nodes.csv", {"preset": name})
     assert (written, direct.warnings, direct.settings.new_sources) == (direct, (), None)
     assert f"only indicative: {CATALOGUES[name.removesuffix('_housing')].currency} of" in said(direct)
-    assert gapower.solve(direct, "exact" if direct.settings.flow == "nominal" else "savings").feasible
+    algo = "ils" if direct.settings.poles else "exact" if direct.settings.flow == "nominal" else "savings"
+    assert gapower.solve(direct, algo).feasible
 
 
 def test_small_loads_at_10_kv_get_a_hint(tmp_path):

@@ -11,9 +11,21 @@ from numpy.lib.recfunctions import append_fields
 
 import gapower
 from gapower.bound.climb import Budget, find_bound
-from gapower.case.features import AC, BASIC, BUSBARS, DETAILED, LAID, N_MINUS_1, NO_CROSSINGS, STOCK
+from gapower.case.features import (
+    AC,
+    BASIC,
+    BUSBARS,
+    DETAILED,
+    LAID,
+    N_MINUS_1,
+    NO_CROSSINGS,
+    OPTIONAL_LOADS,
+    POLES,
+    SERVICE,
+    STOCK,
+)
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
-from gapower.case.settings import CaseSettings, Economics, Limits, NewSources
+from gapower.case.settings import CaseSettings, Economics, Limits, NewSources, Poles, Service
 from gapower.configs.keys import with_overrides
 from gapower.configs.presets import preset_names
 from gapower.configs.schema import Settings
@@ -21,7 +33,7 @@ from gapower.ground.model import Ground
 from tests.builders import YANGLING
 
 
-class Poles(Settings):
+class Fences(Settings):
     cost: float = 100.0
 
 
@@ -37,7 +49,7 @@ class MoreSettings(CaseSettings):
     flow: Literal["nominal", "ac", "dc"] = "nominal"
     limits: MoreLimits
     economics: MoreEconomics
-    poles: Poles | None = None
+    fences: Fences | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,7 @@ def with_column(table, value):
 MADE_UP = {
     "limits.noise_db": with_keys({"limits.noise_db": 0}),
     "economics.subsidy": with_keys({"economics.subsidy": 0.1}),
-    "poles": with_keys({"poles": {}}),
+    "fences": with_keys({"fences": {}}),
     "flow=dc": with_keys({"flow": "dc"}),
     "nodes.age": with_column("nodes", -1.0),
     "conductors.age": with_column("conductors", 3),
@@ -94,9 +106,9 @@ def test_a_key_or_a_column_that_is_not_used_is_no_feature():
 
 
 def test_a_plan_is_still_checked_and_saved_without_a_baseline_or_a_bound(tmp_path):
-    summary = gapower.save(gapower.check(MADE_UP["poles"], gapower.solve(PLAIN, "exact").best), tmp_path)
+    summary = gapower.save(gapower.check(MADE_UP["fences"], gapower.solve(PLAIN, "exact").best), tmp_path)
     assert (summary["feasible"], summary["baseline"], summary["lower_bound"]) == (True, None, None)
-    assert summary["optimality"]["text"].endswith("it does not know poles.")
+    assert summary["optimality"]["text"].endswith("it does not know fences.")
 
 
 def test_the_lists_name_all_that_a_case_can_hold_today():
@@ -104,11 +116,11 @@ def test_the_lists_name_all_that_a_case_can_hold_today():
         return {prefix + key for key in model}
 
     real = keys(CaseSettings.model_fields) | keys(Case.__annotations__) | keys(Ground.__annotations__, "ground.")
-    for name, model in {"limits": Limits, "economics": Economics, "new_sources": NewSources}.items():
+    sections = {"limits": Limits, "economics": Economics, "new_sources": NewSources, "poles": Poles, "service": Service}
+    for name, model in sections.items():
         real |= keys(model.model_fields, f"{name}.")
     for name, table in {"nodes": NODE, "conductors": CONDUCTOR, "routes": ROUTE}.items():
         real |= keys(table.names, f"{name}.")
     labels = {"settings", "node_ids", "conductor_names", "assumptions", "warnings", "origin", "class_names"}
-    assert BASIC | DETAILED | BUSBARS | LAID | {AC, N_MINUS_1, NO_CROSSINGS, STOCK} == real - labels - {"flow"} | {
-        "flow=ac"
-    }
+    listed = BASIC | DETAILED | BUSBARS | LAID | POLES | SERVICE | OPTIONAL_LOADS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
+    assert listed == real - labels - {"flow", "unstaked"} | {"flow=ac"}

@@ -18,7 +18,7 @@ _SMALL_LOAD_KVA = 30
 _KEPT_LIMITS = {f"limits.{key}" for key in Limits.model_fields.keys() - {"current_density", "power_factor_deviation"}}
 
 # Those of a preset that a case file may fill in part.
-_SECTIONS = ("economics", "limits", "coincidence")
+_SECTIONS = ("economics", "limits", "coincidence", "poles", "service")
 
 
 class BuiltIn(NamedTuple):
@@ -30,9 +30,10 @@ CATALOGUES = {
     "yjv22": BuiltIn("CNY"),
     "lv_cable": BuiltIn("EUR", "2012 to 2026"),
     "lv_aerial": BuiltIn("USD", "about 2022"),
+    "lv_village": BuiltIn("USD", "about 2022"),
     "mv_overhead": BuiltIn("USD", "about 2022"),
 }
-PRESETS = ("lv_cable", "lv_aerial", "mv_overhead", "lv_cable_housing", "lv_aerial_housing")
+PRESETS = ("lv_cable", "lv_aerial", "mv_overhead", "lv_cable_housing", "lv_aerial_housing", "lv_village")
 
 
 def preset_values(name: object) -> dict[str, Any]:
@@ -70,8 +71,7 @@ def with_preset(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict
         if own.get("economics.annuity") is not None:
             own = {"economics.discount_rate": None, "economics.years": None} | own
         sections = with_overrides({key: preset[key] for key in names}, own)
-        if asked.get("coincidence", {}) is None:
-            sections["coincidence"] = None
+        sections |= {key: None for key in ("coincidence", "poles", "service") if asked.get(key, {}) is None}
         asked = preset | asked | sections
     asked.pop("preset", None)
     if isinstance(asked.get("new_sources"), Mapping):

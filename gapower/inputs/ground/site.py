@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gapower.case.model import Array
+from gapower.case.model import Array, off_grid_costs_of
 from gapower.case.routing import SAME_LENGTH
 from gapower.case.settings import CaseSettings
 from gapower.ground.cleaning import Lines
@@ -61,6 +61,8 @@ def lay_out(
     routes = np.concatenate([part.records for part in tables]) if tables else None
     courses = np.concatenate([part.courses for part in tables]) if tables else None
     reached = _reached(nodes, routes, ground, not (listed or streets), places_sources)
+    # A load that may stay off the grid needs no way to it.
+    reached |= ~np.isnan(off_grid_costs_of(nodes.records, settings))
     _name_unreachable(nodes, reached, "no route" if listed else "no street" if streets else "no way", findings)
     return _in_order(
         Site(nodes, routes, courses, ground if ground != Ground(clearance_m=ground.clearance_m) else None), reached
@@ -150,7 +152,7 @@ def _in_order(site: Site, kept: Array) -> Site:
     nodes, routes, courses, ground = site
     order = np.flatnonzero(kept)[np.argsort(nodes.records["is_source"][kept], kind="stable")]
     if routes is not None and courses is not None:
-        place, usable = np.empty(len(kept), int), kept[routes["start"]]
+        place, usable = np.empty(len(kept), int), kept[routes["start"]] & kept[routes["end"]]
         place[order] = np.arange(len(order))
         routes, courses = routes[usable], courses[usable]
         routes["start"], routes["end"] = place[routes["start"]], place[routes["end"]]

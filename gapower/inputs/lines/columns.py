@@ -50,21 +50,27 @@ def ends(table: Table, ids: Sequence[str]) -> tuple[Array, Array]:
     return start, end
 
 
-def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: Array | bool = False) -> Array:
-    """The place of each cell among `names`, or -1. Rows that are `optional` may be blank; as a mask, anything."""
-    index = {name: number for number, name in enumerate(names)}
-    plain = Counter(map(_plain, names))
-    index = {_plain(name): number for name, number in index.items() if plain[_plain(name)] == 1} | index
-    found = np.full(len(table), -1)
-    for row, text in enumerate(table.texts(key)):
-        if text in index and not text.startswith("'"):
-            found[row] = index[text]
-            continue
+class Names:
+    def __init__(self, names: Sequence[str]) -> None:
+        index, plain = {name: number for number, name in enumerate(names)}, Counter(map(_plain, names))
+        self._index = {_plain(name): number for name, number in index.items() if plain[_plain(name)] == 1} | index
+
+    def find(self, text: str, table: Table) -> int:
+        """The place of the name that a cell means, or -1."""
+        if text in self._index and not text.startswith("'"):
+            return self._index[text]
         # Exports guard formula-like text with an apostrophe, and pandas turns 7 into 7.0.
         spellings = [text, text.removeprefix("'"), re.sub(r"^(\d+)\.0$", r"\1", text), _plain(text)]
         if table.sheet.delimiter and _GUARDED.match(text):
             spellings.insert(0, text[1:])
-        found[row] = next((index[spelling] for spelling in spellings if spelling in index), -1)
+        return next((self._index[spelling] for spelling in spellings if spelling in self._index), -1)
+
+
+def indices(table: Table, key: str, names: Sequence[str], noun: str, optional: Array | bool = False) -> Array:
+    """The place of each cell among `names`, or -1. Rows that are `optional` may be blank; as a mask, anything."""
+    known, found = Names(names), np.full(len(table), -1)
+    for row, text in enumerate(table.texts(key)):
+        found[row] = known.find(text, table)
         excused = (optional and not text) if isinstance(optional, bool) else optional[row]
         if found[row] < 0 and not excused:
             table.complain(row, key, f"unknown {noun} '{text}'; known are {listing(names, 6)}" if text else "blank")

@@ -13,12 +13,13 @@ from gapower.case.model import Array, Case
 from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
 from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
-from gapower.ground.segments import furthest_apart_m
+from gapower.ground.segments import furthest_apart_m, straight
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
 from gapower.inputs.formats.text import is_valid, read_bytes
 from gapower.inputs.lines import columns
+from gapower.inputs.lines.poles import with_given_poles
 from gapower.inputs.lines.unsupplied import sources_beside, unsupplied_warnings
 from gapower.inputs.networks.plans import read_laid_plan
 from gapower.inputs.tables import unused
@@ -68,7 +69,10 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         )
         return GivenPlan(with_findings(case, findings), laid, None, None)
     table.drop("element")
-    if not len(table) and case.settings.new_sources is None and case.is_load.any():
+    if case.settings.poles:
+        columns.leave_out_points(table)
+        case = with_given_poles(case, table, Path(source) if isinstance(source, str | PathLike) else None)
+    if not len(table) and case.settings.new_sources is None and (case.is_load & ~case.may_be_left).any():
         raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
     plan, stated_km, courses = _lines(case, table, as_start) if len(table) else (np.zeros(0, PLAN), None, None)
     # A search decides the sources anew.
@@ -98,7 +102,10 @@ def _lines(case: Case, table: Table, as_start: bool) -> tuple[Array, Array | Non
     )
     findings.stop_if_any()
 
-    stated_km, own = columns.stated_courses(table, case.nodes, case.origin.frame, start, end)
+    if case.settings.poles:
+        stated_km, own = np.full(len(plan), np.nan), straight(case.xy_m[start], case.xy_m[end])
+    else:
+        stated_km, own = columns.stated_courses(table, case.nodes, case.origin.frame, start, end)
     says_laid = columns.existing_conductors(table, catalogue, conductor) == conductor
     plan["shortcut"] = _shortcuts(case, table, plan, stated_km, own) & ~says_laid
     routes, courses = _own_courses(case, plan, own) if case.has_coordinates else (routes_of(case, plan), None)

@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from gapower.case.frame import Frame
 from gapower.case.laid import SAME_VOLTAGE_LEVEL
-from gapower.case.model import NODE, Array
+from gapower.case.model import NODE, Array, fresh_ids, optional_nodes
 from gapower.case.scenarios import DEFAULT_CLASS, generates
 from gapower.case.settings import CaseSettings
 from gapower.inputs.nodes.buildings import keep_buildings
 from gapower.inputs.nodes.busbars import read_busbars
+from gapower.inputs.nodes.connections import read_connections
 from gapower.inputs.nodes.coordinates import place_nodes
 from gapower.inputs.nodes.demand import question_unused_physics, read_customers, read_generation
 from gapower.inputs.nodes.loads import marked_junctions, read_loads
@@ -64,19 +64,13 @@ class Nodes(NamedTuple):
 
     def extended(self, ids: Sequence[str], xy_m: Array, is_source: bool) -> "Nodes":
         """With these junctions or taps at the end."""
-        added = np.zeros(len(ids), NODE)
-        added["x_m"], added["y_m"], added["lon"], added["lat"] = *xy_m.T, *self.frame.to_degrees(xy_m).T
-        added["is_source"], added["optional"], added["capacity_kva"] = is_source, True, np.nan
+        added = optional_nodes(self.frame, xy_m)
+        added["is_source"] = is_source
         rows = np.append(self.rows, np.full(len(ids), -1))
         return self._replace(ids=(*self.ids, *ids), records=np.concatenate([self.records, added]), rows=rows)
 
     def numbered(self, prefix: str, xy_m: Array, is_source: bool) -> "Nodes":
-        return self.extended(_fresh_ids(prefix, len(xy_m), self.ids), xy_m, is_source)
-
-
-def _fresh_ids(prefix: str, wanted: int, taken: Sequence[str]) -> list[str]:
-    names = set(taken)
-    return list(islice((name for number in count(1) if (name := f"{prefix}{number}") not in names), wanted))
+        return self.extended(fresh_ids(prefix, len(xy_m), self.ids), xy_m, is_source)
 
 
 def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
@@ -87,7 +81,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     ids = _ids(table, id_key)
     is_source, added = _sources(table, ids, id_key, may_have_none=bool(settings.new_sources or table.reading.network))
     left_out -= set(ids)
-    ids += _fresh_ids("S", len(added), ids)
+    ids += fresh_ids("S", len(added), ids)
     nodes = np.zeros(len(ids), NODE)
     nodes["is_source"], nodes["capacity_kva"] = True, np.nan
     listed = nodes[: len(table)]
@@ -103,6 +97,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     listed["secure"] &= ~listed["optional"]
     listed["capacity_kva"][is_source] = _capacities_kva(table, is_source)[is_source]
     listed["fixed_cost"] = _fixed_costs(table, is_source)
+    read_connections(table, settings, listed)
     read_busbars(table, settings.source_voltage_pu, listed)
     frame = place_nodes(table, added, nodes)
     _question_unused(table, is_source, settings)
@@ -147,7 +142,7 @@ def _sources(table: Table, ids: list[str], id_key: str, may_have_none: bool) -> 
     for row, kind in enumerate(texts):
         if squeeze(kind) not in kinds:
             table.complain(
-                row, "kind", f"'{kind}' is neither source, load nor junction (--column kind= ignores the column)"
+                row, "kind", f"'{kind}' is neither source, load, junction nor pole (--column kind= ignores the column)"
             )
     is_source = np.array([kinds.get(squeeze(kind), False) for kind in texts])
     added = []

@@ -189,6 +189,8 @@ NODES = Layout(
             examples="kVA, MVA",
         ),
         "fixed_cost": FIXED_COST,
+        "off_grid_cost": replace(FIXED_COST, names="offgridcost", more="offgridcosts", group=""),
+        "weight": Column("weight", "", _RATIO, bare=True),
         "voltage_pu": Column("", "voltage vm", _RATIO, examples="pu"),
         **_IMPEDANCE,
         "secure": Column("secure security n1 nminus1 critical 重要负荷 重要", "gesichert kritisch critique critico"),
@@ -352,6 +354,13 @@ LINES = Layout(
     max_rows=300_000,
     may_be_empty=True,
 )
+POLES = Layout(
+    "poles",
+    "table of poles",
+    {key: NODES.columns[key] for key in ("id", "x", "y", "lon", "lat")},
+    max_rows=300_000,
+    may_be_empty=True,
+)
 _SHAPES = {"geometry": _GEOMETRY, **_SERVICE}
 # As OpenStreetMap tags a street; GDAL gathers the rarer tags in one column.
 _TAGS = {key: Column(key.replace("_", "")) for key in ("highway", "bridge", "tunnel", "layer", "other_tags")}
@@ -359,7 +368,9 @@ _LAYERS = [
     Layout(name, f"file of the {name}", _SHAPES | (_TAGS if name == "streets" else {}), max_rows=500_000)
     for name in ("streets", "obstacles", "boundary", "grid")
 ]
-LAYOUTS = {layout.name: layout for layout in (NODES, CONDUCTORS, TRANSFORMERS, ROUTES, LINES, EXISTING_LINES, *_LAYERS)}
+LAYOUTS = {
+    layout.name: layout for layout in (NODES, CONDUCTORS, TRANSFORMERS, ROUTES, LINES, POLES, EXISTING_LINES, *_LAYERS)
+}
 
 # Columns that are never used, but would change the result if they were.
 COST = Column("cost costs price", _PRICE, Unit("money"), ("money/length",))

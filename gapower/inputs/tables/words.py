@@ -26,7 +26,7 @@ OPEN = _meaning(
 EXISTING = _meaning(
     "existing built installed bestand vorhanden existant existente 已有 现有", "new planned neu nouveau nuevo novo"
 )
-JUNCTION = {"junction", "分支点", "abzweig", "jonction", "empalme", "juncao"}
+JUNCTION = {*"junction 分支点 abzweig jonction empalme juncao pole 电杆 mast poteau".split()}
 IS_SOURCE = dict.fromkeys(JUNCTION, False) | _meaning(
     "source substation supply slack 电源 电源点 变电站 变电所 extgrid quelle einspeisung umspannwerk postesource "
     "alimentation fuente subestacion fonte subestacao",

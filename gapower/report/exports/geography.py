@@ -17,7 +17,10 @@ Points = list[list[float]]
 KML_MARK, _KML_NAMESPACE = "gapower-plan", "http://www.opengis.net/kml/2.2"
 # A tenth of a millimetre, so that lines which touch still do when they are read back.
 _DEGREE_DECIMALS = 9
-_ICON_SCALES = {"source": 1.2, "load": 0.5, "junction": 0.3}
+_ICON_SCALES = {"source": 1.2, "load": 0.5, "junction": 0.3, "pole": 0.6, "off_grid": 0.5}
+# As KML has them: opacity, blue, green and red.
+_ICON_COLOURS = {"pole": "ff2b5a8b", "off_grid": "ff999999"}
+_LABEL_SCALES = {"source": 1, "pole": 0.6}
 
 
 def in_degrees(plan: Assessment) -> tuple[Points, list[Points]]:
@@ -74,8 +77,11 @@ def kml(plan: Assessment) -> bytes:
         blue_green_red = colour[5:] + colour[3:5] + colour[1:3]
         _style(document, f"line-{size}", LineStyle={"color": f"ff{blue_green_red}", "width": 3})
         _style(document, f"tie-{size}", LineStyle={"color": f"80{blue_green_red}", "width": 7})
+    lines, nodes = _features(plan)
     for kind, scale in _ICON_SCALES.items():
-        _style(document, kind, IconStyle={"scale": scale}, LabelStyle={"scale": int(kind == "source")})
+        if kind not in _ICON_COLOURS or any(row["kind"] == kind for row, _ in nodes):
+            icon = {"color": _ICON_COLOURS[kind]} if kind in _ICON_COLOURS else {}
+            _style(document, kind, IconStyle=icon | {"scale": scale}, LabelStyle={"scale": _LABEL_SCALES.get(kind, 0)})
     folders: dict[str, ElementTree.Element] = {}
 
     def placemark(folder: str, name: str, text: str, style: str, row: Row) -> ElementTree.Element:
@@ -92,16 +98,18 @@ def kml(plan: Assessment) -> bytes:
             _add(ElementTree.SubElement(data, "Data", name=key), "value", cell)
         return mark
 
-    lines, nodes = _features(plan)
     for (row, points), size in zip(lines, plan.plan["conductor"].tolist(), strict=True):
         state = "normally open" if row["normally_open"] else f"loading {row['loading']:.1%}"
         text = f"{plan.case.size_name(size)}, {number(row['length_km'], 3)} km, {state}"
+        text += f", phase {row['phase']}" if row.get("phase") else ""
         name, style = f"{row['from']} - {row['to']}", f"{'tie' if row['normally_open'] else 'line'}-{size}"
         shape = _add(placemark(f"Lines of {plan.case.size_name(size)}", name, text, style, row), "LineString")
         _add(shape, "tessellate", 1)
         _add(shape, "coordinates", _coordinates(points))
     for row, at in nodes:
-        mark = placemark(f"{row['kind'].title()}s", row["id"], f"{number(row['load_kw'], 1)} kW", row["kind"], row)
+        folder = "Loads off the grid" if row["kind"] == "off_grid" else f"{row['kind'].title()}s"
+        text = f"{row['pole']} pole" if row.get("pole") else f"{number(row['load_kw'], 1)} kW"
+        mark = placemark(folder, row["id"], text, row["kind"], row)
         _add(_add(mark, "Point"), "coordinates", _coordinates([at]))
     return ElementTree.tostring(root, "utf-8", xml_declaration=True)
 

@@ -105,7 +105,7 @@ def pandapower_json(plan: Assessment) -> bytes:
     if isinstance(plan, LaidAssessment):
         return Measures(plan).net.to_json().encode()
     case, settings, lines = plan.case, plan.case.settings, plan.plan
-    buses, ids = nodes_in_use(plan), np.array(case.node_ids, object)
+    buses, ids = np.setdiff1d(nodes_in_use(plan), plan.left_out), np.array(case.node_ids, object)
     sizes, length_km = lines["conductor"], plan.figures["length_km"]
     conductor = case.bundles(sizes)["conductor"]
     cables = case.bundles(conductor)

@@ -19,8 +19,9 @@ def csv_text(rows: Rows) -> str:
     return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
-def csv_bytes(rows: Rows) -> bytes:
-    text = csv_text(rows)
+def csv_bytes(rows: Rows, header: Sequence[str] = ()) -> bytes:
+    """Without rows, it has only the `header`."""
+    text = csv_text(rows) or f"{','.join(header)}\n" * bool(header)
     # Without the mark, Excel reads UTF-8 as the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
 

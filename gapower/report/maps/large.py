@@ -11,7 +11,7 @@ from gapower.report.summary import Row
 # Up to here a page with an element for each opens in about a second.
 MOST_LINES_ONE_BY_ONE = 3000
 # In the order of drawing.
-_KINDS = ["junction", "load", "unsupplied", "source"]
+_KINDS = ["junction", "pole", "off_grid", "load", "unsupplied", "source"]
 _STATES = ["new", "existing", "new, open", "existing, open"]
 _DECIMALS = {"length_km": 3, "current_a": 1, "loss_kw": 2, "cost": 2}
 

@@ -51,7 +51,7 @@ const layers = data.kinds.map((kind) => {
   const element = map.appendChild(document.createElementNS(map.namespaceURI, "path"));
   element.setAttribute("class", `node ${kind}`);
   const pieces = ofKind(kind).map(({ x, y }) => ({ d: `M${x} ${y}h.0001`, west: x, east: x, north: y, south: y }));
-  return { element, pieces, most: kind === "load" || kind === "junction" ? MOST_DOTS : Infinity };
+  return { element, pieces, most: kind === "source" || kind === "unsupplied" ? Infinity : MOST_DOTS };
 });
 for (const element of map.querySelectorAll(".line")) {
   const pieces = element.getAttribute("d").split(/(?=M)/).map((d) => {

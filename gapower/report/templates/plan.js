@@ -1,7 +1,7 @@
 const [left, top_, width, height] = map.getAttribute("viewBox").split(" ").map(Number);
 // The order is that of the contest for label space.
-const sources = nodesOf("source"), nodes = [...sources, ...nodesOf("load", "unsupplied")];
-const junctions = nodesOf("junction");
+const sources = nodesOf("source"), nodes = [...sources, ...nodesOf("load", "unsupplied", "off_grid")];
+const junctions = nodesOf("junction", "pole");
 const MOST_LABELS = 160, MOST_JUNCTION_LABELS = 30, MARGIN_PX = 50;
 // The map point at the centre of the frame, and map units per pixel.
 let view, drag, pending;

@@ -52,6 +52,17 @@ source_loop_x_ohm: {{ own.source_loop_x_ohm }}
 {% set offer = preset.new_sources if preset and "new_sources" in preset else {"cost": 500000, "capacity_kva": 5000} %}
 # new_sources: {cost: {{ offer.cost }}, capacity_kva: {{ offer.capacity_kva }}}
 
+# Lets gapower place poles. Each load then hangs on one service drop.
+{% if "poles" in own %}
+poles:
+{% for key, value in own.poles.items() %}
+  {{ key }}: {{ value }}
+{% endfor %}
+service: {conductor: {{ own.service.conductor }}, max_length_m: {{ own.service.max_length_m }}}
+{% else %}
+# poles: {cost: 800, max_span_m: 50, max_drops: 5}
+{% endif %}
+
 economics:
   currency: {{ economics.currency }}
   discount_rate: 0.07 # With years; or give annuity instead of both.
@@ -60,6 +71,8 @@ economics:
   energy_price: {{ economics.energy_price }} # Per kWh lost.
   loss_hours: 2000 # Hours a year at peak losses.
   outage_price: 0 # Per kWh not supplied.
+  connection_cost: {{ economics.get("connection_cost", 0) }} # Capital for each connected load.
+  # off_grid_cost: 1200 # Lets any load be left off the grid, for this capital.
 
 # Remove a limit to switch it off. Ampacity always holds.
 limits:
@@ -72,6 +85,7 @@ limits:
   max_parallel: {{ preset.limits.max_parallel if preset else 1 }} # Equal cables side by side.
   # loading: 0.8 # Of each ampacity and capacity.
   # loop_impedance_ohm: 0.3 # To any load, so that a fuse blows.
+  # capital: 100000 # Connects as many loads as this buys.
   # max_conductor_types: 3
   # max_feeders: 6 # For each source.
   # no_crossings: true

@@ -13,6 +13,7 @@ import numpy as np
 from gapower.audit.assessment import Assessment
 from gapower.audit.limits import PATH_LIMITS
 from gapower.case.model import Array, Case
+from gapower.case.parts import without_connection_cost
 from gapower.case.synthetic import toy_case
 from gapower.kernels.arrays import NONE
 from gapower.kernels.exact import charge_source, price_sizes
@@ -147,18 +148,21 @@ def make_ready_to_prove() -> None:
 def prove_front(case: Case, progress: Progress) -> tuple[list[Assessment], bool]:
     """Feasible plans, and whether they hold the whole front."""
 
+    searched, for_connections = without_connection_cost(case)
+
     def run(own: _Pass, may_break: frozenset[str]) -> list[Assessment]:
         plans = []
         for plan, label in own.plans():
             plans.append(priced := audited(case, plan))
             is_broken = {violation.limit for violation in priced.violations} - may_break
-            progress.compare(label[INVESTMENT], priced.cost_investment)
-            progress.compare(label[INVESTMENT] + label[LOSSES], math.inf if is_broken else priced.cost_total)
+            investment = label[INVESTMENT] + for_connections
+            progress.compare(investment, priced.cost_investment)
+            progress.compare(investment + label[LOSSES], math.inf if is_broken else priced.cost_total)
         return plans
 
     plans: list[Assessment] = []
     try:
-        plans += run(relaxed := _Pass(case, progress, None), PATH_LIMITS)
+        plans += run(relaxed := _Pass(searched, progress, None), PATH_LIMITS)
         if broken := [rank for rank, plan in enumerate(plans) if not plan.feasible]:
             # The front is right from the next plan on. No part of a cheaper plan exceeds its own least investment by
             # more than that plan exceeds the least of all.
@@ -166,7 +170,7 @@ def prove_front(case: Case, progress: Progress) -> tuple[list[Assessment], bool]
             allowance = dearest * (1 + 1e-9) - plans[0].cost_investment
             ceilings = {state: own.values[0, INVESTMENT] + allowance for state, own in relaxed.fronts.items() if own}
             del relaxed
-            plans += run(_Pass(case, progress, ceilings), frozenset())
+            plans += run(_Pass(searched, progress, ceilings), frozenset())
         is_whole = not progress.disputes
     except _GivenUpError:
         is_whole = False

@@ -93,7 +93,7 @@ def _neighbours(case: Case, for_baseline: bool) -> int:
 
 def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None = None) -> Graph:
     limits = case.settings.limits
-    to_loads = case.has_streets and not limits.n_minus_1
+    to_loads = case.has_streets and not (limits.n_minus_1 or case.settings.service)
     if keep is None and not (laid_first or has_conflicts(case)):
         return Graph(network_of(case, neighbours, to_loads))
     routes = candidate_routes(case, neighbours, to_loads, keep)

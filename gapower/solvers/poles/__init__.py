@@ -1,0 +1,1 @@
+"""What `memetic` and `ils` do with a case that has poles."""
