@@ -107,7 +107,9 @@ def _parser() -> argparse.ArgumentParser:
     init = command("init", "starter", "Write a commented case to edit.")
     init.add_argument("folder", type=Path, metavar="DIR")
     _preset(init)
-    init.add_argument("--town", action="store_true", help="instead, the houses and streets of the built-in town")
+    site = init.add_mutually_exclusive_group()
+    site.add_argument("--town", action="store_true", help="instead, the houses and streets of the built-in town")
+    site.add_argument("--village", action="store_true", help="instead, the houses of a village")
     _force(init)
 
     run = command("run", "launching", "Run a trial or a sweep, or resume one.", _RUN_HELP)

@@ -9,6 +9,7 @@ import shapely
 import yaml
 
 import gapower
+from gapower.ground.town import village_m
 from tests.builders import read_csv, write_shapes, write_table
 
 CABLES = [("main", 120, 0.868, 0.1, 10_000, 3), ("thick", 230, 0.32, 0.1, 16_000, 3), ("drop", 70, 1.91, 0.1, 4000, 1)]
@@ -22,11 +23,7 @@ BRIEF = {"effort": 0.02}
 
 
 def houses_m(seed, count):
-    """Hamlets of about twenty houses, and a tenth of the houses scattered between them."""
-    rng, side_m = np.random.default_rng(seed), 45 * math.sqrt(count)
-    hamlets = rng.uniform(0, side_m, (math.ceil(count / 20), 2))
-    near = hamlets[rng.integers(len(hamlets), size=count)] + rng.normal(0, 35, (count, 2))
-    return np.where(rng.random((count, 1)) < 0.1, rng.uniform(0, side_m, (count, 2)), near).round(2)
+    return village_m(np.random.default_rng(seed), count)
 
 
 def write_village(folder, houses, sources=((0, 0),), load_kw=0.2, columns=(), source_columns=(), **keys):
@@ -57,9 +54,12 @@ def village(folder, houses, **keys):
     return gapower.load_case(write_village(folder, houses, **keys))
 
 
-def survey(case_file, folder):
+def survey(case_file, folder, overrides=()):
     """The capital of the design in a folder, from its positions and the case's own files, and the rules it breaks."""
     keys, home = yaml.safe_load(Path(case_file).read_text()), Path(case_file).parent
+    for dotted, value in dict(overrides).items():
+        section, _, key = dotted.rpartition(".")
+        (keys.setdefault(section, {}) if section else keys)[key] = value
     rules, service, economics = keys["poles"], keys["service"], keys["economics"]
     nodes = {row["id"]: row for row in read_csv(home / keys["nodes"])}
     per_m = {row["name"]: float(row["price_per_km"]) / 1000 for row in read_csv(home / keys["conductors"])}

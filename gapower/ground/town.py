@@ -1,4 +1,4 @@
-"""A seeded town: a bent grid of streets round a lake, with houses along them."""
+"""A seeded town, which is a bent grid of streets round a lake with houses along them, and a seeded village."""
 
 import math
 from typing import NamedTuple
@@ -18,6 +18,8 @@ _MISSING_STREETS = 0.12
 _SETBACK_M = 8.0, 20.0
 # The lake's radius as a share of the town's side, and the shore that streets and houses leave free.
 _LAKE_RADIUS, _SHORE_M = 0.15, 22.0
+# A village has a square of this side for each house. Most stand in hamlets, and a share is scattered between those.
+_PLOT_M, _HOUSES_A_HAMLET, _HAMLET_SPREAD_M, _SCATTERED = 45.0, 20, 35.0, 0.1
 _LAKE_CENTRE = np.array([0.72, 0.62])
 
 
@@ -55,3 +57,10 @@ def _lake(rng: np.random.Generator, side_m: float) -> Shape:
     waves = sum(0.15 * np.sin(lobes * angle + rng.uniform(0, 2 * np.pi)) for lobes in (2, 3))
     shore = (_LAKE_RADIUS * (1 + waves) * np.array([np.cos(angle), np.sin(angle)])).T
     return shapely.polygons((side_m * (shore + _LAKE_CENTRE)).round(1))
+
+
+def village_m(rng: np.random.Generator, houses: int) -> Array:
+    side_m = _PLOT_M * math.sqrt(houses)
+    hamlets = rng.uniform(0, side_m, (math.ceil(houses / _HOUSES_A_HAMLET), 2))
+    near = hamlets[rng.integers(len(hamlets), size=houses)] + rng.normal(0, _HAMLET_SPREAD_M, (houses, 2))
+    return np.where(rng.random((houses, 1)) < _SCATTERED, rng.uniform(0, side_m, (houses, 2)), near).round(2)

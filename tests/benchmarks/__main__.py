@@ -20,6 +20,7 @@ from tests.benchmarks import (
     releases,
     sweeps,
     towns,
+    villages,
     voltage,
 )
 from tests.benchmarks.figures import describe, machine, render, save
@@ -50,6 +51,7 @@ SECTIONS = {
     "houses": towns.with_houses,
     "footprints": towns.among_footprints,
     "extract": towns.extract,
+    "poles": villages.with_houses,
     "simbench": laid.simbench,
     "trials": sweeps.with_trials,
 }
@@ -59,6 +61,7 @@ ON_CASES = {
     "decoded-gaps": partial(quality.gaps, algo="decoded"),
     "ils": quality.without_a_population,
     "transformers": towns.with_transformers,
+    "villages": villages.against_known,
     "reinforcement": laid.jobs,
     "known": bounds.below_known_costs,
 }

@@ -41,7 +41,10 @@ def test_single_quotes_that_cmd_leaves_on_an_override_are_dropped(cli):
     )
 
 
-@pytest.mark.parametrize(("flags", "names"), [([], ["case.yaml"]), (["--town"], ["houses.kml", "streets.geojson"])])
+@pytest.mark.parametrize(
+    ("flags", "names"),
+    [([], ["case.yaml"]), (["--town"], ["houses.kml", "streets.geojson"]), (["--village"], ["houses.csv"])],
+)
 def test_init_quotes_its_advice(cli, flags, names):
     advice = cli("init", "my site", *flags).out
     assert re.findall(r"""['"](my site.*?)['"]""", advice) == [str(Path("my site", name)) for name in names]
