@@ -166,6 +166,12 @@ def test_the_planners_guide(tmp_path, monkeypatch):
     assert medium["loads"] == len(low["sources"]) >= 7
     assert medium["load_kw"] == pytest.approx(low["load_kw"] + low["ac"]["loss_kw"])
     assert low["warnings"] == medium["warnings"] == []
+    made, checked, bought = (
+        json.loads(Path(name, "summary.json").read_text("utf-8"))
+        for name in ("plan_village", "checked_village", "plan_budget")
+    )
+    assert (checked["cost_total"], checked["warnings"]) == (pytest.approx(made["cost_total"]), [])
+    assert (0 < bought["connected"] < made["connected"] < 80, bought["capital_cost"] <= 30_000) == (True, True)
     measures, growth = pd.read_csv("reinforced/measures.csv"), pd.read_parquet("runs/growth/trials.parquet")
     assert {"open", "close", "add"} <= set(measures.measure)
     assert "Depot" in set(measures["to"])

@@ -100,10 +100,10 @@ def survey(case_file, folder, overrides=()):
         for _ in poles:
             name = supplier.get(name, name)
         broken += ["loop"] * (name in supplier)
+    usual = economics.get("off_grid_cost", 0 if "capital" in keys.get("limits", ()) else "")
+    has_column = any(nodes[name].get("off_grid_cost") for name in houses)
     for name in houses:
-        left = nodes[name].get(
-            "off_grid_cost", economics.get("off_grid_cost", 0 if "capital" in keys.get("limits", ()) else "")
-        )
+        left = nodes[name]["off_grid_cost"] if has_column else usual
         capital += economics.get("connection_cost", 0) if name in supplier else float(left or 0)
         broken += ["unconnected"] * (name not in supplier and left == "")
     return capital, sorted({*broken, *_off_the_ground(keys, home, lines, at, houses)})
