@@ -17,6 +17,8 @@ from gapower.case.laid_plan import laid_plan_from_rows
 from gapower.case.model import Case
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.case.poles import staked_by_rows
+from gapower.case.supply import with_rows_above
+from gapower.case.transformers import with_types
 from gapower.comparison.budgets import cut_of
 from gapower.comparison.study import COLUMNS, study_folders
 from gapower.comparison.tables import verdicts
@@ -177,5 +179,6 @@ def _given(case: Case, plan: Plan, as_start: bool = False) -> GivenPlan:
         lines, meant = plan_from_rows(case, rows), [plan.case.node_ids[node] for node in plan.state.placed]
         unsupplied = [] if as_start else unsupplied_warnings(case, lines, "the given plan", meant)
         case = with_findings(case, Findings(warnings=unsupplied, files=[*plan.case.origin.files]))
+        case = with_rows_above(with_types(case, plan.types), lines, plan.supply.stored_rows() if plan.supply else [])
         return GivenPlan(case, lines, plan.stated_km, courses_from_rows(case, lines, rows) if has_courses else None)
     return read_plan(case, plan, as_start)

@@ -51,7 +51,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     joined: list[str] = []
     for argument in arguments:
         # argparse would take -16.4,15.7 for an option.
-        joined.append(f"{joined.pop()}={argument}" if joined[-1:] == ["--source"] else argument)
+        joined.append(f"{joined.pop()}={argument}" if joined[-1:] in (["--source"], ["--substation"]) else argument)
     parser = _parser()
     options, rest = parser.parse_known_args(joined)
     if options.command == "run":
@@ -171,6 +171,10 @@ def _case_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     _preset(parser)
     about = "place transformers too, at the preset's price or at --set new_sources.cost=COST"
     parser.add_argument("--new-sources", action="store_true", help=about)
+    about = "plan the level above too, with this preset, such as mv_overhead"
+    parser.add_argument("--supply", metavar="PRESET", help=about)
+    about = "where the level above starts; repeatable"
+    parser.add_argument("--substation", action="append", dest="substations", metavar="X,Y", help=about)
     example = "such as limits.voltage_drop=0.05 or conductors=cables.csv; repeatable"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=example)
     add = parser.add_argument_group(

@@ -1,12 +1,13 @@
 """What to tell a planner about broken limits."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from gapower.audit.assess import assess
 from gapower.audit.assessment import Assessment
-from gapower.audit.limits import Violation, normal_violations
+from gapower.audit.limits import ABOVE, Violation, normal_violations
 from gapower.audit.state import solve_state
 from gapower.case.routing import rounding_km, routes_of
 from gapower.system.errors import EXAMPLES, listing
@@ -70,11 +71,15 @@ def headlines(violations: list[Violation], most_places: int = 21) -> list[str]:
 
 def remedies(violations: list[Violation], is_laid: bool = False) -> list[str]:
     known = _LAID_REMEDIES if is_laid else _REMEDIES
+    above = [replace(each, limit=each.limit.removeprefix(ABOVE)) for each in violations if each.limit.startswith(ABOVE)]
     return [
         f"For {limit.removesuffix('_m').replace('_', ' ')}: "
         + known[limit].format(needed=_round_up(worst.value), where=worst.where)
         for limit, (worst, *_) in _by_limit(violations).items()
         if limit in known
+    ] + [
+        text.replace("For ", "For the supply's ", 1).replace(" limits.", f" {ABOVE}limits.")
+        for text in (remedies(above) if above else ())
     ]
 
 
@@ -94,9 +99,8 @@ def warm_warnings(assessment: Assessment) -> list[str]:
     if warm.network:
         broken = assess(warm, assessment.whole_plan).violations
     else:
-        broken = [
-            *normal_violations(warm, solve_state(warm, plan, length_km, ~plan["normally_open"], state.placed, ac))
-        ]
+        state = solve_state(warm, plan, length_km, ~plan["normally_open"], state.placed, ac, state.feeding)
+        broken = [*normal_violations(warm, state)]
     return [
         f"The resistances are those at 20 °C. At a working temperature of {WORKING_TEMPERATURE_C} °C, {line}. "
         f"Plan with --set {key}={WORKING_TEMPERATURE_C} to keep this limit."

@@ -11,37 +11,56 @@ from gapower.audit.assessment import LINE, Assessment
 from gapower.audit.connections import budget_violations, left_off_the_grid, service_violations
 from gapower.audit.contingency import Contingency, contingencies
 from gapower.audit.laid.assess import assess_laid
-from gapower.audit.limits import Violation, at_line, normal_violations, unsupplied_violations
+from gapower.audit.levels import solve_levels
+from gapower.audit.limits import ABOVE, Violation, at_line, normal_violations, unsupplied_violations
+from gapower.audit.measuring import Measured, measured
 from gapower.audit.poles import pole_violations, poles_of
 from gapower.audit.purchases import cables_bought, purchase_violations, source_capital
-from gapower.audit.siting import lawful_lengths_km, siting_violations
+from gapower.audit.siting import siting_violations
 from gapower.audit.state import State, solve_state
-from gapower.case.model import Array, Case
-from gapower.case.placing import placed_sources
-from gapower.case.poles import staked
-from gapower.case.routing import courses_of, routes_of
-from gapower.ground.segments import distinct_pairs, straight
+from gapower.audit.transformers import with_best_types
+from gapower.case.model import Array, Case, Chosen
+from gapower.case.transformers import no_load_costs
+from gapower.case.trenches import saved_by_sharing
+from gapower.ground.segments import distinct_pairs
+
+_COSTS = "cost_total", "cost_investment", "cost_losses", "cost_outage"
 
 
 def assess(
     case: Case, plan: Array, stated_km: Array | None = None, courses: Array | None = None, *, force_ac: bool = False
 ) -> Assessment:
-    """A line takes its own course, or else its route's. It is as long as that, or as `stated_km` if that is longer."""
+    """See `measured` for the lengths and courses."""
     if case.network:
         return assess_laid(case, plan)
-    economics, ac = case.settings.economics, force_ac or case.settings.flow == "ac"
-    if case.settings.poles:
-        case, stated_km = case if case.unstaked else staked(case), None
-        courses = straight(case.xy_m[plan["start"]], case.xy_m[plan["end"]])
-    elif case.has_coordinates and (case.has_courses or courses is not None):
-        courses = courses_of(case, plan, courses)
-    routes, without_way = routes_of(case, plan, courses), list[Violation]()
-    if case.ground and courses is not None and not case.settings.poles:
-        routes["length_km"], without_way = lawful_lengths_km(case, plan, routes, courses)
-    if stated_km is not None:
-        routes["length_km"] = np.fmax(routes["length_km"], stated_km)
-    state = solve_state(case, plan, routes["length_km"], ~plan["normally_open"], placed_sources(case, plan), ac)
+    lines, ac = measured(case, plan, stated_km, courses), force_ac or case.settings.flow == "ac"
+    if not case.supply:
+        return _judged(lines, with_best_types(lines.case, lines.placed, partial(lines.solved, ac), None), ac)
+    state, high, high_state = solve_levels(lines, ac)
+    low = _judged(lines, state, ac)
+    if case.settings.economics.share_routes and low.bent is not None:
+        dug = low.bent[low.bought > 0], case.settings.economics.route_cost_per_km
+        high = high._replace(case=replace(high.case, chosen=Chosen(dug=dug)))
+    return _joined(low, _judged(high, high_state, ac))
 
+
+def _joined(low: Assessment, high: Assessment) -> Assessment:
+    violations = low.violations + [
+        replace(each, limit=f"{ABOVE}{each.limit}", message=f"in the supply, {each.message}")
+        for each in high.violations
+    ]
+    case = low.case
+    if case.settings.limits.capital is not None:
+        violations = [each for each in violations if each.limit != "capital"]
+        violations += budget_violations(case, low.capital_cost + high.capital_cost)
+    costs = {key: getattr(low, key) + getattr(high, key) for key in _COSTS}
+    capitals = low.capitals | {"supply": high.capital_cost}
+    return replace(low, feasible=not violations, violations=violations, capitals=capitals, supply=high, **costs)
+
+
+def _judged(lines: Measured, state: State, ac: bool) -> Assessment:
+    case, plan, routes, stated_km, courses, without_way, _ = lines
+    economics = case.settings.economics
     # Feeder by feeder from the source, each line from its supplier; then the lines that carry no supply.
     fed, rank = len(state.line), np.full(len(plan), len(plan))
     rank[state.line] = np.arange(fed)
@@ -65,6 +84,7 @@ def assess(
     figures["loading"] = figures["current_a"] / cables["ampacity_a"]
     price_per_km = bought * case.conductors["price_per_km"][cables["conductor"]] + economics.route_cost_per_km
     figures["capital_cost"] = (price_per_km * routes["length_km"] + routes["fixed_cost"]) * (bought > 0)
+    figures["capital_cost"] -= saved_by_sharing(case, courses, routes["length_km"], bought > 0)
     investment = economics.annuity_factor * figures["capital_cost"]
     losses = case.scenarios.loss_price_per_kw * figures["loss_kw"]
     outage = economics.outage_price * routes["outage_h_per_km"] * routes["length_km"]
@@ -81,6 +101,8 @@ def assess(
     beside_lines = economics.annuity_factor * sum(capitals.values())
     in_sources_kw = case.scenarios.loss_shares @ state.busbars.losses_kw.sum(axis=1) if state.busbars else 0.0
     source_losses = case.scenarios.loss_price_per_kw * in_sources_kw
+    if case.transformers is not None:
+        source_losses += no_load_costs(case, state.transformers(case)).sum()
 
     violations = [*_layout_violations(case, plan, state, left_out)]
     violations += purchase_violations(case, plan, routes, cables, bought)
@@ -124,7 +146,7 @@ def assess(
 def holds_under_ac(assessed: Assessment) -> bool:
     """`assessed.ac.feasible`, without what the flow cannot change: the prices, the layout and the purchases."""
     case, plan = assessed.case, assessed.plan
-    if not assessed.feasible or case.settings.flow == "ac" or case.settings.limits.n_minus_1:
+    if not assessed.feasible or case.settings.flow == "ac" or case.settings.limits.n_minus_1 or case.has_own_busbars:
         return assessed.ac.feasible
     state = solve_state(
         case, plan, assessed.figures["length_km"], ~plan["normally_open"], assessed.state.placed, ac=True

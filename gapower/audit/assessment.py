@@ -13,9 +13,11 @@ from gapower.audit.limits import Violation
 from gapower.audit.phases import PHASES, assign_phases, has_phases
 from gapower.audit.poles import POLE
 from gapower.audit.state import State
+from gapower.case.features import SUPPLY
 from gapower.case.model import Array, Case
 from gapower.case.plan import plan_rows
 from gapower.case.routing import courses_of
+from gapower.case.transformers import with_types
 from gapower.ground.crossings import crossing_pairs
 
 LINE = np.dtype(
@@ -52,6 +54,19 @@ class Assessment:
     capitals: dict[str, float] = field(default_factory=dict, repr=False)  # Of all but the lines, by kind.
     pole_table: Array = field(default_factory=lambda: np.zeros(0, POLE), repr=False)
     left_out: Array = field(default_factory=lambda: np.zeros(0, int), repr=False)  # The loads off the grid.
+    supply: "Assessment | None" = field(default=None, repr=False)  # The level above. Costs and violations hold its own.
+
+    @property
+    def levels(self) -> list["Assessment"]:
+        return [self, self.supply] if self.supply else [self]
+
+    @property
+    def types(self) -> dict[str, str]:
+        """The transformer of each new source, where there is a catalogue."""
+        if (types := self.state.feeding.types) is None or not self.case.transformer_names:
+            return {}
+        pairs = zip(self.state.placed.tolist(), types.tolist(), strict=True)
+        return {self.case.node_ids[node]: self.case.transformer_names[kind] for node, kind in pairs}
 
     @property
     def off_grid(self) -> list[str]:
@@ -112,7 +127,8 @@ class Assessment:
 
     def stored_rows(self) -> list[dict[str, Any]]:
         """All from which the plan can be rebuilt. Straight courses would only swell a table."""
-        return self.lines if self.case.has_courses else self.rows()
+        above = [row | {"element": SUPPLY} for row in self.supply.stored_rows()] if self.supply else []
+        return (self.lines if self.case.has_courses else self.rows()) + above
 
     @property
     def lines(self) -> list[dict[str, Any]]:
@@ -126,4 +142,4 @@ class Assessment:
         if self.case.settings.flow == "ac":
             return self
         assert self.under_ac
-        return self.under_ac(self.case, self.plan, self.stated_km, self.bent)
+        return self.under_ac(with_types(self.case, self.types), self.plan, self.stated_km, self.bent)

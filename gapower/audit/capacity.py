@@ -13,12 +13,13 @@ def shortfall(case: Case) -> str | None:
     sources = nodes[case.load_count :]
     capacity_kva = np.append(sources["capacity_kva"], [offer.capacity_kva or np.nan] if offer else [])
     only_draws = not (case.has_charging or generates(nodes).any() or (nodes["load_kvar"] < 0).any())
-    has_transformers = bool(sources["uk_percent"].any()) and case.settings.flow == "ac"
+    has_transformers = bool(sources["uk_percent"].any() or case.transformers is not None) and case.settings.flow == "ac"
     # A transformer's capacity is a current, and its busbar may rise above its own voltage unless the nodes only draw.
     if np.isnan(capacity_kva).any() or (has_transformers and not only_draws):
         return None
     own_pu = np.where(sources["voltage_pu"] > 0, sources["voltage_pu"], case.settings.source_voltage_pu)
     capacity_kva[: len(sources)] *= np.where(has_transformers & (sources["uk_percent"] > 0), own_pu, 1)
+    capacity_kva[len(sources) :] *= case.settings.source_voltage_pu if has_transformers else 1
     capacity_kva *= case.settings.limits.loading
     # No group has a lower coincidence than all of its class together.
     factors, classes = scenarios.load_factors.copy(), nodes["load_class"]

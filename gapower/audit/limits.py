@@ -14,6 +14,8 @@ from gapower.case.model import Array, Case
 TOLERANCE = 1e-9
 # Those that depend on the whole way from the source.
 PATH_LIMITS = frozenset("voltage_drop voltage_rise min_voltage_pu max_voltage_pu loop_impedance_ohm phases".split())
+# Begins the name of a limit of the level above.
+ABOVE = "supply."
 
 
 @dataclass(frozen=True)

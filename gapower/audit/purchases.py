@@ -33,7 +33,7 @@ def source_capital(case: Case, plan: Array, state: State) -> Array:
     given = case.nodes["fixed_cost"][case.load_count :]
     if not case.chooses_sources:
         return given
-    new = np.full(len(state.placed), getattr(case.settings.new_sources, "cost", 0.0))
+    new = state.transformers(case)["price"][len(given) :] + case.nodes["fixed_cost"][state.placed]
     return np.append(given * sources_in_use(case, plan, state)[: len(given)], new)
 
 

@@ -1,11 +1,12 @@
 """The electrical state of a plan with some of its lines closed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from gapower.case.model import Array, Case
+from gapower.case.transformers import impedances_pu, transformers_at
 from gapower.kernels.arrays import as_one_row
 from gapower.kernels.flow import Branch, sent, solve_flow, sum_rows
 from gapower.kernels.tree import span
@@ -16,7 +17,15 @@ class Busbars(NamedTuple):
 
     voltages_pu: Array
     rated_kva: Array  # What counts against the capacity. For a transformer that is its current, at the rated voltage.
-    losses_kw: Array
+    losses_kw: Array  # In the windings.
+    intakes_kva: Array | None = None  # From above the transformer.
+
+
+class Feeding(NamedTuple):
+    """How the sources are fed."""
+
+    types: Array | None = None  # By new source: its transformer in the catalogue.
+    upstream_pu: Array | None = None  # By scenario and source: the voltage of the level above.
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,7 @@ class State:
     feeders: Array  # By source.
     solved: bool
     busbars: Busbars | None = None
+    feeding: Feeding = field(default=Feeding())
 
     @property
     def current_a(self) -> Array:
@@ -99,8 +109,21 @@ class State:
 
     def capacities_kva(self, case: Case) -> Array:
         """By source; NaN where there is no limit."""
-        new_kva = getattr(case.settings.new_sources, "capacity_kva", None) or np.nan
-        return np.append(case.nodes["capacity_kva"][case.load_count :], np.full(len(self.placed), new_kva))
+        return self.transformers(case)["rating_kva"]
+
+    def transformers(self, case: Case) -> Array:
+        """By source."""
+        return transformers_at(case, self.sources, self.feeding.types)
+
+    @property
+    def source_of(self) -> Array:
+        """By line: the place of its source among the sources."""
+        return places_among(self.sources, self.supplier[self.head])
+
+
+def places_among(every: Array, wanted: Array) -> Array:
+    order = np.argsort(every)
+    return order[np.searchsorted(every, wanted, sorter=order)]
 
 
 def heads_of(up: Array) -> Array:
@@ -148,32 +171,39 @@ def _solved(case: Case, branches: Array, loads_kva: Array, ac: bool) -> _Solutio
 
 
 def _solved_by_source(
-    case: Case, branches: Array, source_of: Array, sources: Array, loads_kva: Array, ac: bool
+    case: Case, branches: Array, source_of: Array, sources: Array, loads_kva: Array, ac: bool, feeding: Feeding
 ) -> _Solution:
-    """As `_solved`, with each source's transformer as one more branch before its feeders."""
-    every, nodes = np.tile(branches, (len(loads_kva), 1)), case.nodes[sources]
-    voltages_pu, rated_kva, losses_kw = np.zeros((3, len(loads_kva), len(sources)))
-    for k, (source, node) in enumerate(zip(sources, nodes, strict=True)):
-        own, source_pu = np.flatnonzero(source_of == source), node["voltage_pu"] or case.settings.source_voltage_pu
-        tree = np.concatenate([np.zeros(1, Branch), branches[own]])
-        tree["up"] = np.append(-1, np.where(tree["up"][1:] < 0, 0, tree["up"][1:] - own[:1].sum() + 1))
-        if node["uk_percent"]:
-            tree["r_pu"][0] = node["ur_percent"] / 100 / node["capacity_kva"]
-            tree["x_pu"][0] = np.sqrt(node["uk_percent"] ** 2 - node["ur_percent"] ** 2) / 100 / node["capacity_kva"]
+    """As `_solved`, with each source's transformer as two more branches: its halves, with its core between them."""
+    every, units = np.tile(branches, (len(loads_kva), 1)), transformers_at(case, sources, feeding.types)
+    own_pu = np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)[sources]
+    above_pu = own_pu * (np.ones((len(loads_kva), 1)) if feeding.upstream_pu is None else feeding.upstream_pu)
+    voltages_pu, rated_kva, losses_kw = np.zeros((3, *above_pu.shape))
+    intakes_kva, halves_pu = np.zeros(above_pu.shape, complex), impedances_pu(units) / 2
+    order = np.argsort(source_of, kind="stable")
+    for k, own in enumerate(np.split(order, np.searchsorted(source_of[order], np.arange(len(sources))))[1:]):
+        tree = np.concatenate([np.zeros(2, Branch), branches[own]])
+        tree["up"] = np.append([-1, 0], np.where(tree["up"][2:] < 0, 1, tree["up"][2:] - own[:1].sum() + 2))
+        tree["r_pu"][:2], tree["x_pu"][:2] = halves_pu[k].real, halves_pu[k].imag
         for s, own_kva in enumerate(loads_kva):
-            tree["load"].view(complex)[:] = own_kva[np.append(source, tree["node"][1:])]
-            if not solve_flow(tree, len(tree), ac, float(source_pu)):
-                return _solved_by_source(case, branches, source_of, sources, loads_kva, False)._replace(solved=False)
-            every[s, own], burden = tree[1:], tree["burden"][0]
-            every["drop"][s, own] -= tree["drop"][0]
-            voltages_pu[s, k], losses_kw[s, k] = source_pu - tree["drop"][0], tree["r_pu"][0] * burden["loss_kva2"]
-            rated_kva[s, k] = (
-                np.sqrt(burden["loss_kva2"]) if node["uk_percent"] else np.hypot(burden["p_kw"], burden["q_kvar"])
-            )
-    return _Solution(every, True, Busbars(voltages_pu, rated_kva, losses_kw))
+            # The nominal flow has no losses.
+            core_kw = units["no_load_kw"][k] * ac * above_pu[s, k] ** 2
+            tree["load"].view(complex)[:] = np.append([core_kw, own_kva[sources[k]]], own_kva[tree["node"][2:]])
+            if not solve_flow(tree, len(tree), ac, float(above_pu[s, k])):
+                nominal = _solved_by_source(case, branches, source_of, sources, loads_kva, False, feeding)
+                return nominal._replace(solved=False)
+            every[s, own], burdens = tree[2:], tree["burden"][:2]
+            every["drop"][s, own] -= tree["drop"][1]
+            voltages_pu[s, k], flow_kva = above_pu[s, k] - tree["drop"][1], burdens["p_kw"] + 1j * burdens["q_kvar"]
+            losses_kw[s, k] = halves_pu[k].real * burdens["loss_kva2"].sum()
+            intakes_kva[s, k] = flow_kva[0] + ac * halves_pu[k] * burdens["loss_kva2"][0]
+            rated_kva[s, k] = np.sqrt(burdens["loss_kva2"].max()) if halves_pu[k] else abs(flow_kva[0])
+    return _Solution(every, True, Busbars(voltages_pu, rated_kva, losses_kw, intakes_kva))
 
 
-def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed: Array, ac: bool) -> State:
+def solve_state(
+    case: Case, plan: Array, length_km: Array, closed: Array, placed: Array, ac: bool, feeding: Feeding | None = None
+) -> State:
+    feeding = feeding or Feeding()
     branches = spanned(case, plan, closed, placed)
     sources = np.append(np.arange(case.load_count, len(case.nodes)), placed)
     line, node = branches["arc"], branches["node"]
@@ -184,10 +214,10 @@ def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed
     loads_kva, outage_kw = _loads(case, branches, supplier)
     start_pu: Array | float = case.settings.source_voltage_pu
     if case.has_own_busbars:
-        source_of = supplier[heads_of(branches["up"])]
-        every, solved, busbars = _solved_by_source(case, branches, source_of, sources, loads_kva, ac)
+        source_of = places_among(sources, supplier[heads_of(branches["up"])])
+        every, solved, busbars = _solved_by_source(case, branches, source_of, sources, loads_kva, ac, feeding)
         assert busbars
-        start_pu = busbars.voltages_pu[:, np.argsort(sources)[np.searchsorted(np.sort(sources), source_of)]]
+        start_pu = busbars.voltages_pu[:, source_of]
     else:
         every, solved, busbars = _solved(case, branches, loads_kva[:, node], ac)
     burden, sent_kva = every["burden"], every["demand"].view(complex)
@@ -216,4 +246,5 @@ def solve_state(case: Case, plan: Array, length_km: Array, closed: Array, placed
         feeders=np.bincount(supplier, minlength=len(case.nodes))[sources],
         solved=solved,
         busbars=busbars,
+        feeding=feeding,
     )

@@ -31,9 +31,12 @@ DETAILED = frozenset(
     """scenarios coincidence conductor_temperature_c source_loop_r_ohm source_loop_x_ohm
     limits.voltage_rise limits.min_voltage_pu limits.max_voltage_pu limits.loading limits.loop_impedance_ohm
     nodes.generation_kw nodes.generation_kvar nodes.customers nodes.load_class
-    conductors.b_us_per_km conductors.single_phase conductors.withdrawn""".split()
+    conductors.b_us_per_km conductors.single_phase conductors.withdrawn draws_kva""".split()
 )
-BUSBARS = frozenset("nodes.voltage_pu nodes.uk_percent nodes.ur_percent".split())
+BUSBARS = frozenset(
+    """nodes.voltage_pu nodes.uk_percent nodes.ur_percent transformers transformers.rating_kva transformers.uk_percent
+    transformers.ur_percent transformers.no_load_kw transformers.price""".split()
+)
 SERVICE = frozenset("service service.conductor service.max_length_m".split())
 POLES = frozenset(
     """poles poles.cost poles.max_span_m poles.max_drops poles.angle_cost poles.end_cost poles.straight_deg
@@ -42,6 +45,7 @@ POLES = frozenset(
 OPTIONAL_LOADS = frozenset(
     "economics.off_grid_cost limits.capital nodes.off_grid_cost nodes.has_off_grid_cost nodes.weight".split()
 )
+SUPPLY, SHARED_ROUTES = "supply", "economics.share_routes"
 # All that a laid network may have for a search, and the further limits that only a check knows.
 LAID = frozenset(
     """network name voltage_kv source_voltage_pu power_factor flow=ac scenarios conductor_temperature_c

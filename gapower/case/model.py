@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -27,6 +27,7 @@ Array = NDArray[Any]
 # NaN stands for a value that the case does not give, and -1 for no conductor.
 # A plan need not use an `optional` node: a junction or, among the sources, a tap on the grid.
 # `customers` is 0 where it is not given, and `load_class` is an index into `Case.class_names`.
+# A search may give any other node a `fixed_cost` too, which a new source there then pays.
 # A source may have a `voltage_pu` of its own, and the impedance of a transformer of its capacity. Both are 0 otherwise.
 # Only a load that `has_off_grid_cost` has one in its row. `weight` is 0 where it is not given.
 NODE = np.dtype(
@@ -108,6 +109,14 @@ class Origin:
     net_json: str | None = None  # The user's own network with its new nodes, as pandapower stores one.
 
 
+class Chosen(NamedTuple):
+    """What one plan has decided beside its lines. It is no part of the case's hash."""
+
+    transformers: tuple[tuple[str, int], ...] = ()  # Ids of new sources, with their types. The audit chooses the rest.
+    supply: tuple[Array, Array | None, Array | None] | None = None  # The plan above, its stated lengths and courses.
+    dug: tuple[Array, float] | None = None  # The courses of the level below, and what it has paid for a kilometre.
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Loads and junctions come before sources, and conductors are in order of size.
@@ -132,10 +141,16 @@ class Case:
     network: LaidNetwork | None = field(default=None, repr=False)  # It takes the place of `routes`.
     # Where the poles of one plan are among the nodes: the case that was given. See `case/poles.py`.
     unstaked: "Case | None" = field(default=None, repr=False, compare=False)
+    transformers: Array | None = field(default=None, repr=False)  # The types from which new sources are chosen.
+    transformer_names: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    # The level above, in which every node of this one is a load that draws nothing. See `case/supply.py`.
+    supply: "Case | None" = field(default=None, repr=False)
+    draws_kva: Array | None = field(default=None, repr=False)  # Of that level: P + jQ by scenario and node.
+    chosen: Chosen = field(default=Chosen(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         # Compiled forms are cached by digest, so the data must not change under them.
-        for table in (self.nodes, self.conductors, self.routes, self.courses):
+        for table in (self.nodes, self.conductors, self.routes, self.courses, self.transformers):
             if table is not None:
                 table.flags.writeable = False
         make_shareable(self.courses)
@@ -210,7 +225,7 @@ class Case:
 
     @cached_property
     def scenarios(self) -> Scenarios:
-        return Scenarios(self.settings, self.nodes, self.class_names)
+        return Scenarios(self.settings, self.nodes, self.class_names, self.draws_kva)
 
     @property
     def has_charging(self) -> bool:
@@ -233,11 +248,12 @@ class Case:
             content.pop("frame", None)
         if not self.has_charging:
             content["conductors"].pop("b_us_per_km", None)
-        return content_hash(content)
+        return content_hash(content | ({"supply": self.supply.digest} if self.supply else {}))
 
     @cached_property
     def features(self) -> frozenset[str]:
-        return frozenset(name.removeprefix("settings.") for name in features_in(self)) - {"settings"}
+        own = (name.removeprefix("settings.") for name in features_in(self) if not name.startswith("supply."))
+        return frozenset(own) - {"settings"}
 
     @property
     def courses_matter(self) -> bool:
@@ -261,7 +277,8 @@ class Case:
     @cached_property
     def has_own_busbars(self) -> bool:
         """Whether any feeder may start at another voltage than `source_voltage_pu`."""
-        return bool(self.nodes["voltage_pu"].any() or self.nodes["uk_percent"].any())
+        has_impedance = self.transformers is not None and self.transformers["uk_percent"].any()
+        return bool(self.supply or has_impedance or self.nodes["voltage_pu"].any() or self.nodes["uk_percent"].any())
 
     @property
     def chooses_sources(self) -> bool:
@@ -349,8 +366,12 @@ class Case:
             "class_names": len(self.class_names) > 1 and list(self.class_names),
             # The first has the loss hours, and a hash does not see the order of keys.
             "scenario_order": list(self.settings.scenarios),
-            "frame": self.has_courses and self.origin.frame._asdict(),
+            "frame": (self.has_courses or self.supply) and self.origin.frame._asdict(),
             "network": self.network and _network_to_json(self.network),
+            "supply": self.supply and self.supply.to_json(),
+            "draws_kva": self.draws_kva is not None and [self.draws_kva.real.tolist(), self.draws_kva.imag.tolist()],
+            "transformers": self.transformers is not None
+            and {"name": list(self.transformer_names), **_columns(self.transformers)},
         }
         return content | {key: value for key, value in features.items() if value}
 
@@ -376,6 +397,9 @@ class Case:
             ground=Ground.from_json(data["ground"]) if "ground" in data else None,
             class_names=tuple(data.get("class_names", [DEFAULT_CLASS])),
             network=_network_from_json(data["network"]) if "network" in data else None,
+            transformers=records(TRANSFORMER, data["transformers"]) if "transformers" in data else None,
+            transformer_names=tuple(data.get("transformers", {}).get("name", ())),
+            supply=cls.from_json(data["supply"]) if "supply" in data else None,
         )
 
 

@@ -20,13 +20,15 @@ def only(case: Case, kept: Array) -> Case:
         usable = kept[routes["start"]] & kept[routes["end"]]
         routes, courses = renumbered(routes[usable], np.cumsum(kept) - 1), None if courses is None else courses[usable]
     ids = tuple(case.node_ids[node] for node in np.flatnonzero(kept))
-    return replace(case, node_ids=ids, nodes=nodes, routes=routes, courses=courses).varied(_NO_CHOICE)
+    draws_kva = None if case.draws_kva is None else case.draws_kva[:, kept]
+    part = replace(case, node_ids=ids, nodes=nodes, routes=routes, courses=courses, draws_kva=draws_kva)
+    return part.varied(_NO_CHOICE)
 
 
 def without_connection_cost(case: Case) -> tuple[Case, float]:
     """Where that is the same for every plan, so that searches need not know it. Also return what it adds a year."""
     economics = case.settings.economics
-    if not economics.connection_cost or case.settings.poles or case.may_be_left.any():
+    if not economics.connection_cost or case.settings.poles or case.supply or case.may_be_left.any():
         return case, 0.0
     cost = economics.annuity_factor * economics.connection_cost * float(case.is_load.sum())
     return case.varied({"economics.connection_cost": 0.0}), cost

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gapower.case.model import Array, Case
+from gapower.case.transformers import sizes_of_new_sources
 from gapower.ground.graphs import components
 
 
@@ -34,16 +35,25 @@ def without_lines(case: Case, plan: Array) -> Array:
 
 
 def with_sources(case: Case, placed: Array) -> tuple[Case, Array]:
-    """The case in which these nodes are given sources and no more may be placed, and its nodes' old numbers."""
+    """The case in which these nodes are given sources and no more may be placed, and its nodes' old numbers.
+
+    They are of the largest size.
+    """
     offer, nodes = case.settings.new_sources, case.nodes.copy()
     assert offer
+    units = sizes_of_new_sources(case)[-1]
     values = {"is_source": True, "optional": False, "secure": False, "fixed_cost": offer.cost}
-    for key, value in (values | {"capacity_kva": offer.capacity_kva or np.nan}).items():
+    values |= {
+        "capacity_kva": units["rating_kva"],
+        "uk_percent": units["uk_percent"],
+        "ur_percent": units["ur_percent"],
+    }
+    for key, value in values.items():
         nodes[key][placed] = value
     old = np.argsort(nodes["is_source"], kind="stable")
     routes = None if case.routes is None else renumbered(case.routes, np.argsort(old))
     ids, settings = tuple(case.node_ids[node] for node in old), case.settings.model_copy(update={"new_sources": None})
-    return replace(case, settings=settings, node_ids=ids, nodes=nodes[old], routes=routes), old
+    return replace(case, settings=settings, node_ids=ids, nodes=nodes[old], routes=routes, transformers=None), old
 
 
 def renumbered(lines: Array, number: Array) -> Array:

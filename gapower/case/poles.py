@@ -9,23 +9,26 @@ import shapely
 
 from gapower.case.model import DROP, Array, Case, optional_nodes
 from gapower.case.routing import courses_between
+from gapower.ground.graphs import nearest_pairs
 from gapower.ground.model import Shape
 from gapower.system.threads import cached_per_thread
+
+_KEPT = "settings", "assumptions", "warnings", "origin", "chosen"
 
 
 def unstaked(case: Case) -> Case:
     """As it was given, but with any settings and findings that it has got since."""
     if case.unstaked is None:
         return case
-    return replace(
-        case.unstaked, **{key: getattr(case, key) for key in ("settings", "assumptions", "warnings", "origin")}
-    )
+    return replace(case.unstaked, **{key: getattr(case, key) for key in _KEPT})
 
 
 def staked(case: Case, ids: Sequence[str] = (), xy_m: Array | None = None) -> Case:
     """With these poles after its loads and junctions, and no routes. A junction that is named moves instead."""
     given, xy_m = unstaked(case), np.zeros((0, 2)) if xy_m is None else xy_m
     poles, nodes, count = optional_nodes(given.origin.frame, xy_m), given.nodes.copy(), given.load_count
+    if (site_prices := nodes["fixed_cost"][:count]).any() and len(poles):
+        poles["fixed_cost"] = site_prices[nearest_pairs(xy_m, given.xy_m[:count], 1)[:, 1]]
     number = {name: node for node, name in enumerate(given.node_ids)}
     known = np.array([number.get(name, -1) for name in ids], int)
     nodes[known[known >= 0]] = poles[known >= 0]

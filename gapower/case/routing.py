@@ -93,7 +93,7 @@ def courses_between(
     courses = np.full(len(start), None) if own is None else own.copy()
     rows, xy_m = listed_rows(case, start, end, shortcut), case.xy_m
     if len(listed := np.flatnonzero(shapely.is_missing(courses) & (rows >= 0))):
-        courses[listed] = _listed_courses(case, rows[listed], start[listed])
+        courses[listed] = listed_courses(case, rows[listed], start[listed])
     free = np.flatnonzero(shapely.is_missing(courses))
     if not case.has_streets:
         courses[free] = ways(case.ground, xy_m[start[free]], xy_m[end[free]])
@@ -102,7 +102,7 @@ def courses_between(
         nodes = np.array(path)
         if len(nodes) > 1:
             steps = case.first_route[listed_rows(case, nodes[:-1], nodes[1:])]
-            courses[line] = chained(_listed_courses(case, steps, nodes[:-1]))
+            courses[line] = chained(listed_courses(case, steps, nodes[:-1]))
         else:
             courses[line] = shapely.linestrings(xy_m[[start[line], end[line]]])
     return courses
@@ -113,7 +113,7 @@ def chained(courses: Any) -> Any:
     return shapely.remove_repeated_points(shapely.linestrings(shapely.get_coordinates(courses)))
 
 
-def _listed_courses(case: Case, rows: Array, start: Array) -> Array:
+def listed_courses(case: Case, rows: Array, start: Array) -> Array:
     assert case.routes is not None
     routes = case.routes[rows]
     courses = straight(case.xy_m[routes["start"]], case.xy_m[routes["end"]])

@@ -32,7 +32,10 @@ def generates(nodes: Array) -> Array:
 class Scenarios:
     """Arrays run over the scenarios first. `sums` and `own_kva` are of each node alone."""
 
-    def __init__(self, settings: CaseSettings, nodes: Array, class_names: tuple[str, ...]) -> None:
+    def __init__(
+        self, settings: CaseSettings, nodes: Array, class_names: tuple[str, ...], draws_kva: Array | None = None
+    ) -> None:
+        """`draws_kva` takes the place of the factors, for nodes without coincidence."""
         has_generation = bool(generates(nodes).any())
         usual = _WITH_GENERATION if has_generation else _PEAK
         listed = settings.scenarios or {name: Scenario.parse(keys) for name, keys in usual.items()}
@@ -53,6 +56,8 @@ class Scenarios:
         self.limits, self.exponents = np.array([(each.limit, each.exponent) for each in curves]).reshape(-1, 2).T
         self.is_one_snapshot = not (settings.scenarios or has_generation or self.reduced)
         self.sums = self._sums_of(nodes)
+        if draws_kva is not None:
+            self.sums[:, :-1:2], self.sums[:, 1:-1:2] = draws_kva.real.T, draws_kva.imag.T
         self.own_kva = self.flows_kva(self.sums)
 
     def __len__(self) -> int:

@@ -42,6 +42,7 @@ class Economics(Settings):
     outage_price: float = Field(0.0, ge=0)
     route_cost_per_km: float = Field(0.0, ge=0, le=1e15)
     switching_cost: float = Field(0.0, ge=0, le=1e15)
+    share_routes: bool = False
     connection_cost: float = Field(0.0, ge=0, le=1e15)
     off_grid_cost: float | None = Field(None, ge=0, le=1e15)
 

@@ -47,7 +47,7 @@ def usable(case: Case, pairs: Array, to_loads: bool, keep: Array | None) -> Arra
         pairs = pairs if case.settings.new_sources else pairs[~case.is_leaf[pairs].all(axis=1)]
     else:
         pairs = pairs[~case.is_load[pairs].any(axis=1)]
-        main, kept = _main_drops(case), [] if keep is None else [keep["start"], keep["end"]]
+        main, kept = main_drops(case), [] if keep is None else [keep["start"], keep["end"]]
         main = main[case.is_leaf[main["start"]] & ~np.isin(main["start"], kept)]
         own = np.concatenate([own[~case.is_leaf[own["start"]]], main])
     pairs = np.vstack([pairs, np.column_stack([own["start"], own["end"]])])
@@ -93,7 +93,7 @@ def _past_sources(case: Case) -> Array:
 
 def _crowd_their_point(case: Case) -> Array:
     """By node: the loads that share a street point, and together draw more than the thinnest cable carries."""
-    drops, found = _main_drops(case), np.zeros(len(case.nodes), bool)
+    drops, found = main_drops(case), np.zeros(len(case.nodes), bool)
     load_kva = np.abs(case.scenarios.own_kva).max(axis=0)[drops["start"]]
     cables = case.bundles(np.arange(len(case.conductors)))
     least_kva = (cables["kva_per_a"] * cables["limit_a"]).min()
@@ -102,7 +102,7 @@ def _crowd_their_point(case: Case) -> Array:
     return found
 
 
-def _main_drops(case: Case) -> Array:
+def main_drops(case: Case) -> Array:
     """The shortest of each load. That to a bypass serves every source, and comes before that to the source itself."""
     assert case.routes is not None
     drops = case.routes[(case.routes["kind"] == DROP) & case.is_load[case.routes["start"]]]

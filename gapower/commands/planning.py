@@ -159,7 +159,7 @@ def _deliver(
             print(f"Measures: {', '.join(f'{name} ({count:,})' for name, count in sorted(counts.items()))}.")
         if summary["crossings"] and not plan.case.settings.limits.no_crossings:
             print(f"Pairs of lines that cross: {summary['crossings']:,}; --set limits.no_crossings=true forbids that.")
-    for key in ("village", "security", "baseline", "optimality"):
+    for key in ("village", "supply", "security", "baseline", "optimality"):
         if summary.get(key):
             print(summary[key]["text"])
     if others:

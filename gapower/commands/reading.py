@@ -47,6 +47,8 @@ def _with_flags(keys: dict[str, Any], options: Namespace, own: Reading) -> dict[
     keys |= {"ignore": own.ignore + options.ignore} if options.ignore else {}
     keys |= {"where": own.where + options.where} if options.where else {}
     keys = {"new_sources": {}} | keys if options.new_sources else keys
+    above = {"supply.preset": options.supply, "supply.sources": options.substations}
+    keys |= {key: value for key, value in above.items() if value}
     keys |= {f"columns.{key}": header for key, header in _pairs(options.column, "--column").items()}
     keys |= {f"units.{header}": unit for header, unit in _pairs(options.unit, "--unit").items()}
     for sheet in options.sheet:

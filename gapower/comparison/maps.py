@@ -58,6 +58,10 @@ def network(best: Assessment) -> Figure:
             LineCollection([courses[k] for k in own], linestyles=dashes, zorder=2 - rank / len(used), **style)
         )
         handles[f"{sections[size]} mm²" if sections[size] else case.size_name(size)] = mpl.lines.Line2D([], [], **style)
+    if above := best.supply:
+        style = {"color": "0.45", "linewidth": 3.5}
+        axes.add_collection(LineCollection([course / 1000 for course in course_points(above)], zorder=0.5, **style))
+        handles[f"{above.case.settings.voltage_kv:g} kV"] = mpl.lines.Line2D([], [], **style)
     loads_km, sources_km = xy_km[case.is_load], xy_km[np.intersect1d(shown, best.state.sources)]
     axes.scatter(loads_km[:, 0], loads_km[:, 1], 14 if small else 3, "0.2", zorder=3)
     handles["source"] = axes.scatter(sources_km[:, 0], sources_km[:, 1], 60, "black", marker="s", zorder=3)

@@ -10,8 +10,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from gapower.audit.assess import assess
+from gapower.case.features import SUPPLY
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.case.poles import staked_by_rows
+from gapower.case.supply import with_rows_above
 from gapower.comparison import maps, marks, plots, plots_across
 from gapower.comparison.figures import image, inline_svg, paper_style
 from gapower.comparison.statistics import Analysis
@@ -116,9 +118,12 @@ def _best_networks(analysis: Analysis) -> list[dict[str, Any]]:
     for variant in sorted(analysis.group.variants.values(), key=lambda each: each.costs.min()):
         if variant.costs.min() < np.inf and not variant.is_cut_short:
             lines = [line for line in variant.best_lines() if line["from"] is not None]
+            above = [line for line in lines if line.get("element") == SUPPLY]
+            lines = [line for line in lines if line.get("element") != SUPPLY]
             plan = plan_from_rows(case := staked_by_rows(analysis.group.case, lines), lines)
+            case = with_rows_above(case, plan, above)
             best = assess(case, plan, courses=courses_from_rows(case, plan, lines) if case.has_courses else None)
-            key = frozenset([*best.whole_plan.tolist(), best.case.digest])
+            key = frozenset([*best.whole_plan.tolist(), best.case.digest, best.supply and best.supply.plan.tobytes()])
             network = networks.setdefault(key, {"best": best, "variants": []})
             network["variants"].append(variant.label)
     return list(networks.values())[:_MOST_NETWORKS]

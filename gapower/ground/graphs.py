@@ -49,6 +49,25 @@ def shortest_tree(count: int, ones: Array, others: Array, lengths: Array) -> Arr
     return order[np.sort(ranks).astype(int) - 1]
 
 
+def steiner_tree(starts: Array, ends: Array, lengths: Array, is_needed: Array, first_root: int) -> tuple[Array, float]:
+    """By vertex whether it passes, and its length. By Mehlhorn's method, it is at worst twice as long as the shortest.
+
+    Each edge is given in both directions. The vertices from `first_root` on count as one.
+    """
+    useful = is_needed.copy()
+    away, before, nearest = nearest_origins(graph_of(len(useful), starts, ends, lengths), np.flatnonzero(useful))
+    # Each vertex belongs to the nearest that is needed.
+    one, other = np.minimum(nearest[[starts, ends]], first_root)
+    borders = np.flatnonzero(one < other)
+    across = away[starts] + lengths + away[ends]
+    chosen = borders[shortest_tree(first_root + 1, one[borders], other[borders], across[borders])]
+    for node in np.append(starts[chosen], ends[chosen]).tolist():
+        while not useful[node]:
+            useful[node], node = True, before[node]
+    passed = np.flatnonzero(useful & ~is_needed)
+    return useful, float(lengths[chosen].sum() + (away[passed] - away[before[passed]]).sum())
+
+
 def nearest_pairs(points: Array, targets: Array, count: int) -> Array:
     """Each point with each of its `count` nearest targets."""
     from scipy.spatial import KDTree

@@ -20,6 +20,7 @@ from gapower.configs.presets import preset, preset_names
 from gapower.inputs.context import FILE_KEYS, LAYER_KEYS, TEXT_KEYS, Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue, read_conductors
 from gapower.inputs.equipment.presets import CATALOGUES, preset_hint, with_preset
+from gapower.inputs.equipment.transformers import with_catalogue
 from gapower.inputs.files import Files, check_currencies
 from gapower.inputs.formats.networks import network_format
 from gapower.inputs.formats.text import decode, read_bytes
@@ -33,6 +34,7 @@ from gapower.inputs.networks.case import BARE_NETWORK, NETWORK_DEFAULTS, build_n
 from gapower.inputs.nodes.busbars import shared_voltage
 from gapower.inputs.nodes.demand import demand_doubts
 from gapower.inputs.nodes.reader import Nodes, read_nodes
+from gapower.inputs.supply import read_supply
 from gapower.inputs.tables.choices import unapplied
 from gapower.inputs.tables.headers import EXISTING_LINES, NODES, ROUTES
 from gapower.inputs.tables.table import Table
@@ -84,7 +86,7 @@ def build_case(draft: Draft, overrides: Mapping[str, Any]) -> Case:
     # A path that is typed on the command line is relative to where it is typed.
     moved = {
         key: str(Path(str(overrides[key])).resolve())
-        for key in FILE_KEYS
+        for key in (*FILE_KEYS, *(f"supply.{key}" for key in FILE_KEYS))
         if overrides.get(key) and Path(str(overrides[key])).is_file()
     }
     if overrides.get("new_sources") == {} and draft.values.get("new_sources"):
@@ -112,17 +114,15 @@ def _case_file(text: str, path: Path) -> dict[str, Any]:
 
 
 def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
-    known = [*CaseSettings.model_fields, *Reading.model_fields, "preset"]
+    known = [*CaseSettings.model_fields, *Reading.model_fields, "preset", "supply"]
     if unknown := [str(key) for key in values if key not in known]:
         raise InputError(*(f"{prefix}{key}: unknown key; {suggest(key, known)}" for key in unknown))
     settings = CaseSettings.parse({key: values[key] for key in values if key in CaseSettings.model_fields}, prefix)
     reading = Reading.parse({key: values[key] for key in values if key in Reading.model_fields}, prefix)
     if reading.network is not None:
         return settings, reading
-    laid = {"transformers": reading.transformers, "switching": not settings.switching}
-    if keys := [
-        key for key, used in (laid | {"economics.switching_cost": settings.economics.switching_cost}).items() if used
-    ]:
+    laid = {"switching": not settings.switching, "economics.switching_cost": settings.economics.switching_cost}
+    if keys := [key for key, used in laid.items() if used]:
         raise InputError(
             *(f"{prefix}{key}: applies only to a laid network, which the key network gives" for key in keys)
         )
@@ -140,6 +140,8 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
 
 def _build_network(values: dict[str, Any], draft: Draft, findings: Findings) -> Case:
     """The network itself gives what a table of loads would need keys for."""
+    if values.get("supply") is not None:
+        raise InputError(f"{draft.prefix}supply: does not go with a network, which may hold all its levels itself")
     given = {key: value for key, value in dotted(values).items() if value is not None}
     defaults = {key: value for key, value in NETWORK_DEFAULTS.items() if key not in given}
     if given.keys() & {"economics.discount_rate", "economics.years"}:
@@ -161,11 +163,14 @@ def _build(
 ) -> Case:
     """`placing` gives the keys with the preset's new sources, which serve an extract that has no other."""
     prefix, before = draft.prefix, deepcopy(findings)
+    if values.get("transformers") and values.get("new_sources") == {}:
+        values = values | {"new_sources": None}
     settings, reading = _parse(values, prefix)
     findings.warnings += (prefix + doubt for doubt in doubts(settings))
 
     files = Files(draft.folders, reading, findings)
     files = files._replace(outline=cache(partial(boundary_in_degrees, files)))
+    settings, transformers = with_catalogue(settings, files, prefix)
     table = files.table
     town = None
     if reading.synthetic:
@@ -228,8 +233,14 @@ def _build(
         other_routes=site.routes is not None and listed is None,
         ground=site.ground,
         class_names=nodes.class_names,
+        transformers=transformers and transformers.records,
+        transformer_names=transformers.names if transformers else (),
     )
-    return replace(case, warnings=(*case.warnings, *(prefix + doubt for doubt in demand_doubts(case))))
+    case = replace(case, warnings=(*case.warnings, *(prefix + doubt for doubt in demand_doubts(case))))
+    if settings.economics.share_routes and (settings.poles or not case.has_streets):
+        cause = "does not go with poles" if settings.poles else "needs streets, since lines share nothing else"
+        raise InputError(f"{prefix}economics.share_routes: {cause}")
+    return case if values.get("supply") is None else read_supply(values["supply"], case, streets, files, prefix)
 
 
 def _service_problems(settings: CaseSettings, catalogue: Catalogue) -> list[str]:

@@ -21,6 +21,7 @@ FILE_KEYS = ("nodes", "network", "conductors", "transformers", "routes", "existi
 # The keys of a case whose values are names, however much they look like numbers, dates or flags.
 TEXT_KEYS = (
     *("name", "economics.currency", *FILE_KEYS, "sources"),
+    *(f"supply.{key}" for key in ("economics.currency", *FILE_KEYS, "sources")),
     *("columns", "units", "ignore", "where", "sheet", "sheets", "encoding"),
 )
 TableName = Literal[

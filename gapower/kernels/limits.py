@@ -57,7 +57,9 @@ def thresholds_of(case: Case) -> Thresholds:
         loading=limits.loading,
         watch_drop=bool((has_path_limit and has_impedance) or case.conductors["single_phase"].any()),
         watch_flows=bool(deviation < np.inf and (settings.flow == "ac" or not all_within)),
-        watch_sources=bool(limits.max_feeders or (nodes["capacity_kva"] >= 0).any() or nodes["fixed_cost"].any()),
+        watch_sources=bool(
+            limits.max_feeders or (nodes["capacity_kva"] >= 0).any() or (nodes["fixed_cost"] * nodes["is_source"]).any()
+        ),
     )
 
 

@@ -32,14 +32,18 @@ def suits(net: Network, arc: Arc, size: int, burden: Burden) -> bool:
 
 @inline
 def has_one_size(net: Network, arc: Arc) -> bool:
+    if arc.forced_conductor == net.rules.sizes:
+        return len(net.cable) == net.rules.sizes + 1
     return arc.forced_conductor >= 0 and net.rules.sizes == net.rules.conductors
 
 
 @inline
 def sizes_to_try(net: Network, arc: Arc) -> range:
     """It holds all that the route `allows`."""
+    if arc.forced_conductor == net.rules.sizes:
+        return range(net.rules.sizes, len(net.cable), 1)
     if arc.forced_conductor >= 0:
-        return range(arc.forced_conductor, max(net.rules.sizes, arc.forced_conductor + 1), net.rules.conductors)
+        return range(arc.forced_conductor, net.rules.sizes, net.rules.conductors)
     return range(0, net.rules.sizes, 1)
 
 

@@ -4,7 +4,7 @@ Loads and junctions are nodes 0 to `loads` - 1, and sources follow. Costs are an
 on a 1 kVA base, and a current is given as the kVA that it would carry at nominal voltage.
 
 Where sources may be placed, the last node is a `hub` with a route to every load and junction. A line on such a
-route is a new source: its cost is fixed, and its cable, the last one, has the source's capacity and no impedance.
+route is a new source. Its cables follow all others: one for each size of source, with its capacity and no impedance.
 """
 
 from typing import TYPE_CHECKING, NamedTuple

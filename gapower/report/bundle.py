@@ -7,6 +7,7 @@ from typing import Any
 
 from gapower.audit.assessment import Assessment
 from gapower.audit.laid.assess import LaidAssessment
+from gapower.case.features import SUPPLY
 from gapower.case.model import Case
 from gapower.report import marks
 from gapower.report.exports.geography import geojson, kml
@@ -26,6 +27,7 @@ from gapower.system.files import OutputFolder, is_never_ours, json_bytes
 
 _ALTERNATIVES = ("alternatives.csv", "alternative_lines.csv")
 _VILLAGE_SHEETS = {"poles.csv": "Poles", "connections.csv": "Connections", "off_grid.csv": "Off the grid"}
+_ABOVE = [f"{SUPPLY}/{name}" for name in ("lines.csv", "sources.csv", "buses.csv", "contingencies.csv", "summary.json")]
 # Every name that a bundle may hold, so that a new one replaces an old one in full.
 _KINDS = {
     "summary.json": marks.is_summary,
@@ -34,7 +36,9 @@ _KINDS = {
     "closest_attempt.csv": marks.is_lines,
     "contingencies.csv": marks.is_table("contingencies"),
     "sources.csv": marks.is_table("sources"),
-    **dict.fromkeys(("front.csv", "measures.csv", "buses.csv", *_ALTERNATIVES, *_VILLAGE_SHEETS), is_never_ours),
+    **dict.fromkeys(
+        ("front.csv", "measures.csv", "buses.csv", *_ALTERNATIVES, *_VILLAGE_SHEETS, *_ABOVE), is_never_ours
+    ),
     "plan.geojson": marks.is_geojson,
     "plan.kml": marks.is_kml,
     "pandapower.json": marks.is_pandapower,
@@ -61,7 +65,7 @@ def plan_folder(folder: Path, case: Case, force: bool, exports: list[str], alter
     names += sorted(_exports(case, exports).keys() - _GIVE_WAY)
     names += ["contingencies.csv"] * case.settings.limits.n_minus_1 + [*_ALTERNATIVES] * alternatives
     names += ["measures.csv"] * bool(case.network) + ["buses.csv"] * case.has_own_busbars
-    names += village_files(case)
+    names += village_files(case) + [*_ABOVE] * bool(case.supply)
     return OutputFolder(folder, _KINDS, names, force, case.origin.files)
 
 
@@ -81,7 +85,8 @@ def plan_files(
     if priced and plan.case.network:
         files["measures.csv"] = csv_bytes(summary["measures"], MEASURE_COLUMNS)
     if priced and plan.case.has_own_busbars:
-        files["buses.csv"] = csv_bytes(bus_rows(plan))
+        files["buses.csv"] = csv_bytes(bus_rows(plan.ac))
+    files |= _files_above(plan, summary[SUPPLY]) if plan.supply and priced else {}
     if priced:
         files |= {name: csv_bytes(rows, header) for name, (header, rows) in village_tables(plan).items()}
     if others:
@@ -100,6 +105,16 @@ def plan_files(
         except Exception as error:
             summary["warnings"].append(f"{name} was not written: {type(error).__name__}: {error}")
     return files | {"summary.json": json_bytes(summary)}
+
+
+def _files_above(plan: Assessment, summary: Row) -> dict[str, bytes]:
+    assert plan.supply
+    assert plan.ac.supply
+    tables = {key: summary[key] for key in ("sources", "contingencies")} | {"buses": bus_rows(plan.ac.supply)}
+    files = {"lines.csv": lines_csv(plan.supply)} | {
+        f"{key}.csv": csv_bytes(rows) for key, rows in tables.items() if rows
+    }
+    return {f"{SUPPLY}/{name}": content for name, content in (files | {"summary.json": json_bytes(summary)}).items()}
 
 
 def _exports(case: Case, chosen: list[str]) -> dict[str, Callable[[Assessment, Row], bytes]]:
@@ -123,6 +138,7 @@ def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes
         data, drawn["strokes"] = page_data(plan, drawn["nodes"]), merged_strokes(drawn["strokes"])
     profiles = [voltage_profile(plan, s) for s in range(len(plan.case.scenarios))]
     values: Row = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
+    values["profiles_above"] = [voltage_profile(plan.supply, s) for s in range(len(profiles))] if plan.supply else []
     values["states"] = before_and_after(plan) if isinstance(plan, LaidAssessment) else []
     tables = village_tables(plan) if summary["cost_total"] is not None else {}
     values["village"] = {name.removesuffix(".csv"): rows for name, (_, rows) in tables.items()}
@@ -133,18 +149,19 @@ def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes
 def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:
     facts: list[tuple[str, Any]] = [(key, summary[key]) for key in ("case", "verdict", "currency", *_FIGURES)]
     facts += [(key, summary[key]) for key in _VILLAGE_FIGURES if key in summary]
-    facts += [(key, summary[key]["text"]) for key in ("baseline", "security", "optimality") if summary[key]]
+    facts += [(key, summary[key]["text"]) for key in (SUPPLY, "baseline", "security", "optimality") if summary.get(key)]
     facts += [(key, text) for key in ("problems", "remedies", "warnings", "assumptions") for text in summary[key]]
     return {
         "Summary": [{"item": item, "value": value} for item, value in facts],
         "Bill of cables": summary["bill"],
-        "Bill of items": summary.get("items", []),
+        "Bill of items": summary.get("items", []) + summary.get("transformer_bill", []),
         **{_VILLAGE_SHEETS[name]: rows for name, (_, rows) in village_tables(plan).items()},
         "Phases": summary.get("phases", []),
         "Measures": summary.get("measures", []),
         "Transformers": summary.get("transformers", []),
         "Sources": summary["sources"],
         "Lines": plan.rows(),
+        "Lines of the supply": plan.supply.rows() if plan.supply else [],
         "Nodes": node_rows(plan),
         "Contingencies": summary["contingencies"],
         "Scenarios": summary["scenarios"] if len(summary["scenarios"]) > 1 else [],

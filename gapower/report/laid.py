@@ -55,9 +55,9 @@ def by_busbar(plan: LaidAssessment) -> dict[str, list[Any]]:
     }
 
 
-def bus_rows(plan: Assessment) -> list[Row]:
+def bus_rows(under_ac: Assessment) -> list[Row]:
     """A bus without supply has no voltage, and none has one if the flow has no solution."""
-    case, state = plan.case, plan.ac.state
+    case, state = under_ac.case, under_ac.state
     ids, nodes = (
         (case.network.buses["index"].tolist(), case.network.buses["node"])
         if case.network

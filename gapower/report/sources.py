@@ -13,9 +13,9 @@ from gapower.case.projection import describe
 from gapower.report.laid import by_busbar
 
 
-def source_rows(plan: Assessment) -> list[dict[str, Any]]:
+def source_rows(plan: Assessment, under_ac: Assessment) -> list[dict[str, Any]]:
     """Loads are those of the AC flow, and so include the losses. Each source has that of its heaviest scenario."""
-    case, state, ac = plan.case, plan.state, plan.ac.state
+    case, state, ac = plan.case, plan.state, under_ac.state
     source = state.supplier[state.head]
     connections = np.bincount(source, case.is_load[state.node], len(case.nodes)) + case.is_load
     load_kva = np.take_along_axis(ac.supplies_kva, ac.supplies_kva.real.argmax(axis=0)[None], 0)[0]
@@ -37,9 +37,20 @@ def source_rows(plan: Assessment) -> list[dict[str, Any]]:
         "connections": connections[state.sources].astype(int).tolist(),
         "placed": (state.sources < case.load_count).tolist(),
         "capital_cost": plan.source_capital.tolist(),
+        **_types(plan),
     } | (by_busbar(plan) if isinstance(plan, LaidAssessment) else {})
     in_use = np.flatnonzero(sources_in_use(case, plan.plan, state))
     return [{key: column[source] for key, column in columns.items()} for source in in_use]
+
+
+def _types(plan: Assessment) -> dict[str, list[Any]]:
+    if plan.case.transformers is None:
+        return {}
+    names, ratings_kva = plan.types, plan.state.capacities_kva(plan.case).tolist()
+    return {
+        "transformer": [names.get(plan.case.node_ids[node]) for node in plan.state.sources],
+        "rating_kva": [None if math.isnan(each) else each for each in ratings_kva],
+    }
 
 
 def position_columns(case: Case, nodes: Array) -> dict[str, list[float]]:

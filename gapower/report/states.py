@@ -53,8 +53,9 @@ def coverage(case: Case) -> str:
         demand += " with coincidence" * bool(scenarios.reduced)
     elif scenarios.reduced:
         demand = "the loads at their coincident peaks"
+    has_taps = any(each and each.ground and each.ground.grid is not None for each in (case, case.supply))
     flow = "AC" if settings.flow == "ac" else "nominal"
     text = (
         f"This covers {demand}, under the {flow} flow and with conductors at {settings.conductor_temperature_c:g} °C."
     )
-    return text + " The grid upstream of the taps is unchecked." * bool(case.ground and case.ground.grid is not None)
+    return text + " The grid upstream of the taps is unchecked." * has_taps

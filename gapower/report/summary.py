@@ -1,6 +1,7 @@
 """The facts about one plan, from which summary.json, the workbook, the page and the terminal all draw."""
 
 import math
+from collections import Counter
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +12,9 @@ from gapower.audit.advice import ac_warnings, headlines, idle_warnings, length_w
 from gapower.audit.assessment import Assessment
 from gapower.audit.capacity import shortfall
 from gapower.audit.laid.assess import LaidAssessment
+from gapower.audit.limits import ABOVE
 from gapower.audit.poles import TYPES
+from gapower.case.features import SUPPLY
 from gapower.case.poles import unstaked
 from gapower.inputs.equipment.presets import has_cold_resistances
 from gapower.report.laid import laid_facts
@@ -37,10 +40,12 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
     case = plan.case
     # A search's nearest miss has no cost to quote. Someone's own plan is priced whatever it breaks.
     priced = plan.feasible or result is None
-    ac, cables, gap = plan.ac, bill(plan), bound.gap(plan.cost_total if plan.feasible else None)
+    ac, cables, gap = plan.ac, _bills(plan), bound.gap(plan.cost_total if plan.feasible else None)
     faults = [bound.warning] if bound.warning else []
     faults += [] if case.network else [*idle_warnings(plan), *length_warnings(plan), *ac_warnings(plan)]
     faults += warm_warnings(plan) if has_cold_resistances(case) else []
+    if plan.supply and has_cold_resistances(plan.supply.case):
+        faults += [f"Supply: {text}".replace("--set ", f"--set {ABOVE}") for text in warm_warnings(plan.supply)]
     lacking = None if plan.feasible else shortfall(case)
     # A gap of 100 % says only that costs are not negative.
     has_gap = priced and gap != 0 and not case.network and bound.cost != 0 and (gap or 0) < _TELLING_GAP
@@ -71,27 +76,69 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "problems": ([lacking] if lacking else []) + headlines(plan.violations),
         "remedies": _without_proof(plan, result) + remedies(plan.violations, case.network is not None),
         "warnings": [*case.warnings, *faults],
-        "ac": {
-            "feasible": ac.feasible,
-            "converged": ac.state.solved,
-            "loss_kw": ac.loss_kw if ac.state.solved else None,
-            "worst_drop": ac.worst_drop if ac.state.solved else None,
-            "worst_rise": ac.worst_rise if ac.state.solved else None,
-            "worst_loading": ac.worst_loading if ac.state.solved else None,
-        },
+        "ac": _ac_figures(ac),
         "baseline": _baseline(plan, result) if plan.feasible and not case.network else None,
         "security": _security(plan, result),
         "optimality": {"text": _optimality(plan, bound, gap)} if has_gap else None,
         "contingencies": [asdict(row) for row in plan.contingencies],
         "bill": cables if priced else [],
-        "sources": source_rows(plan) if priced else [],
+        "sources": source_rows(plan, ac) if priced else [],
         "search": result
         and {key: getattr(result, key) for key in ("algo", "seed", "proven", "generations", "seconds", "stopped")},
         "assumptions": assumptions(case),
         "settings": case.settings.model_dump(),
         "case_id": unstaked(case).digest,
         "gapower": version("gapower"),
-    } | (laid_facts(plan, priced) if isinstance(plan, LaidAssessment) else village_facts(plan, priced))
+        **(laid_facts(plan, priced) if isinstance(plan, LaidAssessment) else village_facts(plan, priced)),
+        **({"transformer_bill": _transformer_bill(plan)} if plan.types and priced else {}),
+        **({SUPPLY: _above(plan.supply, ac.supply, priced)} if plan.supply and ac.supply else {}),
+    }
+
+
+def _above(plan: Assessment, ac: Assessment, priced: bool) -> Row:
+    """The level above by itself."""
+    settings, length_km = plan.case.settings, float(plan.figures["length_km"].sum())
+    text = f"The supply at {settings.voltage_kv:g} kV has {number(length_km, 2)} km of lines"
+    text += f", costs {_yearly(plan, plan.cost_total)}" * priced + f" and drops by up to {plan.worst_drop:.2%}."
+    return {
+        "format_version": FORMAT_VERSION,
+        "feasible": plan.feasible,
+        "text": text,
+        "currency": settings.economics.currency,
+        **{key: getattr(plan, key) if priced else None for key in (*COSTS, "capital_cost")},
+        **{key: getattr(plan, key) for key in ("loss_kw", "worst_drop", "worst_rise", "worst_loading")},
+        "length_km": length_km,
+        "loads": int(plan.case.is_load.sum()),
+        "ac": _ac_figures(ac),
+        "violations": [asdict(violation) for violation in plan.violations],
+        "contingencies": [asdict(row) for row in plan.contingencies],
+        "bill": bill(plan) if priced else [],
+        "sources": source_rows(plan, ac) if priced else [],
+        "settings": settings.model_dump(),
+    }
+
+
+def _ac_figures(ac: Assessment) -> Row:
+    keys = "loss_kw", "worst_drop", "worst_rise", "worst_loading"
+    figures = {key: getattr(ac, key) if ac.state.solved else None for key in keys}
+    return {"feasible": ac.feasible, "converged": ac.state.solved} | figures
+
+
+def _bills(plan: Assessment) -> list[Row]:
+    """With two levels, each row says which it is of."""
+    if not plan.supply:
+        return bill(plan)
+    return [row | {"voltage_kv": level.case.settings.voltage_kv} for level in plan.levels for row in bill(level)]
+
+
+def _transformer_bill(plan: Assessment) -> list[Row]:
+    assert plan.case.transformers is not None
+    counts = Counter(plan.types.values())
+    return [
+        {"item": f"Transformers, {name}", "count": counts[name], "price": price, "capital_cost": counts[name] * price}
+        for name, price in zip(plan.case.transformer_names, plan.case.transformers["price"].tolist(), strict=True)
+        if counts[name]
+    ]
 
 
 def _capital(plan: Assessment, cables: list[Row]) -> Row:

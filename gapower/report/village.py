@@ -10,6 +10,7 @@ from gapower.audit.assessment import Assessment
 from gapower.audit.phases import PHASES, assign_phases, has_phases
 from gapower.audit.poles import TYPES, are_service_drops
 from gapower.case.model import Array, Case
+from gapower.case.supply import fed_from_above, places_in
 from gapower.ground.graphs import nearest_pairs
 from gapower.ground.segments import norm
 from gapower.report.sources import position_columns
@@ -65,19 +66,33 @@ def off_grid_columns(plan: Assessment) -> dict[str, Any]:
     }
 
 
-def connection_columns(plan: Assessment) -> dict[str, Any]:
-    """A load *adds* the capital of what serves it alone. Its *share* holds an equal part of all else that serves it."""
-    case, state = plan.case, plan.state
-    capital, served, parent = np.zeros(len(case.nodes)), case.is_load.astype(int), np.full(len(case.nodes), -1)
-    capital[state.node], parent[state.node] = plan.figures["capital_cost"][state.line], state.supplier
+def _allotted(plan: Assessment, loads: Array) -> tuple[Array, Array]:
+    """By node, for so many loads at each: the capital on the way to it that serves one load alone, and one's share."""
+    case, state, served = plan.case, plan.state, loads.copy()
+    capital = np.zeros(len(case.nodes))
+    capital[state.node] = plan.figures["capital_cost"][state.line]
     capital[state.sources] += plan.source_capital
     capital[plan.pole_table["node"]] += plan.pole_table["capital"]
     pairs = np.column_stack([state.node, state.supplier]).tolist()
     for node, supplier in pairs[::-1]:
         served[supplier] += served[node]
     added, shared = capital * (served == 1), capital / np.maximum(served, 1)
+    if plan.supply:
+        sites = fed_from_above(case, plan.plan)
+        places = places_in(above := plan.supply.case, case, sites)
+        for own, higher in zip(
+            (added, shared), _allotted(plan.supply, np.bincount(places, served[sites], len(above.nodes))), strict=True
+        ):
+            own[sites] += higher[places]
     for node, supplier in pairs:
         added[node], shared[node] = added[node] + added[supplier], shared[node] + shared[supplier]
+    return added, shared
+
+
+def connection_columns(plan: Assessment) -> dict[str, Any]:
+    """A load *adds* the capital of what serves it alone. Its *share* holds an equal part of all else that serves it."""
+    case, state, parent = plan.case, plan.state, np.full(len(plan.case.nodes), -1)
+    (added, shared), parent[state.node] = _allotted(plan, case.is_load.astype(int)), state.supplier
     loads, own = np.flatnonzero(case.is_load & state.supplied(case)), case.settings.economics.connection_cost
     loads = loads[np.argsort(-added[loads], kind="stable")]
     return {

@@ -7,7 +7,7 @@ from gapower.audit.faults import fault_voltage_v
 from gapower.case.model import Case
 from gapower.case.scenarios import customers_of
 from gapower.ground.model import Ground
-from gapower.system.errors import listing
+from gapower.system.errors import EXAMPLES, listing
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -45,9 +45,8 @@ def assumptions(case: Case) -> list[str]:
         capital += f" ({economics.discount_rate:.2%} over {economics.years:g} years)"
     prices = f"losses at {economics.energy_price:g} {economics.currency}/kWh for {hours:,g} h a year"
     if economics.route_cost_per_km:
-        prices += (
-            f"; trench or poles at {number(economics.route_cost_per_km)} {economics.currency}/km for each new line"
-        )
+        payer = "each street with new lines" if economics.share_routes else "each new line"
+        prices += f"; trench or poles at {number(economics.route_cost_per_km)} {economics.currency}/km for {payer}"
     if economics.outage_price:
         prices += f"; energy not supplied at {economics.outage_price:g} {economics.currency}/kWh"
     if economics.connection_cost:
@@ -58,7 +57,10 @@ def assumptions(case: Case) -> list[str]:
         supply, equipment = _laid_supply(case), _laid_equipment(case)
         stated[0] = "ampacity, transformers' ratings"
     else:
-        own = " unless their rows say otherwise" * case.has_own_busbars
+        own = " unless their rows say otherwise" * bool(
+            case.nodes["voltage_pu"].any() or case.nodes["uk_percent"].any()
+        )
+        own += " of the voltage above" * bool(case.supply)
         supply = (
             f"{settings.voltage_kv:g} kV {phases}, sources at {settings.source_voltage_pu:g} pu{own}, power factor "
             f"{settings.power_factor:g}, {'AC' if settings.flow == 'ac' else 'nominal'} flow."
@@ -74,6 +76,7 @@ def assumptions(case: Case) -> list[str]:
         *([] if case.network else [_faults(case), *_ways(case)]),
         *_sources(case),
         *_connections(case),
+        *(_above(case.supply) if case.supply else ()),
     ]
 
 
@@ -131,6 +134,7 @@ def _physics(case: Case) -> list[str]:
 
 def _faults(case: Case) -> str:
     source = f"{abs(case.settings.source_loop_ohm):.3g} ohm" if case.settings.source_loop_ohm else "nothing"
+    source += ", or its transformer if that is more" * (case.transformers is not None)
     volts = number(fault_voltage_v(case))
     return f"Fault currents are {volts} V over the loop's impedance, to which a source adds {source}."
 
@@ -141,8 +145,17 @@ def _sources(case: Case) -> list[str]:
         size = f" of {number(offer.capacity_kva)} kVA" if offer.capacity_kva else ""
         price = f"{number(offer.cost)} {case.settings.economics.currency}"
         place = "on any pole" if case.settings.poles else "at any load or junction"
-        said.append(f"New sources{size} may stand {place}, for {price} each. Their supply is not planned.")
+        text = f"New sources{size} may stand {place}, for {price} each."
+        if case.transformers is not None:
+            types = listing(list(case.transformer_names), EXAMPLES)
+            text = f"New sources may stand {place}. Each is the cheapest transformer that suits it, of {types}."
+        said.append(text + " Their supply is not planned." * (not case.supply))
     return said
+
+
+def _above(case: Case) -> list[str]:
+    """Of the level above, whose loads are the sources below."""
+    return [f"Supply: {text}" for text in assumptions(case) if text != _faults(case)]
 
 
 def _connections(case: Case) -> list[str]:

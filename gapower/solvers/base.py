@@ -117,7 +117,11 @@ class Found(NamedTuple):
     # Of a search for both objectives: a row of investment and losses for each point, and the first and the last plan.
     front: Array = np.zeros((0, 2))
     front_ends: Sequence[Array] = ()
-    case: Case | None = None  # With the plan's poles among its nodes.
+    case: Case | None = None  # With the plan's poles among its nodes, and with what it has `chosen`.
+
+
+# A search within another: of a case, with an effort and a seed, and from a plan.
+Search = Callable[[Case, float | None, int, Progress, Array | None], Found]
 
 
 class Bound(NamedTuple):

@@ -1,12 +1,17 @@
 """Compiling and loading the kernels that a search needs, before its clock starts."""
 
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
+
+import numpy as np
 
 from gapower.audit.assess import assess
 from gapower.case.features import N_MINUS_1, NO_CROSSINGS
 from gapower.case.model import Case
 from gapower.case.parts import without_connection_cost
+from gapower.case.poles import unstaked
+from gapower.case.supply import with_intakes
 from gapower.case.synthetic import toy_case
 from gapower.configs.presets import preset_names
 from gapower.kernels.helpers import compile_apart
@@ -19,6 +24,7 @@ from gapower.solvers.local.graph import has_conflicts
 from gapower.solvers.memetic import MemeticSettings, first_tree_settings
 from gapower.solvers.poles.search import first_tree_case, load_pole_kernels
 from gapower.solvers.poles.sizing import SIZING
+from gapower.solvers.poles.village import without_poles
 from gapower.solvers.problem import NEIGHBOURS, Problem
 from gapower.solvers.progress import STOP_RULES
 from gapower.solvers.registry import preset_settings, solver_named
@@ -59,9 +65,14 @@ def _sets_of(settings: SolverSettings, n_minus_1: bool, grounds: list[str], deta
 
 def _needed(case: Case, settings: SolverSettings) -> dict[_Kernels, SolverSettings]:
     limits, has_junctions = case.settings.limits, bool(case.is_junction.any())
-    needs_ground = has_conflicts(case) or ((case.chooses_sources or case.has_streets) and not has_junctions)
+    chooses = case.chooses_sources or case.has_streets or case.supply is not None
+    needs_ground = has_conflicts(case) or (chooses and not has_junctions)
     grounds = ["junctions"] * has_junctions + ["ground"] * needs_ground
-    return dict.fromkeys(_sets_of(settings, limits.n_minus_1, grounds, case.is_detailed), settings)
+    needed = dict.fromkeys(_sets_of(settings, limits.n_minus_1, grounds, case.is_detailed), settings)
+    if case.supply:
+        no_intakes = np.zeros((len(case.scenarios), 0), complex)
+        needed |= _needed(with_intakes(case.supply, case, np.zeros(0, int), no_intakes), settings)
+    return needed
 
 
 def compile_for(case: Case, settings: SolverSettings, cores: int | None = None) -> None:
@@ -106,7 +117,9 @@ def make_ready(case: Case, settings: SolverSettings, cores: int | None = None) -
         assert isinstance(settings, MemeticSettings)
         load_pole_kernels()
         make_ready(toy_case({}), SIZING, cores)
-        if (plain := first_tree_case(case)[0]).is_load.any():
+        if case.supply:
+            make_ready(without_poles(case), settings, cores)
+        if (plain := first_tree_case(replace(unstaked(case), supply=None))[0]).is_load.any():
             make_ready(plain, first_tree_settings(case, settings), cores)
     elif not _loaded.issuperset(needed := _needed(case, settings)):
         _compile(needed, cores)

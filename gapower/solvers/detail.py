@@ -74,7 +74,7 @@ def _limits_to_watch(case: Case) -> list[int]:
     scenarios, nodes, angles = case.scenarios, case.nodes, _angles(case)
     along = np.array([[math.cos(angle), math.sin(angle)] for angle in (angles.min(), angles.max())])
     # Whether more load always lowers the voltage, and more generation always raises it.
-    is_monotone = all(
+    is_monotone = case.draws_kva is None and all(
         (along @ [nodes[f"{kind}_kw"], nodes[f"{kind}_kvar"]] >= 0).all() for kind in ("load", "generation")
     )
     pulls = np.column_stack([scenarios.load_factors, -scenarios.generation_factors])

@@ -17,7 +17,9 @@ from gapower.case.features import (
     OPTIONAL_LOADS,
     POLES,
     SERVICE,
+    SHARED_ROUTES,
     STOCK,
+    SUPPLY,
 )
 from gapower.case.model import Array, Case
 from gapower.case.synthetic import toy_case
@@ -41,6 +43,8 @@ from gapower.solvers.poles.sizing import SIZING
 from gapower.solvers.progress import STOP_RULES, Progress
 from gapower.solvers.selection.search import search_selection
 from gapower.solvers.stock import search_stocks
+from gapower.solvers.supply.search import search_levels
+from gapower.solvers.trenches import search_trenches
 from gapower.tuning import memetic as tuning
 from gapower.tuning.n_minus_1 import RADIAL_SHARE
 from gapower.tuning.poles import FIRST_TREE_SHARE, FOUNDERS, TREE_EFFORT
@@ -107,9 +111,9 @@ class _Search:
             misses = 0 if built.cost < cheapest or self.best.excess else misses + 1
             count, cheapest = max(count + 1, round(count * tuning.MORE_SITES)), min(cheapest, built.cost)
 
-    def improve(self, settings: MemeticSettings, seed: int) -> Found:
+    def improve(self, settings: MemeticSettings, seed: int, has_sites: bool = False) -> Found:
         searcher, progress, rng = self._searcher, self._progress, np.random.default_rng(seed)
-        if searcher.net.rules.hub >= 0:
+        if searcher.net.rules.hub >= 0 and not has_sites:
             self._try_sites(rng)
         if not progress.finished:
             budget = work_for(searcher.net) * settings.effort if settings.effort else math.inf
@@ -146,6 +150,12 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
     if case.network:
         found = search_laid(case, settings.effort, seed, progress, start)
         return found._replace(is_priced=progress.best_cost < math.inf)
+
+    def within(part: Case, effort: float | None, own_seed: int, own: Progress, begun: Array | None) -> Found:
+        return search(part, settings.model_copy(update={"effort": effort}), own_seed, own, begun)
+
+    if case.supply:
+        return search_levels(case, settings.effort, seed, progress, start, within)
     if case.settings.poles:
         founders, tree = min(settings.population, FOUNDERS), first_tree_settings(case, settings)
 
@@ -155,13 +165,11 @@ def search(case: Case, settings: MemeticSettings, seed: int, progress: Progress,
 
         return search_poles(case, settings.effort, founders, seed, progress, start, plan_tree)
     if case.may_be_left.any():
-
-        def plan_part(part: Case, effort: float, own: Progress, begun: Array | None) -> Found:
-            return search(part, settings.model_copy(update={"effort": effort}), seed, own, begun)
-
-        return search_selection(case, settings.effort, seed, progress, start, plan_part)
+        return search_selection(case, settings.effort, seed, progress, start, within)
     if case.has_own_busbars:
         return search_with_busbars(case, lambda plain, own: search(plain, settings, seed, own, start), progress)
+    if case.settings.economics.share_routes:
+        return search_trenches(case, settings.effort, seed, progress, start, within)
 
     def plan(graph: Graph, share: float, own: Progress, begun: Array | None) -> Found:
         brief = settings if share == 1 else settings.model_copy(update={"effort": share * (settings.effort or 1)})
@@ -175,7 +183,9 @@ def _plan(
 ) -> Found:
     searcher = RadialSearch(graph)
     if not case.settings.limits.n_minus_1:
-        return _Search(searcher, progress, start).improve(settings, seed)
+        # Sites that are drawn without their prices would not beat those of an earlier plan.
+        has_sites = start is not None and bool(case.nodes["fixed_cost"][: case.load_count].any())
+        return _Search(searcher, progress, start).improve(settings, seed, has_sites)
     if settings.keep_tree and start is not None:
         radial = start[~start["normally_open"]]
     else:
@@ -188,7 +198,7 @@ def _prepare(case: Case, settings: MemeticSettings) -> None:
     """Build the graph, and recombine nothing: a short search never gets to that kernel, and so never compiles it."""
     if case.network:
         usual_network(case)
-    if case.network or case.settings.poles:
+    if case.network or case.settings.poles or case.supply:
         return
     case = toy_case({}, int(case.is_junction.any())) if case.may_be_left.any() else case
     searcher = RadialSearch(search_graph(case))
@@ -207,6 +217,8 @@ def _slow_calls(case: Case) -> list[list[Call]]:
 def _objection(case: Case, settings: MemeticSettings) -> str | None:
     if case.settings.poles and case.settings.limits.no_crossings:
         return "it cannot enforce limits.no_crossings with poles"
+    if case.has_budget and case.supply:
+        return "it cannot enforce limits.capital with supply"
     if case.has_budget and case.settings.new_sources and not case.settings.poles:
         return "it cannot enforce limits.capital with new_sources, unless there are poles"
     if case.has_budget and settings.target_cost is not None:
@@ -222,7 +234,13 @@ SOLVER = Solver(
     MemeticSettings,
     search,
     _prepare,
-    features=BASIC | DETAILED | BUSBARS | POLES | SERVICE | OPTIONAL_LOADS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK},
+    features=BASIC
+    | DETAILED
+    | BUSBARS
+    | POLES
+    | SERVICE
+    | OPTIONAL_LOADS
+    | {AC, N_MINUS_1, NO_CROSSINGS, STOCK, SUPPLY, SHARED_ROUTES},
     rehearsal={"generations": 3, "population": 2, "effort": 0.2, "keep_tree": False},
     takes_start=True,
     takes_networks=True,

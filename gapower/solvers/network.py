@@ -8,6 +8,7 @@ from gapower.case.candidates import usual_routes
 from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
+from gapower.case.transformers import sizes_of_new_sources
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.limits import SLACK, thresholds_of
 from gapower.kernels.network import BESIDE, Arc, Band, Cable, Network, Node, Rules
@@ -34,13 +35,21 @@ def build_network(case: Case, routes: Array, laid_first: bool = False) -> Networ
 
 
 def _sites(case: Case, rules: Rules) -> Array:
-    """The routes from the hub. Each is as long as the line that a source's money buys, for rules that go by length."""
-    offer, economics = case.settings.new_sources, case.settings.economics
+    """The routes from the hub."""
+    offer = case.settings.new_sources
     assert offer
     sites = new_routes(np.arange(case.load_count), np.full(case.load_count, rules.hub))
-    sites["conductor"], sites["fixed_cost"] = rules.sizes, offer.cost
-    sites["length_km"] = offer.cost / (case.conductors["price_per_km"].min() + economics.route_cost_per_km or 1.0)
+    sites["conductor"], sites["length_km"] = rules.sizes, _site_km(case)
+    sites["fixed_cost"] = offer.cost + case.nodes["fixed_cost"][: case.load_count]
     return sites
+
+
+def _site_km(case: Case) -> float:
+    """As long as the line that a source's money buys, for rules that go by length."""
+    offer, economics = case.settings.new_sources, case.settings.economics
+    assert offer
+    price = offer.cost or (0.0 if case.transformers is None else case.transformers["price"].max())
+    return float(price / (case.conductors["price_per_km"].min() + economics.route_cost_per_km or 1.0))
 
 
 def with_no_line(arcs: Array, source: int) -> Array:
@@ -162,7 +171,7 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
         case.is_junction,
         case.draws_power,
     )
-    nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"]
+    nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"] * case.nodes["is_source"]
     if case.routes is not None:
         dropped = case.routes["start"][case.routes["kind"] == DROP]
         nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.load_count))
@@ -195,9 +204,18 @@ def _cables(case: Case, rules: Rules) -> Array:
     if settings.new_sources:
         # Cables are rated by current, and a source by power.
         source_pu = settings.source_voltage_pu if rules.ac else 1.0
-        limit_kva = (settings.new_sources.capacity_kva or np.inf) * settings.limits.loading / source_pu * SLACK
-        source = 0, 0, 0, 1 / limit_kva, limit_kva, limit_kva, 0, rules.sizes, True, False
-        cables = np.append(cables, np.array([source], Cable))
+        sizes = sizes_of_new_sources(case)
+        sources = np.zeros(len(sizes), Cable)
+        limit_kva = np.nan_to_num(sizes["rating_kva"], nan=np.inf) * settings.limits.loading / source_pu * SLACK
+        sources["limit_kva"], sources["ampacity_kva"], sources["per_limit_kva"] = limit_kva, limit_kva, 1 / limit_kva
+        # The route has the price of the cheapest.
+        dearer = settings.economics.annuity_factor * (sizes["price"] - settings.new_sources.cost)
+        sources["cost_per_km"], sources["conductor"], sources["for_sale"] = (
+            dearer / (_site_km(case) or 1),
+            rules.sizes,
+            1,
+        )
+        cables = np.append(cables, sources)
     return cables.astype(Cable)
 
 

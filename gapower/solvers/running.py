@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from gapower.audit.advice import headlines
 from gapower.audit.assess import assess
 from gapower.audit.assessment import Assessment
 from gapower.audit.capacity import shortfall
-from gapower.case.model import Array, Case
+from gapower.case.model import Array, Case, Chosen
 from gapower.case.parts import without_connection_cost
 from gapower.solvers.auditing import audited, note_best, to_search_from
 from gapower.solvers.base import Bound, SolverSettings, check_seed, disputed, progress_for
@@ -49,6 +50,8 @@ def run_solver(
     seed, given = check_seed(seed), None if start is None else _check_start(case, settings, start, start_courses)
     make_ready(case, settings, cores)
     progress = progress_for(settings, trace_every, cores)
+    # A search chooses anew what the starting plan has chosen.
+    case = replace(case, chosen=Chosen()) if any(case.chosen) else case
     searched, for_connections = without_connection_cost(case)
     with watch(progress), progress.leaving_out(for_connections):
         if case.network and not solver.takes_networks:

@@ -54,4 +54,4 @@ def _place(name: str) -> tuple[bytes, bytes] | None:
 
 def _checksum(name: str, content: bytes) -> bytes:
     """With the name, since a copy under another one is the user's."""
-    return hashlib.sha256(name.encode(errors="replace") + b"\0" + content).hexdigest()[:_DIGITS].encode()
+    return hashlib.sha256(Path(name).name.encode(errors="replace") + b"\0" + content).hexdigest()[:_DIGITS].encode()

@@ -121,6 +121,7 @@ class OutputFolder:
     def _earlier(self, names: Collection[str]) -> list[Path]:
         ours = self._untouched()
         taken = [self.folder / name for name in names if os.path.lexists(self.folder / name)]
+        taken += [path for name in names if (path := (self.folder / name).parent).is_file() and "/" in name]
         refuse_inputs(ours + taken, self._inputs)
         if foreign := [path for path in taken if path not in ours]:
             cause = "is not as gapower wrote it, as far as the folder shows, so not even --force replaces it"
@@ -138,6 +139,8 @@ class OutputFolder:
         self.folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(ASIDE, ".", self.folder) as aside:
             for name, content in files.items():
+                Path(aside, name).parent.mkdir(exist_ok=True)
+                (self.folder / name).parent.mkdir(exist_ok=True)
                 Path(aside, name).write_bytes(content)
             # A record goes last and one comes first, so that a kill leaves no file without its checksum.
             for path in sorted(earlier, key=lambda path: holds_record(path.name)):

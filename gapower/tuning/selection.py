@@ -12,6 +12,8 @@ NOISE = 0.2
 # With up to so many optional loads, a stage also changes one, two and then three of them in every way, in up to so many
 # trials. A ranking misjudges few loads most, since each is then a large part of the flows.
 FEW_LOADS, MOST_CHANGED, MOST_CHANGES = 16, 3, 130
+# A stage of less effort than this makes fewer of those trials.
+EFFORT_FOR_ALL_CHANGES = 0.15
 # Under a budget, the best choice is at last planned with these shares of the price of losses, until one fits.
 LOSS_SHARES = (1.0, 0.5, 0.2)
 # Of the time that is left: what a trial may take, and what a longer search.

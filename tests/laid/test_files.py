@@ -204,7 +204,7 @@ def test_keys_that_do_not_go_with_a_network(tmp_path, keys):
         job(tmp_path, street(), **keys)
 
 
-@pytest.mark.parametrize("keys", [{"switching": False}, {"economics.switching_cost": 1}, {"transformers": "t.csv"}])
+@pytest.mark.parametrize("keys", [{"switching": False}, {"economics.switching_cost": 1}])
 def test_keys_that_need_a_network(keys):
     with pytest.raises(gapower.InputError, match=f"{next(iter(keys))}: applies only to a laid network"):
         gapower.load_case("yangling", keys)

@@ -22,8 +22,11 @@ from gapower.case.features import (
     OPTIONAL_LOADS,
     POLES,
     SERVICE,
+    SHARED_ROUTES,
     STOCK,
+    SUPPLY,
 )
+from gapower.case.laid import TRANSFORMER
 from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
 from gapower.case.settings import CaseSettings, Economics, Limits, NewSources, Poles, Service
 from gapower.configs.keys import with_overrides
@@ -119,8 +122,9 @@ def test_the_lists_name_all_that_a_case_can_hold_today():
     sections = {"limits": Limits, "economics": Economics, "new_sources": NewSources, "poles": Poles, "service": Service}
     for name, model in sections.items():
         real |= keys(model.model_fields, f"{name}.")
-    for name, table in {"nodes": NODE, "conductors": CONDUCTOR, "routes": ROUTE}.items():
+    for name, table in {"nodes": NODE, "conductors": CONDUCTOR, "routes": ROUTE, "transformers": TRANSFORMER}.items():
         real |= keys(table.names, f"{name}.")
     labels = {"settings", "node_ids", "conductor_names", "assumptions", "warnings", "origin", "class_names"}
     listed = BASIC | DETAILED | BUSBARS | LAID | POLES | SERVICE | OPTIONAL_LOADS | {AC, N_MINUS_1, NO_CROSSINGS, STOCK}
-    assert listed == real - labels - {"flow", "unstaked"} | {"flow=ac"}
+    unused = {"flow", "unstaked", "chosen", "transformer_names", "transformers.no_load_kvar", "transformers.voltage_kv"}
+    assert listed | {SUPPLY, SHARED_ROUTES} == real - labels - unused | {"flow=ac"}

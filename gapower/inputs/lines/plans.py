@@ -8,18 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gapower.case.features import SUPPLY
 from gapower.case.laid_plan import as_laid
 from gapower.case.model import Array, Case
 from gapower.case.plan import PLAN, make_plan
 from gapower.case.routing import SAME_LENGTH, are_shortcuts, courses_of, listed_rows, rounding_km, routes_of
+from gapower.case.supply import fed_from_above, supply_case
 from gapower.ground.model import CONTACT_M, STREET_TOLERANCE_M
 from gapower.ground.segments import furthest_apart_m, straight
 from gapower.inputs.context import Findings, Reading
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.formats.memory import memory_sheet
+from gapower.inputs.formats.sheet import Sheet
 from gapower.inputs.formats.text import is_valid, read_bytes
 from gapower.inputs.lines import columns
 from gapower.inputs.lines.poles import with_given_poles
+from gapower.inputs.lines.types import with_given_types
 from gapower.inputs.lines.unsupplied import sources_beside, unsupplied_warnings
 from gapower.inputs.networks.plans import read_laid_plan
 from gapower.inputs.tables import unused
@@ -31,6 +35,7 @@ from gapower.inputs.tables.table import Table
 from gapower.inputs.tables.words import OPEN, YES
 from gapower.system.errors import InputError
 
+LINES_FILE = "lines.csv"
 _IN_MEMORY = Path("the given plan")
 _USUAL_HEADER = ("from", "to", "conductor", "normally_open")
 
@@ -48,36 +53,62 @@ def read_plan(case: Case, source: Any, as_start: bool = False) -> GivenPlan:
         if case.network is None:
             raise InputError(f"case '{case.name}' has no network to judge as it is, so give a plan: a table of lines")
         return GivenPlan(case, as_laid(case), None, None)
-    findings, meant = Findings(), None
-    if isinstance(source, str | PathLike):
-        table = filtered(Table(Path(source), LINES, _reading(case, Path(source)), findings))
-        meant = sources_beside(Path(source)) if columns.is_own_output(table) else None
-    else:
-        sheet = memory_sheet(source, _IN_MEMORY, _USUAL_HEADER)
-        # What the case says of headers is meant for its planner's files.
-        is_usual = {*_USUAL_HEADER[:3]} <= {*next(sheet.rows())[1]}
-        table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
-    unused.require(table, "from", "to", "conductor")
-    findings.stop_if_any()
+    path = Path(source) if isinstance(source, str | PathLike) else None
+    sheet = None if path else memory_sheet(source, _IN_MEMORY, _USUAL_HEADER)
+    table = _open(case, path, sheet, findings := Findings())
+    meant = sources_beside(path) if path and columns.is_own_output(table) else None
     if case.network:
         columns.leave_out_points(table)
-        path = Path(source) if isinstance(source, str | PathLike) else None
         laid = (
             read_laid_plan(case, table, _normally_open(table) | out_of_service(table), path)
             if len(table)
             else as_laid(case)
         )
         return GivenPlan(with_findings(case, findings), laid, None, None)
-    table.drop("element")
+    is_above = _are_above(table)
+    if has_lines := not is_above.all():
+        table.leave_out(is_above)
     if case.settings.poles:
         columns.leave_out_points(table)
-        case = with_given_poles(case, table, Path(source) if isinstance(source, str | PathLike) else None)
-    if not len(table) and case.settings.new_sources is None and (case.is_load & ~case.may_be_left).any():
+        case = with_given_poles(case, table, path)
+    if not has_lines and case.settings.new_sources is None and (case.is_load & ~case.may_be_left).any():
         raise InputError(f"{table.place}: has no rows, but only a case with new_sources can do without lines")
-    plan, stated_km, courses = _lines(case, table, as_start) if len(table) else (np.zeros(0, PLAN), None, None)
+    plan, stated_km, courses = _lines(case, table, as_start) if has_lines else (np.zeros(0, PLAN), None, None)
     # A search decides the sources anew.
     findings.warnings += [] if as_start else unsupplied_warnings(case, plan, table.place, meant)
+    case = with_given_types(case, path, findings) if path and case.transformers is not None else case
+    if case.supply and (is_above.any() or (path and path.with_name(SUPPLY).joinpath(LINES_FILE).is_file())):
+        table = _open(
+            case, path if is_above.any() or not path else path.with_name(SUPPLY) / LINES_FILE, sheet, findings
+        )
+        table.leave_out(~_are_above(table) & is_above.any())
+        above = supply_case(case, fed_from_above(case, plan))
+        lines = _lines(above, table, as_start) if len(table) else None
+        case = replace(case, chosen=case.chosen._replace(supply=lines))
+    elif case.supply and not as_start and len(fed_from_above(case, plan)):
+        fix = f"put {SUPPLY}/{LINES_FILE} beside it, or add their rows with the element '{SUPPLY}'"
+        raise InputError(f"{table.place}: lacks the lines of the level above; {fix}")
     return GivenPlan(with_findings(case, findings), plan, stated_km, courses)
+
+
+def _open(case: Case, path: Path | None, sheet: Sheet | None, findings: Findings) -> Table:
+    if path:
+        table = filtered(Table(path, LINES, _reading(case, path), findings))
+    else:
+        assert sheet
+        # What the case says of headers is meant for its planner's files.
+        is_usual = {*_USUAL_HEADER[:3]} <= {*next(sheet.rows())[1]}
+        table = Table(_IN_MEMORY, LINES, Reading.parse({} if is_usual else case.origin.reading), findings, sheet)
+    unused.require(table, "from", "to", "conductor")
+    findings.stop_if_any()
+    return table
+
+
+def _are_above(table: Table) -> Array:
+    """By row. Nothing else is then read from that column."""
+    found = np.array([text == SUPPLY for text in table.texts("element")], bool)
+    table.drop("element")
+    return found
 
 
 def with_findings(case: Case, findings: Findings) -> Case:

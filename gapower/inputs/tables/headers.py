@@ -361,6 +361,13 @@ POLES = Layout(
     max_rows=300_000,
     may_be_empty=True,
 )
+SOURCES = Layout(
+    "sources",
+    "table of sources",
+    {"id": NODES.columns["id"], "transformer": Column("transformer")},
+    max_rows=300_000,
+    may_be_empty=True,
+)
 _SHAPES = {"geometry": _GEOMETRY, **_SERVICE}
 # As OpenStreetMap tags a street; GDAL gathers the rarer tags in one column.
 _TAGS = {key: Column(key.replace("_", "")) for key in ("highway", "bridge", "tunnel", "layer", "other_tags")}
@@ -369,7 +376,8 @@ _LAYERS = [
     for name in ("streets", "obstacles", "boundary", "grid")
 ]
 LAYOUTS = {
-    layout.name: layout for layout in (NODES, CONDUCTORS, TRANSFORMERS, ROUTES, LINES, POLES, EXISTING_LINES, *_LAYERS)
+    layout.name: layout
+    for layout in (NODES, CONDUCTORS, TRANSFORMERS, ROUTES, LINES, POLES, SOURCES, EXISTING_LINES, *_LAYERS)
 }
 
 # Columns that are never used, but would change the result if they were.

@@ -21,7 +21,7 @@ def share_along(x: float, y: float, along_x: float, along_y: float) -> float:
 
 
 @inline
-def _cell_at(cells: Cells, x_m: float, y_m: float) -> int:
+def cell_at(cells: Cells, x_m: float, y_m: float) -> int:
     column, row = (x_m - cells.west_m) / cells.size_m, (y_m - cells.south_m) / cells.size_m
     return int(row) * cells.columns + int(column) if 0 <= column < cells.columns and 0 <= row < cells.rows else NONE
 
@@ -41,7 +41,7 @@ def is_blocked(walls: Cells, x_m: float, y_m: float, along_x_m: float, along_y_m
         return False
     steps = int(norm(along_x_m, along_y_m) / walls.size_m) + 1
     for step in range(steps + 1):
-        cell = _cell_at(walls, x_m + along_x_m * step / steps, y_m + along_y_m * step / steps)
+        cell = cell_at(walls, x_m + along_x_m * step / steps, y_m + along_y_m * step / steps)
         if cell == NONE:
             return True
         for k in range(walls.first[u64(cell)], walls.first[u64(cell + 1)]):
@@ -53,7 +53,7 @@ def is_blocked(walls: Cells, x_m: float, y_m: float, along_x_m: float, along_y_m
 @apart
 def nearest(cells: Cells, x_m: float, y_m: float, at_an_end: bool) -> tuple[float, float, float]:
     """The nearest point of the pieces in its cell, and how far that is. Without any, the point itself and inf."""
-    cell, best_x_m, best_y_m, least_m2 = _cell_at(cells, x_m, y_m), x_m, y_m, math.inf
+    cell, best_x_m, best_y_m, least_m2 = cell_at(cells, x_m, y_m), x_m, y_m, math.inf
     if cell == NONE:
         return x_m, y_m, math.inf
     for k in range(cells.first[u64(cell)], cells.first[u64(cell + 1)]):

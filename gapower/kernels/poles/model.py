@@ -52,7 +52,7 @@ class House(Record):
 
 
 class Supply(Record):
-    """A given source. The last row is for a new one."""
+    """A given source. Further rows are the sizes of a new one, rising."""
 
     capital: float
     most_load: float
@@ -109,6 +109,7 @@ class Village(NamedTuple):
     drop_walls: Cells
     ways: Cells
     roofs: Cells
+    site_price: Array  # By cell: what a new source there costs besides. It may be empty.
     rules: Rules
 
 

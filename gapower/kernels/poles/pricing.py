@@ -6,8 +6,8 @@ from gapower.kernels.arrays import NONE, u64
 from gapower.kernels.compile import apart, inline
 from gapower.kernels.cost import positive
 from gapower.kernels.poles.edits import apart_m
-from gapower.kernels.poles.ground import is_blocked, nearest
-from gapower.kernels.poles.model import Layout, Spot, Tally, Tariff, Village
+from gapower.kernels.poles.ground import cell_at, is_blocked, nearest
+from gapower.kernels.poles.model import Layout, Spot, Supply, Tally, Tariff, Village
 from gapower.tuning import poles as tuning
 
 # Sums of the same breaches differ by less than this.
@@ -38,13 +38,22 @@ def best_tariff(village: Village, spot: Spot) -> Tariff:
 
 
 @inline
+def _supply_of(village: Village, spot: Spot, v: int) -> Supply:
+    """A given source's own, or the least size that carries the load of a new one."""
+    row = min(v, village.rules.fixed) - village.rules.houses
+    while v >= village.rules.fixed and row < len(village.supply) - 1 and spot.load > village.supply[u64(row)].most_load:
+        row += 1
+    return village.supply[u64(row)]
+
+
+@inline
 def overload_of(village: Village, spot: Spot, v: int) -> float:
     """Of a pole's line, or of its source."""
     if not village.rules.has_flows:
         return 0.0
     if spot.parent >= 0:
         return village.overload[u64(spot.load)]
-    return positive(spot.load / village.supply[u64(min(v, village.rules.fixed) - village.rules.houses)].most_load - 1)
+    return positive(spot.load / _supply_of(village, spot, v).most_load - 1)
 
 
 @inline
@@ -90,7 +99,9 @@ def price(village: Village, layout: Layout, v: int) -> None:
         cost += rules.scale * positive(1 - spot.length_m / tuning.SHORTEST_SPAN_M)
         capital += spot.length_m * tariff.capital
     else:
-        capital += village.supply[u64(min(v, rules.fixed) - rules.houses)].capital
+        capital += _supply_of(village, spot, v).capital
+        if v >= rules.fixed and len(village.site_price):
+            capital += village.site_price[cell_at(village.ways, spot.x_m, spot.y_m)]
         cost += capital
         spot.breach += positive(float(spot.children + spot.drops - rules.max_feeders))
     spot.cost, spot.capital = cost, capital + poles * rules.pole_capital

@@ -9,8 +9,9 @@ import numpy as np
 
 from gapower.audit.assessment import Assessment
 from gapower.report.maps.drawing import conductor_colours
-from gapower.report.maps.layout import course_points, nodes_in_use
-from gapower.report.summary import Row, node_rows
+from gapower.report.maps.layout import course_points
+from gapower.report.maps.levels import all_node_rows, line_rows, nodes_by_level, size_name, sizes_of
+from gapower.report.summary import Row
 from gapower.report.words import fit_for_xml, number
 
 Points = list[list[float]]
@@ -36,9 +37,12 @@ def in_degrees(plan: Assessment) -> tuple[Points, list[Points]]:
 
 
 def _features(plan: Assessment) -> tuple[list[tuple[Row, Points]], list[tuple[Row, list[float]]]]:
-    nodes, lines = in_degrees(plan)
-    used = [nodes[node] for node in nodes_in_use(plan)]
-    return [*zip(plan.rows(), lines, strict=True)], [*zip(node_rows(plan), used, strict=True)]
+    points, courses = [], []
+    for level, used in nodes_by_level(plan):
+        nodes, lines = in_degrees(level)
+        points += [nodes[node] for node in used]
+        courses += lines
+    return [*zip(line_rows(plan), courses, strict=True)], [*zip(all_node_rows(plan), points, strict=True)]
 
 
 def geojson(plan: Assessment) -> dict[str, Any]:
@@ -98,12 +102,12 @@ def kml(plan: Assessment) -> bytes:
             _add(ElementTree.SubElement(data, "Data", name=key), "value", cell)
         return mark
 
-    for (row, points), size in zip(lines, plan.plan["conductor"].tolist(), strict=True):
+    for (row, points), size in zip(lines, sizes_of(plan).tolist(), strict=True):
         state = "normally open" if row["normally_open"] else f"loading {row['loading']:.1%}"
-        text = f"{plan.case.size_name(size)}, {number(row['length_km'], 3)} km, {state}"
+        text = f"{size_name(plan, size)}, {number(row['length_km'], 3)} km, {state}"
         text += f", phase {row['phase']}" if row.get("phase") else ""
         name, style = f"{row['from']} - {row['to']}", f"{'tie' if row['normally_open'] else 'line'}-{size}"
-        shape = _add(placemark(f"Lines of {plan.case.size_name(size)}", name, text, style, row), "LineString")
+        shape = _add(placemark(f"Lines of {size_name(plan, size)}", name, text, style, row), "LineString")
         _add(shape, "tessellate", 1)
         _add(shape, "coordinates", _coordinates(points))
     for row, at in nodes:

@@ -10,6 +10,7 @@ from gapower.audit.faults import is_low_voltage, voltage_factor
 from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.model import Array, Case
 from gapower.case.scenarios import generates
+from gapower.case.supply import places_in
 from gapower.kernels.demand import NO_FLOW_KVA
 from gapower.report.exports.geography import in_degrees
 from gapower.report.exports.pandapower_calls import Call, network_json
@@ -23,6 +24,8 @@ _NEGLIGIBLE_PU_PER_MVA = 1e-7
 _FREQUENCY_HZ = 50.0
 # Stands in for a source that adds nothing to a fault's loop.
 _STIFF_SOURCE_OHM = 1e-6
+# These stand in for a transformer that has no impedance, and for one that has no rating.
+_IDEAL_UK_PERCENT, _UNRATED_MVA = 1e-4, 1.0
 
 
 def _line_figures(case: Case, cables: Array) -> dict[str, Array | float]:
@@ -77,35 +80,79 @@ def _injections(plan: Assessment, buses: Array) -> list[Call]:
     ]
 
 
-def _source(case: Case, source: int) -> list[Call]:
-    """One with an impedance is a transformer of ratio 1, whose high side is a further bus."""
-    node, name, kv = case.nodes[source], case.node_ids[source], case.settings.voltage_kv
-    grid = {"bus": source, "vm_pu": float(node["voltage_pu"]) or case.settings.source_voltage_pu, "name": name}
-    if not node["uk_percent"]:
-        return [("create_ext_grid", grid | _fault_figures(case))]
-    above = len(case.nodes) + source
-    figures = {
-        "sn_mva": node["capacity_kva"] / 1000,
-        "vk_percent": node["uk_percent"],
-        "vkr_percent": node["ur_percent"],
-    }
-    ends = {"hv_bus": above, "lv_bus": source, "vn_hv_kv": kv, "vn_lv_kv": kv, "pfe_kw": 0.0, "i0_percent": 0.0}
-    return [
-        ("create_bus", {"vn_kv": kv, "index": above, "name": f"above {name}"}),
-        ("create_transformer_from_parameters", ends | figures | {"name": name}),
-        ("create_ext_grid", grid | {"bus": above} | _fault_figures(case)),
-    ]
+def _sources(plan: Assessment, buses: Array, first_bus: int = 0) -> list[Call]:
+    """One with an impedance is a transformer. Its high side is a bus of the level above, or else one at ratio 1."""
+    case, state, kv, calls = plan.case, plan.state, plan.case.settings.voltage_kv, list[Call]()
+    above, units = plan.supply and plan.supply.case, state.transformers(case)
+    highs = places_in(above, case, state.sources) if above else np.full(len(units), -1)
+    for k in np.argsort(state.sources)[np.isin(np.sort(state.sources), buses)].tolist():
+        source, unit, high = int(state.sources[k]), units[k], int(highs[k])
+        name, own_pu = case.node_ids[source], float(case.nodes["voltage_pu"][source]) or case.settings.source_voltage_pu
+        grid = {"bus": first_bus + source, "vm_pu": own_pu, "name": name} | _fault_figures(case)
+        if above and high >= 0:
+            sides: dict[str, Any] = {"hv_bus": len(case.nodes) + high, "vn_hv_kv": above.settings.voltage_kv / own_pu}
+            calls.append(_transformer(unit, sides | {"lv_bus": source, "vn_lv_kv": kv, "name": name}))
+        elif unit["uk_percent"]:
+            bus = sum(len(level.case.nodes) for level in plan.levels) + source
+            sides = {"hv_bus": bus, "lv_bus": source, "vn_hv_kv": kv, "vn_lv_kv": kv, "name": name}
+            calls += [("create_bus", {"vn_kv": kv, "index": bus, "name": f"above {name}"}), _transformer(unit, sides)]
+            calls.append(("create_ext_grid", grid | {"bus": bus}))
+        else:
+            calls.append(("create_ext_grid", grid))
+    return calls
+
+
+def _transformer(unit: Array, sides: dict[str, Any]) -> Call:
+    rating_mva = float(np.nan_to_num(unit["rating_kva"] / 1000, nan=_UNRATED_MVA))
+    figures = {"vk_percent": unit["uk_percent"] or _IDEAL_UK_PERCENT, "vkr_percent": unit["ur_percent"]}
+    core = {"pfe_kw": unit["no_load_kw"], "i0_percent": unit["no_load_kw"] / rating_mva / 10}
+    return "create_transformer_from_parameters", sides | {"sn_mva": rating_mva} | figures | core
 
 
 def pandapower_json(plan: Assessment) -> bytes:
     """Bus i is node i and, where it has an impedance, line i is row i of lines.csv. A tie has an open switch.
 
-    A single phase becomes the balanced line with the same voltages, losses and loadings.
+    The buses and lines of a level above follow. A single phase becomes the balanced line with the same voltages, losses
+    and loadings.
     """
     if isinstance(plan, LaidAssessment):
         return Measures(plan).net.to_json().encode()
+    buses = np.setdiff1d(nodes_in_use(plan), plan.left_out)
+    calls, sources = _level(plan, buses, 0, 0), _sources(plan, buses)
+    calls[1:1] = _injections(plan, buses)
+    if plan.supply:
+        buses, first_bus = nodes_in_use(plan.supply), len(plan.case.nodes)
+        calls += _level(plan.supply, buses, first_bus, len(plan.plan))
+        sources += _sources(plan.supply, buses, first_bus)
+    calls = [(function, table) for function, table in calls if len(table["name"])]
+    # pandapower's default first guess is a DC flow, which divides by the reactance.
+    is_flat = any((table["x_ohm_per_km"] == 0).any() for _, table in calls if "x_ohm_per_km" in table)
+    if plan.supply and (plan.case.settings.source_voltage_pu != 1 or plan.case.nodes["voltage_pu"].any()):
+        guess = {"init_vm_pu": _no_load_pu(plan, calls + sources), "init_va_degree": "flat"}
+        sources.append(("set_user_pf_options", guess))
+    elif is_flat:
+        sources.append(("set_user_pf_options", {"init": "flat"}))
+    # Switches that are given no number take the next free one.
+    calls.sort(key=lambda call: call[0] == "create_switches" and "index" not in call[1])
+    return network_json(plan.case.name, calls + sources)
+
+
+def _no_load_pu(plan: Assessment, calls: list[Call]) -> list[float]:
+    """By bus. From equal voltages, Newton's method does not get past a stiff transformer with another ratio."""
+    state, case, buses = (
+        plan.state,
+        plan.case,
+        [table["index"] for name, table in calls if name.startswith("create_bus")],
+    )
+    own_pu = np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)
+    own_pu[state.node] = own_pu[state.supplier[state.head]]
+    return np.append(own_pu, 1)[np.minimum(np.hstack(buses), len(own_pu))].tolist()
+
+
+def _level(plan: Assessment, buses: Array, first_bus: int, first_line: int) -> list[Call]:
+    """Its buses, and then its lines and switches."""
     case, settings, lines = plan.case, plan.case.settings, plan.plan
-    buses, ids = np.setdiff1d(nodes_in_use(plan), plan.left_out), np.array(case.node_ids, object)
+    ids, start, end = np.array(case.node_ids, object), first_bus + lines["start"], first_bus + lines["end"]
     sizes, length_km = lines["conductor"], plan.figures["length_km"]
     conductor = case.bundles(sizes)["conductor"]
     cables = case.bundles(conductor)
@@ -113,22 +160,27 @@ def pandapower_json(plan: Assessment) -> bytes:
     is_real = ohm / settings.voltage_kv**2 > _NEGLIGIBLE_PU_PER_MVA
     real, names = np.flatnonzero(is_real), ids[lines["start"]] + " - " + ids[lines["end"]]
     switched = np.flatnonzero(~is_real | lines["normally_open"])
-    bus: dict[str, Any] = {"nr_buses": len(buses), "vn_kv": settings.voltage_kv, "index": buses, "name": ids[buses]}
+    bus: dict[str, Any] = {
+        "nr_buses": len(buses),
+        "vn_kv": settings.voltage_kv,
+        "index": first_bus + buses,
+        "name": ids[buses],
+    }
     line: dict[str, Any] = {
-        "index": real,
+        "index": first_line + real,
         "name": names[real],
-        "from_buses": lines["start"][real],
-        "to_buses": lines["end"][real],
+        "from_buses": start[real],
+        "to_buses": end[real],
         "length_km": length_km[real],
         **_line_figures(case, cables[real]),
         "parallel": plan.figures["parallel"][real],
         "conductor": np.array(case.conductor_names, object)[conductor[real]],
     }
     switch = {
-        "index": switched,
+        "index": first_line + switched,
         "name": names[switched],
-        "buses": lines["start"][switched],
-        "elements": np.where(is_real[switched], switched, lines["end"][switched]),
+        "buses": start[switched],
+        "elements": np.where(is_real[switched], first_line + switched, end[switched]),
         "et": np.where(is_real[switched], "l", "b").tolist(),
         "closed": ~lines["normally_open"][switched],
     }
@@ -136,20 +188,14 @@ def pandapower_json(plan: Assessment) -> bytes:
         points, courses = in_degrees(plan) if case.is_georeferenced else (case.xy_m.tolist(), course_points(plan))
         bus["geodata"] = [tuple(points[node]) for node in buses]
         line["geodata"] = [np.asarray(courses[row]).tolist() for row in real]
-    calls: list[Call] = [("create_buses", bus), *_injections(plan, buses), ("create_lines_from_parameters", line)]
+    calls: list[Call] = [("create_buses", bus), ("create_lines_from_parameters", line)]
     calls.append(("create_switches", switch))
     if len(ties := np.flatnonzero(is_real & lines["normally_open"] & (cables["b_pu_per_km"] > 0))):
         # A tie that hung on one end would draw its charging there.
         calls.append(
             (
                 "create_switches",
-                {"name": names[ties], "buses": lines["end"][ties], "elements": ties, "et": "l", "closed": False},
+                {"name": names[ties], "buses": end[ties], "elements": first_line + ties, "et": "l", "closed": False},
             )
         )
-    calls = [(function, table) for function, table in calls if len(table["name"])]
-    for source in np.intersect1d(buses, plan.state.sources).tolist():
-        calls += _source(case, source)
-    if (cables["x_ohm_per_km"][real] == 0).any():
-        # pandapower's default first guess is a DC flow, which divides by the reactance.
-        calls.append(("set_user_pf_options", {"init": "flat"}))
-    return network_json(case.name, calls)
+    return calls

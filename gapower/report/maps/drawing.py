@@ -12,8 +12,8 @@ from gapower.case.model import Array
 from gapower.report.maps.backdrop import backdrop
 from gapower.report.maps.laid import laid_layers
 from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE
-from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, nodes_in_use, positions
-from gapower.report.summary import node_rows
+from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, positions
+from gapower.report.maps.levels import all_node_rows, line_rows, nodes_by_level, size_name, sizes_of
 
 _CONDUCTOR_COLOURS = [
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a3d9a"),
@@ -37,14 +37,16 @@ _CROWDED_PROFILE_PX = 2
 
 def conductor_colours(*plans: Assessment) -> dict[int, str]:
     """By size, from the weakest up."""
-    sizes = np.unique(np.concatenate([plan.plan["conductor"] for plan in plans]))
-    used = sizes[np.argsort(plans[0].case.bundles(sizes)["ampacity_a"], kind="stable")].tolist()
+    sizes = np.unique(np.concatenate([sizes_of(plan) for plan in plans]))
+    sizes, above = sizes[sizes >= 0], sizes[sizes < 0][::-1].tolist()
+    used = sizes[np.argsort(plans[0].case.bundles(sizes)["ampacity_a"], kind="stable")].tolist() + above
     return {size: _CONDUCTOR_COLOURS[rank % len(_CONDUCTOR_COLOURS)] for rank, size in enumerate(used)}
 
 
 def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict[str, Any]:
     """Maps that are to be compared share their `colours`."""
-    case, nodes_m, courses_m = plan.case, positions(plan)[nodes_in_use(plan)], course_points(plan)
+    case, courses_m = plan.case, [course for level in plan.levels for course in course_points(level)]
+    nodes_m = np.concatenate([positions(level)[used] for level, used in nodes_by_level(plan)])
     every_m = np.concatenate([nodes_m, *courses_m])
     corner_m, metres_per_unit = every_m.min(axis=0), (np.ptp(every_m, axis=0).max() or 1.0) / _MAP_UNITS
 
@@ -54,23 +56,21 @@ def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict
     colours, is_true = colours or conductor_colours(plan), plan.bent is not None
     widths = {size: round(2 + 3 * rank / len(colours), 1) for rank, size in enumerate(colours)}
     every, ends = on_map(every_m), np.cumsum([len(nodes_m), *map(len, courses_m)]).tolist()
-    points, names = [f"{x:.3f} {y:.3f}" for x, y in every.tolist()], {size: case.size_name(size) for size in colours}
-    shades = np.searchsorted([top for top, _ in _LOADING_COLOURS[:-1]], plan.figures["loading"]).tolist()
-    lines = plan.rows()
-    for line, size, shade, (first, end) in zip(
-        lines, plan.plan["conductor"].tolist(), shades, pairwise(ends), strict=True
-    ):
-        is_bowed = line["normally_open"] and not is_true
+    points, names = [f"{x:.3f} {y:.3f}" for x, y in every.tolist()], {size: size_name(plan, size) for size in colours}
+    lines = line_rows(plan)
+    shades = np.searchsorted([top for top, _ in _LOADING_COLOURS[:-1]], [line["loading"] for line in lines]).tolist()
+    for line, size, shade, (first, end) in zip(lines, sizes_of(plan).tolist(), shades, pairwise(ends), strict=True):
+        is_bowed = line["normally_open"] and not is_true and end - first == 2
         line["path"] = _bow(*every[first:end]) if is_bowed else "M" + "L".join(points[first:end])
         line["cables"], line["colour"], line["loading_colour"] = names[size], colours[size], _LOADING_COLOURS[shade][1]
         line["width"] = widths[size] + _TIE_BAND_PX * (line["normally_open"] and is_true)
-    nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(node_rows(plan), on_map(nodes_m).tolist(), strict=True)]
+    nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(all_node_rows(plan), on_map(nodes_m).tolist(), strict=True)]
     layers = laid_layers(plan, positions(plan), courses_m) if isinstance(plan, LaidAssessment) else []
     is_to_scale = case.network.is_to_scale if case.network else case.has_coordinates
     return {
         "lines": lines,
         # Where lines share a street, the thin ones must lie on top.
-        "strokes": sorted(lines, key=lambda line: -line["width"]) if is_true else lines,
+        "strokes": sorted(lines, key=lambda line: -line["width"]) if is_true or plan.supply else lines,
         "banded_ties": is_true,
         "nodes": nodes,
         "labelled": len(nodes) <= MOST_LABELLED_NODES,
@@ -81,7 +81,7 @@ def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict
         "box": [*every.min(axis=0).tolist(), *np.ptp(every, axis=0).tolist()],
         "metres_per_unit": metres_per_unit if is_to_scale else 0,
         "why_schematic": "its coordinates are not to scale" if case.has_coordinates else "the case has no coordinates",
-        "conductors": [(case.size_name(size), colour) for size, colour in colours.items()],
+        "conductors": [(names[size], colour) for size, colour in colours.items()],
         "colours_repeat": len(colours) > len(_CONDUCTOR_COLOURS),
         "loadings": [(name, colour) for name, (_, colour) in zip(_LOADING_NAMES, _LOADING_COLOURS, strict=True)],
     }

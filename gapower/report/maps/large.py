@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gapower.audit.assessment import Assessment
-from gapower.report.maps.layout import nodes_in_use
+from gapower.report.maps.levels import size_name, sizes_of
 from gapower.report.summary import Row
 
 # Up to here a page with an element for each opens in about a second.
@@ -26,12 +26,19 @@ def merged_strokes(strokes: list[Row]) -> list[Row]:
 
 def page_data(plan: Assessment, nodes: list[Row]) -> Row:
     """Columns, with names as places in lists. Drops and loadings are in per cent."""
-    used, lines, figures = nodes_in_use(plan), plan.plan, plan.figures
-    sizes, cables = np.unique(lines["conductor"], return_inverse=True)
+    lines, figures = (np.concatenate([getattr(level, key) for level in plan.levels]) for key in ("plan", "figures"))
+    (sizes, cables), place = (
+        np.unique(sizes_of(plan), return_inverse=True),
+        {row["id"]: k for k, row in enumerate(nodes)},
+    )
     kinds = ("unsupplied" if node["drop"] is None and node["kind"] == "load" else node["kind"] for node in nodes)
     columns = {
-        "start": np.searchsorted(used, lines["start"]),
-        "end": np.searchsorted(used, lines["end"]),
+        **{
+            key: np.array(
+                [place[level.case.node_ids[node]] for level in plan.levels for node in level.plan[key].tolist()]
+            )
+            for key in ("start", "end")
+        },
         "cables": cables,
         "state": figures["existing"] + 2 * lines["normally_open"],
         "loading": (100 * figures["loading"]).round(2),
@@ -40,11 +47,11 @@ def page_data(plan: Assessment, nodes: list[Row]) -> Row:
     return {
         "kinds": _KINDS,
         "states": _STATES,
-        "cables": [plan.case.size_name(size) for size in sizes.tolist()],
+        "cables": [size_name(plan, size) for size in sizes.tolist()],
         "nodes": {
             **{key: [node[key] for node in nodes] for key in ("id", "x", "y")},
             "kind": [*map(_KINDS.index, kinds)],
-            "load_kw": plan.case.nodes["load_kw"][used].round(1).tolist(),
+            "load_kw": [round(node["load_kw"], 1) for node in nodes],
             "drop": [node["drop"] and round(100 * node["drop"], 2) for node in nodes],
         },
         "lines": {key: values.tolist() for key, values in columns.items()},

@@ -8,7 +8,7 @@ from threading import Event
 from typing import Any
 
 from gapower.audit.assessment import Assessment
-from gapower.case.features import OPTIONAL_LOADS, POLES, named
+from gapower.case.features import OPTIONAL_LOADS, POLES, SHARED_ROUTES, SUPPLY, named
 from gapower.case.model import Case
 from gapower.solvers.base import disputed
 from gapower.solvers.compiling import make_ready
@@ -40,7 +40,7 @@ def find_front(
         raise InputError(
             f"case '{case.name}': a front does not go with a network; sweep economics.energy_price instead"
         )
-    if unknown := case.features & (POLES | OPTIONAL_LOADS):
+    if unknown := case.features & (POLES | OPTIONAL_LOADS | {SUPPLY, SHARED_ROUTES, "transformers"}):
         raise InputError(f"case '{case.name}': a front does not go with {named(unknown)}")
     refuse_unfit(case, memetic := preset_settings("memetic"))
     progress, is_proven = Progress(time_limit_s, cores=cores, stops=(Event(),)), False

@@ -20,6 +20,11 @@ class Window:
         self.size_m = max(tuning.CELL_SHARE * span_m, math.sqrt(extent_m.prod() / tuning.MOST_CELLS))
         self._shape = np.ceil(extent_m / self.size_m).astype(int)
 
+    @property
+    def centres_m(self) -> Array:
+        row, column = np.divmod(np.arange(self._shape.prod()), self._shape[0])
+        return self._corner_m + self.size_m * (np.column_stack([column, row]) + 0.5)
+
     def lines(self, shapes: list[Array], within_m: float) -> Cells:
         box = shapely.box(*self._corner_m, *self._corner_m + self.size_m * self._shape)
         parts = shapely.get_parts(

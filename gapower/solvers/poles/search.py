@@ -24,6 +24,7 @@ from gapower.solvers.cores import Job, in_order
 from gapower.solvers.poles.annealing import Annealing
 from gapower.solvers.poles.village import (
     Sketch,
+    ideal,
     new_layout,
     on_land,
     sketch_along,
@@ -61,7 +62,7 @@ def needs_a_good_tree(case: Case) -> bool:
 
 def first_tree_case(case: Case) -> tuple[Case, Array]:
     """The case whose plan the poles first follow, and its nodes' numbers."""
-    plain = without_poles(unstaked(case))
+    plain = ideal(without_poles(unstaked(case)))
     kept = are_reachable(plain) | ~plain.may_be_left if plain.may_be_left.any() else np.ones(len(plain.nodes), bool)
     return only(plain, kept), np.flatnonzero(kept)
 

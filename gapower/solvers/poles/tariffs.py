@@ -11,9 +11,8 @@ from gapower.case.model import Array, Case
 from gapower.kernels.arrays import Rows
 from gapower.kernels.poles.model import Tariff
 from gapower.tuning import poles as tuning
+from gapower.tuning.sources import LEAST_ANNUITY
 
-# Stands in for an annuity of nothing, since losses are counted as capital.
-_LEAST_ANNUITY = 1e-4
 # The drop that the AC flow is taken to have where no limit is lower.
 _USUAL_DROP = 0.1
 
@@ -77,7 +76,7 @@ def _priced(case: Case, flows_kva: Array, cables: Array, room: float) -> tuple[R
     tariffs["capital"] = (cables["price_per_km"] + economics.route_cost_per_km) / 1000
     losses_kw = np.outer(scenarios.loss_shares @ currents_kva**2, cables["pu_per_ohm"] * ohm_per_m.real)
     # A budget buys most with the cheapest cables, whatever they lose.
-    per_kw = scenarios.loss_price_per_kw / max(economics.annuity_factor, _LEAST_ANNUITY) * (not case.has_budget)
+    per_kw = scenarios.loss_price_per_kw / max(economics.annuity_factor, LEAST_ANNUITY) * (not case.has_budget)
     tariffs["cost"] = tariffs["capital"] + per_kw * losses_kw
     drops = (flows_kva[..., None] * np.conj(cables["pu_per_ohm"] * ohm_per_m)).real / mean_pu
     loop_ohm = (settings.limits.loop_impedance_ohm or np.inf) - abs(settings.source_loop_ohm)

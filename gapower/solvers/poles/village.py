@@ -10,11 +10,13 @@ import shapely
 from gapower.case.model import Array, Case, records
 from gapower.case.poles import is_beyond_a_drop, pole_ways, strip_along
 from gapower.case.routing import courses_of
+from gapower.case.transformers import sizes_of_new_sources
 from gapower.ground.graphs import nearest_pairs, triangulation
 from gapower.ground.land import land_of
 from gapower.ground.segments import norm
 from gapower.kernels.arrays import NONE, Rows
 from gapower.kernels.poles.model import NEW_SOURCE, House, Layout, Rules, Spot, Supply, Tally, Village
+from gapower.solvers.busbars import at_no_load, stand_in
 from gapower.solvers.poles.cells import Window
 from gapower.solvers.poles.tariffs import tariffs_of
 from gapower.tuning import poles as tuning
@@ -42,9 +44,11 @@ def without_poles(case: Case) -> Case:
     per_km = case.settings.economics.route_cost_per_km + 1000 * rules.cost / rules.max_span_m
     keys = {"poles": None, "service": None, "economics.route_cost_per_km": min(per_km, 1e15)}
     keys |= {"limits.max_conductor_types": None}
-    nodes = case.nodes.copy()
-    nodes["voltage_pu"] = nodes["uk_percent"] = nodes["ur_percent"] = 0
-    return replace(case, nodes=nodes, conductors=conductors).varied(keys)
+    return replace(case, conductors=conductors).varied(keys)
+
+
+def ideal(case: Case) -> Case:
+    return stand_in(case, at_no_load(case)) if case.has_own_busbars else case
 
 
 def sketch_along(case: Case, plan: Array, courses: Array | None) -> Sketch:
@@ -147,7 +151,15 @@ def village_of(case: Case, sketch: Sketch) -> tuple[Village, Array]:
         window.pieces(roofs_m, roofs_m, clearance_m),
     )
     none = np.zeros(0)
-    return with_room(case, Village(none, _neighbours(xy_m, count), none, none, none, *cells, rules), 1.0), tariffs.steps
+    village = Village(none, _neighbours(xy_m, count), none, none, none, *cells, _site_prices(case, window), rules)
+    return with_room(case, village, 1.0), tariffs.steps
+
+
+def _site_prices(case: Case, window: Window) -> Array:
+    """By cell, that of the nearest node. The last is for any place beyond the cells."""
+    if not (prices := case.nodes["fixed_cost"][: case.load_count]).any():
+        return np.zeros(0)
+    return np.append(prices[nearest_pairs(window.centres_m, case.xy_m[: case.load_count], 1)[:, 1]], prices.max())
 
 
 def with_room(case: Case, village: Village, room: float) -> Village:
@@ -156,7 +168,7 @@ def with_room(case: Case, village: Village, room: float) -> Village:
     houses["drop"], houses["weight"] = tariffs.drops, case.weights[case.is_load] / case.weights[case.is_load].mean()
     houses["off_grid_cost"] = np.nan_to_num(case.off_grid_costs[case.is_load], nan=np.inf)
     houses["is_too_heavy"] = tariffs.is_too_heavy & case.may_be_left[case.is_load]
-    supplies, lines = _supplies(case, tariffs.supply_kva), tariffs.lines
+    supplies, lines = _supplies(ideal(case), tariffs.supply_kva), tariffs.lines
     is_flat = (lines["cost"].min(axis=1) == lines["cost"][0].min()).all() and not lines["strain"].any()
     has_flows = not is_flat or tariffs.overload.any() or (supplies["most_load"] < len(lines) - 1).any()
     rules = village.rules._replace(has_flows=bool(has_flows))
@@ -164,15 +176,13 @@ def with_room(case: Case, village: Village, room: float) -> Village:
 
 
 def _supplies(case: Case, supply_kva: Array) -> Rows[Supply]:
-    sources, offer = case.nodes[case.load_count :], case.settings.new_sources
-    capacity_kva = np.append(sources["capacity_kva"], (offer and offer.capacity_kva) or np.nan)
-    own_kva = np.append(np.abs(case.scenarios.own_kva[:, case.load_count :]).max(axis=0), 0)
+    sources, sizes = case.nodes[case.load_count :], sizes_of_new_sources(case)
+    capacity_kva = np.append(sources["capacity_kva"], sizes["rating_kva"])
+    own_kva = np.append(np.abs(case.scenarios.own_kva[:, case.load_count :]).max(axis=0), np.zeros(len(sizes)))
     spare_kva = np.nan_to_num(capacity_kva, nan=np.inf) * case.settings.limits.loading - own_kva
     # Half a step stands in for none, which could not be divided by.
     most_load = np.maximum(np.searchsorted(supply_kva, spare_kva, "right") - 1, 0.5)
-    return records(
-        Supply, {"capital": np.append(sources["fixed_cost"], offer.cost if offer else 0), "most_load": most_load}
-    )
+    return records(Supply, {"capital": np.append(sources["fixed_cost"], sizes["price"]), "most_load": most_load})
 
 
 def _neighbours(xy_m: Array, houses: int) -> Array:

@@ -131,6 +131,7 @@ def _links(case: Case) -> tuple[Array, Array, Array]:
     capital = (per_km[routes["conductor"]] + case.settings.economics.route_cost_per_km) * routes["length_km"]
     sites = np.arange(case.load_count * bool(offer))
     prices = np.append(
-        (capital + routes["fixed_cost"]) * (routes["existing"] < 0), np.full(len(sites), offer.cost if offer else 0)
+        (capital + routes["fixed_cost"]) * (routes["existing"] < 0),
+        case.nodes["fixed_cost"][sites] + (offer.cost if offer else 0),
     )
     return np.append(routes["start"], sites), np.append(routes["end"], np.full(len(sites), count)), prices

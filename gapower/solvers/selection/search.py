@@ -1,6 +1,7 @@
 """Choosing the loads to connect. Each choice is a case of its own for the usual search, and the audit judges them."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from itertools import combinations, count, islice
 
 import numpy as np
@@ -12,18 +13,16 @@ from gapower.case.parts import are_reachable, only
 from gapower.case.placing import renumbered
 from gapower.case.plan import PLAN
 from gapower.solvers.auditing import audited, best_plan, note_best, to_search_from
-from gapower.solvers.base import Found
+from gapower.solvers.base import Found, Search
 from gapower.solvers.progress import Progress
 from gapower.solvers.selection.ranking import Ranking
 from gapower.tuning import selection as tuning
-
-# A search of a case whose loads must all be connected, with this effort, and from this plan.
-Search = Callable[[Case, float, Progress, Array | None], Found]
 
 
 class _Selection:
     def __init__(self, case: Case, search: Search, seed: int, progress: Progress) -> None:
         self._case, self._search, self._progress, self._rng = case, search, progress, np.random.default_rng(seed)
+        self._seed = seed
         self._tried: dict[bytes, tuple[bool, float]] = {}
         self._optional = np.flatnonzero(case.may_be_left & are_reachable(case))
         self.found = Found(np.zeros(0, PLAN))
@@ -48,7 +47,8 @@ class _Selection:
             before, base = self.best, self._widest if number % 3 == 0 else self.best
             self._cut(Ranking(base, tuning.NOISE * bool(self._tried), self._rng))
             misses = misses + 1 if self.best is before else 0
-        for chosen in islice(self._changes(), tuning.MOST_CHANGES * (len(self._optional) <= tuning.FEW_LOADS)):
+        changes = math.ceil(tuning.MOST_CHANGES * min(1, effort / tuning.EFFORT_FOR_ALL_CHANGES))
+        for chosen in islice(self._changes(), changes * (len(self._optional) <= tuning.FEW_LOADS)):
             self._try(chosen)
         self._improve(effort, 0.0 if self._case.has_budget else 1.0)
 
@@ -133,7 +133,7 @@ class _Selection:
             part, nodes = only(part, kept[nodes]), np.flatnonzero(kept)
             with progress.part(tuning.LONG_SHARE if effort else tuning.TRIAL_SHARE) as own:
                 own.generations = own.stagnation = None
-                found = self._search(part, effort or tuning.TRIAL_EFFORT, own, _start_in(part, kept, tree))
+                found = self._search(part, effort or tuning.TRIAL_EFFORT, self._seed, own, _start_in(part, kept, tree))
         radial = None if found.radial_plan is None else renumbered(found.radial_plan, nodes)
         found = Found(renumbered(found.plan, nodes), radial_plan=radial, courses=found.courses)
         plan = audited(case, found.plan, found.courses)

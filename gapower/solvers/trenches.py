@@ -1,0 +1,89 @@
+"""Planning where the lines in one street pay for one trench.
+
+The usual search lets each line pay. But feeders side by side are much like the cables of one line, which pay once. So
+a search with more cables to a line chooses the trenches, and another lays true feeders in those for nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from gapower.audit.assessment import Assessment
+from gapower.case.model import DROP, Array, Case
+from gapower.case.parts import only
+from gapower.case.placing import placed_sources, renumbered, with_sources
+from gapower.case.routing import SAME_LENGTH, listed_rows
+from gapower.case.settings import MOST_PARALLEL
+from gapower.case.street_lines import main_drops
+from gapower.case.trenches import trench_prices
+from gapower.ground.model import CONTACT_M
+from gapower.solvers.auditing import audited, best_plan, note_best
+from gapower.solvers.base import Found, Search
+from gapower.solvers.progress import Progress
+from gapower.tuning import sources as tuning
+
+APART = {"economics.share_routes": False}
+_FREE = APART | {"economics.route_cost_per_km": 0.0}
+
+
+def search_trenches(
+    case: Case, effort: float | None, seed: int, progress: Progress, start: Array | None, search: Search
+) -> Found:
+    tried: dict[Assessment, Found] = {}
+
+    def run(own_case: Case, own_effort: float | None, share: float, begun: Array | None = None) -> Found:
+        with progress.part(share) as own:
+            found = search(own_case, own_effort, seed, own, begun)
+        progress.generation = max(progress.generation, own.generation)
+        return found
+
+    def note(found: Found) -> None:
+        plan = audited(case, found.plan, found.courses)
+        # A line between the ends of a stretch counts as that stretch, so it may not take a longer way.
+        is_true = shapely.length(plan.bent) <= 1000 * plan.figures["length_km"] * (1 + SAME_LENGTH) + CONTACT_M
+        if not tried or (is_true | plan.figures["existing"]).all():
+            tried[plan] = found
+            if best_plan(tried) is plan:
+                note_best(progress, plan)
+
+    # A tie in the trench of the line that it backs up is no aim of a search.
+    is_radial = not case.settings.limits.n_minus_1
+    note(run(case.varied(APART), effort, tuning.APART_SHARE if is_radial else 1.0, start))
+    if is_radial and not progress.interrupted:
+        note(trenches := run(_by_stretch(case), effort, tuning.TRENCH_SHARE))
+        dug, nodes = _within(case, trenches.plan)
+        if dug.is_load.any() and not progress.interrupted:
+            feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
+            lines = audited(dug, feeders.plan, feeders.courses)
+            note(Found(renumbered(lines.plan, nodes), courses=lines.bent))
+    return tried[best_plan(tried)]._replace(proven=False, is_priced=False)
+
+
+def _with_routes(case: Case, routes: Array, kept: Array) -> Case:
+    return replace(case, routes=routes[kept], courses=None if case.courses is None else case.courses[kept])
+
+
+def _by_stretch(case: Case) -> Case:
+    """Its only routes are the stretches, each with the price of its trench. A load keeps one drop, so it feeds none."""
+    assert case.routes is not None
+    routes, drops = case.routes.copy(), main_drops(case)
+    routes["fixed_cost"] += trench_prices(case) * routes["length_km"]
+    kept = ~((routes["kind"] == DROP) & case.is_leaf[routes["start"]])
+    kept[listed_rows(case, drops["start"], drops["end"])] = True
+    cables = min(tuning.FEEDERS_A_TRENCH * case.settings.limits.max_parallel, MOST_PARALLEL)
+    listed = replace(_with_routes(case, routes, kept), other_routes=False, ground=None)
+    return listed.varied(_FREE | {"limits.max_parallel": cables})
+
+
+def _within(case: Case, plan: Array) -> tuple[Case, Array]:
+    """The case of the streets and the sources of this plan, in which trenches are free, and its nodes' numbers."""
+    assert case.routes is not None
+    kept, nodes = np.zeros(len(case.routes), bool), np.arange(len(case.nodes))
+    rows = listed_rows(case, plan["start"], plan["end"])
+    kept[rows] = kept[case.first_route[rows]] = True
+    dug = _with_routes(case, case.routes, kept).varied(_FREE)
+    if case.settings.new_sources:
+        dug, nodes = with_sources(dug, placed_sources(case, plan))
+    is_used = np.isin(nodes, [plan["start"], plan["end"]])
+    return only(dug, is_used), nodes[is_used]
