@@ -174,30 +174,44 @@ def _solved_by_source(
     case: Case, branches: Array, source_of: Array, sources: Array, loads_kva: Array, ac: bool, feeding: Feeding
 ) -> _Solution:
     """As `_solved`, with each source's transformer as two more branches: its halves, with its core between them."""
-    every, units = np.tile(branches, (len(loads_kva), 1)), transformers_at(case, sources, feeding.types)
+    count, units = len(sources), transformers_at(case, sources, feeding.types)
     own_pu = np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)[sources]
     above_pu = own_pu * (np.ones((len(loads_kva), 1)) if feeding.upstream_pu is None else feeding.upstream_pu)
-    voltages_pu, rated_kva, losses_kw = np.zeros((3, *above_pu.shape))
-    intakes_kva, halves_pu = np.zeros(above_pu.shape, complex), impedances_pu(units) / 2
-    order = np.argsort(source_of, kind="stable")
-    for k, own in enumerate(np.split(order, np.searchsorted(source_of[order], np.arange(len(sources))))[1:]):
-        tree = np.concatenate([np.zeros(2, Branch), branches[own]])
-        tree["up"] = np.append([-1, 0], np.where(tree["up"][2:] < 0, 1, tree["up"][2:] - own[:1].sum() + 2))
-        tree["r_pu"][:2], tree["x_pu"][:2] = halves_pu[k].real, halves_pu[k].imag
-        for s, own_kva in enumerate(loads_kva):
-            # The nominal flow has no losses.
-            core_kw = units["no_load_kw"][k] * ac * above_pu[s, k] ** 2
-            tree["load"].view(complex)[:] = np.append([core_kw, own_kva[sources[k]]], own_kva[tree["node"][2:]])
-            if not solve_flow(tree, len(tree), ac, float(above_pu[s, k])):
-                nominal = _solved_by_source(case, branches, source_of, sources, loads_kva, False, feeding)
-                return nominal._replace(solved=False)
-            every[s, own], burdens = tree[2:], tree["burden"][:2]
-            every["drop"][s, own] -= tree["drop"][1]
-            voltages_pu[s, k], flow_kva = above_pu[s, k] - tree["drop"][1], burdens["p_kw"] + 1j * burdens["q_kvar"]
-            losses_kw[s, k] = halves_pu[k].real * burdens["loss_kva2"].sum()
-            intakes_kva[s, k] = flow_kva[0] + ac * halves_pu[k] * burdens["loss_kva2"][0]
-            rated_kva[s, k] = np.sqrt(burdens["loss_kva2"].max()) if halves_pu[k] else abs(flow_kva[0])
-    return _Solution(every, True, Busbars(voltages_pu, rated_kva, losses_kw, intakes_kva))
+    halves_pu, each = impedances_pu(units) / 2, np.arange(count)
+    every = np.tile(np.concatenate([np.zeros(2 * count, Branch), branches]), (len(loads_kva), 1))
+    (high, low, lines), up = np.split(every, [count, 2 * count], axis=1), branches["up"]
+    high["up"], low["up"], lines["up"] = -1, each, np.where(up < 0, count + source_of, 2 * count + up)
+    high["r_pu"] = low["r_pu"] = halves_pu.real
+    high["x_pu"] = low["x_pu"] = halves_pu.imag
+    # The nominal flow has no losses.
+    cores_kw = units["no_load_kw"] * ac * above_pu**2
+    every["load"].view(complex)[:] = np.hstack([cores_kw, loads_kva[:, sources], loads_kva[:, branches["node"]]])
+    if not _solve_each_at(every, above_pu[:, np.concatenate([each, each, source_of])], ac):
+        return _solved_by_source(case, branches, source_of, sources, loads_kva, False, feeding)._replace(solved=False)
+    lines["up"], lines["drop"] = up, lines["drop"] - low["drop"][:, source_of]
+    flows_kva, (high_kva2, low_kva2) = (
+        high["burden"]["p_kw"] + 1j * high["burden"]["q_kvar"],
+        (half["burden"]["loss_kva2"] for half in (high, low)),
+    )
+    rated_kva = np.where(halves_pu != 0, np.sqrt(np.maximum(high_kva2, low_kva2)), np.abs(flows_kva))
+    losses_kw, intakes_kva = halves_pu.real * (high_kva2 + low_kva2), flows_kva + ac * halves_pu * high_kva2
+    return _Solution(lines.copy(), True, Busbars(above_pu - low["drop"], rated_kva, losses_kw, intakes_kva))
+
+
+def _solve_each_at(every: Array, source_pu: Array, ac: bool) -> bool:
+    """Each branch has the voltage of its own source as its base meanwhile, so that one flow solves them all."""
+    base = source_pu if ac else 1.0
+    given = {key: every[key].copy() for key in ("r_pu", "x_pu", "shunt_pu")}
+    for key, power in zip(given, (-2, -2, 2), strict=True):
+        every[key] *= base**power
+    is_solved = all(solve_flow(own, len(own), ac, 1.0) for own in every)
+    for key, values in given.items():
+        every[key] = values
+    every["drop"] *= base
+    every["v_pu2"] *= base**2
+    for key in ("loss_kva2", "rating_kva2"):
+        every["burden"][key] /= base**2
+    return is_solved
 
 
 def solve_state(

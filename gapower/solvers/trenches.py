@@ -71,7 +71,7 @@ def _by_stretch(case: Case) -> Case:
     routes["fixed_cost"] += trench_prices(case) * routes["length_km"]
     kept = ~((routes["kind"] == DROP) & case.is_leaf[routes["start"]])
     kept[listed_rows(case, drops["start"], drops["end"])] = True
-    cables = min(tuning.FEEDERS_A_TRENCH * case.settings.limits.max_parallel, MOST_PARALLEL)
+    cables = min(case.settings.limits.max_parallel + tuning.MORE_CABLES, MOST_PARALLEL)
     listed = replace(_with_routes(case, routes, kept), other_routes=False, ground=None)
     return listed.varied(_FREE | {"limits.max_parallel": cables})
 

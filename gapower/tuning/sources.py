@@ -18,8 +18,10 @@ LEAST_ANNUITY = 1e-4
 
 # Of the time that is left: for the first search below, for each search above, and for the last search below.
 FIRST_SHARE, ABOVE_SHARE, LAST_SHARE = 0.25, 0.1, 0.6
-# The rounds at effort 1 grow with the loads. A large case gets fewer again, since each round reads all of its nodes.
-FEWEST_ROUNDS, ROUNDS_A_LOAD, MOST_ROUNDS, LOADS_IN_ALL_ROUNDS = 8, 2.0, 200, 100_000
+# The rounds at effort 1 grow with the loads, between these bounds.
+FEWEST_ROUNDS, ROUNDS_A_LOAD, MOST_ROUNDS = 8, 2.0, 200
+# Beyond so many nodes they fall again by this power, since each round reads all nodes.
+NODES_FOR_MOST_ROUNDS, ROUNDS_POWER = 200, 0.65
 # The effort of all rounds together, below and above, and that of the last search of each level.
 ROUNDS_EFFORT, ABOVE_EFFORT, LAST_EFFORT = 1.0, 0.3, 0.2
 # So many rounds start from the same plan, and can run side by side.
@@ -31,7 +33,7 @@ PHANTOM_SHARE = 0.1
 # In the first of the most rounds, an area may be dearer by about this share of what each transformer's part of the plan
 # costs. That falls to nothing. Fewer rounds start cooler, since they have no time to mend as much.
 HOT = 0.2
-# A mix tries no more areas than the first. Where no more than the second are left, it also tries them in pairs.
+# A mix tries no more single areas than the first. Where no more than the second are left, it also tries them in pairs.
 MOST_AREAS, MOST_AREAS_IN_PAIRS = 300, 5
 # So many of the rounds choose anew which loads to leave off the grid, since that takes many searches.
 CHOICES_OF_LOADS = 3
@@ -44,8 +46,8 @@ MOST_LAST_SEARCHES = 3
 
 # --- Shared trenches
 
-# A trench is planned for up to so many feeders side by side.
-FEEDERS_A_TRENCH = 4
+# A trench is planned for so many more cables than a line may have. Each one slows the sizing.
+MORE_CABLES = 3
 # Of the time that is left: for the search that shares nothing, for the trenches, and for the feeders in them.
 APART_SHARE, TRENCH_SHARE, FEEDER_SHARE = 0.4, 0.6, 0.9
 # The feeders in given trenches leave few choices.

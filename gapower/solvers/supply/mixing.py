@@ -48,17 +48,18 @@ def mixed(
     def above() -> float:
         return prices.of_tree(np.append(ours[~is_taken[area[ours]]], theirs[is_taken[area[theirs]]]))
 
-    tree_cost, moved = above(), moved[np.isfinite(after[moved])][: tuning.MOST_AREAS]
+    tree_cost, moved = above(), moved[np.isfinite(after[moved])]
     slack = -temperature * (own.cost_total + tree_cost) / max(1, len(ours)) * np.log1p(-rng.random(len(moved)))
     gains = before[moved] - after[moved] + slack
-    # Two neighbours may pay only together.
-    for size in (1, 2):
-        left = np.flatnonzero(~is_taken[moved])
-        for group in [*combinations(left, size)] if size == 1 or len(left) <= tuning.MOST_AREAS_IN_PAIRS else ():
-            if not is_taken[chosen := moved[[*group]]].any():
-                is_taken[chosen] = True
-                is_taken[chosen] = pays = (cost := above()) < tree_cost + gains[[*group]].sum()
-                tree_cost = cost if pays else tree_cost
+    # All at once, then each by itself, and then in pairs, since two neighbours may pay only together.
+    every = np.arange(len(moved))
+    pairs = combinations(every, 2) if 2 < len(moved) <= tuning.MOST_AREAS_IN_PAIRS else ()
+    for group in [every, *every[: tuning.MOST_AREAS * (len(moved) > 1), None], *map(list, pairs)]:
+        is_taken[moved[group]] ^= True
+        if (cost := above()) < tree_cost + np.where(is_taken[moved[group]], gains[group], -gains[group]).sum():
+            tree_cost = cost
+        else:
+            is_taken[moved[group]] ^= True
     if not is_taken.any():
         return None
     is_kept = is_taken[area[lines["start"]]] == (np.arange(len(lines)) >= len(own.plan))

@@ -144,8 +144,8 @@ class _Levels:
 def _usual_rounds(case: Case) -> int:
     loads = int(case.is_load.sum())
     has_choice = case.settings.new_sources or len(case.nodes) > case.load_count + 1 or case.may_be_left.any()
-    most = min(math.ceil(tuning.ROUNDS_A_LOAD * loads), tuning.MOST_ROUNDS, tuning.LOADS_IN_ALL_ROUNDS // loads)
-    return max(tuning.FEWEST_ROUNDS, most * bool(has_choice))
+    most = tuning.MOST_ROUNDS * min(1, tuning.NODES_FOR_MOST_ROUNDS / case.load_count) ** tuning.ROUNDS_POWER
+    return max(tuning.FEWEST_ROUNDS, math.ceil(min(tuning.ROUNDS_A_LOAD * loads, most)) * bool(has_choice))
 
 
 def _heavier(above: Case) -> Case:
