@@ -1,7 +1,8 @@
 """Planning where the lines in one street pay for one trench.
 
 The usual search lets each line pay. But feeders side by side are much like the cables of one line, which pay once. So
-a search with more cables to a line chooses the trenches, and another lays true feeders in those for nothing.
+a search with more cables to a line chooses the trenches, and if it needs those cables, another
+lays true feeders in the trenches for nothing.
 """
 
 from dataclasses import replace
@@ -38,7 +39,8 @@ def search_trenches(
         progress.generation = max(progress.generation, own.generation)
         return found
 
-    def note(found: Found) -> None:
+    def note(found: Found) -> bool:
+        """Return whether it is feasible."""
         plan = audited(case, found.plan, found.courses)
         # A line between the ends of a stretch counts as that stretch, so it may not take a longer way.
         is_true = shapely.length(plan.bent) <= 1000 * plan.figures["length_km"] * (1 + SAME_LENGTH) + CONTACT_M
@@ -46,17 +48,20 @@ def search_trenches(
             tried[plan] = found
             if best_plan(tried) is plan:
                 note_best(progress, plan)
+        return plan.feasible
 
     # A tie in the trench of the line that it backs up is no aim of a search.
     is_radial = not case.settings.limits.n_minus_1
-    note(run(case.varied(APART), effort, tuning.APART_SHARE if is_radial else 1.0, start))
+    note(apart := run(case.varied(APART), effort, tuning.APART_SHARE if is_radial else 1.0, start))
     if is_radial and not progress.interrupted:
-        note(trenches := run(_by_stretch(case), effort, tuning.TRENCH_SHARE))
+        stretches, lines = _by_stretch(case), apart.plan
+        is_a_start = (listed_rows(stretches, lines["start"], lines["end"]) >= 0).all() and not lines["shortcut"].any()
+        trenches = run(stretches, effort, tuning.TRENCH_SHARE, lines if is_a_start and len(lines) else None)
         dug, nodes = _within(case, trenches.plan)
-        if dug.is_load.any() and not progress.interrupted:
+        if not (note(trenches) or progress.interrupted) and dug.is_load.any():
             feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
-            lines = audited(dug, feeders.plan, feeders.courses)
-            note(Found(renumbered(lines.plan, nodes), courses=lines.bent))
+            laid = audited(dug, feeders.plan, feeders.courses)
+            note(Found(renumbered(laid.plan, nodes), courses=laid.bent))
     return tried[best_plan(tried)]._replace(proven=False, is_priced=False)
 
 

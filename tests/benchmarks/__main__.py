@@ -16,6 +16,7 @@ from tests.benchmarks import (
     genetic,
     growth,
     laid,
+    levels,
     quality,
     releases,
     sweeps,
@@ -52,6 +53,9 @@ SECTIONS = {
     "footprints": towns.among_footprints,
     "extract": towns.extract,
     "poles": villages.with_houses,
+    "levels": levels.against_in_turn,
+    "levels-large": levels.with_houses,
+    "trenches": levels.shared_trenches,
     "simbench": laid.simbench,
     "trials": sweeps.with_trials,
 }
@@ -62,6 +66,7 @@ ON_CASES = {
     "ils": quality.without_a_population,
     "transformers": towns.with_transformers,
     "villages": villages.against_known,
+    "levels-known": levels.on_cases,
     "reinforcement": laid.jobs,
     "known": bounds.below_known_costs,
 }
