@@ -161,11 +161,11 @@ def test_the_planners_guide(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     follow(ROOT / "docs" / "planning.md")
-    low, medium = (json.loads(Path(level, "summary.json").read_text("utf-8")) for level in ("low", "medium"))
-    assert (low["feasible"], medium["feasible"], low["loads"]) == (True, True, 200)
-    assert medium["loads"] == len(low["sources"]) >= 7
-    assert medium["load_kw"] == pytest.approx(low["load_kw"] + low["ac"]["loss_kw"])
-    assert low["warnings"] == medium["warnings"] == []
+    town = json.loads(Path("plan_town/summary.json").read_text("utf-8"))
+    assert (town["feasible"], town["loads"], town["warnings"]) == (True, 200, [])
+    assert town["supply"]["loads"] == len(town["sources"]) >= 7
+    taken_kw = town["load_kw"] + town["loss_kw"] + town["supply"]["loss_kw"]
+    assert town["supply"]["sources"][0]["load_kw"] == pytest.approx(taken_kw)
     made, checked, bought = (
         json.loads(Path(name, "summary.json").read_text("utf-8"))
         for name in ("plan_village", "checked_village", "plan_budget")

@@ -31,8 +31,10 @@ LOOSE_SHARES = (0.2, 0.7)
 # For each transformer, the backbone also reaches this many random nodes.
 PHANTOM_SHARE = 0.1
 # In the first of the most rounds, an area may be dearer by about this share of what each transformer's part of the plan
-# costs. That falls to nothing. Fewer rounds start cooler, since they have no time to mend as much.
+# costs. Fewer rounds start cooler, since they have no time to mend as much.
 HOT = 0.2
+# That falls to nothing at this share of the rounds. The rest go on from the best plan.
+COOLING_SHARE = 0.75
 # A mix tries no more single areas than the first. Where no more than the second are left, it also tries them in pairs.
 MOST_AREAS, MOST_AREAS_IN_PAIRS = 300, 5
 # So many of the rounds choose anew which loads to leave off the grid, since that takes many searches.

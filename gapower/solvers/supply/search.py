@@ -61,6 +61,7 @@ class _Levels:
         case, progress, rng, usual = self._case, self._progress, self._rng, _usual_rounds(self._case)
         total, last, prices = math.ceil(usual * effort), self.best, self._prices(self.best)
         low, hot = audited(self._below, last.plan, last.bent), tuning.HOT * min(1, total / tuning.MOST_ROUNDS) ** 2
+        cooling = math.ceil(tuning.COOLING_SHARE * total)
         # Mixed with this, whole areas leave the grid.
         nothing = [audited(self._below, np.zeros(0, PLAN))] if case.may_be_left.any() else []
 
@@ -75,12 +76,14 @@ class _Levels:
                 yield Job(partial(self._round, *given, int(rng.integers(2**31))), _ENDLESS)
 
         for number, found in enumerate(in_order(jobs(), tuning.ROUNDS_AT_A_TIME, progress)):
-            progress.work_share = number / total
+            progress.work_share, warmth = number / total, max(0, 1 - number / cooling)
+            if number == cooling and last is not self.best:
+                last, low = self.best, audited(self._below, self.best.plan, self.best.bent)
             for other in (found, *nothing):
                 if other is found and not last.feasible:
                     mix: Found | None = Found(found.plan, courses=found.bent)
                 else:
-                    mix = mixed(low, other, prices, hot * (1 - number / total), rng) if found.feasible else None
+                    mix = mixed(low, other, prices, hot * warmth, rng) if found.feasible else None
                 plan = self._supplied(mix, tuning.ABOVE_EFFORT / usual, tuning.ABOVE_SHARE) if mix else last
                 if plan is not last and (plan.feasible or best_plan([last, plan]) is plan):
                     last, low = plan, audited(self._below, plan.plan, plan.bent)
