@@ -191,6 +191,7 @@ def faults(seed, folder):
             found.append(f"a plan costs {rival.cost_total}, and the proven one {least}: {rival.lines}")
 
     found += _faults_of_connections(case, proof, keys, np.random.default_rng([seed, 3]))
+    found += _faults_of_levels(case, plot, folder, keys, np.random.default_rng([seed, 4]))
     found += _lawful_lines_refused(case, plot) if plot["layers"]["streets"] else []
     looser = case_of(loosened(plot, seed), folder)
     # A scrap of street that gains a source is no longer left out, and its loads must then join it.
@@ -240,6 +241,25 @@ def _faults_of_connections(case, proof, keys, rng):
     none = annuity * (capital * (kind == "off grid") + gapower.check(varied, []).source_capital.sum())
     is_worse = not result.feasible or (kind == "off grid" and _is_below(none, _cost(result)))
     return found + [f"{kind}: worse than no grid"] * bool(is_worse)
+
+
+def _faults_of_levels(case, plot, folder, keys, rng):
+    """A level above or shared trenches only add to a plan or take from it, and the plan is read back at its cost."""
+    shares = bool(plot["layers"]["streets"]) and rng.random() < 0.5
+    above = {"preset": "mv_overhead", "voltage_kv": 35, "sources": [case.node_ids[-1]]}
+    keys = keys | {"economics.route_cost_per_km": 30_000}
+    more = {"economics.share_routes": True} if shares else {"supply": above}
+    if (not shares and "limits.n_minus_1" in keys) or not (
+        varied := case_of(plot | {"keys": plot["keys"] | more}, folder)
+    ):
+        return []
+    result = gapower.solve(varied := varied.varied(keys), settings=BRIEF | {"generations": 2}, bound_seconds=0)
+    if not result.feasible:
+        return []
+    alone, again = gapower.check(case.varied(keys), result.best), gapower.check(varied, result.best.stored_rows())
+    is_wrong = _is_below(*(alone.cost_total, result.cost_total)[:: 1 if shares else -1])
+    is_same = again.feasible and math.isclose(again.cost_total, result.cost_total, rel_tol=1e-6)
+    return [f"{'shared' if shares else 'supplied'}: its cost is wrong"] * bool(is_wrong or not is_same)
 
 
 def _faults_of_the_front(case, least, rivals):
