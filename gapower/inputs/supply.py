@@ -66,9 +66,11 @@ def read_supply(values: Any, below: Case, streets: Lines | None, files: Files, p
         raise InputError(
             *(f"{where}: {problem}" for problem in error.problems[:-1]), f"{where}: {error.problems[-1]}{fix}"
         ) from None
+    # An id means one node on both levels, so the taps are numbered after those below.
+    taps = int((site.nodes.records["is_source"] & site.nodes.records["optional"]).sum())
     above = Case(
         settings,
-        site.nodes.ids,
+        (*site.nodes.ids[: len(site.nodes.ids) - taps], *fresh_ids("Tap", taps, below.node_ids)),
         site.nodes.records,
         catalogue.names,
         catalogue.records,

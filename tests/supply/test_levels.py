@@ -97,6 +97,25 @@ def test_a_far_hamlet_is_left_off_the_grid_for_the_line_above_alone(tmp_path, pr
     assert gapower.solve(case, settings=BRIEF).best.off_grid == [f"H{k}" for k in range(8, 16)]
 
 
+def test_each_level_may_tap_a_grid_of_its_own(tmp_path):
+    grids = [[shapely.LineString([(x, -100), (x, 100)])] for x in (-20, 9100)]
+    case = site(tmp_path, [(0, 0), (9000, 0)], grid=grids[0], supply={"sources": [], "grid": grids[1]})
+    summary = gapower.save(gapower.solve(case, settings=BRIEF), tmp_path / "plan", exports=["pandapower"])
+    (tap,), below = (row["id"] for row in summary["supply"]["sources"]), [row["id"] for row in summary["sources"]]
+    assert (summary["supply"]["loads"], len(below), tap in case.node_ids) == (1, 2, False)
+    assert voltage_errors_pu(tmp_path / "plan").max() < 1e-6
+
+
+def test_a_large_page_lists_both_levels(tmp_path, monkeypatch, open_page):
+    monkeypatch.setattr("gapower.report.bundle.MOST_LINES_ONE_BY_ONE", 0)
+    gapower.save(gapower.check(pair(tmp_path), BY_HAND), tmp_path / "plan", exports=[])
+    rows = open_page(tmp_path / "plan" / "report.html").locator("#lines tbody tr").all_inner_texts()
+    assert [row.split("\t")[:3] for row in rows] == [
+        ["H0", "H1", "ABC 4x35"],
+        ["Substation1", "H0", "34-AL1/6-ST1A, 20 kV"],
+    ]
+
+
 def test_a_seed_gives_one_plan_on_any_number_of_cores(tmp_path):
     case = site(tmp_path, HOUSES)
     one, two = (gapower.solve(case, settings={"effort": 0.2}, cores=cores) for cores in (1, 2))
