@@ -115,6 +115,7 @@ class Chosen(NamedTuple):
     transformers: tuple[tuple[str, int], ...] = ()  # Ids of new sources, with their types. The audit chooses the rest.
     supply: tuple[Array, Array | None, Array | None] | None = None  # The plan above, its stated lengths and courses.
     dug: tuple[Array, float] | None = None  # The courses of the level below, and what it has paid for a kilometre.
+    has_sites: bool = False  # Whether a search starts from good places for new sources, and need draw no others.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,24 +1,34 @@
 """Which lines lie in which stretch of street."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 
 from gapower.case.model import LISTED, Array, Case
 from gapower.case.routing import listed_courses
-from gapower.ground.model import BORDER_TOLERANCE_M
+from gapower.ground.model import BORDER_TOLERANCE_M, make_shareable
 
 
-def stretches_under(case: Case, courses: Array) -> tuple[Array, Array]:
-    """Pairs of a street or drop among the routes and a course that runs along all of it, by route and then course."""
+@lru_cache(maxsize=4)
+def _stretches(case: Case) -> tuple[Array, Array]:
+    """The rows of the streets and drops among the routes, and their courses."""
     assert case.routes is not None
     rows = np.flatnonzero((case.routes["kind"] != LISTED) & (case.routes["length_km"] > 0))
     shapes = listed_courses(case, rows, case.routes["start"][rows])
     # One that lies within another, as the drop of a house in front of another may, would count twice.
     (inner, outer), rank = _along(shapes, shapes), np.argsort(np.argsort(-shapely.length(shapes), kind="stable"))
     kept = np.delete(np.arange(len(rows)), inner[rank[inner] > rank[outer]])
-    own, line = _along(shapes[kept], courses)
+    make_shareable(shapes)
+    return rows[kept], shapes[kept]
+
+
+def stretches_under(case: Case, courses: Array) -> tuple[Array, Array]:
+    """Pairs of a stretch among the routes and a course that runs along all of it, by route and then course."""
+    rows, shapes = _stretches(case)
+    own, line = _along(shapes, courses)
     order = np.lexsort((line, own))
-    return rows[kept[own[order]]], line[order]
+    return rows[own[order]], line[order]
 
 
 def _along(shapes: Array, courses: Array) -> tuple[Array, Array]:

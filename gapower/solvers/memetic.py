@@ -183,9 +183,7 @@ def _plan(
 ) -> Found:
     searcher = RadialSearch(graph)
     if not case.settings.limits.n_minus_1:
-        # Sites that are drawn without their prices would not beat those of an earlier plan.
-        has_sites = start is not None and bool(case.nodes["fixed_cost"][: case.load_count].any())
-        return _Search(searcher, progress, start).improve(settings, seed, has_sites)
+        return _Search(searcher, progress, start).improve(settings, seed, start is not None and case.chosen.has_sites)
     if settings.keep_tree and start is not None:
         radial = start[~start["normally_open"]]
     else:

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from gapower.audit.assessment import Assessment
-from gapower.case.model import DROP, Array, Case
+from gapower.case.model import DROP, Array, Case, Chosen
 from gapower.case.parts import only
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.routing import SAME_LENGTH, listed_rows
@@ -50,19 +50,34 @@ def search_trenches(
                 note_best(progress, plan)
         return plan.feasible
 
-    # A tie in the trench of the line that it backs up is no aim of a search.
-    is_radial = not case.settings.limits.n_minus_1
-    note(apart := run(case.varied(APART), effort, tuning.APART_SHARE if is_radial else 1.0, start))
-    if is_radial and not progress.interrupted:
-        stretches, lines = _by_stretch(case), apart.plan
-        is_a_start = (listed_rows(stretches, lines["start"], lines["end"]) >= 0).all() and not lines["shortcut"].any()
-        trenches = run(stretches, effort, tuning.TRENCH_SHARE, lines if is_a_start and len(lines) else None)
-        dug, nodes = _within(case, trenches.plan)
-        if not (note(trenches) or progress.interrupted) and dug.is_load.any():
-            feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
-            laid = audited(dug, feeders.plan, feeders.courses)
-            note(Found(renumbered(laid.plan, nodes), courses=laid.bent))
+    def apart(share: float) -> Array:
+        note(found := run(case.varied(APART), effort, share, start))
+        return found.plan
+
+    if case.settings.limits.n_minus_1:
+        # A tie in the trench of the line that it backs up is no aim of a search.
+        apart(1.0)
+    else:
+        # As one of the many searches for two levels, it does without the first unless it must.
+        is_one_of_many = bool(case.chosen.dug or case.chosen.has_sites)
+        lines, stretches = start if is_one_of_many else apart(tuning.APART_SHARE), _by_stretch(case)
+        if not (tried and progress.interrupted):
+            trenches = run(stretches, effort, tuning.TRENCH_SHARE, lines if _fits(stretches, lines) else None)
+            dug, nodes = _within(case, trenches.plan)
+            if not (note(trenches) or progress.interrupted) and dug.is_load.any():
+                feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
+                laid = audited(dug, feeders.plan, feeders.courses)
+                note(Found(renumbered(laid.plan, nodes), courses=laid.bent))
+        if is_one_of_many and not best_plan(tried).feasible:
+            apart(1.0)
     return tried[best_plan(tried)]._replace(proven=False, is_priced=False)
+
+
+def _fits(case: Case, plan: Array | None) -> bool:
+    """Whether all of its lines are routes of this case."""
+    if plan is None or not len(plan) or plan["shortcut"].any():
+        return False
+    return bool((listed_rows(case, plan["start"], plan["end"]) >= 0).all())
 
 
 def _with_routes(case: Case, routes: Array, kept: Array) -> Case:
@@ -77,7 +92,7 @@ def _by_stretch(case: Case) -> Case:
     kept = ~((routes["kind"] == DROP) & case.is_leaf[routes["start"]])
     kept[listed_rows(case, drops["start"], drops["end"])] = True
     cables = min(case.settings.limits.max_parallel + tuning.MORE_CABLES, MOST_PARALLEL)
-    listed = replace(_with_routes(case, routes, kept), other_routes=False, ground=None)
+    listed = replace(_with_routes(case, routes, kept), other_routes=False, ground=None, chosen=Chosen(has_sites=True))
     return listed.varied(_FREE | {"limits.max_parallel": cables})
 
 

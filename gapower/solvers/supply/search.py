@@ -141,7 +141,9 @@ class _Levels:
         """The level below with ideal sources, and at each node the price of reaching it."""
         nodes, annuity = self._below.nodes.copy(), self._case.settings.economics.annuity_factor
         nodes["fixed_cost"] += prices.of_joining(held) / max(annuity, tuning.LEAST_ANNUITY)
-        return stand_in(replace(self._below, nodes=nodes), voltages_of(plan).widened(self._margin_pu))
+        return stand_in(
+            replace(self._below, nodes=nodes, chosen=Chosen(has_sites=True)), voltages_of(plan).widened(self._margin_pu)
+        )
 
 
 def _usual_rounds(case: Case) -> int:
