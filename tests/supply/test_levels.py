@@ -31,7 +31,7 @@ def pair(folder, supply=(), **keys):
     return site(folder, [(0, 0), (200, 0)], load_kw=10, power_factor=1, supply=supply, **keys)
 
 
-@pytest.mark.parametrize("first", [0, 5, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (5, 10))])
 def test_files_checks_and_pandapower_agree_on_random_sites(tmp_path, first):
     assert [levels.faults(seed, tmp_path / str(seed)) for seed in range(first, first + 5)] == [[]] * 5
 
@@ -176,6 +176,7 @@ def test_an_edited_file_of_the_level_above_is_never_replaced(tmp_path):
         gapower.save(plan, tmp_path, exports=[])
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_both_levels(cli):
     case = site("case", HOUSES, types=TYPES)
     sweep = ["case=case/case.yaml", "algo=memetic", "algo.effort=0.03", "case.supply.voltage_kv=20,10", "n_jobs=1"]

@@ -121,6 +121,7 @@ def test_a_plan_that_connects_nobody_is_written_and_read_back(tmp_path, keys):
     gapower.save(result, tmp_path / "plan", force=True, exports=[])
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_designs_that_check_compare_and_repeat(cli):
     case = village("case", HOUSES, sources=[(120, 120)], economics={"off_grid_cost": 800})
     sweep = ["case=case/case.yaml", "algo=memetic,ils", "algo.effort=0.02", "seed=0,1", "n_jobs=1", "out=runs"]

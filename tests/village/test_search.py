@@ -22,7 +22,7 @@ from tests.villages import BRIEF, houses_m, village
 HOUSES, MIDDLE = houses_m(0, 40), [(140, 140)]
 
 
-@pytest.mark.parametrize("first", range(0, 60, 15))
+@pytest.mark.parametrize("first", [0, 15, *(pytest.param(first, marks=pytest.mark.slow) for first in (30, 45))])
 def test_the_checker_agrees_on_random_villages(tmp_path, first):
     found = [villages.faults(seed, tmp_path / str(seed)) for seed in range(first, first + 15)]
     assert [each for each in found if each] == []
