@@ -42,7 +42,7 @@ def test_the_optimum_is_found(request, name):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.parametrize("first", [0, 10, *(pytest.param(first, marks=pytest.mark.slow) for first in (20, 30))])
 def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
     """`make benchmark` goes on to a thousand."""
     found = {seed: grounds.faults(seed, tmp_path) for seed in range(first, first + 10)}
