@@ -24,6 +24,7 @@ LINE = np.dtype(
     [(name, "f8") for name in ("length_km", "current_a", "loading", "loss_kw", "capital_cost", "cost")]
     + [("existing", "?"), ("parallel", "i4")]
 )
+FEEDER_COLUMNS = "source", "feeder"
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,20 +122,31 @@ class Assessment:
                 row["phase"] = (*PHASES, None)[phases.get(line, -1)]
         return rows
 
+    @cached_property
+    def feeders(self) -> list[dict[str, str | None]]:
+        """By line: its source, and the first node of its feeder. Both are None for a line that carries no supply."""
+        state, ids, found = self.state, self.case.node_ids, dict[tuple[int, int, bool], dict[str, str | None]]()
+        columns = state.supplier, state.node, state.supplier[state.head], state.node[state.head]
+        for start, end, source, first in np.column_stack(columns).tolist():
+            found[start, end, False] = {"source": ids[source], "feeder": ids[first]}
+        none = dict.fromkeys(FEEDER_COLUMNS)
+        return [found.get(line, none) for line in self.plan[["start", "end", "normally_open"]].tolist()]
+
     def rows(self) -> list[dict[str, Any]]:
         """The lines without their courses."""
-        return [row.copy() for row in self._rows]
+        return [row | feeder for row, feeder in zip(self._rows, self.feeders, strict=True)]
 
     def stored_rows(self) -> list[dict[str, Any]]:
         """All from which the plan can be rebuilt. Straight courses would only swell a table."""
         above = [row | {"element": SUPPLY} for row in self.supply.stored_rows()] if self.supply else []
-        return (self.lines if self.case.has_courses else self.rows()) + above
+        return (self.lines if self.case.has_courses else self._rows) + above
 
     @property
     def lines(self) -> list[dict[str, Any]]:
         """The rows of lines.csv."""
         texts = [None] * len(self.plan) if self.courses is None else self.case.origin.frame.to_wkt(self.courses)
-        return [row | {"wkt": text} for row, text in zip(self._rows, texts, strict=True)]
+        # The feeders come last, so that every released column keeps its place.
+        return [row | {"wkt": text} | feeder for row, text, feeder in zip(self._rows, texts, self.feeders, strict=True)]
 
     @cached_property
     def ac(self) -> "Assessment":

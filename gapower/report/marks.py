@@ -81,7 +81,7 @@ def is_workbook(path: Path) -> bool:
 
 @unless_unreadable
 def is_lines(path: Path) -> bool:
-    rows = csv_rows(path, _LINES_0_1, f"{_LINES_0_1},parallel,wkt")
+    rows = csv_rows(path, _LINES_0_1, f"{_LINES_0_1},parallel,wkt", f"{_LINES_0_1},parallel,wkt,source,feeder")
     if sheets := _sheets(path):
         return _agree([{key: row[key] for key in row if key != "wkt"} for row in rows], sheets.get("Lines", []))
     summary = _summary(path)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from gapower.audit.assessment import LINE, Assessment
+from gapower.audit.assessment import FEEDER_COLUMNS, LINE, Assessment
 from gapower.report.exports.spreadsheets import csv_bytes
 
 # Where every load has a source of its own.
-_NO_LINES = f"from,to,conductor,normally_open,{','.join(LINE.names or ())},wkt\n".encode()
+_NO_LINES = f"from,to,conductor,normally_open,{','.join(LINE.names or ())},wkt,{','.join(FEEDER_COLUMNS)}\n".encode()
 
 
 def lines_csv(plan: Assessment) -> bytes:
