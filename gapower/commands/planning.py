@@ -148,13 +148,7 @@ def _deliver(
             print(
                 f"Sources in use: {len(summary['sources']):,}" + f", of which {placed:,} are new" * bool(placed) + "."
             )
-        rise = f", worst rise {plan.worst_rise:.2%}" * bool(plan.worst_rise)
-        unit = (
-            f" of a line and {share:.1%} of a transformer"
-            if (share := summary.get("worst_transformer_loading"))
-            else ""
-        )
-        print(f"Worst voltage drop {plan.worst_drop:.2%}{rise}, worst loading {plan.worst_loading:.1%}{unit}.")
+        print(_worst_figures(summary))
         if counts := Counter(f"{row['measure']} {row['element']}" for row in summary.get("measures", ())):
             print(f"Measures: {', '.join(f'{name} ({count:,})' for name, count in sorted(counts.items()))}.")
         if summary["crossings"] and not plan.case.settings.limits.no_crossings:
@@ -170,6 +164,16 @@ def _deliver(
     if "lines.csv" in files and options.exports is None and "pandapower.json" not in options.files:
         print('For pandapower.json as well: pip install "gapower[pandapower]"')
     return DONE if plan.feasible else INFEASIBLE
+
+
+def _worst_figures(summary: Row) -> str:
+    drop, rise = (
+        f"{summary[key]:.2%}" + (f" at node {node}" if (node := summary[f"{key}_node"]) else "")
+        for key in ("worst_drop", "worst_rise")
+    )
+    share = summary["worst_transformer_loading"]
+    loading = f"{summary['worst_loading']:.1%}" + (f" of a line and {share:.1%} of a transformer" if share else "")
+    return f"Worst voltage drop {drop}{f', worst rise {rise}' * bool(summary['worst_rise'])}, worst loading {loading}."
 
 
 def _alternative_table(rows: list[Row]) -> str:

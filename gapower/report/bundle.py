@@ -56,6 +56,7 @@ _FIGURES = (
     *("lower_bound", "gap"),
     *("capital_cost", "capital_routes", "capital_sources", "capital_per_connection"),
     *("loss_kw", "length_km", "worst_drop", "worst_rise", "worst_loading", "feeders", "ties", "crossings"),
+    *("worst_drop_node", "worst_rise_node", "worst_transformer_loading"),
 )
 _VILLAGE_FIGURES = "capital_poles", "capital_connections", "capital_off_grid", "poles", "service_drops", "connected"
 

@@ -9,6 +9,7 @@ from gapower.audit.assessment import Assessment
 from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.laid_plan import as_laid
 from gapower.report.measures import Measures
+from gapower.report.states import worst_places
 
 Row = dict[str, Any]
 _TRANSFORMER_KEYS = "element from to parallel normally_open existing current_a loading loss_kw capital_cost".split()
@@ -19,7 +20,6 @@ def laid_facts(plan: LaidAssessment, priced: bool) -> Row:
     before = as_it_is(plan)
     return {
         "capital_switching": float(plan.purchases["switching"].sum()) if priced else None,
-        "worst_transformer_loading": worst_transformer_loading(plan),
         "measures": Measures(plan).rows if priced else [],
         "transformers": [
             {"type": row["conductor"]} | {key: row[key] for key in _TRANSFORMER_KEYS} for row in plan.transformer_rows
@@ -27,7 +27,8 @@ def laid_facts(plan: LaidAssessment, priced: bool) -> Row:
         "before": {
             key: getattr(before, key) for key in ("feasible", "loss_kw", "worst_drop", "worst_rise", "worst_loading")
         }
-        | {"worst_transformer_loading": worst_transformer_loading(before), "violations": len(before.violations)},
+        | worst_places(before)
+        | {"violations": len(before.violations)},
     }
 
 
@@ -35,10 +36,6 @@ def as_it_is(plan: LaidAssessment) -> LaidAssessment:
     before = assess(plan.case, as_laid(plan.case))
     assert isinstance(before, LaidAssessment)
     return before
-
-
-def worst_transformer_loading(plan: LaidAssessment) -> float | None:
-    return max((row["loading"] for row in plan.transformer_rows), default=None)
 
 
 def by_busbar(plan: LaidAssessment) -> dict[str, list[Any]]:

@@ -6,10 +6,29 @@ import numpy as np
 
 from gapower.audit.assessment import Assessment
 from gapower.audit.faults import fault_voltage_v, loops_ohm
-from gapower.case.model import Case
+from gapower.audit.laid.assess import LaidAssessment
+from gapower.case.model import Array, Case
 from gapower.system.errors import EXAMPLES, listing
 
 Row = dict[str, Any]
+
+
+def worst_places(plan: Assessment) -> Row:
+    """The nodes with the worst drop and rise, and the highest loading of a source or transformer; None without one."""
+    state, ids = plan.state, plan.case.node_ids
+
+    def worst_node(by_line: Array) -> str | None:
+        return ids[state.node[by_line.argmax()]] if by_line.max(initial=0) > 0 else None
+
+    if isinstance(plan, LaidAssessment):
+        loadings = plan.element_figures["loading"][len(plan.plan) :]
+    else:
+        loadings = state.source_kva / np.maximum(state.capacities_kva(plan.case), 1e-12)
+    return {
+        "worst_drop_node": worst_node(state.drop),
+        "worst_rise_node": worst_node(-state.drops.min(axis=0)),
+        "worst_transformer_loading": max(loadings[~np.isnan(loadings)].tolist(), default=None),
+    }
 
 
 def scenario_rows(plan: Assessment) -> list[Row]:

@@ -17,17 +17,16 @@ from gapower.audit.poles import TYPES
 from gapower.case.features import SUPPLY
 from gapower.case.poles import unstaked
 from gapower.inputs.equipment.presets import has_cold_resistances
+from gapower.report.baselines import baseline, security
 from gapower.report.laid import laid_facts
 from gapower.report.maps.layout import nodes_in_use
 from gapower.report.sources import source_rows
-from gapower.report.states import coverage, fault_rows, scenario_rows
+from gapower.report.states import coverage, fault_rows, scenario_rows, worst_places
 from gapower.report.village import village_facts
-from gapower.report.words import assumptions, number, percent_at_most, rounded_down
+from gapower.report.words import assumptions, number, percent_at_most, rounded_down, yearly
 from gapower.solvers.base import Bound
-from gapower.solvers.exact import sized_shortest_tree
 from gapower.solvers.registry import objection, preset_settings
 from gapower.solvers.result import Result
-from gapower.solvers.running import run_solver
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
@@ -64,6 +63,7 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "worst_drop": plan.worst_drop,
         "worst_rise": plan.worst_rise,
         "worst_loading": plan.worst_loading,
+        **worst_places(plan),
         "scenarios": scenario_rows(plan),
         "fault_currents": [] if case.network else fault_rows(plan),
         "loads": int(case.is_load.sum()),
@@ -77,8 +77,8 @@ def summarise(plan: Assessment, result: Result | None, bound: Bound) -> Row:
         "remedies": _without_proof(plan, result) + remedies(plan.violations, case.network is not None),
         "warnings": [*case.warnings, *faults],
         "ac": _ac_figures(ac),
-        "baseline": _baseline(plan, result) if plan.feasible and not case.network else None,
-        "security": _security(plan, result),
+        "baseline": baseline(plan, result) if plan.feasible else None,
+        "security": security(plan, result),
         "optimality": {"text": _optimality(plan, bound, gap)} if has_gap else None,
         "contingencies": [asdict(row) for row in plan.contingencies],
         "bill": cables if priced else [],
@@ -99,7 +99,9 @@ def _above(plan: Assessment, ac: Assessment, priced: bool) -> Row:
     """The level above by itself."""
     settings, length_km = plan.case.settings, float(plan.figures["length_km"].sum())
     text = f"The supply at {settings.voltage_kv:g} kV has {number(length_km, 2)} km of lines"
-    text += f", costs {_yearly(plan, plan.cost_total)}" * priced + f" and drops by up to {plan.worst_drop:.2%}."
+    text += f", costs {yearly(plan, plan.cost_total)}" * priced + f" and drops by up to {plan.worst_drop:.2%}"
+    worst = worst_places(plan)
+    text += f", at node {worst['worst_drop_node']}." if worst["worst_drop_node"] else "."
     return {
         "format_version": FORMAT_VERSION,
         "feasible": plan.feasible,
@@ -107,6 +109,7 @@ def _above(plan: Assessment, ac: Assessment, priced: bool) -> Row:
         "currency": settings.economics.currency,
         **{key: getattr(plan, key) if priced else None for key in (*COSTS, "capital_cost")},
         **{key: getattr(plan, key) for key in ("loss_kw", "worst_drop", "worst_rise", "worst_loading")},
+        **worst,
         "length_km": length_km,
         "loads": int(plan.case.is_load.sum()),
         "ac": _ac_figures(ac),
@@ -119,9 +122,11 @@ def _above(plan: Assessment, ac: Assessment, priced: bool) -> Row:
 
 
 def _ac_figures(ac: Assessment) -> Row:
-    keys = "loss_kw", "worst_drop", "worst_rise", "worst_loading"
-    figures = {key: getattr(ac, key) if ac.state.solved else None for key in keys}
-    return {"feasible": ac.feasible, "converged": ac.state.solved} | figures
+    figures = {key: getattr(ac, key) for key in ("loss_kw", "worst_drop", "worst_rise", "worst_loading")}
+    figures |= worst_places(ac)
+    return {"feasible": ac.feasible, "converged": ac.state.solved} | (
+        figures if ac.state.solved else dict.fromkeys(figures)
+    )
 
 
 def _bills(plan: Assessment) -> list[Row]:
@@ -165,7 +170,7 @@ def _verdict(plan: Assessment, result: Result | None, gap: float | None) -> str:
 def _optimality(plan: Assessment, bound: Bound, gap: float | None) -> str:
     if bound.cost is None:
         return f"There is no lower bound on the cost: {bound.why_none}."
-    least = _yearly(plan, rounded_down(bound.cost))
+    least = yearly(plan, rounded_down(bound.cost))
     if gap is None:
         return f"No plan that keeps every limit costs less than {least}."
     text = f"No plan can be more than {percent_at_most(gap)} cheaper: none costs less than {least}."
@@ -180,45 +185,6 @@ def _without_proof(plan: Assessment, result: Result | None) -> list[str]:
     if result.algo != "exact" and not objection(plan.case, preset_settings("exact")):
         ways += ", or ask --algo exact for a proof"
     return [f"One may still exist: {ways}. Otherwise:"]
-
-
-def _baseline(plan: Assessment, result: Result | None) -> Row | None:
-    """The shortest tree is radial, so under N-1 it is no like-for-like baseline; the text says so."""
-    secure = plan.case.settings.limits.n_minus_1
-    shortest = sized_shortest_tree(plan.case) if result and result.algo == "exact" and result.proven else None
-    if shortest is None:
-        radial = plan.case.varied({"limits.n_minus_1": False}) if secure else plan.case
-        if objection(radial, mst := preset_settings("mst")):
-            return None
-        shortest = run_solver(radial, mst, 0).attempt
-    cost = shortest.cost_total
-    # Over junctions, or with a choice of sources, the shortest tree is itself a hard problem.
-    is_hard = plan.case.is_junction.any() or plan.case.chooses_sources
-    tree = "A quickly drawn short tree" if is_hard else "The shortest tree"
-    if not shortest.feasible:
-        text = f"{tree} is not feasible: {shortest.violations[0].message}."
-        return {"feasible": False, "cost_total": None, "saving": None, "text": text}
-    saving = cost - plan.cost_total
-    text = f"{tree}{', which is not secure,' * secure} costs {_yearly(plan, cost)}: this plan "
-    text += f"{'saves' if saving > -0.005 else 'costs an extra'} {_difference(abs(saving), cost)}."
-    return {"feasible": True, "cost_total": cost, "saving": saving, "text": text}
-
-
-def _security(plan: Assessment, result: Result | None) -> Row | None:
-    if not (plan.feasible and result and result.radial and result.radial.feasible):
-        return None
-    radial = result.radial.cost_total
-    price = plan.cost_total - radial
-    text = f"The best radial plan costs {_yearly(plan, radial)}: the price of security is {_difference(price, radial)}."
-    return {"radial_cost_total": radial, "price": price, "text": text}
-
-
-def _yearly(plan: Assessment, cost: float) -> str:
-    return f"{number(cost, 2)} {plan.case.settings.economics.currency} a year"
-
-
-def _difference(amount: float, base: float) -> str:
-    return number(amount, 2) + (f" ({amount / base:.1%})" if base else "")
 
 
 def bill(plan: Assessment) -> list[Row]:

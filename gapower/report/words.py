@@ -3,6 +3,7 @@
 import math
 import re
 
+from gapower.audit.assessment import Assessment
 from gapower.audit.faults import fault_voltage_v
 from gapower.case.model import Case
 from gapower.case.scenarios import customers_of
@@ -23,6 +24,10 @@ def number(value: float | None, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = 0 if value == int(value) else min(9, max(0, 2 - math.floor(math.log10(abs(value)))))
     return f"{value:,.{decimals}f}"
+
+
+def yearly(plan: Assessment, cost: float) -> str:
+    return f"{number(cost, 2)} {plan.case.settings.economics.currency} a year"
 
 
 def rounded_down(cost: float) -> float:

@@ -10,13 +10,12 @@ from gapower.audit.assessment import Assessment
 from gapower.audit.limits import PATH_LIMITS
 from gapower.case.features import BASIC, DETAILED, STOCK
 from gapower.case.model import Array, Case
-from gapower.case.routing import routes_between
 from gapower.kernels.heap import Entry
 from gapower.kernels.network import Network
 from gapower.kernels.search.radial.construct import grow
 from gapower.kernels.search.radial.forest import Choice
 from gapower.solvers.base import Found, OnePassSettings, Solver, cannot_count_feeders
-from gapower.solvers.network import build_network, is_shortcut, network_of, tree_plan, without_dead_ends
+from gapower.solvers.network import network_of, tree_plan, without_dead_ends
 from gapower.solvers.programme import FedTwiceError, NoProofError, PlainTables, Tables, WideTables
 from gapower.solvers.progress import Progress
 from gapower.solvers.stock import may_bind, prove_stocks
@@ -154,21 +153,6 @@ def _prove_with_stock(case: Case, net: Network, progress: Progress) -> Found:
             progress.improve(best.cost_total, True)
         is_proven = True
     return Found(best.plan if best else _direct_plan(net), is_proven)
-
-
-def sized_shortest_tree(case: Case) -> Assessment | None:
-    """What `mst` gives, if that is feasible, without compiling the local search's kernels. For plain cases only."""
-    if case.is_junction.any() or case.chooses_sources or may_bind(case):
-        return None
-    net = prepare(case, None)
-    arcs = _grown(net, 0.0)["arc"]
-    routes = routes_between(case, np.arange(net.loads), net.arc["to"][arcs], shortcut=is_shortcut(net, arcs))
-    tree = build_network(case, routes)
-    with suppress(InputError):
-        found = _prove(case, tree, Progress(tuning.TREE_LIMIT_S))
-        if found.proven and (sized := assess(case, found.plan)).feasible:
-            return sized
-    return None
 
 
 def _too_large(case: Case, loads: int) -> str | None:

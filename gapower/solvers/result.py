@@ -28,6 +28,7 @@ class Result:
     stopped: bool = field(default=False, repr=False)  # By the user, before any stop rule held.
     bound: Bound = field(default=Bound(None), repr=False)
     front: Array = field(default_factory=lambda: np.zeros((0, 2)), repr=False)
+    start: Assessment | None = field(default=None, repr=False)  # The plan that the user gave to start from.
 
     @property
     def feasible(self) -> bool:

@@ -83,5 +83,16 @@ def run_solver(
     counts = progress.generation, progress.evaluations, seconds
     stopped = progress.stops[0].is_set() and not proven
     return Result(
-        settings.name, seed, attempt, proven, *counts, history, radial, progress.trace, stopped, bound, found.front
+        settings.name,
+        seed,
+        attempt,
+        proven,
+        *counts,
+        history,
+        radial,
+        progress.trace,
+        stopped,
+        bound,
+        found.front,
+        given,
     )

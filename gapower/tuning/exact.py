@@ -18,8 +18,6 @@ SETS_A_CALL = 32
 # A label is kept while it is within an allowance of its state's unconstrained optimum. Fronts grow fast with that, so
 # it starts from this share of the whole unconstrained optimum, or this one of the best plan, and grows by this factor.
 ALLOWANCE_OF_OPTIMUM, ALLOWANCE_OF_BEST, ALLOWANCE_GROWTH = 0.003, 1e-5, 3
-# Sizing one tree takes far less, unless the voltage limit makes it hard.
-TREE_LIMIT_S = 2.0
 
 # It takes about a second for so many ways to split a set of loads at a node: 14 loads, or 10 and 160 junctions.
 SPLITS_A_SECOND = 1e7

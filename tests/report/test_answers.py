@@ -1,5 +1,8 @@
 """What the summary and lines.csv tell a planner: who supplies whom, where it is worst, and what the plan saves."""
 
+import json
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -32,3 +35,38 @@ def test_each_line_names_its_source_and_feeder(cli, site):
     # Some tables call the start of a line its source.
     again = gapower.check(gapower.load_case("n.csv"), "check/lines.csv")
     assert [(line["from"], line["to"]) for line in again.lines] == list(zip(lines["from"], lines["to"], strict=True))
+
+
+def test_the_worst_node_and_transformer_are_named(cli, site):
+    printed = cli("check", "n.csv", "lines.csv").out
+    summary = json.loads(Path("check/summary.json").read_text())
+    assert (summary["worst_drop_node"], summary["worst_rise_node"]) == ("B", None)
+    assert summary["worst_transformer_loading"] == pytest.approx(0.9)
+    assert summary["ac"]["worst_transformer_loading"] == max(row["loading"] for row in summary["sources"]) > 0.9
+    assert " at node B, worst loading " in printed
+    assert "of a line and 90.0% of a transformer" in printed
+
+
+def baseline_of(outcome, folder):
+    return gapower.save(outcome, folder, force=True, bound_seconds=0, exports="none")["baseline"]
+
+
+def test_a_plan_is_compared_with_the_cheaper_baseline(tmp_path):
+    winners = set()
+    for case in (gapower.load_case("yangling"), gapower.load_case("uniform", {"synthetic.loads": 8})):
+        costs = {algo: gapower.solve(case, algo, bound_seconds=0).cost_total for algo in ("mst", "savings")}
+        found = baseline_of(best := gapower.solve(case, "exact"), tmp_path)
+        assert found["cost_total"] == costs[found["name"]] == min(filter(None, costs.values()))
+        assert found["saving"] == pytest.approx(found["cost_total"] - best.cost_total)
+        winners.add(found["name"])
+    assert winners == {"mst", "savings"}
+
+
+def test_a_plan_is_compared_with_the_users_own_if_that_keeps_the_limits(tmp_path):
+    case, quick = gapower.load_case("yangling"), {"settings": {"effort": 0.05}, "bound_seconds": 0}
+    strong, weak = ([("0", node, cable) for node in case.node_ids[:-1]] for cable in ("YJV22-630", CABLE))
+    found = baseline_of(gapower.solve(case, start=strong, **quick), tmp_path)
+    assert (found["name"], found["cost_total"]) == ("start", gapower.check(case, strong).cost_total)
+    assert found["text"].startswith("Your starting plan costs")
+    found = baseline_of(gapower.solve(case, start=weak, **quick), tmp_path)
+    assert (found["name"], found["text"].split(". ")[0]) == ("savings", "Your starting plan breaks a limit")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from openpyxl import load_workbook
 
-import gapower
 from tests.builders import YANGLING, read_csv, write_table, yangling_rows
 
 AWKWARD = ["=1+1", "<b>", "@x", "-a", "'=2", "007", "杨凌", 'a,"b"', "</script>"]
@@ -25,8 +24,6 @@ def test_init_plan_and_check_agree(cli, tmp_path):
     assert sum(float(line["cost"]) for line in lines) == pytest.approx(summary["cost_total"])
     assert sum(row["new_km"] * row["price_per_km"] for row in summary["bill"]) == pytest.approx(summary["capital_cost"])
     assert {line["normally_open"] for line in lines} == {"false"}
-    shortest = gapower.solve(gapower.load_case("yangling"), "mst").cost_total
-    assert summary["baseline"]["saving"] == pytest.approx(shortest - summary["cost_total"])
 
 
 def test_a_checked_plan_that_breaks_a_limit_is_priced_and_ends_with_3(cli, tmp_path):

@@ -1,10 +1,9 @@
 import pytest
 
 import gapower
-from gapower.solvers.exact import sized_shortest_tree
 from gapower.tuning import exact
 from tests import reference
-from tests.builders import YANGLING, YANGLING_3000_HOURS, YANGLING_TIGHT, equipped, random_case, same_cost
+from tests.builders import YANGLING, YANGLING_3000_HOURS, YANGLING_TIGHT, random_case, same_cost
 
 
 @pytest.mark.parametrize(
@@ -52,10 +51,3 @@ def test_running_out_of_labels_is_an_error_and_not_a_false_proof(monkeypatch):
 
 def test_running_out_of_time_proves_nothing():
     assert not gapower.solve(gapower.load_case("yangling"), "exact", settings={"time_limit_s": 1e-9}).proven
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_it_sizes_the_shortest_tree_as_mst_does(seed):
-    case = equipped(random_case(seed, 6), seed, *["parallel"] * (seed % 2))
-    sized, built = sized_shortest_tree(case), gapower.solve(case, "mst", bound_seconds=0)
-    assert same_cost(sized and sized.cost_total, built.cost_total)
