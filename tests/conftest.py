@@ -1,12 +1,14 @@
 import os
 import shutil
 import signal
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 from gapower.cli import main
+from tests.browsing import chromium
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -32,8 +34,7 @@ def cli(capsys, tmp_path, monkeypatch):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None:
+    if (path := chromium()) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
@@ -42,10 +43,13 @@ def browser():
 @pytest.fixture
 def open_page(browser):
     """Opens a file offline. The test fails if the page asks for anything else or its script raises."""
-    context, faults = browser.new_context(offline=True, viewport={"width": 1200, "height": 900}), []
+    contexts, faults = [], []
 
-    def visit(path):
-        page = context.new_page()
+    def visit(path, **device):
+        path = Path(path).resolve()
+        contexts.append(browser.new_context(offline=True, **{"viewport": {"width": 1200, "height": 900}} | device))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(15_000)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or faults.append(request))
@@ -53,7 +57,8 @@ def open_page(browser):
         return page
 
     yield visit
-    context.close()
+    for context in contexts:
+        context.close()
     assert faults == []
 
 

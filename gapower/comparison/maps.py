@@ -61,6 +61,8 @@ def network(best: Assessment) -> Figure:
     if above := best.supply:
         style = {"color": "0.45", "linewidth": 3.5}
         axes.add_collection(LineCollection([course / 1000 for course in course_points(above)], zorder=0.5, **style))
+        heads_km = positions(above)[above.state.sources] / 1000
+        axes.scatter(heads_km[:, 0], heads_km[:, 1], 110, "0.45", marker="s", zorder=2.5)
         handles[f"{above.case.settings.voltage_kv:g} kV"] = mpl.lines.Line2D([], [], **style)
     loads_km, sources_km = xy_km[case.is_load], xy_km[np.intersect1d(shown, best.state.sources)]
     axes.scatter(loads_km[:, 0], loads_km[:, 1], 14 if small else 3, "0.2", zorder=3)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from gapower.audit.assessment import Assessment
-from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.features import SUPPLY
 from gapower.case.model import Case
 from gapower.report import marks
@@ -15,14 +14,11 @@ from gapower.report.exports.lines import lines_csv, numbered_lines
 from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.exports.workbook import workbook_bytes
-from gapower.report.html import render_page
 from gapower.report.laid import bus_rows
-from gapower.report.maps.changes import before_and_after
-from gapower.report.maps.drawing import conductor_colours, network_map, voltage_profile
-from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE, merged_strokes, page_data
 from gapower.report.measures import COLUMNS as MEASURE_COLUMNS
+from gapower.report.page.plan import plan_page
 from gapower.report.summary import COSTS, Row, node_rows
-from gapower.report.village import MOST_ROWS_ON_THE_PAGE, village_files, village_tables
+from gapower.report.village import village_files, village_tables
 from gapower.system.files import OutputFolder, is_never_ours, json_bytes
 
 _ALTERNATIVES = ("alternatives.csv", "alternative_lines.csv")
@@ -95,7 +91,7 @@ def plan_files(
         files |= zip(_ALTERNATIVES, tables, strict=True)
     if priced and "pandapower.json" in exports and plan.case.settings.phases == 1:
         summary["assumptions"].append(_SINGLE_PHASE_EXPORT)
-    makers = (_exports(plan.case, exports) if priced else {}) | {"report.html": partial(_page, others)}
+    makers = (_exports(plan.case, exports) if priced else {}) | {"report.html": partial(plan_page, others=others)}
     for name in sorted(filter(folder.is_foreign, _GIVE_WAY & {*files, *makers})):
         summary["warnings"].append(f"{name} was not written: the folder holds a file of yours with that name")
         files.pop(name, None)
@@ -130,21 +126,6 @@ def _exports(case: Case, chosen: list[str]) -> dict[str, Callable[[Assessment, R
             "plan.kml": lambda plan, _: kml(plan),
         }
     return {name: makers[name] for name in chosen if name in makers}
-
-
-def _page(others: Sequence[Assessment], plan: Assessment, summary: Row) -> bytes:
-    colours = conductor_colours(plan, *others)
-    drawn, data = network_map(plan, colours), None
-    if len(plan.plan) > MOST_LINES_ONE_BY_ONE:
-        data, drawn["strokes"] = page_data(plan, drawn["nodes"]), merged_strokes(drawn["strokes"])
-    profiles = [voltage_profile(plan, s) for s in range(len(plan.case.scenarios))]
-    values: Row = {"summary": summary, "map": drawn, "data": data, "profiles": profiles, "costs": COSTS}
-    values["profiles_above"] = [voltage_profile(plan.supply, s) for s in range(len(profiles))] if plan.supply else []
-    values["states"] = before_and_after(plan) if isinstance(plan, LaidAssessment) else []
-    tables = village_tables(plan) if summary["cost_total"] is not None else {}
-    values["village"] = {name.removesuffix(".csv"): rows for name, (_, rows) in tables.items()}
-    values["most_rows"] = MOST_ROWS_ON_THE_PAGE
-    return render_page("plan.html", other_maps=[network_map(each, colours) for each in others if not data], **values)
 
 
 def _sheets(plan: Assessment, summary: Row) -> dict[str, list[Row]]:

@@ -9,12 +9,15 @@ from gapower.case.model import Array
 from gapower.report.exports.lines import numbered_lines
 from gapower.report.exports.spreadsheets import csv_bytes
 from gapower.report.html import render_page, still_map
-from gapower.report.maps.drawing import conductor_colours, network_map, ticks
+from gapower.report.maps.colours import conductor_colours
+from gapower.report.maps.drawing import Drawing
+from gapower.report.plots import Axis
 from gapower.report.summary import Row
 from gapower.report.words import assumptions, number
 from gapower.solvers.front.points import Front, losses_of
 
-_PLOT_BOX = 92, 14, 372, 280
+# Costs are long numbers, so the axes have few steps.
+_STEPS = 4
 # The second plot holds the points that cost no more than this share above the least.
 _NEAR_SHARE = 0.1
 
@@ -70,7 +73,7 @@ def _page(front: Front, rows: list[Row]) -> bytes:
     pieces: dict[str, int] = {}
     colours = conductor_colours(*front.plans)
     maps = [
-        [pieces.setdefault(piece, len(pieces)) for piece in still_map(network_map(plan, colours)).split("\n")]
+        [pieces.setdefault(piece, len(pieces)) for piece in still_map(Drawing(plan, colours).still()).split("\n")]
         for plan in front.plans
     ]
     return render_page(
@@ -97,27 +100,17 @@ def _figures(row: Row, best: Row, losses: str) -> dict[str, str]:
         "Above the least": number(row["cost_total"] - best["cost_total"], 2),
         "Capital": number(row["capital_cost"], 2),
         "Worst voltage drop": f"{row['worst_drop']:.2%}",
-        "Worst loading": f"{row['worst_loading']:.1%}",
+        "Worst loading of a line": f"{row['worst_loading']:.1%}",
         "Under the AC flow": "keeps every limit" if row["ac_feasible"] else "breaks a limit",
     }
 
 
 def _plot(points: Array, shown: Array, best: int, caption: str) -> dict[str, Any]:
-    left, top, width, height = _PLOT_BOX
-    x_ticks, y_ticks = (np.array(ticks(values.min(), values.max(), 4)) for values in points[shown].T)
-
-    def x_of(values: Array) -> list[float]:
-        return np.interp(values, x_ticks[[0, -1]], [left, left + width]).round(1).tolist()
-
-    def y_of(values: Array) -> list[float]:
-        return np.interp(values, y_ticks[[0, -1]], [top + height, top]).round(1).tolist()
-
-    xs, ys = x_of(points[:, 0]), y_of(points[:, 1])
-    return {
-        "box": _PLOT_BOX,
-        "caption": caption,
-        "places": [(point, xs[point], ys[point]) for point in shown.tolist()],
-        "least": (xs[best], ys[best]),
-        "x_ticks": list(zip(x_of(x_ticks), map("{:,.10g}".format, x_ticks), strict=True)),
-        "y_ticks": list(zip(y_of(y_ticks), map("{:,.10g}".format, y_ticks), strict=True)),
-    }
+    investments, losses = points[shown].T
+    x, y = (
+        Axis(investments.min(), investments.max(), _STEPS),
+        Axis(losses.min(), losses.max(), _STEPS, is_reversed=True),
+    )
+    xs, ys = x.at(points[:, 0]).tolist(), y.at(points[:, 1]).tolist()
+    places = [(point, xs[point], ys[point]) for point in shown.tolist()]
+    return {"x": x, "y": y, "caption": caption, "places": places, "least": (xs[best], ys[best])}

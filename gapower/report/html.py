@@ -4,8 +4,9 @@ from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from gapower.report.words import number
+from gapower.report.words import number, percent
 
 
 def render_page(template: str, **values: Any) -> bytes:
@@ -22,14 +23,17 @@ def still_map(drawn: dict[str, Any]) -> str:
 
 @cache
 def _pages() -> Environment:
+    loader = PackageLoader("gapower.report")
     pages = Environment(
-        loader=PackageLoader("gapower.report"),
+        loader=loader,
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    pages.filters["number"] = number
+    pages.filters |= {"number": number, "percent": percent}
+    # For files that are not templates.
+    pages.globals["verbatim"] = lambda name: Markup(loader.get_source(pages, name)[0])
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return pages

@@ -13,12 +13,17 @@ from gapower.system.errors import EXAMPLES, listing
 Row = dict[str, Any]
 
 
+def farthest_of_worst(by_line: Array) -> int:
+    """A load on the street itself shares its voltage with the junction before it, and is the one to name."""
+    return len(by_line) - 1 - int(by_line[::-1].argmax())
+
+
 def worst_places(plan: Assessment) -> Row:
     """The nodes with the worst drop and rise, and the highest loading of a source or transformer; None without one."""
     state, ids = plan.state, plan.case.node_ids
 
     def worst_node(by_line: Array) -> str | None:
-        return ids[state.node[by_line.argmax()]] if by_line.max(initial=0) > 0 else None
+        return ids[state.node[farthest_of_worst(by_line)]] if by_line.max(initial=0) > 0 else None
 
     if isinstance(plan, LaidAssessment):
         loadings = plan.element_figures["loading"][len(plan.plan) :]

@@ -17,8 +17,6 @@ from gapower.report.sources import position_columns
 from gapower.report.words import number
 
 Row = dict[str, Any]
-# The page lists no more than this of the loads left out, and of the dearest connections.
-MOST_ROWS_ON_THE_PAGE = 500
 
 
 def counts_connections(case: Case) -> bool:

@@ -26,6 +26,10 @@ def number(value: float | None, decimals: int | None = None) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:,.2%}"
+
+
 def yearly(plan: Assessment, cost: float) -> str:
     return f"{number(cost, 2)} {plan.case.settings.economics.currency} a year"
 

@@ -36,7 +36,7 @@ def length_m(case, algo="exact"):
             ["MULTILINESTRING Z ((0 0 5, 100 0 6), (100 0 6, 100 100 7))", "LINESTRING (500 0, 600 0)"],
             "to a source: 100 m",
         ),
-        ([MAIN, "LINESTRING (100 0, 100 100)", "LINESTRING (112 70, 112 90)"], "so they join the next one: A"),
+        ([MAIN, "LINESTRING (100 0, 100 100)", "LINESTRING (112 70, 112 90)"], "so they join the next one: 'A'"),
         ([MAIN, "LINESTRING (100 0, 100 100)", "POINT (5 5)"], "no line, so left out"),
     ],
 )

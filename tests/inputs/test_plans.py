@@ -61,10 +61,14 @@ def test_a_load_that_the_plan_forgets_is_named(cli):
     write_table(Path("mine.csv"), "from,to,conductor", rows)
     ended = cli("check", "nodes.csv", "mine.csv", *FLAGS)
     (warning,) = summary("check")["warnings"]
-    assert (ended.status, warning in ended.err, warning.startswith("mine.csv: no line supplies B,")) == (0, True, True)
+    assert (ended.status, warning in ended.err, warning.startswith("mine.csv: no line supplies 'B',")) == (
+        0,
+        True,
+        True,
+    )
     for plan in (rows, [*rows, ("C", "B", "YJV22-25", True)]):
         checked = gapower.check(case, plan)
-        assert (checked.feasible, "no line supplies B," in checked.case.warnings[0]) == (True, True)
+        assert (checked.feasible, "no line supplies 'B'," in checked.case.warnings[0]) == (True, True)
 
 
 def test_only_a_new_source_that_gapower_did_not_place_is_named(tmp_path):
@@ -76,10 +80,11 @@ def test_only_a_new_source_that_gapower_did_not_place_is_named(tmp_path):
         again = gapower.check(case, plan)
         assert (again.feasible, again.cost_total, again.case.warnings) == (True, best.cost_total, ())
     assert (
-        "no line supplies E," in gapower.check(site(tmp_path, nodes | {"E": (9, 9, 1)}, **OFFER), best).case.warnings[0]
+        "no line supplies 'E',"
+        in gapower.check(site(tmp_path, nodes | {"E": (9, 9, 1)}, **OFFER), best).case.warnings[0]
     )
 
     lines.write_text("".join(row for row in lines.read_text().splitlines(True) if not row.startswith("A,C")))
-    assert "no line supplies C," in gapower.check(case, lines).case.warnings[0]
+    assert "no line supplies 'C'," in gapower.check(case, lines).case.warnings[0]
     lines.with_name("sources.csv").write_bytes(b"\xff\x00 a file of the planner's")
-    assert "no line supplies =B," in gapower.check(case, lines).case.warnings[0]
+    assert "no line supplies '=B'," in gapower.check(case, lines).case.warnings[0]

@@ -11,6 +11,7 @@ from pyproj import Transformer
 
 import gapower
 from gapower.experiment.results import Results
+from tests.browsing import drawn
 from tests.builders import read_csv, wind_farm, write_shapes, write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -72,13 +73,11 @@ def test_the_map_draws_courses_over_the_ground(tmp_path, open_page):
     summary = gapower.save(result, tmp_path)
     page = open_page(tmp_path / "report.html")
     kinds = page.eval_on_selector_all("#map path", "paths => paths.map((path) => path.classList.value)")
-    assert (kinds[:3], kinds.count("node load")) == (["ground obstacle", "ground street", "line"], 40)
-    drawn = page.eval_on_selector_all(
+    assert (kinds[:2], len(drawn(page, ".load"))) == (["ground obstacle", "ground street"], 40)
+    length = page.eval_on_selector_all(
         "#map .line", "paths => paths.reduce((sum, path) => sum + path.getTotalLength(), 0)"
     )
-    assert drawn * float(page.get_attribute("#map", "data-metres")) == pytest.approx(
-        1000 * summary["length_km"], rel=1e-4
-    )
+    assert length * page.evaluate("data.metresPerUnit") == pytest.approx(1000 * summary["length_km"], rel=1e-4)
     assert page.inner_text("#crossings") == str(summary["crossings"])
 
 

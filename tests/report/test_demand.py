@@ -56,7 +56,7 @@ def test_each_scenario_has_its_figures_and_its_profile(cli, open_page):
     assert f"the scenarios peak, {name} with coincidence, under the AC flow" in summary["verdict"]
     assert float(read_csv(Path("out/sources.csv"))[0]["generation_kw"]) == 120
     page = open_page(Path("out/report.html").resolve())
-    assert page.locator("svg.profile").count() == 2
+    assert page.locator(".profile").count() == 2
     assert page.locator("#profile-2 text", has_text="limit").count() == 1
     assert page.locator("#scenarios td.text").all_inner_texts() == ["peak", name]
     assert page.locator("#faults td:nth-child(2)").all_inner_texts() == [

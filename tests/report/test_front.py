@@ -44,14 +44,14 @@ def test_the_page_shows_the_map_of_the_point_that_is_chosen(cli, loads, open_pag
         assert named | {"S", NAME, "=B", "C", "D"} == set(page.locator("#chosen title").all_text_contents())
 
     assert_shows(points.cost_total.idxmin())
-    plot = page.locator(".front").first
-    plot.click(position={"x": plot.bounding_box()["width"] - 2, "y": plot.bounding_box()["height"] - 45})
+    plot = page.locator(".front .axes").first
+    plot.click(position={"x": plot.bounding_box()["width"] - 2, "y": plot.bounding_box()["height"] - 25})
     assert_shows(len(points) - 1)
     page.locator("#point").press("Home")
     assert_shows(0)
     page.click("#least")
     assert_shows(points.cost_total.idxmin())
-    marks = [plot.locator(each).bounding_box() for each in ("circle", ".least")]
+    marks = [plot.locator(each).bounding_box() for each in (".ring", ".least")]
     assert abs(marks[0]["x"] + marks[0]["width"] / 2 - marks[1]["x"] - marks[1]["width"] / 2) < 1
 
 

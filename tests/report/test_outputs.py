@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from openpyxl import load_workbook
 
+from tests.browsing import drawn
 from tests.builders import YANGLING, read_csv, write_table, yangling_rows
 
 AWKWARD = ["=1+1", "<b>", "@x", "-a", "'=2", "007", "杨凌", 'a,"b"', "</script>"]
@@ -81,9 +82,9 @@ def test_awkward_ids_stay_text_and_come_back(cli, tmp_path, open_page):
     page = open_page(folder / "report.html")
     assert page.locator("h1").inner_text() == "<i>"
     assert set(page.locator("#lines td:nth-child(2)").all_inner_texts()) >= set(AWKWARD)
-    assert set(page.locator("#labels text").all_text_contents()) >= set(AWKWARD)
-    assert page.locator("b").count() == 0
-    assert page.locator("#map .tie").count() == summary_in(folder)["ties"] > 0
+    assert {text.split(": worst")[0] for text in page.locator("#labels text").all_text_contents()} >= set(AWKWARD)
+    assert page.locator("b:not(.legend b)").count() == 0
+    assert len(drawn(page, ".tie")) == summary_in(folder)["ties"] > 0
     assert page.locator("#contingencies tr").count() == 1 + 9
     assert "price of security" in page.locator("#security").inner_text()
 

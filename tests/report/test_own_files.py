@@ -116,13 +116,13 @@ def test_compare_keeps_the_figures_of_the_user(cli, tmp_path):
         ("pandapower_json", "pandapower.json"),
         ("workbook_bytes", "plan.xlsx"),
         ("geojson", "plan.geojson"),
-        ("network_map", "report.html"),
+        ("plan_page", "report.html"),
     ],
 )
 def test_a_failed_export_never_costs_the_plan(faults, cli, monkeypatch, maker, name):
     cli("plan", "geo3.csv")
     expected = set(contents(faults / "plan")) - {name}
-    monkeypatch.setattr(bundle, maker, lambda *_: 1 / 0)
+    monkeypatch.setattr(bundle, maker, lambda *_, **__: 1 / 0)
     ended = cli("plan", "geo3.csv", "--force")
     warning = f"{name} was not written: ZeroDivisionError: division by zero"
     assert (ended.status, warning in ended.err, "pip install" in ended.out) == (0, True, False)

@@ -16,6 +16,7 @@ import gapower
 from gapower.case.model import Chosen
 from gapower.solvers.supply.prices import Prices
 from tests import levels
+from tests.browsing import drawn
 from tests.builders import read_csv
 from tests.levels import BRIEF, TYPES, scattered_m, site, voltage_errors_pu, write_site
 
@@ -107,7 +108,7 @@ def test_each_level_may_tap_a_grid_of_its_own(tmp_path):
 
 
 def test_a_large_page_lists_both_levels(tmp_path, monkeypatch, open_page):
-    monkeypatch.setattr("gapower.report.bundle.MOST_LINES_ONE_BY_ONE", 0)
+    monkeypatch.setattr("gapower.report.page.tables.MOST_ROWS_AT_ONCE", 0)
     gapower.save(gapower.check(pair(tmp_path), BY_HAND), tmp_path / "plan", exports=[])
     rows = open_page(tmp_path / "plan" / "report.html").locator("#lines tbody tr").all_inner_texts()
     assert [row.split("\t")[:3] for row in rows] == [
@@ -150,8 +151,8 @@ def test_one_bill_one_map_and_one_net(cli, open_page):
     assert pd.read_csv("plan/connections.csv").shared_capital.sum() == pytest.approx(summary["capital_cost"])
     assert voltage_errors_pu("plan").max() < 1e-5
     page = open_page(Path("plan/report.html").resolve())
-    assert page.locator("#map .line").count() == len(low) + len(high)
-    assert page.locator("#map .source").count() == len(summary["sources"]) + 1
+    assert len(drawn(page, ".line")) == len(low) + len(high)
+    assert len(drawn(page, ".source")) == len(summary["sources"]) + 1
     assert all(words in page.locator("#bill").inner_text() for words in ("0.4 kV", "20 kV", "Transformers, T"))
     for lines in ("lines.csv", "plan.geojson"):
         assert (

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import gapower
+from tests.browsing import drawn
 from tests.builders import read_csv, write_table
 from tests.villages import BRIEF, houses_m, survey, village, write_village
 
@@ -107,7 +108,7 @@ def test_every_file_has_the_poles_and_the_houses_left_out(tmp_path, open_page):
     assert 1 - net.res_bus.vm_pu.min() == pytest.approx(result.best.worst_drop, abs=1e-8)
     assert len(net.load) == 30 - len(left)
     page = open_page(out / "report.html")
-    assert [page.locator(f"#map .{kind}").count() for kind in ("pole", "off_grid")] == [len(poles) - 1, len(left)]
+    assert [len(drawn(page, f".{kind}")) for kind in ("pole", "off_grid")] == [len(poles) - 1, len(left)]
     assert page.locator("#off-grid tbody td:first-child").all_inner_texts() == left
     assert page.locator("#connections tbody tr").count() == 30 - len(left)
     assert all(words in page.locator("#bill").inner_text() for words in ("Poles, end", "service drops", "Connections"))

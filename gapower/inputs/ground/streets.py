@@ -155,7 +155,7 @@ def _without_islands(
     streets, joined = islands.only(fed), np.append(loads, moved)
     _note_loss(whole, streets, "since they join no load to a source", findings)
     if len(joined):
-        names = listing([nodes.ids[node] for node in joined], EXAMPLES)
+        names = listing([f"'{nodes.ids[node]}'" for node in joined], EXAMPLES)
         findings.warnings.append(f"The nearest street of these nodes is cut off, so they join the next one: {names}")
     return streets
 

@@ -18,7 +18,7 @@ def unsupplied_warnings(case: Case, plan: Array, place: object, meant: Collectio
         placed = placed[case.is_load[placed] & ~np.isin(placed, plan["start"][~plan["normally_open"]])]
     # CSV files guard a name that looks like a formula with an apostrophe.
     known = {*(meant or ()), *(name.removeprefix("'") for name in meant or ())}
-    names = [case.node_ids[node] for node in placed if case.node_ids[node] not in known]
+    names = [f"'{case.node_ids[node]}'" for node in placed if case.node_ids[node] not in known]
     priced = "each is" if len(names) > 1 else "it is"
     cause = f"no line supplies {listing(names, 30)}, so {priced} priced with a new source of its own"
     return [f"{place}: {cause}; if that is not meant, add the missing line"] if names else []

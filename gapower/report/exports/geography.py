@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from gapower.audit.assessment import Assessment
-from gapower.report.maps.drawing import conductor_colours
+from gapower.report.maps.colours import conductor_colours
 from gapower.report.maps.layout import course_points
 from gapower.report.maps.levels import all_node_rows, line_rows, nodes_by_level, size_name, sizes_of
 from gapower.report.summary import Row

@@ -1,1 +1,1 @@
-"""Where and in which colours a plan is drawn."""
+"""Where, and in which colours and with which marks, a plan is drawn."""

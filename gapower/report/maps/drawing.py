@@ -1,6 +1,6 @@
-"""The coordinates and colours of the page's map and voltage profile."""
+"""A plan in the units of a map, from which both the still maps and the page's own are made."""
 
-import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -9,131 +9,105 @@ import numpy as np
 from gapower.audit.assessment import Assessment
 from gapower.audit.laid.assess import LaidAssessment
 from gapower.case.model import Array
-from gapower.report.maps.backdrop import backdrop
-from gapower.report.maps.laid import laid_layers
-from gapower.report.maps.large import MOST_LINES_ONE_BY_ONE
+from gapower.report.maps.backdrop import Layer, backdrop
+from gapower.report.maps.colours import by_conductor, by_loading, conductor_colours
+from gapower.report.maps.highlights import highlights
 from gapower.report.maps.layout import MOST_LABELLED_NODES, course_points, positions
-from gapower.report.maps.levels import all_node_rows, line_rows, nodes_by_level, size_name, sizes_of
+from gapower.report.maps.levels import nodes_by_level
+from gapower.report.maps.places import Places
 
-_CONDUCTOR_COLOURS = [
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a3d9a"),
-    *("#8c564b", "#9aa51e", "#17becf", "#e7298a", "#555555", "#000000"),
-]
-_LOADING_COLOURS = [
-    (0.25, "#74add1"),
-    (0.5, "#1a9850"),
-    (0.75, "#e6ab02"),
-    (1 + 1e-9, "#f46d43"),
-    (math.inf, "#a50026"),
-]
-_LOADING_NAMES = ["up to 25%", "25 to 50%", "50 to 75%", "75 to 100%", "over 100%"]
+Row = dict[str, Any]
 _MAP_UNITS = 1000
 # A tie that keeps to its course shows as a band beneath the lines, this much wider than they.
 _TIE_BAND_PX = 6
-_PROFILE_BOX = 64, 14, 880, 250
-# A large plan's profile is drawn on a grid this coarse.
-_CROWDED_PROFILE_PX = 2
+_EVEN_WIDTH_PX = 2.5
+# A bowed tie swings out by this share of its length, in this many points.
+_BOW, _BOW_POINTS = 0.075, 13
 
 
-def conductor_colours(*plans: Assessment) -> dict[int, str]:
-    """By size, from the weakest up."""
-    sizes = np.unique(np.concatenate([sizes_of(plan) for plan in plans]))
-    sizes, above = sizes[sizes >= 0], sizes[sizes < 0][::-1].tolist()
-    used = sizes[np.argsort(plans[0].case.bundles(sizes)["ampacity_a"], kind="stable")].tolist() + above
-    return {size: _CONDUCTOR_COLOURS[rank % len(_CONDUCTOR_COLOURS)] for rank, size in enumerate(used)}
-
-
-def network_map(plan: Assessment, colours: dict[int, str] | None = None) -> dict[str, Any]:
+class Drawing:
     """Maps that are to be compared share their `colours`."""
-    case, courses_m = plan.case, [course for level in plan.levels for course in course_points(level)]
-    nodes_m = np.concatenate([positions(level)[used] for level, used in nodes_by_level(plan)])
-    every_m = np.concatenate([nodes_m, *courses_m])
-    corner_m, metres_per_unit = every_m.min(axis=0), (np.ptp(every_m, axis=0).max() or 1.0) / _MAP_UNITS
 
-    def on_map(xy_m: Array) -> Array:
-        return ((xy_m - corner_m) * [1, -1] / metres_per_unit).round(3)
+    def __init__(self, plan: Assessment, colours: dict[int, str] | None = None) -> None:
+        case, courses_m = plan.case, [course for level in plan.levels for course in course_points(level)]
+        nodes_m = np.concatenate([positions(level)[used] for level, used in nodes_by_level(plan)])
+        every_m = np.concatenate([nodes_m, *courses_m])
+        self._corner_m, self._unit_m = every_m.min(axis=0), (np.ptp(every_m, axis=0).max() or 1.0) / _MAP_UNITS
+        every, ends = self._on_map(every_m), np.cumsum([len(nodes_m), *map(len, courses_m)]).tolist()
 
-    colours, is_true = colours or conductor_colours(plan), plan.bent is not None
-    widths = {size: round(2 + 3 * rank / len(colours), 1) for rank, size in enumerate(colours)}
-    every, ends = on_map(every_m), np.cumsum([len(nodes_m), *map(len, courses_m)]).tolist()
-    points, names = [f"{x:.3f} {y:.3f}" for x, y in every.tolist()], {size: size_name(plan, size) for size in colours}
-    lines = line_rows(plan)
-    shades = np.searchsorted([top for top, _ in _LOADING_COLOURS[:-1]], [line["loading"] for line in lines]).tolist()
-    for line, size, shade, (first, end) in zip(lines, sizes_of(plan).tolist(), shades, pairwise(ends), strict=True):
-        is_bowed = line["normally_open"] and not is_true and end - first == 2
-        line["path"] = _bow(*every[first:end]) if is_bowed else "M" + "L".join(points[first:end])
-        line["cables"], line["colour"], line["loading_colour"] = names[size], colours[size], _LOADING_COLOURS[shade][1]
-        line["width"] = widths[size] + _TIE_BAND_PX * (line["normally_open"] and is_true)
-    nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(all_node_rows(plan), on_map(nodes_m).tolist(), strict=True)]
-    layers = laid_layers(plan, positions(plan), courses_m) if isinstance(plan, LaidAssessment) else []
-    is_to_scale = case.network.is_to_scale if case.network else case.has_coordinates
-    return {
-        "lines": lines,
+        self.places, self.xy = Places(plan), every[: len(nodes_m)]
+        self.box = [*every.min(axis=0).tolist(), *np.ptp(every, axis=0).tolist()]
+        self.banded_ties = plan.bent is not None
+        self.is_open = np.array([line["normally_open"] for line in self.places.lines], bool)
+        self.courses = [every[first:end] for first, end in pairwise(ends)]
+        for tie in () if self.banded_ties else np.flatnonzero(self.is_open):
+            self.courses[tie] = _bowed(*self.courses[tie]) if len(self.courses[tie]) == 2 else self.courses[tie]
+        self.conductors = by_conductor(plan, colours or conductor_colours(plan))
+        self.widths_px = (2 + 3 * self.conductors.lines / max(1, len(self.conductors.colours))).round(1)
+        self.widths_px += _TIE_BAND_PX * self.is_open * self.banded_ties
+        self.highlights = highlights(self.places)
+        self.ground = [
+            layer._asdict() | {"path": _path(map(self._on_map, layer.parts))}
+            for layer in backdrop(case.ground, every_m) + _transformer_links(plan)
+        ]
+        is_to_scale = case.network.is_to_scale if case.network else case.has_coordinates
+        self.metres_per_unit = self._unit_m if is_to_scale else 0
+        self.why_schematic = (
+            "its coordinates are not to scale" if case.has_coordinates else "the case has no coordinates"
+        )
+
+    def still(self) -> Row:
+        """For the macro `still_map`, coloured by conductor."""
+        strokes = []
+        for k, (line, rank) in enumerate(zip(self.places.lines, self.conductors.lines.tolist(), strict=True)):
+            cables, colour = self.conductors.legend[rank]
+            title = f"{line['from']} – {line['to']}: {cables}"
+            strokes.append(self._stroke([k], colour, float(self.widths_px[k])) | {"title": title})
         # Where lines share a street, the thin ones must lie on top.
-        "strokes": sorted(lines, key=lambda line: -line["width"]) if is_true or plan.supply else lines,
-        "banded_ties": is_true,
-        "nodes": nodes,
-        "labelled": len(nodes) <= MOST_LABELLED_NODES,
-        "ground": [
-            layer._asdict() | {"path": "".join(_path(on_map(part)) for part in layer.parts)}
-            for layer in backdrop(case.ground, every_m) + layers
-        ],
-        "box": [*every.min(axis=0).tolist(), *np.ptp(every, axis=0).tolist()],
-        "metres_per_unit": metres_per_unit if is_to_scale else 0,
-        "why_schematic": "its coordinates are not to scale" if case.has_coordinates else "the case has no coordinates",
-        "conductors": [(names[size], colour) for size, colour in colours.items()],
-        "colours_repeat": len(colours) > len(_CONDUCTOR_COLOURS),
-        "loadings": [(name, colour) for name, (_, colour) in zip(_LOADING_NAMES, _LOADING_COLOURS, strict=True)],
-    }
+        return self._still(sorted(strokes, key=lambda stroke: -stroke["width"]), self.conductors.legend)
+
+    def still_by_loading(self) -> Row:
+        """Lines that look alike are one path, and only sources are marked in a crowd, since a grid may be large."""
+        colours, shades, legend, *_ = by_loading(self.places)
+        strokes = [
+            self._stroke(lines.tolist(), colour, _EVEN_WIDTH_PX)
+            for shade, colour in enumerate(colours)
+            for is_open in (True, False)
+            if len(lines := np.flatnonzero((shades == shade) & (self.is_open == is_open)))
+        ]
+        drawn: Row = self._still(strokes, legend) | {"banded_ties": False}
+        return drawn | {"nodes": [node for node in drawn["nodes"] if drawn["labelled"] or node["kind"] == "source"]}
+
+    def _still(self, strokes: list[Row], legend: list[tuple[str, str]]) -> Row:
+        nodes = [row | {"x": x, "y": y} for row, (x, y) in zip(self.places.nodes, self.xy.tolist(), strict=True)]
+        marks = [each._asdict() | {"path": _path(map(self._points, each.places))} for each in self.highlights]
+        keys = "box", "ground", "banded_ties", "metres_per_unit", "why_schematic"
+        drawn = {"strokes": strokes, "legend": legend, "nodes": nodes, "highlights": marks}
+        return drawn | {key: getattr(self, key) for key in keys} | {"labelled": len(nodes) <= MOST_LABELLED_NODES}
+
+    def _stroke(self, lines: list[int], colour: str, width_px: float) -> Row:
+        path = _path(self.courses[k] for k in lines)
+        return {"path": path, "colour": colour, "width": width_px, "is_open": self.is_open[lines[0]], "title": ""}
+
+    def _points(self, place: int) -> Array:
+        """A node is a line of no length, which shows as a spot."""
+        return self.xy[[place, place]] if place < len(self.xy) else self.courses[place - len(self.xy)]
+
+    def _on_map(self, xy_m: Array) -> Array:
+        return ((xy_m - self._corner_m) * [1, -1] / self._unit_m).round(3)
 
 
-def _path(points: Array) -> str:
-    return "M" + "L".join(f"{x:.3f} {y:.3f}" for x, y in points.tolist())
+def _transformer_links(plan: Assessment) -> list[Layer]:
+    if not isinstance(plan, LaidAssessment) or not len(units := plan.elements[len(plan.plan) :]):
+        return []
+    return [Layer("transformer", "#8a949c", 2, [*positions(plan)[np.column_stack([units["start"], units["end"]])]])]
 
 
-def _bow(start: Array, end: Array) -> str:
+def _path(parts: Iterable[Array]) -> str:
+    return "".join("M" + "L".join(f"{x:.3f} {y:.3f}" for x, y in points.tolist()) for points in parts)
+
+
+def _bowed(start: Array, end: Array) -> Array:
     """For a straight tie, so that one along a built route shows beside it."""
-    middle = (start + end) / 2 + 0.15 * (end - start)[::-1] * [1, -1]
-    return "M{:.3f} {:.3f}Q{:.3f} {:.3f} {:.3f} {:.3f}".format(*start, *middle, *end)
-
-
-def voltage_profile(plan: Assessment, scenario: int) -> dict[str, Any]:
-    """Drop against distance from the source, with a segment for each line."""
-    state, settings = plan.state, plan.case.settings
-    distance_km, drop = np.r_[state.from_source(state.length_km), 0], 100 * np.r_[state.drops[scenario], 0]
-    # A limit far beyond every drop or rise would flatten the curves.
-    most = settings.max_drop, -settings.max_rise
-    if state.busbars:
-        most = settings.limits.voltage_drop or math.inf, -(settings.limits.voltage_rise or math.inf)
-    limits = [100 * limit for limit in most if (drop / (100 * limit)).max() >= 1 / 4]
-    x_ticks = ticks(0, distance_km.max())
-    y_ticks = ticks(min([drop.min(), *np.multiply(limits, 1.05)]), max([drop.max(), *np.multiply(limits, 1.05)]))
-    left, top, width, height = _PROFILE_BOX
-
-    def x_of(value: Any) -> Any:
-        return np.round(left + width * value / x_ticks[-1], 1)
-
-    def y_of(value: Any) -> Any:
-        return np.round(top + height * (value - y_ticks[0]) / (y_ticks[-1] - y_ticks[0]), 1)
-
-    points = np.column_stack([x_of(distance_km), y_of(drop)])
-    if len(state.up) > MOST_LINES_ONE_BY_ONE:
-        # Most segments then fall on others.
-        points = (_CROWDED_PROFILE_PX * (points / _CROWDED_PROFILE_PX).round()).astype(int)
-    places = [f"{x} {y}" for x, y in points.tolist()]
-    return {
-        "box": _PROFILE_BOX,
-        "path": "".join(dict.fromkeys(f"M{places[up]}L{places[i]}" for i, up in enumerate(state.up.tolist()))),
-        "dots": "".join(dict.fromkeys(f"M{place}h0" for place in places[:-1])),
-        "x_ticks": [(x_of(tick), f"{tick:g}") for tick in x_ticks],
-        "y_ticks": [(y_of(tick), f"{tick:g}") for tick in y_ticks],
-        "limits_y": [y_of(limit) for limit in limits],
-        "rises": bool(drop.min() < 0),
-    }
-
-
-def ticks(low: float, high: float, most_steps: int = 6) -> list[float]:
-    span = high - low or 1.0
-    power = 10.0 ** math.floor(math.log10(span / most_steps))
-    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / most_steps)
-    return [step * k for k in range(math.floor(low / step), math.ceil((low + span) / step) + 1)]
+    along, aside = np.linspace(0, 1, _BOW_POINTS)[:, None], (end - start)[::-1] * [1, -1]
+    return (start + along * (end - start) + 4 * _BOW * along * (1 - along) * aside).round(3)

@@ -1,0 +1,35 @@
+"""Reads a plan's page as its user sees it."""
+
+import shutil
+
+import numpy as np
+
+PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+_POINTS = """(paths) => paths.flatMap((path) => path.getAttribute("d").split("M").slice(1).map((piece) => {
+  const [x, y] = piece.split(/[ h]/), at = new DOMPoint(x, y).matrixTransform(path.getScreenCTM());
+  return [at.x, at.y];
+}))"""
+
+
+def chromium():
+    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+
+
+def drawn(page, selector):
+    """Where each node or line of the map's paths starts, in the window."""
+    return np.reshape(page.eval_on_selector_all(f"#map {selector}", _POINTS), (-1, 2))
+
+
+def view_box(page):
+    return [float(number) for number in page.get_attribute("#map", "viewBox").split()]
+
+
+def in_frame(page):
+    """Scrolls to the map, and returns its middle."""
+    page.locator("#viewer").scroll_into_view_if_needed()
+    box = page.locator("#frame").bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def rows(page, selector="#lines tbody tr"):
+    return page.eval_on_selector_all(selector, "rows => rows.map((row) => [...row.cells].map((c) => c.textContent))")
