@@ -33,3 +33,15 @@ def in_frame(page):
 
 def rows(page, selector="#lines tbody tr"):
     return page.eval_on_selector_all(selector, "rows => rows.map((row) => [...row.cells].map((c) => c.textContent))")
+
+
+def assert_every_row_leads_to_the_map(page):
+    """And from every supplied node, the marked way leads to a source."""
+    silent = page.evaluate("""[...document.querySelectorAll(".linked tbody:first-of-type tr")].filter((row, k) => {
+      if (k % 7 && row.closest("#lines, #connections")) return false;
+      choose();
+      row.click();
+      return !card.textContent || !row.matches(".chosen") || !document.querySelector("#labels circle.chosen");
+    }).map((row) => row.textContent)""")
+    heads = page.evaluate("feeding.flatMap((_, node) => kindOf(endsOf(wayToSource(node).at(-1))[0]))")
+    assert (silent, set(heads)) == ([], {"source"})

@@ -10,6 +10,7 @@ import pytest
 from pyproj import Geod
 
 import gapower
+from tests.browsing import assert_every_row_leads_to_the_map
 from tests.nets import CABLES, UNITS, assert_as_pandapower, job, street
 
 QUICK = "--set", "algo.effort=0.1"
@@ -51,6 +52,7 @@ def test_the_users_own_net_comes_back_with_new_loads_and_measures(cli, open_page
     assert "new transformer" in page.locator("#states figure").last.inner_text()
     assert "overloaded transformer" in page.locator("#states figure").first.inner_text()
     assert page.locator("#measures tr").count() == len(measures) + 2
+    assert_every_row_leads_to_the_map(page)
     assert "<b>Depot</b>" in page.locator("#measures").inner_text()
 
 

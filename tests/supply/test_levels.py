@@ -16,7 +16,7 @@ import gapower
 from gapower.case.model import Chosen
 from gapower.solvers.supply.prices import Prices
 from tests import levels
-from tests.browsing import drawn
+from tests.browsing import assert_every_row_leads_to_the_map, drawn
 from tests.builders import read_csv
 from tests.levels import BRIEF, TYPES, scattered_m, site, voltage_errors_pu, write_site
 
@@ -154,6 +154,7 @@ def test_one_bill_one_map_and_one_net(cli, open_page):
     assert len(drawn(page, ".line")) == len(low) + len(high)
     assert len(drawn(page, ".source")) == len(summary["sources"]) + 1
     assert all(words in page.locator("#bill").inner_text() for words in ("0.4 kV", "20 kV", "Transformers, T"))
+    assert_every_row_leads_to_the_map(page)
     for lines in ("lines.csv", "plan.geojson"):
         assert (
             cli("check", site[0], f"plan/{lines}", *site[1:], "--exports", "none", "--out", "again", "--force").status

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import gapower
-from tests.browsing import drawn
+from tests.browsing import assert_every_row_leads_to_the_map, drawn
 from tests.builders import read_csv, write_table
 from tests.villages import BRIEF, houses_m, survey, village, write_village
 
@@ -110,16 +110,21 @@ def test_every_file_has_the_poles_and_the_houses_left_out(tmp_path, open_page):
     page = open_page(out / "report.html")
     assert [len(drawn(page, f".{kind}")) for kind in ("pole", "off_grid")] == [len(poles) - 1, len(left)]
     assert page.locator("#off-grid tbody td:first-child").all_inner_texts() == left
+    assert_every_row_leads_to_the_map(page)
     assert page.locator("#connections tbody tr").count() == 30 - len(left)
     assert all(words in page.locator("#bill").inner_text() for words in ("Poles, end", "service drops", "Connections"))
 
 
 @pytest.mark.parametrize("keys", [{}, {"poles": None, "service": None}])
-def test_a_plan_that_connects_nobody_is_written_and_read_back(tmp_path, keys):
+def test_a_plan_that_connects_nobody_is_written_and_read_back(tmp_path, keys, open_page):
     case, result, summary = planned(tmp_path, "EPSG:32636", economics={"off_grid_cost": 10}, **keys)
     assert (result.cost_total, summary["connected"], summary["warnings"]) == (300, 0, [])
     assert gapower.check(case, tmp_path / "plan" / "lines.csv").cost_total == 300
     gapower.save(result, tmp_path / "plan", force=True, exports=[])
+    page = open_page(tmp_path / "plan" / "report.html")
+    page.fill("#find", name := result.best.off_grid[0])
+    page.press("#find", "Enter")
+    assert page.inner_text("#card").startswith(f"Load off the grid {name}:")
 
 
 @pytest.mark.slow
