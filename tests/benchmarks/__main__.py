@@ -17,6 +17,7 @@ from tests.benchmarks import (
     growth,
     laid,
     levels,
+    page,
     quality,
     releases,
     sweeps,
@@ -57,6 +58,7 @@ SECTIONS = {
     "levels-large": levels.with_houses,
     "trenches": levels.shared_trenches,
     "simbench": laid.simbench,
+    "page": page.with_loads,
     "trials": sweeps.with_trials,
 }
 # These need --cases.
