@@ -10,7 +10,7 @@ from gapower.case.scenarios import customers_of, generates
 def shortfall(case: Case) -> str | None:
     """The reason why no plan can be feasible, if the capacities give one."""
     nodes, scenarios, offer = case.nodes, case.scenarios, case.settings.new_sources
-    sources = nodes[case.load_count :]
+    sources = nodes[case.fed_count :]
     capacity_kva = np.append(sources["capacity_kva"], [offer.capacity_kva or np.nan] if offer else [])
     only_draws = not (case.has_charging or generates(nodes).any() or (nodes["load_kvar"] < 0).any())
     has_transformers = bool(sources["uk_percent"].any() or case.transformers is not None) and case.settings.flow == "ac"

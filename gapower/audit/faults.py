@@ -18,7 +18,7 @@ def loops_ohm(case: Case, state: State) -> Array:
     at_source: Array | complex = case.settings.source_loop_ohm
     if case.transformers is not None:
         own_ohm = source_loops_ohm(case, state.transformers(case))
-        at_source = np.where(state.sources < case.load_count, own_ohm, at_source)[state.source_of]
+        at_source = np.where(state.sources < case.fed_count, own_ohm, at_source)[state.source_of]
     return at_source + state.from_source(2 * per_km * state.length_km)
 
 

@@ -22,7 +22,7 @@ def solve_levels(low: Measured, ac: bool) -> tuple[State, Measured, State]:
     case, sites = low.case, fed_from_above(low.case, low.plan)
     high = measured(supply_case(case, sites), *case.chosen.supply or [np.zeros(0, PLAN)])
     above, loads, change_pu = high.case, places_in(high.case, case, sites), np.inf
-    upstream_pu = np.ones((len(case.scenarios), len(case.nodes) - case.load_count + len(low.placed)))
+    upstream_pu = np.ones((len(case.scenarios), len(case.nodes) - case.fed_count + len(low.placed)))
     for number in range(_MOST_PASSES):
         if number < _MOST_CHOICES and change_pu > _SETTLED_PU:
             state = with_best_types(case, low.placed, partial(low.solved, ac), upstream_pu)

@@ -96,7 +96,7 @@ def _absolute_violations(case: Case, state: State) -> Iterator[Violation]:
     for limit, sign in (("min_voltage_pu", 1), ("max_voltage_pu", -1)):
         if allowed := getattr(settings.limits, limit):
             # The grid above a network is none of its own.
-            busbars = state.sources[state.sources < case.load_count] if case.network else state.sources
+            busbars = state.sources[state.sources < case.fed_count] if case.network else state.sources
             nodes = np.append(state.node, busbars)
             away = sign * (settings.source_voltage_pu - state.voltages_pu(case)[:, nodes])
             away[:, : len(state.node)] = away[:, : len(state.node)] if state.busbars else sign * state.drops

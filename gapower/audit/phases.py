@@ -26,10 +26,10 @@ def assign_phases(case: Case, state: State) -> tuple[Array, Array]:
     count, is_single, own_kva = len(state.node), state.cables["single_phase"].tolist(), peaks_kva(case)[state.node]
     # The sources follow the lines.
     above = np.where(state.up >= 0, state.up, count + state.supplier).tolist()
-    loads = [[kva / 3] * 3 for kva in own_kva.tolist()] + [[0.0] * 3 for _ in case.nodes]
-    turns = [[0, 1, 2]] * len(loads)
+    loads_kva = [[kva / 3] * 3 for kva in own_kva.tolist()] + [[0.0] * 3 for _ in case.nodes]
+    turns = [[0, 1, 2]] * len(loads_kva)
     for i in range(count - 1, -1, -1):
-        own, beside = loads[i], loads[above[i]]
+        own, beside = loads_kva[i], loads_kva[above[i]]
         own[:] = [sum(own), 0.0, 0.0] if is_single[i] else own
         # The phase above that each of its own becomes.
         turns[i] = turn = [0, 0, 0]
@@ -43,5 +43,5 @@ def assign_phases(case: Case, state: State) -> tuple[Array, Array]:
     phases, by_phase = np.full(count, -1), np.zeros((count, 3))
     for i, up in enumerate(above):
         turns[i] = turns[up] if up < count and is_single[up] else [turns[up][k] for k in turns[i]]
-        phases[i], by_phase[i, turns[i]] = turns[i][0] if is_single[i] else -1, loads[i]
+        phases[i], by_phase[i, turns[i]] = turns[i][0] if is_single[i] else -1, loads_kva[i]
     return phases, by_phase

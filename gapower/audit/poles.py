@@ -70,7 +70,7 @@ def pole_violations(case: Case, plan: Array, courses: Array, poles: Array) -> It
         loads, xy_m = np.flatnonzero(case.is_load), case.xy_m[poles["node"]]
         nearest = loads[nearest_pairs(xy_m, case.xy_m[loads], 1)[:, 1]]
         # A source stands where the case puts it.
-        apart_m = np.where(poles["node"] < case.load_count, norm(xy_m - case.xy_m[nearest]), np.inf)
+        apart_m = np.where(poles["node"] < case.fed_count, norm(xy_m - case.xy_m[nearest]), np.inf)
         for pole in np.argsort(apart_m, kind="stable")[: (apart_m < rules.clearance_m - CONTACT_M).sum()].tolist():
             place = f"{apart_m[pole]:.2f} m from load {case.node_ids[nearest[pole]]}"
             message = f"{pole_name(pole)} stands {place}, against poles.clearance_m={rules.clearance_m:g}"

@@ -30,7 +30,7 @@ def sources_in_use(case: Case, plan: Array, state: State) -> Array:
 
 def source_capital(case: Case, plan: Array, state: State) -> Array:
     """By source."""
-    given = case.nodes["fixed_cost"][case.load_count :]
+    given = case.nodes["fixed_cost"][case.fed_count :]
     if not case.chooses_sources:
         return given
     new = state.transformers(case)["price"][len(given) :] + case.nodes["fixed_cost"][state.placed]

@@ -134,9 +134,9 @@ def spanned(case: Case, plan: Array, closed: Array, placed: Array) -> Array:
     # `span` knows sources by their high numbers.
     number = np.arange(len(case.nodes), dtype=np.int32)
     number[placed] = len(case.nodes) + np.arange(len(placed))
-    branches = np.zeros(case.load_count, Branch)
+    branches = np.zeros(case.fed_count, Branch)
     work = np.empty((5, len(case.nodes) + len(placed) + 2 * len(plan)), np.int64)
-    return branches[: span(number[plan["start"]], number[plan["end"]], closed, case.load_count, work, branches)]
+    return branches[: span(number[plan["start"]], number[plan["end"]], closed, case.fed_count, work, branches)]
 
 
 def _loads(case: Case, branches: Array, supplier: Array) -> tuple[Array, Array]:
@@ -219,7 +219,7 @@ def solve_state(
 ) -> State:
     feeding = feeding or Feeding()
     branches = spanned(case, plan, closed, placed)
-    sources = np.append(np.arange(case.load_count, len(case.nodes)), placed)
+    sources = np.append(np.arange(case.fed_count, len(case.nodes)), placed)
     line, node = branches["arc"], branches["node"]
     cables, supplier = case.bundles(plan["conductor"][line]), plan["start"][line] + plan["end"][line] - node
     scale = cables["pu_per_ohm"] * length_km[line]

@@ -22,7 +22,7 @@ def with_best_types(case: Case, placed: Array, solve: Callable[[Feeding], State]
     strongest, named = int(catalogue["rating_kva"].argmax()), dict(case.chosen.transformers)
     given, new = (
         np.array([named.get(case.node_ids[node], -1) for node in placed], int),
-        len(case.nodes) - case.load_count,
+        len(case.nodes) - case.fed_count,
     )
     state = first = solve(Feeding(types := np.where(given < 0, strongest, given), upstream_pu))
 

@@ -26,7 +26,7 @@ _NOT_WANTED = Bound(None, "none was asked for")
 
 def default_budget(case: Case, effort: float | None = 1.0, time_limit_s: float | None = None) -> Budget:
     """Without an `effort`, a search takes all of its time limit."""
-    work = work_for_nodes(case.load_count, int(case.is_junction.sum()), case.has_streets) * (effort or 1)
+    work = work_for_nodes(case.fed_count, int(case.is_junction.sum()), case.has_streets) * (effort or 1)
     if time_limit_s:
         work = min(work if effort else math.inf, time_limit_s * WORK_A_SECOND)
     return Budget(

@@ -81,7 +81,7 @@ def _first_ascent(relaxed: Relaxation, opened: Opening) -> Ascent:
     unit[:, PER_KVA] = tuning.KVA_STEP * opened.typical_cost / opened.swing_kva * ~relaxed.is_free
     # On streets a line may pass a source without being its feeder.
     if case.settings.limits.max_feeders and not case.has_streets:
-        sources = slice(case.load_count, relaxed.root)
+        sources = slice(case.fed_count, relaxed.root)
         demand[sources, PER_FEEDER] = -case.settings.limits.max_feeders
         unit[sources, PER_FEEDER] = opened.typical_cost.mean()
     damping = np.full(tracked.shape[1], tuning.SLIGHT_LOADS, np.float32)

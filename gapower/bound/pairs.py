@@ -36,7 +36,7 @@ class OtherPairs:
     def undercut(self, market: Market, curves: Curves, choices: Array, least: Array) -> bool:
         """Lower each node's `least` reduced cost to that of any other line. Link those that do, and say if any did."""
         relaxed, trial, ranked = self._relaxed, np.zeros(1, Link), np.zeros_like(self._offers.column)
-        trial["curve"], choices = NEW_LINE, choices[choices["node"] < relaxed.case.load_count]
+        trial["curve"], choices = NEW_LINE, choices[choices["node"] < relaxed.case.fed_count]
         costs = np.repeat(least[: len(choices), None], tuning.LINKS_ROUND_OBSTACLES if self.has_borders else 1, axis=1)
         suppliers, linked_to = np.full(costs.shape, -1), np.full(relaxed.root + 1, -1)
         market, floor = self._with_blocks(market), floor_of(pieces_of(curves, NEW_LINE))
@@ -63,7 +63,7 @@ def _reach_m(case: Case) -> Array:
     """By node: the way from the nearest source, or the distance to the first that was not measured if that is less."""
     from scipy.spatial import KDTree
 
-    sources_m = case.xy_m[case.load_count :]
+    sources_m = case.xy_m[case.fed_count :]
     if not len(sources_m):
         return np.zeros(len(case.nodes))
     measured = min(tuning.NEAREST_SOURCES, len(sources_m))

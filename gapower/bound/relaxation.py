@@ -97,8 +97,8 @@ class Relaxation:
         links["supplier"], links["curve"] = self.root, curves.SOURCE
         links["fixed_cost"], links["most_kva"] = self._source_cost[head], self._source_kva[head]
         if offer:
-            links["fixed_cost"][head < case.load_count] = case.settings.economics.annuity_factor * offer.cost
-            links["most_kva"][head < case.load_count] = self._new_source_kva
+            links["fixed_cost"][head < case.fed_count] = case.settings.economics.annuity_factor * offer.cost
+            links["most_kva"][head < case.fed_count] = self._new_source_kva
         return links, head
 
     @property
@@ -118,7 +118,7 @@ class Relaxation:
             line_kva = np.where(self.is_load, line_kva, self.flows.at_most(np.array(np.inf)))
         onward_kva = np.maximum(line_kva, self._new_source_kva) - self.load_kva
         if not self.case.has_streets:
-            onward_kva[self.case.load_count : self.root] = self._source_kva[self.case.load_count :]
+            onward_kva[self.case.fed_count : self.root] = self._source_kva[self.case.fed_count :]
         return np.maximum(onward_kva, 0)
 
     def _first_routes(self) -> Array:
@@ -132,7 +132,7 @@ class Relaxation:
     def _both_ways(self, routes: Array) -> tuple[Array, Array]:
         case = self.case
         supplier, head = np.append(routes["start"], routes["end"]), np.append(routes["end"], routes["start"])
-        is_usable = head < case.load_count
+        is_usable = head < case.fed_count
         if case.has_streets:
             # A line may pass a source that lies on its street. A load feeds only as a source or by a laid line.
             is_usable = ~self.is_free[head] & (~case.is_leaf[supplier] | bool(case.settings.new_sources))

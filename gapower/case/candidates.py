@@ -41,7 +41,7 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
         pairs += [np.column_stack([each["start"], each["end"]]) for each in given if each is not None]
         low, high = np.sort(np.vstack(pairs), axis=1).T
         # np.unique would hash these, which takes many times as long as sorting them.
-        keys = np.sort((low.astype(np.int64) * count + high)[low < np.minimum(high, case.load_count)])
+        keys = np.sort((low.astype(np.int64) * count + high)[low < np.minimum(high, case.fed_count)])
         low, high = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
         routes = routes_between(case, low, high)
     else:
@@ -55,7 +55,7 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
             tried |= np.isin(rows, cut_short)
         routes = np.concatenate([routes, shortcuts(case, routes[tried])[1]])
     routes = _with_service(case, routes) if case.settings.service else routes
-    return routes[(np.minimum(routes["start"], routes["end"]) < case.load_count) & np.isfinite(routes["length_km"])]
+    return routes[(np.minimum(routes["start"], routes["end"]) < case.fed_count) & np.isfinite(routes["length_km"])]
 
 
 def _with_service(case: Case, routes: Array) -> Array:
@@ -75,14 +75,18 @@ def _on_open_ground(case: Case, neighbours: int) -> Array:
 
 def _sparse(case: Case, own: Array, neighbours: int) -> Array:
     """Pairs of places among the nodes that are `own`."""
-    xy_m, loads = case.xy_m[own], int(own[: case.load_count].sum())
+    xy_m, fed_count = case.xy_m[own], int(own[: case.fed_count].sum())
     # Taps lie close together along the grid, and would crowd out the true neighbours.
-    plain_m = xy_m[: len(xy_m) - case.nodes["optional"][own][loads:].sum()]
-    if not loads:
+    plain_m = xy_m[: len(xy_m) - case.nodes["optional"][own][fed_count:].sum()]
+    if not fed_count:
         return np.zeros((0, 2), int)
     near = nearest_pairs(plain_m, plain_m, neighbours + 1)
     # Any load may head a feeder; near neighbours alone would cap the feeders that leave a source.
-    gates = _gates(case, xy_m[:loads], xy_m[loads:]) + np.array([0, loads]) if loads < len(xy_m) else near[:0]
+    gates = (
+        _gates(case, xy_m[:fed_count], xy_m[fed_count:]) + np.array([0, fed_count])
+        if fed_count < len(xy_m)
+        else near[:0]
+    )
     return np.vstack([near, gates, triangulation(plain_m)])
 
 

@@ -71,15 +71,15 @@ def route_courses(case: Case, routes: Array, alternatives: bool) -> Courses:
 def _detours(case: Case, routes: Array) -> tuple[Array, Array, Array, Array]:
     """Their shapes, routes and extra lengths, and the node that each bends round, or -1 for a corner."""
     is_free = listed_rows(case, routes["start"], routes["end"]) < 0
-    feeders = np.flatnonzero(is_free & (routes["end"] >= case.load_count))
+    feeders = np.flatnonzero(is_free & (routes["end"] >= case.fed_count))
     # A load's nearest source is by far the likeliest to feed it.
     feeders = feeders[np.argsort(routes["length_km"][feeders], kind="stable")]
     feeders = feeders[np.unique(routes["start"][feeders], return_index=True)[1]]
-    count = min(_DETOURS_A_FEEDER, _MOST_DETOURS // max(1, len(feeders)), case.load_count)
+    count = min(_DETOURS_A_FEEDER, _MOST_DETOURS // max(1, len(feeders)), case.fed_count)
     # Among many corners, the ways between all loads take longer than the search, and detours gain nothing.
     count *= not has_many_corners(case.ground)
     xy_m, ends = case.xy_m, np.array([routes["start"][feeders], routes["end"][feeders]])
-    bends_m = xy_m[: case.load_count * bool(count)]
+    bends_m = xy_m[: case.fed_count * bool(count)]
     used, place = np.unique(ends, return_inverse=True)
     legs_m = way_lengths_m(case.ground, np.repeat(xy_m[used], len(bends_m), axis=0), np.tile(bends_m, (len(used), 1)))
     extra_m = legs_m.reshape(len(used), len(bends_m))[place.reshape(2, -1)].sum(axis=0)

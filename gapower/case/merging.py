@@ -62,7 +62,7 @@ def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
         rows, pair = np.array(run) // 2, (int(ends[half]), int(ends[run[-1] ^ 1]))
         done[rows] = True
         # A listed pair would be priced as its own route.
-        if len(run) == 1 or pair in case.route_index or pair[0] == pair[1] or min(pair) >= case.load_count:
+        if len(run) == 1 or pair in case.route_index or pair[0] == pair[1] or min(pair) >= case.fed_count:
             lines += plan[rows].tolist()
             shapes += list(courses[rows])
         else:

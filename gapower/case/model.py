@@ -171,9 +171,14 @@ class Case:
         return self.settings.name
 
     @cached_property
-    def load_count(self) -> int:
-        """With the junctions, so that the sources start here."""
+    def fed_count(self) -> int:
+        """The loads and junctions, which lines feed. The sources start here."""
         return int((~self.nodes["is_source"]).sum())
+
+    @property
+    def load_count(self) -> int:
+        """The released name of `fed_count`."""
+        return self.fed_count
 
     @cached_property
     def is_junction(self) -> Array:

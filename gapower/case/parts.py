@@ -40,4 +40,4 @@ def are_reachable(case: Case) -> Array:
         return np.ones(len(case.nodes), bool)
     routes = usual_routes(case, SPARSE_NEIGHBOURS, False)
     island = components(len(case.nodes), routes["start"], routes["end"])
-    return np.isin(island, island[case.load_count :])
+    return np.isin(island, island[case.fed_count :])

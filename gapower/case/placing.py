@@ -15,7 +15,7 @@ def placed_sources(case: Case, plan: Array) -> Array:
         return np.zeros(0, int)
     count, closed = len(case.nodes), plan[~plan["normally_open"]]
     group = components(count, closed["start"], closed["end"])
-    is_root = ~np.isin(group, group[case.load_count :])
+    is_root = ~np.isin(group, group[case.fed_count :])
     is_root[closed["end"]] = False
     # Only a pole holds one where there are poles. A load without a line is left off the grid if that is no dearer.
     own_capital = case.settings.new_sources.cost + case.settings.economics.connection_cost

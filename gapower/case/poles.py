@@ -26,7 +26,7 @@ def unstaked(case: Case) -> Case:
 def staked(case: Case, ids: Sequence[str] = (), xy_m: Array | None = None) -> Case:
     """With these poles after its loads and junctions, and no routes. A junction that is named moves instead."""
     given, xy_m = unstaked(case), np.zeros((0, 2)) if xy_m is None else xy_m
-    poles, nodes, count = optional_nodes(given.origin.frame, xy_m), given.nodes.copy(), given.load_count
+    poles, nodes, count = optional_nodes(given.origin.frame, xy_m), given.nodes.copy(), given.fed_count
     if (site_prices := nodes["fixed_cost"][:count]).any() and len(poles):
         poles["fixed_cost"] = site_prices[nearest_pairs(xy_m, given.xy_m[:count], 1)[:, 1]]
     number = {name: node for node, name in enumerate(given.node_ids)}

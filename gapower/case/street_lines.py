@@ -57,7 +57,7 @@ def usable(case: Case, pairs: Array, to_loads: bool, keep: Array | None) -> Arra
 
 
 def _to_sources(case: Case) -> Array:
-    sources = np.arange(case.load_count, len(case.nodes))
+    sources = np.arange(case.fed_count, len(case.nodes))
     if not len(sources):
         return np.zeros((0, 2), int)
     ends = np.flatnonzero(case.is_junction | _crowd_their_point(case))
@@ -134,4 +134,4 @@ def _without_own_bypasses(case: Case, plan: Array) -> Array:
     node[bypasses["start"]] = bypasses["end"]
     moved["start"], moved["end"] = node[plan["start"]], node[plan["end"]]
     moved["shortcut"] &= (moved["start"] == plan["start"]) & (moved["end"] == plan["end"])
-    return moved[np.minimum(moved["start"], moved["end"]) < case.load_count]
+    return moved[np.minimum(moved["start"], moved["end"]) < case.fed_count]

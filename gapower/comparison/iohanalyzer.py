@@ -16,5 +16,5 @@ def ioh_rows(group: CaseGroup) -> Iterator[Row]:
             # Of two improvements at one count, the later stands.
             best = dict(zip(history["evaluations"].clip(1).tolist(), history["best_cost"].tolist(), strict=True))
             for count, cost in (best | {max(int(spent), 1): min(best.values())} if best else {}).items():
-                values = count, cost, group.label, variant.label, 2 * group.case.load_count, seed
+                values = count, cost, group.label, variant.label, 2 * group.case.fed_count, seed
                 yield dict(zip(IOH_COLUMNS, values, strict=True))

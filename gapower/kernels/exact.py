@@ -90,7 +90,7 @@ def _hopeless(dp: Programme, kept: int, price: float, drop: float) -> bool:
 @inline
 def lies_beyond(net: Network, bit: Array, u: int, v: int, loads: int) -> bool:
     """Whether a line from u to v may feed this set."""
-    return not (v >= net.loads or bit[v] & ~loads or (net.node[v].leaf and u != net.rules.hub and loads != bit[v]))
+    return not (v >= net.fed_count or bit[v] & ~loads or (net.node[v].leaf and u != net.rules.hub and loads != bit[v]))
 
 
 @inline
@@ -174,7 +174,7 @@ def fill(net: Network, dp: Programme, first: int, last: int, used: int) -> int:
                     continue
                 for kind in range(ONE_LINE, ANY_LINES + 1):
                     # The caller shares the loads out among the feeders of a source.
-                    if kind == ANY_LINES and u >= net.loads:
+                    if kind == ANY_LINES and u >= net.fed_count:
                         break
                     front = dp.fronts[kind, u, loads]
                     count = _one_line(net, dp, u, loads) if kind == ONE_LINE else _any_lines(dp, u, loads)

@@ -53,7 +53,7 @@ def thresholds_of(case: Case) -> Thresholds:
         emergency_drop=limits.emergency_voltage_drop * SLACK,
         min_power_factor=settings.power_factor - deviation,
         max_power_factor=settings.power_factor + deviation,
-        max_feeders=limits.max_feeders or case.load_count,
+        max_feeders=limits.max_feeders or case.fed_count,
         loading=limits.loading,
         watch_drop=bool((has_path_limit and has_impedance) or case.conductors["single_phase"].any()),
         watch_flows=bool(deviation < np.inf and (settings.flow == "ac" or not all_within)),

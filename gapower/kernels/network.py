@@ -1,6 +1,6 @@
 """A case as kernels see it.
 
-Loads and junctions are nodes 0 to `loads` - 1, and sources follow. Costs are annual. Impedances are per unit
+Loads and junctions are nodes 0 to `fed_count` - 1, and sources follow. Costs are annual. Impedances are per unit
 on a 1 kVA base, and a current is given as the kVA that it would carry at nominal voltage.
 
 Where sources may be placed, the last node is a `hub` with a route to every load and junction. A line on such a
@@ -91,7 +91,7 @@ class Rules(NamedTuple):
 
 @by_handle
 class Network(NamedTuple):
-    loads: int
+    fed_count: int
     node: Rows[Node]
     # By node, from `first`, shortest or existing ones first. Other courses of the same routes may follow.
     # Where there are junctions, the last is no line at all: what feeds one that is not used.

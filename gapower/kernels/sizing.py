@@ -43,8 +43,10 @@ class Sizer(NamedTuple):
 
 
 def new_sizer(net: Network) -> Sizer:
-    labels = np.empty(max(tuning.LINES_WITH_MOST_LABELS * tuning.MOST_LABELS, tuning.FEWEST_LABELS * net.loads), Label)
-    return Sizer(np.empty(net.loads, SizedLine), labels, np.empty((3, 4 * tuning.MOST_LABELS + 1), Label))
+    labels = np.empty(
+        max(tuning.LINES_WITH_MOST_LABELS * tuning.MOST_LABELS, tuning.FEWEST_LABELS * net.fed_count), Label
+    )
+    return Sizer(np.empty(net.fed_count, SizedLine), labels, np.empty((3, 4 * tuning.MOST_LABELS + 1), Label))
 
 
 @inline

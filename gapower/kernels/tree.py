@@ -6,7 +6,7 @@ from gapower.kernels.flow import Branch
 
 
 @kernel
-def span(start: Array, end: Array, closed: Array, loads: int, work: Array, branches: Rows[Branch]) -> int:
+def span(start: Array, end: Array, closed: Array, fed_count: int, work: Array, branches: Rows[Branch]) -> int:
     """List the closed lines that feed a load, depth first from the sources, and return how many.
 
     Sets `up`, `node` and `arc` (the line) of each branch. A line that would close a loop is left out.
@@ -15,13 +15,13 @@ def span(start: Array, end: Array, closed: Array, loads: int, work: Array, branc
     head, following, seen, stack, stack_up = work[0], work[1], work[2], work[3], work[4]
     nodes = work.shape[1] - 2 * len(start)
     for v in range(nodes):
-        head[v], seen[v] = NONE, v >= loads
+        head[v], seen[v] = NONE, v >= fed_count
     for line in range(len(start)):
         if closed[line]:
             following[2 * line], head[start[line]] = head[start[line]], 2 * line
             following[2 * line + 1], head[end[line]] = head[end[line]], 2 * line + 1
     count = 0
-    for source in range(loads, nodes):
+    for source in range(fed_count, nodes):
         half, up, depth = head[source], NONE, 0
         while True:
             while half >= 0:

@@ -35,7 +35,7 @@ def source_rows(plan: Assessment, under_ac: Assessment) -> list[dict[str, Any]]:
         ],
         "feeders": state.feeders.tolist(),
         "connections": connections[state.sources].astype(int).tolist(),
-        "placed": (state.sources < case.load_count).tolist(),
+        "placed": (state.sources < case.fed_count).tolist(),
         "capital_cost": plan.source_capital.tolist(),
         **_types(plan),
     } | (by_busbar(plan) if isinstance(plan, LaidAssessment) else {})

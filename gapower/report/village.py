@@ -64,9 +64,9 @@ def off_grid_columns(plan: Assessment) -> dict[str, Any]:
     }
 
 
-def _allotted(plan: Assessment, loads: Array) -> tuple[Array, Array]:
+def _allotted(plan: Assessment, counts: Array) -> tuple[Array, Array]:
     """By node, for so many loads at each: the capital on the way to it that serves one load alone, and one's share."""
-    case, state, served = plan.case, plan.state, loads.copy()
+    case, state, served = plan.case, plan.state, counts.copy()
     capital = np.zeros(len(case.nodes))
     capital[state.node] = plan.figures["capital_cost"][state.line]
     capital[state.sources] += plan.source_capital
@@ -120,8 +120,8 @@ def village_facts(plan: Assessment, priced: bool) -> Row:
     case, is_drop = plan.case, are_service_drops(plan.case, plan.plan)
     if not counts_connections(case):
         return {}
-    loads, left = int(case.is_load.sum()), len(plan.left_out)
-    said = [f"{loads - left:,} of {loads:,} loads are connected, and {left:,} left off the grid."] * bool(
+    load_count, left = int(case.is_load.sum()), len(plan.left_out)
+    said = [f"{load_count - left:,} of {load_count:,} loads are connected, and {left:,} left off the grid."] * bool(
         case.may_be_left.any()
     )
     if case.settings.poles:
@@ -133,7 +133,7 @@ def village_facts(plan: Assessment, priced: bool) -> Row:
         **{f"capital_{key}": plan.capitals[key] if priced else None for key in ("poles", "connections", "off_grid")},
         "poles": len(plan.pole_table),
         "service_drops": int(is_drop.sum()),
-        "connected": loads - left,
+        "connected": load_count - left,
         "off_grid": plan.off_grid,
         "items": _items(plan) if priced else [],
         "phases": _phase_rows(plan) if has_phases(case) else [],

@@ -122,8 +122,8 @@ def _physics(case: Case) -> list[str]:
     if settings.scenarios or len(scenarios) > 1:
         for s, name in enumerate(scenarios.names):
             factors = dict(zip(case.class_names, scenarios.load_factors[s].tolist(), strict=True))
-            loads = [f"{key} {factor:g}" for key, factor in factors.items()]
-            load = ", ".join(loads) if len({*factors.values()}) > 1 else f"{scenarios.load_factors[s, 0]:g}"
+            by_class = [f"{key} {factor:g}" for key, factor in factors.items()]
+            load = ", ".join(by_class) if len({*factors.values()}) > 1 else f"{scenarios.load_factors[s, 0]:g}"
             generation = f"generation times {scenarios.generation_factors[s]:g}"
             said.append(f"Scenario {name}: loads times {load}; {generation}; {scenarios.loss_hours[s]:,g} loss hours.")
     for k, limit, exponent in zip(scenarios.reduced, scenarios.limits, scenarios.exponents, strict=True):

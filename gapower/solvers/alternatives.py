@@ -55,13 +55,13 @@ class _Barring:
         lines = int((self.first.choices["arc"] != NONE).sum())
         self._scale, self._price = best.cost_total / lines or 1.0, tuning.BARRED_PRICE * (best.cost_total or 1.0)
         hot, _, _, cold = temperatures(lines, graph.net.rules.junctions)
-        work = tuning.ALTERNATIVE_ROUNDS * ROUND_WORK * graph.net.loads
+        work = tuning.ALTERNATIVE_ROUNDS * ROUND_WORK * graph.net.fed_count
         self.schedule = Schedule(hot if lines <= tuning.MOST_LINES_TO_START_HOT else cold, cold, work)
 
     def choosable(self, plan: Candidate) -> Array:
         """Its pairs, but for those of nodes that have no other route."""
         arcs, net = plan.choices["arc"], self.searcher.net
-        return self.pair[arcs[(arcs != NONE) & (net.node["degree"][: net.loads] > 1)]]
+        return self.pair[arcs[(arcs != NONE) & (net.node["degree"][: net.fed_count] > 1)]]
 
     def best_without(self, barred: frozenset[int], start: Candidate) -> Candidate | None:
         with self._barred(np.isin(self.pair, list(barred))):

@@ -26,7 +26,7 @@ def unbeaten(points: Array) -> Array:
 class Archive:
     def __init__(self, net: Network, progress: Progress) -> None:
         self._net, self._progress = net, progress
-        self._points, self._rows = np.zeros((0, 2)), np.zeros((0, 2 * net.loads), GENE)
+        self._points, self._rows = np.zeros((0, 2)), np.zeros((0, 2 * net.fed_count), GENE)
         self._waiting: list[tuple[Array, Genes]] = []
 
     def offer(self, genes: Genes, cost: Array, violation: Array) -> tuple[Array, Array]:

@@ -93,5 +93,5 @@ def _limits_to_watch(case: Case) -> list[int]:
 
 def peak_kva(net: Network) -> float:
     """Of all loads together, in their heaviest scenario."""
-    total = net.sums[: net.loads].sum(axis=0, keepdims=True)
+    total = net.sums[: net.fed_count].sum(axis=0, keepdims=True)
     return math.sqrt(burden_in(as_one_row(net.model)[0], total, 0).rating_kva2)

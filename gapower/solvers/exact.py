@@ -24,8 +24,8 @@ from gapower.tuning import exact as tuning
 
 
 def _grown(net: Network, reach: float) -> Array:
-    choices = np.empty(net.loads, Choice)
-    grow(net, reach, np.ones(net.loads, bool), np.empty(len(net.arc), Entry), choices)
+    choices = np.empty(net.fed_count, Choice)
+    grow(net, reach, np.ones(net.fed_count, bool), np.empty(len(net.arc), Entry), choices)
     return choices
 
 
@@ -155,19 +155,19 @@ def _prove_with_stock(case: Case, net: Network, progress: Progress) -> Found:
     return Found(best.plan if best else _direct_plan(net), is_proven)
 
 
-def _too_large(case: Case, loads: int) -> str | None:
-    sources = len(case.nodes) - case.load_count + bool(case.settings.new_sources)
+def _too_large(case: Case, member_count: int) -> str | None:
+    sources = len(case.nodes) - case.fed_count + bool(case.settings.new_sources)
     junctions = int(case.is_junction.sum())
-    if loads > tuning.MAX_LOADS:
-        return f"it takes at most {tuning.MAX_LOADS} loads, not {loads}"
-    if sources * 3**loads > tuning.MAX_SOURCE_SPLITS or sources > tuning.MAX_SOURCES:
-        return f"{sources} sources are too many at {loads} loads"
+    if member_count > tuning.MAX_LOADS:
+        return f"it takes at most {tuning.MAX_LOADS} loads, not {member_count}"
+    if sources * 3**member_count > tuning.MAX_SOURCE_SPLITS or sources > tuning.MAX_SOURCES:
+        return f"{sources} sources are too many at {member_count} loads"
     routes = len(case.nodes) ** 2 // 2 if case.routes is None or case.other_routes else len(case.routes)
     if junctions and (
-        junctions * 3**loads > tuning.MAX_JUNCTION_SPLITS
-        or routes << max(loads, tuning.FEWEST_LOADS_A_ROUTE) > tuning.MAX_ROUTE_SETS
+        junctions * 3**member_count > tuning.MAX_JUNCTION_SPLITS
+        or routes << max(member_count, tuning.FEWEST_LOADS_A_ROUTE) > tuning.MAX_ROUTE_SETS
     ):
-        return f"{junctions:,} junctions are too many at {loads} loads"
+        return f"{junctions:,} junctions are too many at {member_count} loads"
     return None
 
 

@@ -22,20 +22,20 @@ from gapower.system.errors import InputError
 
 
 def gene_ranges(net: Network) -> Array:
-    ranges = np.full(2 * net.loads, net.rules.sizes_for_sale, np.uint32)
-    ranges[::2] = net.node["degree"][: net.loads]
+    ranges = np.full(2 * net.fed_count, net.rules.sizes_for_sale, np.uint32)
+    ranges[::2] = net.node["degree"][: net.fed_count]
     return ranges
 
 
 def arcs_of_genes(net: Network) -> Array:
     """By load and value of its route gene; NONE beyond its range."""
-    loads = net.node[: net.loads]
-    values = np.arange(loads["degree"].max())
-    return np.where(values < loads["degree"][:, None], loads["first"][:, None] + values, NONE)
+    fed = net.node[: net.fed_count]
+    values = np.arange(fed["degree"].max())
+    return np.where(values < fed["degree"][:, None], fed["first"][:, None] + values, NONE)
 
 
 def plan_of_genes(net: Network, genes: Array) -> Array:
-    arcs = net.node["first"][: net.loads] + genes[::2]
+    arcs = net.node["first"][: net.fed_count] + genes[::2]
     forced_conductor, sizes = net.arc["forced_conductor"][arcs], genes[1::2]
     sizes = np.where(forced_conductor >= 0, forced_conductor + sizes - net.cable["conductor"][sizes], sizes)
     return tree_plan(net, without_dead_ends(net, arcs), sizes)
@@ -63,7 +63,7 @@ def genes_of_plan(net: Network, given: Assessment) -> Array:
         if lines.any():
             start, end = (case.node_ids[tree[key][lines.argmax()]] for key in ("start", "end"))
             raise InputError(f"plan: line {start} - {end} {cause}")
-    genes, placed = np.zeros((net.loads, 2), np.int64), given.state.placed
+    genes, placed = np.zeros((net.fed_count, 2), np.int64), given.state.placed
     genes[tree["end"]] = np.column_stack([arcs - net.node["first"][tree["end"]], tree["conductor"]])
     genes[placed, 0] = arcs_between(net, placed, np.full(len(placed), net.rules.hub)) - net.node["first"][placed]
     return genes.ravel()
@@ -87,7 +87,7 @@ class Leader:
 
     def __init__(self, net: Network, progress: Progress) -> None:
         self._net, self._progress = net, progress
-        self.row, self.score = np.zeros(2 * net.loads, GENE), (math.inf, math.inf)
+        self.row, self.score = np.zeros(2 * net.fed_count, GENE), (math.inf, math.inf)
         self.archive = Archive(net, progress)
 
     def offer(self, row: Array, violation: float, cost: float) -> None:

@@ -84,7 +84,7 @@ def _generations_a_call(net: Network, settings: GeneticSettings) -> int:
     # Only the archive knows whether the front has gained a point.
     if settings.has_two_objectives and settings.stagnation:
         return 1
-    genes = settings.population * 2 * max(net.loads, STRIDE) * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)
+    genes = settings.population * 2 * max(net.fed_count, STRIDE) * (tuning.GENES_AN_AC_GENE if net.rules.ac else 1)
     return max(1, tuning.GENES_A_CALL // (genes * (tuning.GENES_A_SCREENED_GENE if settings.is_screened else 1)))
 
 
@@ -170,8 +170,8 @@ def search(case: Case, settings: GeneticSettings, seed: int, progress: Progress,
 
 
 def _objection(case: Case, settings: GeneticSettings) -> str | None:
-    if 2 * case.load_count * settings.population > tuning.MAX_GENES:
-        return f"algo.population={settings.population} at {case.load_count} loads exceeds {tuning.MAX_GENES:,} genes"
+    if 2 * case.fed_count * settings.population > tuning.MAX_GENES:
+        return f"algo.population={settings.population} at {case.fed_count} loads exceeds {tuning.MAX_GENES:,} genes"
     return cannot_count_feeders(case) or too_many_choices(network_of(case, settings.neighbours))
 
 

@@ -63,11 +63,11 @@ class MemeticSettings(IterativeSettings):
         return self
 
 
-def standard_work(loads: int) -> float:
+def standard_work(fed_count: int) -> float:
     """The budget at `effort` 1: under a second for ten loads, seconds for a hundred, a minute for ten thousand."""
-    small = tuning.WORK_A_PAIR * loads**2 + tuning.WORK_A_FIRST_LOAD * min(loads, tuning.FIRST_LOADS)
-    medium = tuning.MEDIUM_WORK * max(1, loads / tuning.MEDIUM_LOADS) ** tuning.WORK_GROWTH_POWER
-    return min(small, medium, tuning.LARGE_WORK * max(1, loads / tuning.LARGE_LOADS))
+    small = tuning.WORK_A_PAIR * fed_count**2 + tuning.WORK_A_FIRST_LOAD * min(fed_count, tuning.FIRST_LOADS)
+    medium = tuning.MEDIUM_WORK * max(1, fed_count / tuning.MEDIUM_LOADS) ** tuning.WORK_GROWTH_POWER
+    return min(small, medium, tuning.LARGE_WORK * max(1, fed_count / tuning.LARGE_LOADS))
 
 
 def work_for_nodes(count: int, junctions: int, on_streets: bool) -> float:
@@ -77,7 +77,7 @@ def work_for_nodes(count: int, junctions: int, on_streets: bool) -> float:
 
 
 def work_for(net: Network) -> float:
-    work = work_for_nodes(net.loads, int(net.node["optional"].sum()), is_street_like(net))
+    work = work_for_nodes(net.fed_count, int(net.node["optional"].sum()), is_street_like(net))
     return max(work, tuning.LEAST_WORK_FOR_ALL_PAIRS) if net.rules.passes_junctions else work
 
 
@@ -201,7 +201,7 @@ def _prepare(case: Case, settings: MemeticSettings) -> None:
     case = toy_case({}, int(case.is_junction.any())) if case.may_be_left.any() else case
     searcher = RadialSearch(search_graph(case))
     searcher.set_plan(searcher.blank())
-    searcher.graft(seeded(0), searcher.blank(), np.zeros(searcher.net.loads, bool))
+    searcher.graft(seeded(0), searcher.blank(), np.zeros(searcher.net.fed_count, bool))
 
 
 def _slow_calls(case: Case) -> list[list[Call]]:

@@ -31,16 +31,16 @@ def build_network(case: Case, routes: Array, laid_first: bool = False) -> Networ
         arcs = with_no_line(arcs, len(nodes) - 1)
     limit = thresholds_of(case)
     detail = model_of(case, limit), sums_of(case, len(nodes))
-    return Network(case.load_count, nodes, arcs, cables, bands(cables, rules), rules, limit, *detail)
+    return Network(case.fed_count, nodes, arcs, cables, bands(cables, rules), rules, limit, *detail)
 
 
 def _sites(case: Case, rules: Rules) -> Array:
     """The routes from the hub."""
     offer = case.settings.new_sources
     assert offer
-    sites = new_routes(np.arange(case.load_count), np.full(case.load_count, rules.hub))
+    sites = new_routes(np.arange(case.fed_count), np.full(case.fed_count, rules.hub))
     sites["conductor"], sites["length_km"] = rules.sizes, _site_km(case)
-    sites["fixed_cost"] = offer.cost + case.nodes["fixed_cost"][: case.load_count]
+    sites["fixed_cost"] = offer.cost + case.nodes["fixed_cost"][: case.fed_count]
     return sites
 
 
@@ -76,8 +76,8 @@ def with_more_arcs(case: Case, net: Network, arcs: Array, extra_km: Array) -> tu
 
 def is_street_like(net: Network) -> bool:
     """Whether it has junctions and so few arcs that a search has far fewer choices than on open ground."""
-    inner = net.arc["to"][: net.node["first"][net.loads]] < net.loads
-    return net.rules.junctions and bool(inner.sum() < MOST_STREET_ARCS_A_NODE * net.loads)
+    inner = net.arc["to"][: net.node["first"][net.fed_count]] < net.fed_count
+    return net.rules.junctions and bool(inner.sum() < MOST_STREET_ARCS_A_NODE * net.fed_count)
 
 
 def tree_plan(net: Network, arcs: Array, sizes: Array) -> Array:
@@ -109,8 +109,8 @@ def through_arcs(net: Network) -> tuple[Array, Array]:
 def feeder_heads(net: Network, arcs: Array) -> Array:
     """The first node of each node's feeder. An unused junction is its own."""
     parent = net.arc["to"][arcs].astype(np.intp)
-    head = np.where(parent < net.loads, parent, np.arange(net.loads))
-    for _ in range(net.loads.bit_length()):
+    head = np.where(parent < net.fed_count, parent, np.arange(net.fed_count))
+    for _ in range(net.fed_count.bit_length()):
         head = head[head]
     return head
 
@@ -119,9 +119,9 @@ def without_dead_ends(net: Network, arcs: Array) -> Array:
     """The arcs that feed each node, with NONE for the junctions that lead to no load."""
     if not net.rules.junctions:
         return arcs
-    supplier, needed = net.arc["to"][arcs].tolist(), [False] * net.loads
-    for v in np.flatnonzero(net.node["optional"][: net.loads] == 0).tolist():
-        while v < net.loads and not needed[v]:
+    supplier, needed = net.arc["to"][arcs].tolist(), [False] * net.fed_count
+    for v in np.flatnonzero(net.node["optional"][: net.fed_count] == 0).tolist():
+        while v < net.fed_count and not needed[v]:
             needed[v], v = True, supplier[v]
     return np.where(needed, arcs.astype(np.int64), NONE)
 
@@ -174,9 +174,9 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"] * case.nodes["is_source"]
     if case.routes is not None:
         dropped = case.routes["start"][case.routes["kind"] == DROP]
-        nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.load_count))
+        nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.fed_count))
     nodes["leaf"] = _leaves(case, nodes["degree"].astype(int) - (rules.hub >= 0))
-    source_arcs = np.flatnonzero(arcs["to"] >= case.load_count)
+    source_arcs = np.flatnonzero(arcs["to"] >= case.fed_count)
     with_source, nearest = np.unique(owner[source_arcs], return_index=True)
     every["source_arc"][with_source] = source_arcs[nearest]
     return every
@@ -257,7 +257,7 @@ def _rules(case: Case, routes: Array) -> Rules:
         and not one_line_a_street(case),
         shortcuts=bool((routes["kind"] == SHORTCUT).any()),
         few_routes=not (case.is_junction.any() or settings.new_sources or has_leaves)
-        and len(routes) < MOST_FEW_ROUTES_A_LOAD * case.load_count,
+        and len(routes) < MOST_FEW_ROUTES_A_LOAD * case.fed_count,
         watch_leaves=has_leaves,
         detailed=case.is_detailed,
         solves_feeders=ac or bool(limits.loop_impedance_ohm or case.conductors["single_phase"].any()),

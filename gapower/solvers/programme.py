@@ -47,7 +47,7 @@ class Tables(ABC):
         self._case, self._progress, self.net, self._members = case, progress, net, len(members)
         self._sets, self._free, self._bit = (
             1 << len(members),
-            net.loads - len(members),
+            net.fed_count - len(members),
             np.zeros(len(net.node), np.int64),
         )
         self._bit[members] = 1 << np.arange(len(members))
@@ -92,7 +92,7 @@ class Tables(ABC):
         net, sets = self.net, self._sets
         nothing = np.where(np.arange(sets), np.inf, 0.0)
         total, steps = nothing, []
-        for source in range(net.loads, len(net.node)):
+        for source in range(net.fed_count, len(net.node)):
             feeder, chosen = self._feeders(source)
             served, splits = nothing.copy(), []
             if net.limit.max_feeders >= self._members:
@@ -104,8 +104,8 @@ class Tables(ABC):
             before, total = total, np.empty(sets)
             steps.append((_convolve(served, before, total), splits, chosen))
         # The loads have the lowest bits; each junction that is a member may be left out.
-        loads = 1 << int(self._case.is_load.sum())
-        left, feeders = loads - 1 + loads * int(total[loads - 1 :: loads].argmin()), []
+        load_sets = 1 << int(self._case.is_load.sum())
+        left, feeders = load_sets - 1 + load_sets * int(total[load_sets - 1 :: load_sets].argmin()), []
         self.least = float(total[left])
         if self.least == np.inf:
             return None
@@ -118,7 +118,7 @@ class Tables(ABC):
         return self._plan(feeders)
 
     def _plan(self, labels: list[int]) -> Array:
-        (arcs, sizes), twice = np.full((2, self.net.loads), NONE, np.int32), set()
+        (arcs, sizes), twice = np.full((2, self.net.fed_count), NONE, np.int32), set()
         while labels:
             if index := labels.pop():
                 _, _, below, beside, arc, size = self.labels[index].item()
@@ -141,7 +141,7 @@ def _convolve(part: Array, rest: Array, total: Array) -> Array:
 class PlainTables(Tables):
     def __init__(self, case: Case, net: Network, progress: Progress, members: Array) -> None:
         super().__init__(case, net, progress, members)
-        is_roomy = net.loads <= tuning.ROOMY_LOADS or net.rules.junctions
+        is_roomy = net.fed_count <= tuning.ROOMY_LOADS or net.rules.junctions
         self.labels = np.zeros(tuning.MANY_LABELS if is_roomy else tuning.FEW_LABELS, exact.Label)
         memory = self.fronts, self.labels, np.empty((3, tuning.FRONT_LABELS), exact.Label)
         self._dp = exact.Programme(*memory, self._bit, self._free, demands_of_sets(net, members), 1.0, 0.0, math.inf)

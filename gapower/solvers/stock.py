@@ -65,7 +65,7 @@ def search_stocks(case: Case, graph: Graph, search: Search, progress: Progress, 
     searcher, most = RadialSearch(graph), case.settings.limits.max_conductor_types or 0
     ranking = _Ranking(graph, (trial(graph)[0] if may_try() else searcher.found(searcher.savings())).plan, most)
     best_stock, best_cost, best, tried = ranking.best(), math.inf, None, set[Stock]()
-    has_few, suggested = graph.net.loads <= tuning.FEW_NODES, [best_stock]
+    has_few, suggested = graph.net.fed_count <= tuning.FEW_NODES, [best_stock]
     while len(tried) < (tuning.MOST_STOCK_TRIALS_WITH_FEW if has_few else tuning.MOST_STOCK_TRIALS) and may_try():
         stock = next((each for each in chain(suggested, ranking.near(best_stock)) if each not in tried), None)
         if stock is None:

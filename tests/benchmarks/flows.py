@@ -39,14 +39,14 @@ def rival_model(case, genes):
     net, nodes = network_of(case, NEIGHBOURS), len(case.nodes)
     starts, ends = np.repeat(np.arange(nodes), net.node["degree"]), net.arc["to"]
     routes = np.flatnonzero(starts < ends)
-    used = net.node["first"][: net.loads] + genes[:, ::2]
+    used = net.node["first"][: net.fed_count] + genes[:, ::2]
     closed = np.array([np.isin(routes, [*arcs, *net.arc["back"][arcs]]) for arcs in used])
     forced = net.arc["forced_conductor"][routes]
     cables, km = case.conductors[np.where(forced < 0, genes[0, 1], forced)], net.arc["length_km"][routes]
     lines = {"id": 2 * nodes + np.arange(len(routes))}
     ohms = {"r1": cables["r_ohm_per_km"] * km, "x1": cables["x_ohm_per_km"] * km, "c1": 0, "tan1": 0}
     first = {"from_node": starts[routes], "to_node": ends[routes], "from_status": closed[0], "to_status": closed[0]}
-    loads, sources = np.arange(net.loads), np.arange(net.loads, nodes)
+    loads, sources = np.arange(net.fed_count), np.arange(net.fed_count, nodes)
     watts = {"id": nodes + loads, "p_specified": 1e3 * net.node["demand"]["p_kw"][loads]}
     watts["q_specified"] = 1e3 * net.node["demand"]["q_kvar"][loads]
     held = {"u_ref": net.rules.source_pu, "sk": STIFF_VA}

@@ -23,8 +23,8 @@ WEIGHTS = Weights(current=2.0, voltage=3.0, flow=5.0, source=7.0)
 
 
 def decode(net, row):
-    arcs = net.arc[net.node["first"][: net.loads] + row[: 2 * net.loads : 2]]
-    sizes = np.where(arcs["forced_conductor"] >= 0, arcs["forced_conductor"], row[1 : 2 * net.loads : 2])
+    arcs = net.arc[net.node["first"][: net.fed_count] + row[: 2 * net.fed_count : 2]]
+    sizes = np.where(arcs["forced_conductor"] >= 0, arcs["forced_conductor"], row[1 : 2 * net.fed_count : 2])
     return [(int(u), v, int(size), False) for v, (u, size) in enumerate(zip(arcs["to"], sizes, strict=True))]
 
 
@@ -36,7 +36,9 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
     pop, parents, scratch = new_population(net, size), new_population(net, size), new_scratch(net, size)
     randomise(seeded(seed), net, parents.genes, np.zeros(len(net.node), np.uint32))
     pop.genes[:] = parents.genes
-    pop.genes[::2, : 2 * net.loads : 2] = rng.integers(net.node["degree"][: net.loads], size=(size // 2, net.loads))
+    pop.genes[::2, : 2 * net.fed_count : 2] = rng.integers(
+        net.node["degree"][: net.fed_count], size=(size // 2, net.fed_count)
+    )
     scratch.todo[:size] = scratch.parents[:size] = np.arange(size)
     chromosomes = [decode(net, row) for row in pop.genes]
 
@@ -54,7 +56,7 @@ def test_trees_and_invalid_chromosomes_match_the_reference(seed, flow):
         assert pop.violation[k] == pytest.approx(excess, rel=1e-6, abs=1e-6)
         assert (pop.violation[k] == 0) == reference.feasible(case, lines)
 
-    for _ in range(net.loads):
+    for _ in range(net.fed_count):
         invalid = evaluate(net, WEIGHTS, pop, parents.genes, scratch, invalid, new_block(net))
     assert all(reference.flow(case, decode(net, row), False) for row in pop.genes)
 
@@ -64,7 +66,9 @@ def assert_scores_as_one_lane_does(case, size, rtol=0, **layout):
     parents, outcomes = new_population(net, size), []
     randomise(seeded(size), net, parents.genes, np.zeros(len(net.node), np.uint32))
     genes, todo = parents.genes.copy(), rng.permutation(size)
-    genes[1::3, : 2 * net.loads : 2] = rng.integers(net.node["degree"][: net.loads], size=(len(genes[1::3]), net.loads))
+    genes[1::3, : 2 * net.fed_count : 2] = rng.integers(
+        net.node["degree"][: net.fed_count], size=(len(genes[1::3]), net.fed_count)
+    )
     for block in (new_block(net, **layout), new_block(net, lanes=1)):
         pop, scratch = new_population(net, size), new_scratch(net, size)
         pop.genes[:], scratch.todo[:size], scratch.parents[:size] = genes, todo, np.arange(size)

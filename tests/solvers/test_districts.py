@@ -43,7 +43,7 @@ def test_a_change_in_a_district_is_the_same_change_in_the_whole(kind):
     groups, shared = search.survey()
     districts = Divider(searcher.net, rng).divide(groups, len(groups) / 4)
     assert len(districts) > 1
-    assert sorted(np.concatenate(districts)) == list(range(searcher.net.loads))
+    assert sorted(np.concatenate(districts)) == list(range(searcher.net.fed_count))
     changed = 0
     for nodes in districts:
         assert not set(groups[nodes]) & set(np.delete(groups, nodes)) - {-1}

@@ -195,12 +195,12 @@ def _state(
     np.add.at(losses_kw.T, place[fed], flows.losses_kw.T[fed])
     np.add.at(flows_kva.T, place[fed], -flows.powers_kva[:, fed, (plan["end"][fed] == node[place[fed]]) * 1].T)
 
-    sources, volts = np.append(np.arange(case.load_count, len(case.nodes)), busbars), flows.voltages.magnitudes
+    sources, volts = np.append(np.arange(case.fed_count, len(case.nodes)), busbars), flows.voltages.magnitudes
     ends, loads_kva = np.column_stack([plan["start"], plan["end"]]), node_loads_kva(case)
     drawn_kva, delivered_kva = loads_kva + np.conj(node_shunts(case)) * volts**2, np.zeros(volts.shape, complex)
     np.add.at(drawn_kva.T, ends, flows.powers_kva.transpose(1, 2, 0))
     np.add.at(delivered_kva.T, plan["end"][is_unit], -flows.powers_kva[:, is_unit, 1].T)
-    supplies_kva = np.where(sources < case.load_count, delivered_kva[:, sources], drawn_kva[:, sources])
+    supplies_kva = np.where(sources < case.fed_count, delivered_kva[:, sources], drawn_kva[:, sources])
     # Only their sum is ever read.
     unit_losses_kw = flows.losses_kw[:, is_unit].sum(axis=1, keepdims=True)
     return LaidState(
@@ -222,7 +222,7 @@ def _state(
         feeders=np.bincount(supplier, minlength=len(case.nodes))[sources],
         solved=flows.voltages.solved,
         busbars=Busbars(volts[:, sources], np.abs(supplies_kva), unit_losses_kw),
-        given_intakes_kw=drawn_kva[:, case.load_count :].real.sum(axis=1),
+        given_intakes_kw=drawn_kva[:, case.fed_count :].real.sum(axis=1),
         line_losses_kw=flows.losses_kw[:, ~is_unit].sum(axis=1),
     )
 

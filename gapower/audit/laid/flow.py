@@ -32,8 +32,8 @@ def solve_voltages(case: Case, ends: Array, series: Array, shunts: Array, free: 
     from scipy.sparse import coo_array
     from scipy.sparse.linalg import splu
 
-    count, loads = len(case.nodes), node_loads_kva(case)[:, free].T
-    phasors = np.tile(case.nodes["voltage_pu"].astype(complex), (loads.shape[1], 1))
+    count, loads_kva = len(case.nodes), node_loads_kva(case)[:, free].T
+    phasors = np.tile(case.nodes["voltage_pu"].astype(complex), (loads_kva.shape[1], 1))
     if not len(free):
         return Voltages(phasors, phasors.real, True)
     (start, end), every = ends.T, np.arange(count)
@@ -43,11 +43,11 @@ def solve_voltages(case: Case, ends: Array, series: Array, shunts: Array, free: 
     factors = splu(matrix[:, free].tocsc())
     unloaded = present = factors.solve(-(matrix @ phasors[0]))[:, None]
     for _ in range(MAX_SWEEPS):
-        before, present = present, unloaded - factors.solve(np.conj(loads / present))
+        before, present = present, unloaded - factors.solve(np.conj(loads_kva / present))
         if not np.abs(present).min() ** 2 > COLLAPSED_PU2:
             break
         if np.abs(present - before).max() < TOLERANCE_PU2:
             phasors[:, free] = present.T
             return Voltages(phasors, np.abs(phasors), True)
-    phasors[:, free] = (unloaded - factors.solve(np.conj(loads / unloaded))).T
+    phasors[:, free] = (unloaded - factors.solve(np.conj(loads_kva / unloaded))).T
     return Voltages(phasors, phasors.real, False)

@@ -41,7 +41,7 @@ def _one_line(net: Network, dp: WideProgramme, u: int, loads: int) -> int:
     burden, ceiling, kept = burden_in(net.model[0], dp.sums, loads), dp.fronts[ONE_LINE, u, loads].ceiling, 0
     if net.limit.watch_flows and limits.flow_excess(net, net.rules.sizes * (u == net.rules.hub), burden) > 0:
         return 0
-    most = read(dp.most[FURTHER_ON if u < net.loads else AT_A_SOURCE].drop)
+    most = read(dp.most[FURTHER_ON if u < net.fed_count else AT_A_SOURCE].drop)
     for index in range(net.node[u].first, net.node[u].first + net.node[u].degree):
         arc = net.arc[index]
         if not lies_beyond(net, dp.bit, u, arc.to, loads):
@@ -118,7 +118,7 @@ def fill(net: Network, dp: WideProgramme, first: int, last: int, used: int) -> i
             before = used
             for u in range(len(net.node)):
                 is_idle = dp.bit[u] & loads or (net.node[u].leaf and net.rules.hub == NONE)
-                for kind in range(0 if is_idle else 1 + (u < net.loads)):
+                for kind in range(0 if is_idle else 1 + (u < net.fed_count)):
                     count = _one_line(net, dp, u, loads) if kind == ONE_LINE else _any_lines(dp, u, loads)
                     if count == FULL or used + count > len(dp.labels):
                         return FULL

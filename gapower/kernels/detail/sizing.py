@@ -67,15 +67,17 @@ def new_detail_sizer(net: Network) -> DetailSizer:
         return np.zeros(rows * net.rules.detailed, kind)
 
     most = tuning.MOST_WIDE_LABELS
-    labels = 1 + 2 * max(tuning.FEWEST_WIDE_LABELS * net.loads, most * min(net.loads, tuning.LINES_WITH_MOST_LABELS))
+    labels = 1 + 2 * max(
+        tuning.FEWEST_WIDE_LABELS * net.fed_count, most * min(net.fed_count, tuning.LINES_WITH_MOST_LABELS)
+    )
     return DetailSizer(
         new_detail(net.model, net.sums),
         table(MOST_LIMITS, Weighed),
-        table(net.loads, Causes),
-        table(net.loads + 2, WideLine),
+        table(net.fed_count, Causes),
+        table(net.fed_count + 2, WideLine),
         table(labels, WideLabel),
         table(3 * most, WideLabel),
-        table(max(most, net.loads + 3), np.int64),
+        table(max(most, net.fed_count + 3), np.int64),
     )
 
 

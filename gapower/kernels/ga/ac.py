@@ -27,7 +27,7 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
         branch.up[lane], branch.node[lane] = branch_of[u64(supplier[place])], v
         branch.arc[lane], branch.size[lane] = line.arc[lane], line.size[lane]
     goes_on = read(block.plans[0].sweeps) > 0
-    for j in range(net.loads):
+    for j in range(net.fed_count):
         branch = block.branch[j]
         load, cable = gather(net.node["demand"], branch.node), gather(net.cable, branch.size)
         length_km = gather(net.arc, branch.arc).length_km
@@ -92,20 +92,20 @@ def solve_flows(net: Network, block: Block, queued: int, may_go_on: int) -> Vect
     """
     _list_branches(net, block, queued)
     plans = block.plans[0]
-    moving = is_tree = read(plans.listed) == net.loads
+    moving = is_tree = read(plans.listed) == net.fed_count
     solved, sweeps = is_tree & ~moving, read(plans.sweeps)
     while True:
-        _backward(block, net.loads, moving)
-        change, stands = _forward(block, net.loads)
+        _backward(block, net.fed_count, moving)
+        change, stands = _forward(block, net.fed_count)
         solved, sweeps = solved | moving & stands & (change < flow.TOLERANCE_PU2), sweeps + 1
         moving = moving & stands & ~solved & (sweeps < flow.MAX_SWEEPS)
         if bit_count(as_bits(moving)) <= may_go_on:
             break
     write(plans.sweeps, where(moving, sweeps, 0))
-    for i in range(net.loads):
+    for i in range(net.fed_count):
         write(block.drop[i], net.rules.source_pu - math.sqrt(read(block.v_pu2[i])))
     failed = as_bits(is_tree & ~solved & ~moving)
     while failed:
-        _take_nominal_flow(block, net.loads, lowest_bit(failed))
+        _take_nominal_flow(block, net.fed_count, lowest_bit(failed))
         failed &= failed - 1
     return solved

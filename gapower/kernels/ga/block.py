@@ -115,9 +115,9 @@ def usual_lanes() -> int:
     return LANES_BY_BITS[vector_bits()]
 
 
-def _sums_by_set(net: Network, loads: int, loads_a_run: int) -> Array:
-    sums = np.zeros((-(-loads // max(loads_a_run, 1)), 1 << loads_a_run), DEMAND)
-    for v in range(loads):
+def _sums_by_set(net: Network, member_count: int, loads_a_run: int) -> Array:
+    sums = np.zeros((-(-member_count // max(loads_a_run, 1)), 1 << loads_a_run), DEMAND)
+    for v in range(member_count):
         run, half = columns_of(sums[v // loads_a_run]), 1 << v % loads_a_run
         run[half : 2 * half] = run[:half] + columns_of(net.node["demand"])[v]
     return sums.ravel()
@@ -131,8 +131,8 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     by_feeders = rules.detailed and (rules.solves_feeders or most_customers(net) > MOST_CUSTOMERS_IN_LANES)
     needs_queue = rules.ac or by_feeders or rules.junctions or net.limit.watch_sources
     most_members = min(most_members, MOST_LOADS_IN_SETS) if rules.detailed else most_members
-    members = 0 if needs_queue or net.loads > most_members else net.loads
-    by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.loads + 1) * rules.ac
+    members = 0 if needs_queue or net.fed_count > most_members else net.fed_count
+    by_set, branches = _sums_by_set(net, members, LOADS_A_RUN if permutes else members), (net.fed_count + 1) * rules.ac
     has_laid, own_parts = bool((net.arc["existing"] >= 0).any()), parts_of(net, net.sums)[: 0 if by_feeders else None]
     coincidence = np.zeros((0, 0)) if by_feeders else coincidences(net)
     has_part = np.count_nonzero(own_parts.view(complex), axis=1) > 0
@@ -140,13 +140,13 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     summed = np.append(np.flatnonzero(has_part), [len(has_part)] * (-has_part.sum() % 3)) * nodes * lanes
     block = Block(
         plans=new_table(1, lanes, Plan),
-        line=new_table(net.loads, lanes, Line),
+        line=new_table(net.fed_count, lanes, Line),
         # The genes are turned into lanes here, a square at a time.
-        supplier=new_table(net.loads + lanes, lanes, np.int32),
+        supplier=new_table(net.fed_count + lanes, lanes, np.int32),
         waiting=new_table(nodes, lanes, np.int32),
         flow=new_table(nodes, lanes, complex),
         drop=new_table(nodes, lanes, float),
-        queue=np.zeros(net.loads * lanes + 1, np.uint32),
+        queue=np.zeros(net.fed_count * lanes + 1, np.uint32),
         member=new_table(members, lanes, Member),
         by_set=by_set,
         branch_of=new_table(nodes * (rules.ac or by_feeders), lanes, np.int32),
@@ -158,8 +158,8 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
         parts=new_table(own_parts.size + nodes * rules.detailed, lanes, complex),
         parts_by_set=sum_by_set(net, members * rules.detailed, coincidence),
         coincidence=coincidence,
-        drops=new_table(int(net.model["scenarios"].sum()) * net.loads, lanes, float),
-        trees=np.zeros((lanes, net.loads * by_feeders), FlowBranch),
+        drops=new_table(int(net.model["scenarios"].sum()) * net.fed_count, lanes, float),
+        trees=np.zeros((lanes, net.fed_count * by_feeders), FlowBranch),
         detail=new_detail(net.model, net.sums),
         arc_columns=None,
         cable_columns=None,
@@ -171,14 +171,14 @@ def new_block(net: Network, lanes: int | None = None, permutes: bool | None = No
     )
     block.plans["lane"] = np.arange(lanes)
     # A plan with a cycle lists only some of its branches, and the others must stay in their lane too.
-    block.branch_of["lanes"] = block.branch["up"] = net.loads * lanes + np.arange(lanes)
+    block.branch_of["lanes"] = block.branch["up"] = net.fed_count * lanes + np.arange(lanes)
     block.v_pu2["lanes"] = rules.source_pu**2
     return _with_columns(net, block) if permutes else block
 
 
 def _with_columns(net: Network, block: Block) -> Block:
     # An unused junction has an arc that is not among its own.
-    loads, runs = net.node[: 0 if net.rules.junctions else net.loads], np.arange(len(block.by_set) // ENTRIES)
+    loads, runs = net.node[: 0 if net.rules.junctions else net.fed_count], np.arange(len(block.by_set) // ENTRIES)
     return block._replace(
         arc_columns=in_columns(net.arc, loads["first"], loads["degree"]),
         cable_columns=in_columns(net.cable, np.array([0]), np.array([len(net.cable)])),

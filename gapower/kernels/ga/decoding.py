@@ -43,13 +43,13 @@ def new_decoder(net: Network, buys_voltage: bool) -> Decoder:
         arcs = arcs.copy()
         most = arcs["existing"] % rules.conductors + rules.sizes_for_sale - rules.conductors
         arcs["existing"] = np.minimum(arcs["existing"], most)
-    rows = min(tuning.FEEDERS_A_LOAD, max(1, tuning.MOST_REMEMBERED_GENES // net.loads))
-    lists = np.zeros(net.loads, np.int32), np.zeros(net.loads, np.int32)
+    rows = min(tuning.FEEDERS_A_LOAD, max(1, tuning.MOST_REMEMBERED_GENES // net.fed_count))
+    lists = np.zeros(net.fed_count, np.int32), np.zeros(net.fed_count, np.int32)
     limit, model = net.limit, net.model.copy()
     if not buys_voltage:
         limit = limit._replace(max_drop=NO_DROP_LIMIT if rules.detailed else np.inf)
         model["max_rise"] = model["max_loop_pu"] = np.inf
-    memory, branches = np.zeros((rows, net.loads), u64), np.zeros(net.loads, Branch)
+    memory, branches = np.zeros((rows, net.fed_count), u64), np.zeros(net.fed_count, Branch)
     own = net._replace(arc=arcs, limit=limit, model=model)
     return Decoder(own, memory, *lists, branches, new_sizer(net), new_detail_sizer(net))
 
@@ -103,7 +103,7 @@ def decode(row: Array, tree: Tree, decoder: Decoder, labels: int) -> None:
     net = decoder.net
     place, unknown = tree.place, False
     # Nothing waits any longer, so that field marks the feeders that are not remembered.
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         if place[v].built:
             head = place[u64(place[v].head)]
             entry = decoder.memory[_row_for(decoder, head.signature), v]
@@ -112,12 +112,12 @@ def decode(row: Array, tree: Tree, decoder: Decoder, labels: int) -> None:
         decoder.next[v] = NONE
     if not unknown:
         return
-    for i in range(net.loads):
+    for i in range(net.fed_count):
         v = tree.order[i]
         head = u64(place[v].head)
         if place[head].waiting and place[v].built and v != head:
             decoder.next[v], decoder.next[head] = decoder.next[head], v
-    for head in range(net.loads):
+    for head in range(net.fed_count):
         if place[head].waiting:
             _size(net, row, tree, decoder, head, labels)
 

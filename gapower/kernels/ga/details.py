@@ -23,7 +23,7 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
     for k in range(queued - 1, -1, -1):
         place = block.queue[u64(k)]
         v, lane, above = place // lanes, place % lanes, u64(supplier[place])
-        line, is_first, branch_of[place] = block.line[u64(v)], above >= u64(net.loads * lanes), NONE
+        line, is_first, branch_of[place] = block.line[u64(v)], above >= u64(net.fed_count * lanes), NONE
         # What hangs on a cycle is queued too, though no source feeds it.
         if line.arc[lane] != no_line and (is_first or (waiting[above] == 0 and branch_of[above] != NONE)):
             branch = block.trees[lane, u64(listed[lane])]
@@ -36,12 +36,12 @@ def _list_branches(net: Network, block: Block, queued: int) -> None:
 def _note_supplies(net: Network, block: Block, lane: int) -> None:
     """Give each source the flow of its heaviest scenario, for `price_sources`."""
     sums, branches = block.detail.sums, block.trees[lane]
-    for s in range(net.loads, len(net.node)):
+    for s in range(net.fed_count, len(net.node)):
         copy_row(sums, s, net.sums, s)
     for i in range(block.plans[0].listed[lane]):
         if branches[i].up == NONE:
             add_row(sums, net.arc[u64(branches[i].arc)].to, sums, i, 1.0)
-    for s in range(net.loads, len(net.node)):
+    for s in range(net.fed_count, len(net.node)):
         cells(block.flow)[s * lane_count(block.plans) + lane] = math.sqrt(burden_in(net.model[0], sums, s).rating_kva2)
 
 

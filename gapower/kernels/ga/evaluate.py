@@ -22,20 +22,20 @@ from gapower.tuning.genetic import LANES_A_SLOW_FLOW
 @inline
 def _decode(net: Network, words: Array, block: Block) -> None:
     lanes, plans = lane_count(block.plans), block.plans[0]
-    for start in range(0, net.loads, lanes):
+    for start in range(0, net.fed_count, lanes):
         transpose(words, plans.owner, start, block.supplier)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         genes = read(block.supplier[v])
         write(block.line[v].arc, (genes & ROUTE_GENE) + net.node[v].first)
         write(block.line[v].size, genes >> SIZE_SHIFT)
         arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, block.line[v].arc)
         write(block.line[v].length_km, arc.length_km)
         if len(block.member):
-            write(block.member[v].supplier, where(arc.to < net.loads, 1 << arc.to, 0))
+            write(block.member[v].supplier, where(arc.to < net.fed_count, 1 << arc.to, 0))
         else:
             write(block.supplier[v], arc.to * lanes + read(plans.lane))
     if block.has_forced:
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             line = block.line[v]
             size, forced = read(line.size), gather(net.arc, line.arc).forced_conductor
             # The gene still says how many lie side by side.
@@ -48,16 +48,16 @@ def _unbuild_dead_ends(net: Network, block: Block, queued: int) -> None:
     """A junction that leads to no load gets no line, whatever its genes say."""
     # Until the lines are priced, `drop` is free to mark the nodes that are needed.
     needed, supplier = cells(block.drop), cells(block.supplier)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         write(block.drop[v], 1.0 - net.node[v].optional)
     for i in range(queued):
         place = u64(block.queue[i])
         needed[u64(supplier[place])] += needed[place]
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         line, is_needed = block.line[v], read(block.drop[v]) > 0.0
         write(line.arc, where(is_needed, read(line.arc), len(net.arc) - 1))
         write(line.length_km, where(is_needed, read(line.length_km), net.arc[len(net.arc) - 1].length_km))
-    for s in range(net.loads, len(net.node)):
+    for s in range(net.fed_count, len(net.node)):
         write(block.drop[s], 0.0)
 
 
@@ -102,16 +102,16 @@ def evaluate(
         for lane in range(lanes):
             owner = u64(plans.owner[lane])
             pop.cost[owner], pop.violation[owner] = plans.price[lane], plans.violation[lane]
-        if queued == net.loads * lanes:
+        if queued == net.fed_count * lanes:
             continue
         waiting = spread(block.plans, 0)
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             waiting |= read(block.waiting[v])
         cyclic = as_bits(waiting > 0) & used
         while cyclic:
             lane = lowest_bit(cyclic)
             owner = u64(plans.owner[lane])
-            for v in range(net.loads):
+            for v in range(net.fed_count):
                 own, inherited = pop.genes[owner, u64(2 * v)], fallback[scratch.parents[owner], u64(2 * v)]
                 pop.genes[owner, u64(2 * v)] = inherited if block.waiting[v].lanes[lane] else own
             pop.cost[owner] = pop.violation[owner] = math.inf

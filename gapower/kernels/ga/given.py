@@ -22,7 +22,9 @@ class Components(NamedTuple):
 
 
 def new_components(net: Network) -> Components:
-    return Components(np.zeros(len(net.node), np.int64), np.zeros(len(net.node), np.int64), np.zeros(net.loads, bool))
+    return Components(
+        np.zeros(len(net.node), np.int64), np.zeros(len(net.node), np.int64), np.zeros(net.fed_count, bool)
+    )
 
 
 @kernel
@@ -45,8 +47,8 @@ def admit(given: Array, ranges: Array, genes: Array, todo: Array) -> bool:
 @inline
 def _find_components(net: Network, row: Array, parts: Components) -> None:
     for v in range(len(net.node)):
-        parts.head[v], parts.joined_to[v] = _UNSEEN if v < net.loads else v, v
-    for start in range(net.loads):
+        parts.head[v], parts.joined_to[v] = _UNSEEN if v < net.fed_count else v, v
+    for start in range(net.fed_count):
         v = start
         while parts.head[v] == _UNSEEN:
             parts.head[v], parts.on_cycle[v] = _ON_PATH, False
@@ -95,8 +97,8 @@ def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
             break
     if found >= 0:
         return found
-    fewest_steps = net.loads
-    for start in range(net.loads):
+    fewest_steps = net.fed_count
+    for start in range(net.fed_count):
         arc = _way_out(net, parts, start, head) if _component(parts, start) == head else NONE
         if arc >= 0:
             v, steps = start, 0
@@ -111,7 +113,7 @@ def _best_exit(net: Network, row: Array, parts: Components, head: int) -> int:
 def repair_row(net: Network, row: Array, parts: Components) -> None:
     """Open each cycle and feed it from outside, turning round the lines between that point and the cycle."""
     _find_components(net, row, parts)
-    for head in range(net.loads):
+    for head in range(net.fed_count):
         if parts.head[head] != head:
             continue
         arc = _best_exit(net, row, parts, head)

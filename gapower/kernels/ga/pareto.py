@@ -46,7 +46,7 @@ def price_investments(net: Network, genes: Genes, tree: Tree, investments: Array
     """What each row's lines and sources cost a year; inf for a cycle."""
     for k in range(len(genes)):
         total = 0.0 if read_tree(net, genes[k], tree) else math.inf
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             own = tree.place[v]
             if own.built:
                 arc, size = net.arc[u64(own.arc)], np.int64(genes[k, 2 * v + 1])
@@ -55,7 +55,7 @@ def price_investments(net: Network, genes: Genes, tree: Tree, investments: Array
                     size = arc.forced_conductor + beside * (arc.forced_conductor < net.rules.sizes)
                 total += cost.investment(net, arc, size)  # type: ignore[arg-type]
                 tree.place[u64(own.up)].waiting += 1
-        for s in range(net.loads, len(net.node)):
+        for s in range(net.fed_count, len(net.node)):
             # It waited for one more than it feeds.
             total += cost.source_cost(net.node[s], tree.place[s].waiting - 1)
         investments[k] = total

@@ -33,8 +33,10 @@ def most_customers(net: Network) -> int:
     return int(net.sums.sum(axis=0)[first::3][: int(net.model["classes"].sum())].max(initial=0))
 
 
-def sum_by_set(net: Network, loads: int, coincidence: Array) -> Array:
-    parts = parts_of(net, (np.arange(1 << loads)[:, None] >> np.arange(loads) & 1) @ net.sums[:loads])
+def sum_by_set(net: Network, member_count: int, coincidence: Array) -> Array:
+    parts = parts_of(
+        net, (np.arange(1 << member_count)[:, None] >> np.arange(member_count) & 1) @ net.sums[:member_count]
+    )
     flows, scenarios = parts.view(complex), int(net.model["scenarios"].sum())
     for c, shares in enumerate(coincidence):
         peak_kva = flows[scenarios + c] * shares[flows[scenarios + len(coincidence) + c].real.astype(int)]

@@ -45,7 +45,7 @@ class Scratch(NamedTuple):
 
 
 def new_population(net: Network, size: int) -> Population:
-    width = 2 * STRIDE * -(-net.loads // STRIDE)
+    width = 2 * STRIDE * -(-net.fed_count // STRIDE)
     scores = np.zeros(size), np.zeros(size), np.zeros(size)
     return Population(on_cache_lines((size, width), GENE), *scores, np.zeros(size, np.uint64), np.zeros(size))
 
@@ -64,7 +64,7 @@ def new_scratch(net: Network, size: int) -> Scratch:
         parents=np.zeros(size + 1, np.uint32),
         leads=np.zeros(size),
         words=np.zeros(size, np.uint64),
-        spared=new_table(2 * (2 * net.loads // STRIDE + 1), STRIDE, float).reshape(2, -1),
+        spared=new_table(2 * (2 * net.fed_count // STRIDE + 1), STRIDE, float).reshape(2, -1),
         changed=np.zeros(size, np.uint8),
         todo=np.zeros(size + 1, np.uint32),
     )

@@ -30,7 +30,7 @@ def investment_in(net: Network, block: Block, line: Vector, arc: Vector, cable: 
 @inline
 def _price_with_extras(net: Network, block: Block) -> Vector:
     price = spread(block.plans, 0.0)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         line, burden = block.line[v], line_burden(block, v)
         arc = look_up(net.arc, block.arc_columns, v, net.node[v].first, line.arc)
         cable = look_up(net.cable, block.cable_columns, 0, 0, line.size)
@@ -47,7 +47,7 @@ def excess_of_drops(net: Network, block: Block, queued: int) -> Vector:
     else:
         drops_by_queue(block, queued)
     excess = spread(block.plans, 0.0)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         excess += cost.positive(read(block.drop[v]) - net.limit.max_drop)
     return excess
 
@@ -57,7 +57,7 @@ def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> 
     rules = net.rules
     price = overload = off_flow = drops = spread(block.plans, 0.0)
     # What few cases need has loops of its own, since a branch in this one would push its numbers out of registers.
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         cable = look_up(net.cable, block.cable_columns, 0, 0, block.line[v].size)
         arc, burden = read_all(block.line[v]), line_burden(block, v)
         price += cost.cable_cost(arc, cable) + cost.loss_cost(rules, arc, cable, burden)
@@ -68,7 +68,7 @@ def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> 
     if block.has_extras:
         price = _price_with_extras(net, block)
     if net.limit.watch_flows:
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             off_flow += limits.flow_excess(net, read(block.line[v].size), line_burden(block, v))
     violation = weights.current * overload + weights.flow * off_flow
     # No voltage can be too low unless all drops together exceed the limit.
@@ -81,10 +81,10 @@ def price_nominal(net: Network, weights: Weights, block: Block, queued: int) -> 
 @inline
 def _add_losses_to_sources(net: Network, block: Block, solved: int) -> None:
     lanes, flow = lane_count(block.plans), cells(block.flow)
-    for i in range(net.loads):
+    for i in range(net.fed_count):
         branch = block.branch[i]
         for lane in range(lanes):
-            if branch.up[lane] >= net.loads * lanes and solved >> lane & 1:
+            if branch.up[lane] >= net.fed_count * lanes and solved >> lane & 1:
                 place, current_kva2 = u64(branch.node[lane] * lanes + lane), branch.current_kva2[lane]
                 p_kw = branch.p_kw[lane] + branch.r_pu[lane] * current_kva2
                 q_kvar = branch.q_kvar[lane] + branch.x_pu[lane] * current_kva2
@@ -95,7 +95,7 @@ def _add_losses_to_sources(net: Network, block: Block, solved: int) -> None:
 def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_on: int) -> None:
     rules, plans, solved = net.rules, block.plans[0], solve_flows(net, block, queued, may_go_on)
     price, violation = spread(block.plans, 0.0), where(solved, 0.0, weights.voltage * limits.COLLAPSE)
-    for i in range(net.loads):
+    for i in range(net.fed_count):
         branch = block.branch[i]
         arc, cable, burden = gather(net.arc, branch.arc), gather(net.cable, branch.size), burden_in(branch, 0.0)
         losses = cost.loss_cost(rules, arc, cable, burden)
@@ -121,13 +121,13 @@ def price_ac(net: Network, weights: Weights, block: Block, queued: int, may_go_o
 def price_sources(net: Network, weights: Weights, block: Block) -> None:
     lanes, plans, waiting = lane_count(block.plans), block.plans[0], cells(block.waiting)
     no_line = len(net.arc) - net.rules.junctions
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         for lane in range(lanes):
             up = cells(block.supplier)[v * lanes + lane]
-            waiting[u64(up)] += (up >= net.loads * lanes) & (block.line[v].arc[lane] != no_line)
+            waiting[u64(up)] += (up >= net.fed_count * lanes) & (block.line[v].arc[lane] != no_line)
     for lane in range(lanes):
         price = excess = 0.0
-        for s in range(net.loads, len(net.node)):
+        for s in range(net.fed_count, len(net.node)):
             feeders, supply = waiting[u64(s * lanes + lane)] - SOURCE_COUNT, cells(block.flow)[u64(s * lanes + lane)]
             price += cost.source_cost(net.node[s], feeders)
             excess += limits.source_excess(net, s, feeders, burden_of(Demand(supply.real, supply.imag), 1.0))
@@ -139,7 +139,7 @@ def price_sources(net: Network, weights: Weights, block: Block) -> None:
 def price_withdrawn(net: Network, weights: Weights, block: Block) -> None:
     """A cable that cannot be bought counts as one that carries half of its flow."""
     no_line = len(net.arc) - net.rules.junctions
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         line = block.line[v]
         for lane in range(lane_count(block.plans)):
             if line.arc[lane] != no_line and not allows(net, net.arc[u64(line.arc[lane])], line.size[lane]):

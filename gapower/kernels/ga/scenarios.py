@@ -66,9 +66,9 @@ def _voltage_excess(net: Network, block: Block, queued: int) -> Vector:
     """Summed over the nodes and the path limits."""
     model, excess = net.model[0], spread(block.plans, 0.0)
     for j in range(model.watched):
-        first = column_of(model, model.watch[j]) * net.loads
+        first = column_of(model, model.watch[j]) * net.fed_count
         scale = scale_of(model, model.watch[j], net.limit.max_drop, False)
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             write(block.drop[v], read(block.drops[u64(first + v)]) * scale)
         excess += excess_of_drops(net, block, queued)
     return excess
@@ -78,16 +78,16 @@ def _voltage_excess(net: Network, block: Block, queued: int) -> Vector:
 def price_scenarios(net: Network, weights: Weights, block: Block, queued: int) -> None:
     model, rules, by_sets = net.model[0], net.rules, len(block.member) > 0
     if not by_sets:
-        _flows_by_queue(net, block, queued, len(net.node) if net.limit.watch_sources else net.loads)
+        _flows_by_queue(net, block, queued, len(net.node) if net.limit.watch_sources else net.fed_count)
     price = overload = off_flow = drops = zero = spread(block.plans, 0.0)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         line, loss_kva2, rating_kva2, worst_flow, worst_drop = block.line[v], zero, zero, zero, zero
         cable, own = look_up(net.cable, block.cable_columns, 0, 0, line.size), read_all(line)
         for s in range(model.scenarios):
             burden = burden_of(_part(net, block, s, v), 1.0)
             loss_kva2 += model.loss_share[s] * burden.loss_kva2
             rating_kva2, drop = larger(rating_kva2, burden.rating_kva2), cost.line_drop(own, cable, burden)
-            write(block.drops[u64(s * net.loads + v)], drop)
+            write(block.drops[u64(s * net.fed_count + v)], drop)
             worst_drop = larger(
                 worst_drop, larger(drop, drop * scale_of(model, model.scenarios, net.limit.max_drop, False))
             )
@@ -112,7 +112,7 @@ def price_scenarios(net: Network, weights: Weights, block: Block, queued: int) -
         violation += weights.voltage / net.limit.max_drop * _voltage_excess(net, block, queued)
     write(block.plans[0].price, price)
     write(block.plans[0].violation, violation)
-    for s in range(net.loads, len(net.node) * net.limit.watch_sources):
+    for s in range(net.fed_count, len(net.node) * net.limit.watch_sources):
         rating_kva2 = zero
         for k in range(model.scenarios):
             rating_kva2 = larger(rating_kva2, burden_of(_part(net, block, k, s), 1.0).rating_kva2)

@@ -68,13 +68,13 @@ def flows_by_queue(net: Network, block: Block) -> int:
     level is a branch that depends on the trees.
     """
     for v in range(len(net.node)):
-        write(block.waiting[v], 0 if v < net.loads else SOURCE_COUNT)
+        write(block.waiting[v], 0 if v < net.fed_count else SOURCE_COUNT)
         write(block.flow[v], value_of(net.node[v].demand))
     supplier, waiting, flow, queue = cells(block.supplier), cells(block.waiting), cells(block.flow), block.queue
     head = tail = 0
-    for place in range(u64(net.loads * lane_count(block.plans))):
+    for place in range(u64(net.fed_count * lane_count(block.plans))):
         waiting[u64(supplier[place])] += 1
-    for place in range(u64(net.loads * lane_count(block.plans))):
+    for place in range(u64(net.fed_count * lane_count(block.plans))):
         queue[u64(tail)] = place
         tail += waiting[place] == 0
     # A level at a time, so that the inner loop's end does not wait for its work.

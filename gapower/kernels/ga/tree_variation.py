@@ -21,11 +21,11 @@ def _take_feeder(rng: Rng, net: Network, row: Array, donor: Array, tree: Tree) -
     read_tree(net, donor, tree)
     count = 0
     # The order has served, and now lists those loads.
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         tree.order[u64(count)] = v
         count += row[2 * v] != donor[2 * v]
     head = tree.place[tree.order[below(rng, count)]].head if count else NONE
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         if tree.place[v].head == head:
             row[2 * v], row[2 * v + 1] = donor[2 * v], donor[2 * v + 1]
 
@@ -49,7 +49,7 @@ def cross_feeders(
 
 @inline
 def _is_below(net: Network, row: Array, v: int, top: int) -> bool:
-    while v < net.loads and v != top:
+    while v < net.fed_count and v != top:
         v = supplier_in(net, row, v)
     return v == top
 
@@ -66,7 +66,7 @@ def _draw_route(rng: Rng, net: Network, v: int) -> int:
 def _exchange(rng: Rng, net: Network, row: Array, v: int) -> bool:
     """Build a route from v, remove a line above v, and turn round the lines between, if that leaves another tree."""
     arc, top, share = _draw_route(rng, net, v), v, tuning.CLIMB_SHARE
-    while supplier_in(net, row, top) < net.loads and chance(rng, share):
+    while supplier_in(net, row, top) < net.fed_count and chance(rng, share):
         top, share = supplier_in(net, row, top), tuning.CLIMB_ON_SHARE
     if arc == arc_in(net, row, v) or _is_below(net, row, np.int64(net.arc[u64(arc)].to), top):  # type: ignore[arg-type]
         return False
@@ -84,7 +84,7 @@ def _exchange(rng: Rng, net: Network, row: Array, v: int) -> bool:
 def _load_near(rng: Rng, net: Network, v: int) -> int:
     for _ in range(below(rng, tuning.MOST_STEPS + 1)):
         u = np.int64(draw_near(rng, net, v, tuning.STEP_NEIGHBOURS).to)
-        v = u if u < net.loads else v  # type: ignore[assignment]
+        v = u if u < net.fed_count else v  # type: ignore[assignment]
     return v
 
 
@@ -98,7 +98,7 @@ def exchange_branches(
         if scratch.changed[k]:
             repair_row(net, row, screen.components)
         rate = adaptive_rate(rates.mutation_min, rates.mutation_max, scratch.leads[scratch.parents[k]])
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             exchanges += chance(rng, rate)
             if ranges[2 * v + 1] > 1 and chance(rng, rate):
                 size = np.int64(row[2 * v + 1]) + (1 if coin(rng) else -1)
@@ -106,7 +106,11 @@ def exchange_branches(
         for _ in range(exchanges):
             # Where routes are few, most loads have none to spare, so others are tried.
             for tried in range(tuning.MOST_TRIES):
-                v = _load_near(rng, net, last) if last != NONE and tried < tuning.NEAR_TRIES else below(rng, net.loads)
+                v = (
+                    _load_near(rng, net, last)
+                    if last != NONE and tried < tuning.NEAR_TRIES
+                    else below(rng, net.fed_count)
+                )
                 if _exchange(rng, net, row, v):
                     last = v if chance(rng, tuning.NEAR_SHARE) else NONE
                     break

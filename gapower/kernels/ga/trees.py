@@ -27,7 +27,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(net: Network) -> Tree:
-    return Tree(np.zeros(len(net.node), Place), np.zeros(net.loads + 1, np.uint32))
+    return Tree(np.zeros(len(net.node), Place), np.zeros(net.fed_count + 1, np.uint32))
 
 
 @inline
@@ -46,12 +46,12 @@ def read_tree(net: Network, row: Array, tree: Tree) -> bool:
     place, order = tree.place, tree.order
     for v in range(len(place)):
         # A source waits for one more than it feeds, so that it never looks like a leaf.
-        place[v].waiting, place[v].built, place[v].signature = v >= net.loads, not net.node[v].optional, 0
-    for v in range(net.loads):
+        place[v].waiting, place[v].built, place[v].signature = v >= net.fed_count, not net.node[v].optional, 0
+    for v in range(net.fed_count):
         place[v].arc, place[v].up = arc_in(net, row, v), supplier_in(net, row, v)
         place[u64(place[v].up)].waiting += 1
     done = count = 0
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         order[u64(count)] = v
         count += place[v].waiting == 0
     while done < count:
@@ -62,16 +62,16 @@ def read_tree(net: Network, row: Array, tree: Tree) -> bool:
     for i in range(count - 1, -1, -1):
         v = order[u64(i)]
         own = place[v]
-        own.head = place[u64(own.up)].head if own.up < net.loads else np.int32(v)
+        own.head = place[u64(own.up)].head if own.up < net.fed_count else np.int32(v)
         place[u64(own.head)].signature += mix(u64(own.arc + 1)) * u64(own.built)
-    return count == net.loads
+    return count == net.fed_count
 
 
 @inline
 def signature_of(net: Network, row: Array, tree: Tree, with_conductors: bool) -> np.uint64:
     """A hash of the plan. It leaves out the genes that are ignored, so rows that differ only in those are equal."""
     signature = u64(0)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         own = tree.place[v]
         signature += own.signature
         if with_conductors and own.built:

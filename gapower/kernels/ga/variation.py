@@ -48,8 +48,8 @@ def randomise(rng: Rng, net: Network, genes: Genes, joined: Array) -> None:
     """Fill `genes` with random trees, by Wilson's loop-erased walks, and random conductors."""
     for row in range(len(genes)):
         for v in range(len(net.node)):
-            joined[v] = v >= net.loads
-        for start in range(net.loads):
+            joined[v] = v >= net.fed_count
+        for start in range(net.fed_count):
             genes[row, 2 * start + 1] = below(rng, net.rules.sizes_for_sale)
             v = start
             while not joined[v]:

@@ -28,7 +28,7 @@ def arc_to(net: Network, v: int, u: int) -> int:
     node = net.node[u64(min(v, u))]
     if node.source_arc >= 0 and net.arc[u64(node.source_arc)].to == max(v, u) and not net.rules.shortcuts:
         return node.source_arc if v < u else net.arc[u64(node.source_arc)].back
-    if min(v, u) < net.loads:
+    if min(v, u) < net.fed_count:
         for arc in arcs_of(node, node.degree):
             if net.arc[u64(arc)].to == max(v, u) and net.arc[u64(arc)].existing != BESIDE:
                 return arc if v < u else net.arc[u64(arc)].back

@@ -53,19 +53,21 @@ class _Pass:
         self._case, self._net, self._progress, self._ceilings = case, prepare(case, None), progress, ceilings
         net, self._stored = self._net, 0
         self.fronts: dict[_State, Labels | None] = {}
-        self._nothing = Labels(np.zeros((1, 3)), np.zeros((1, net.loads), np.int32))
-        self._demand = demands_of_sets(net, np.arange(net.loads))
+        self._nothing = Labels(np.zeros((1, 3)), np.zeros((1, net.fed_count), np.int32))
+        self._demand = demands_of_sets(net, np.arange(net.fed_count))
         # A leading load can win back a drop further up, so then no label is too low to keep.
         self._max_drop_below = net.limit.max_drop if self._demand["q_kvar"].min() >= 0 else math.inf
         self._charges = np.zeros((len(net.node), len(self._demand)))
-        for source in range(net.loads, len(net.node)):
+        for source in range(net.fed_count, len(net.node)):
             charge_source(net, self._demand, 1.0, source, self._charges[source])
 
     def plans(self) -> list[tuple[Array, Array]]:
         """Each with its label, by rising investment."""
-        net, bits = self._net, 1 << np.arange(self._net.loads)
-        loads, junctions = (int(bits[kind[: net.loads]].sum()) for kind in (self._case.is_load, self._case.is_junction))
-        pairs = ((self._from_sources(net.loads, loads | used), self._nothing) for used in _subsets(junctions))
+        net, bits = self._net, 1 << np.arange(self._net.fed_count)
+        loads, junctions = (
+            int(bits[kind[: net.fed_count]].sum()) for kind in (self._case.is_load, self._case.is_junction)
+        )
+        pairs = ((self._from_sources(net.fed_count, loads | used), self._nothing) for used in _subsets(junctions))
         whole = self._front(("whole",), lambda: pairs) or Labels(np.zeros((0, 3)), self._nothing.lines[:0])
         arcs, sizes = np.divmod(whole.lines - 1, len(net.cable))
         arcs[whole.lines == 0] = NONE
@@ -87,7 +89,7 @@ class _Pass:
         """A line and what lies beyond it or, if `line_from` is NONE, two parts side by side."""
         sums = one + other
         if self._ceilings is not None:
-            is_feeder = line_from >= self._net.loads
+            is_feeder = line_from >= self._net.fed_count
             if line_from == NONE:
                 sums[..., DROP] = np.maximum(one[..., DROP], other[..., DROP])
             is_too_low = sums[..., DROP] > (self._net.limit.max_drop if is_feeder else self._max_drop_below)
@@ -104,12 +106,12 @@ class _Pass:
             prices[..., DROP] *= self._ceilings is not None
             for arc, by_size in enumerate(prices, int(net.node["first"][u])):
                 v, sizes = int(net.arc["to"][arc]), np.flatnonzero(by_size[:, INVESTMENT] < math.inf)
-                if v < net.loads and nodes >> v & 1 and len(sizes):
+                if v < net.fed_count and nodes >> v & 1 and len(sizes):
                     if net.node["leaf"][v] and u != net.rules.hub and nodes != 1 << v:
                         continue
-                    lines = np.zeros((len(sizes), net.loads), np.int32)
+                    lines = np.zeros((len(sizes), net.fed_count), np.int32)
                     lines[:, v] = 1 + int(net.arc["back"][arc]) * len(net.cable) + sizes
-                    yield Labels(by_size[sizes], lines), self._lines(v, nodes ^ 1 << v, net.loads)
+                    yield Labels(by_size[sizes], lines), self._lines(v, nodes ^ 1 << v, net.fed_count)
 
         return self._front(("one line", u, nodes), pairs, u)
 
@@ -136,7 +138,7 @@ class _Pass:
 
 
 def can_prove(case: Case) -> bool:
-    is_small = case.load_count <= tuning.MOST_EXACT_NODES and not case.is_detailed
+    is_small = case.fed_count <= tuning.MOST_EXACT_NODES and not case.is_detailed
     return is_small and not may_bind(case) and not objection(case, preset_settings("exact"))
 
 

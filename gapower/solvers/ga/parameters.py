@@ -17,15 +17,15 @@ from gapower.tuning.genetic import DECODING_LABELS
 
 def reference_cost(net: Network) -> float:
     """The scale of the penalty: every load on its shortest route with the cheapest cable, and its own losses."""
-    loads = net.node[: net.loads]
-    arcs = net.arc[loads["first"]]
+    fed = net.node[: net.fed_count]
+    arcs = net.arc[fed["first"]]
     cable = net.cable[net.cable["cost_per_km"][: net.rules.sizes].argmin()]
     forced = arcs["forced_conductor"]
     r_pu_per_km = np.where(forced >= 0, net.cable["r_pu_per_km"][forced], cable["r_pu_per_km"])
-    losses = net.rules.loss_cost_per_kw * r_pu_per_km * burden_of(as_one_row(loads).demand, 1.0).loss_kva2
+    losses = net.rules.loss_cost_per_kw * r_pu_per_km * burden_of(as_one_row(fed).demand, 1.0).loss_kva2
     total = float((arcs["length_km"] * (cable["cost_per_km"] + losses)).sum())
     # Coincident points can make that zero; routes of average length then set the scale.
-    return total or float(net.arc["length_km"].mean() * net.loads * net.cable["cost_per_km"].mean()) or 1.0
+    return total or float(net.arc["length_km"].mean() * net.fed_count * net.cable["cost_per_km"].mean()) or 1.0
 
 
 def _cooling(s: GeneticSettings) -> Cooling:
@@ -46,7 +46,7 @@ def parameters_for(net: Network, settings: GeneticSettings) -> Parameters:
     if s.is_decoded:
         ranges[1::2] = 1
     # Rates per gene that suit a short chromosome would scramble a long one.
-    scale = s.max_mutations / max(s.max_mutations, (1 if s.is_decoded else 2) * net.loads * mutation[1])
+    scale = s.max_mutations / max(s.max_mutations, (1 if s.is_decoded else 2) * net.fed_count * mutation[1])
     return Parameters(
         weights=Weights(s.current_weight, s.voltage_weight, s.power_factor_weight, s.source_weight),
         rates=Rates(crossover[0], crossover[1], scale * mutation[0], scale * mutation[1]),

@@ -24,7 +24,7 @@ def beyond_a_feeder(case: Case) -> str | None:
         "economics.switching_cost": settings.economics.switching_cost,
         "lines that have no switch": not lines["may_switch"].all(),
         "new nodes": levels["is_new"].any(),
-        "several voltages": np.ptp(levels["voltage_kv"]) or np.ptp(case.nodes["voltage_pu"][case.load_count :]),
+        "several voltages": np.ptp(levels["voltage_kv"]) or np.ptp(case.nodes["voltage_pu"][case.fed_count :]),
         "storage or shunts": any(
             levels[f"{kind}_{unit}"].any() for kind in ("steady", "shunt") for unit in ("kw", "kvar")
         ),

@@ -53,7 +53,7 @@ class Network(NamedTuple):
         usable = np.flatnonzero(corridor["first"] < corridor["last"])
         cost = self.laid.option["cost"][2 * corridor["first"][usable]]
         rank = np.where(choice[usable] < 0, cost, -1.0 - ~corridor["may_open"][usable])
-        ones, others = np.minimum([corridor["start"][usable], corridor["end"][usable]], self.case.load_count)
+        ones, others = np.minimum([corridor["start"][usable], corridor["end"][usable]], self.case.fed_count)
         joined = usable[shortest_tree(len(place), ones, others, rank)] if len(usable) else usable
         tree = np.full(len(choice), NONE)
         tree[joined] = np.where(choice < 0, corridor["first"], choice)[joined]

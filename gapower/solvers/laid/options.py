@@ -137,4 +137,4 @@ def _new_pairs(case: Case, start: Array | None) -> list[tuple[int, int]]:
 def _are_supplied(case: Case, branches: Array) -> Array:
     closed = branches[~branches["is_open"]]
     group = components(len(case.nodes), closed["start"], closed["end"])
-    return np.isin(group, group[case.load_count :])
+    return np.isin(group, group[case.fed_count :])

@@ -31,15 +31,15 @@ class Divider:
 
     def __init__(self, net: Network, rng: np.random.Generator) -> None:
         self._rng = rng
-        arcs, start = _arcs_of(net, np.arange(net.loads), BORDER_NEIGHBOURS)
-        is_inner = net.arc["to"][arcs] < net.loads
+        arcs, start = _arcs_of(net, np.arange(net.fed_count), BORDER_NEIGHBOURS)
+        is_inner = net.arc["to"][arcs] < net.fed_count
         self._start, self._end = start[is_inner], net.arc["to"][arcs[is_inner]].astype(np.int64)
         self._ways = None
         if net.rules.junctions:
-            arcs, start = _arcs_of(net, np.arange(net.loads))
+            arcs, start = _arcs_of(net, np.arange(net.fed_count))
             arcs = net.arc[arcs]
-            is_inner = arcs["to"] < net.loads
-            self._ways = graph_of(net.loads, start[is_inner], arcs["to"][is_inner], arcs["length_km"][is_inner])
+            is_inner = arcs["to"] < net.fed_count
+            self._ways = graph_of(net.fed_count, start[is_inner], arcs["to"][is_inner], arcs["length_km"][is_inner])
 
     def divide(self, group: Array, size: float) -> list[Array]:
         """Lists of about `size` nodes, the longest first. Nodes of one `group` stay together; NONE marks the unused."""
@@ -101,14 +101,14 @@ class Surroundings(NamedTuple):
 class District:
     """`nodes` and `arcs` give the whole network's number for each of its own. Sources count among the nodes."""
 
-    def __init__(self, whole: Graph, loads: Array, plan: Surroundings) -> None:
+    def __init__(self, whole: Graph, members: Array, plan: Surroundings) -> None:
         net = whole.net
-        arcs, _ = _arcs_of(net, loads)
+        arcs, _ = _arcs_of(net, members)
         to = net.arc["to"][arcs]
-        is_to_source = to >= net.loads
-        self.loads, self.nodes = loads, np.append(loads, np.unique(to[is_to_source]))
+        is_to_source = to >= net.fed_count
+        self.members, self.nodes = members, np.append(members, np.unique(to[is_to_source]))
         listed = np.sort(
-            np.append(arcs[is_to_source | np.isin(to, loads, kind="table")], net.arc["back"][arcs[is_to_source]])
+            np.append(arcs[is_to_source | np.isin(to, members, kind="table")], net.arc["back"][arcs[is_to_source]])
         )
         detours = np.arange(int(net.node["degree"].sum()), len(whole.course))
         self.arcs = np.append(listed, detours[np.isin(whole.course["shortest"][detours], listed)])
@@ -121,13 +121,13 @@ class District:
             self._load_sources(node, sums, plan)
         rules = net.rules._replace(hub=len(node) - 1 if net.rules.hub != NONE else NONE)
         arc = with_no_line(arc, len(node) - 1) if rules.junctions else arc
-        self.graph = Graph(net._replace(loads=len(loads), node=node, arc=arc, rules=rules, sums=sums))
+        self.graph = Graph(net._replace(fed_count=len(members), node=node, arc=arc, rules=rules, sums=sums))
         if len(whole.course):
             self.graph = self._with_courses(whole, plan)
 
     def _load_sources(self, node: Array, sums: Array, plan: Surroundings) -> None:
         """With the feeders of other districts."""
-        others = ~np.isin(plan.head, self.loads) & np.isin(plan.source, self.nodes)
+        others = ~np.isin(plan.head, self.members) & np.isin(plan.source, self.nodes)
         source = np.searchsorted(self.nodes, plan.source[others])
         np.add.at(columns_of(node["demand"]), source, plan.demands[others])
         np.add.at(sums, source, plan.sums[others])

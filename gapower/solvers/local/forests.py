@@ -36,7 +36,7 @@ class RadialSearch:
         self.graph, self.net = graph, graph.net
         self.forest, self.terrain = new_forest(self.net), graph.new_terrain()
         self._crossings = self.terrain.crossings if self.terrain and len(graph.course) else None
-        self._blank = np.full(self.net.loads, NONE, Choice)
+        self._blank = np.full(self.net.fed_count, NONE, Choice)
         self._heap = np.empty(len(self.net.arc), Entry)
         self._sizers = new_sizer(self.net), new_detail_sizer(self.net)
 
@@ -74,7 +74,7 @@ class RadialSearch:
     def polished(self, choices: Rows[Choice]) -> Candidate:
         """Sized with longer fronts than a descent has time for."""
         self.set_plan(choices)
-        labels = max(tuning.LABELS_TO_POLISH // self.net.loads, tuning.QUICK_LABELS)
+        labels = max(tuning.LABELS_TO_POLISH // self.net.fed_count, tuning.QUICK_LABELS)
         return self.resized(min(labels, tuning.MOST_LABELS))
 
     @property
@@ -130,7 +130,7 @@ class RadialSearch:
     def round_sites(self, sites: Array, reach: float) -> Candidate:
         """Trees that grow from new sources at these nodes, and from the given ones. See `grow` for `reach`."""
         choices = self.blank()
-        grow(with_sites(self.net, sites), reach, np.ones(self.net.loads, bool), self._heap, choices)
+        grow(with_sites(self.net, sites), reach, np.ones(self.net.fed_count, bool), self._heap, choices)
         self.set_plan(choices)
         return self._pruned()
 
@@ -148,7 +148,7 @@ class RadialSearch:
 
     def _grow(self, net: Network, reach: float, wanted: Array | None = None) -> None:
         choices = self.blank()
-        grow(net, reach, np.ones(net.loads, bool) if wanted is None else wanted, self._heap, choices)
+        grow(net, reach, np.ones(net.fed_count, bool) if wanted is None else wanted, self._heap, choices)
         self.set_plan(choices)
 
     def _pruned(self) -> Candidate:

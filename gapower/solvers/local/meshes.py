@@ -76,16 +76,16 @@ class Rings(Piecewise):
         self._excess_before, self._group_sizes = np.inf, np.zeros(0, int)
 
     def spend(self, budget: float) -> None:
-        round_work = tuning.ROUND_WORK * self.graph.net.loads
+        round_work = tuning.ROUND_WORK * self.graph.net.fed_count
         self.improve(budget, budget, tuning.FEWEST_ROUNDS * round_work, tuning.MOST_ROUNDS * round_work)
 
     def survey(self) -> tuple[Array, Surroundings]:
         net, edges, mesh = self.graph.net, self.best.choices, self._searcher.mesh
         if self.best.excess > tuning.SLOW_PROGRESS * self._excess_before:
-            self._cap = min(self._cap * tuning.CAP_GROWTH, net.loads)
-        inner = edges[np.maximum(edges["start"], edges["end"]) < net.loads]
-        is_used = np.isin(np.arange(net.loads), [edges["start"], edges["end"]])
-        groups = components(net.loads, inner["start"], inner["end"])
+            self._cap = min(self._cap * tuning.CAP_GROWTH, net.fed_count)
+        inner = edges[np.maximum(edges["start"], edges["end"]) < net.fed_count]
+        is_used = np.isin(np.arange(net.fed_count), [edges["start"], edges["end"]])
+        groups = components(net.fed_count, inner["start"], inner["end"])
         self._excess_before, self._group_sizes = self.best.excess, np.bincount(groups)[groups]
         self._searcher.priced(edges)
         tree = mesh.tree[: mesh.tally["members"][0]]
@@ -102,11 +102,11 @@ class Rings(Piecewise):
         return Schedule(between(self.rng, hottest, tuning.WARM), tuning.COLD, work)
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
-        largest = int(max(self._cap, self._group_sizes[district.loads].max()))
+        largest = int(max(self._cap, self._group_sizes[district.members].max()))
         searcher = MeshSearch(district.graph, self._searcher.policy._replace(largest_group=largest))
-        edges = self.best.choices[_lie_in(self.best.choices, district.loads)]
+        edges = self.best.choices[_lie_in(self.best.choices, district.members)]
         edges["arc"] = district.own_arcs(edges["arc"])
-        before, scale = searcher.priced(edges), self.best.cost / self.graph.net.loads or 1.0
+        before, scale = searcher.priced(edges), self.best.cost / self.graph.net.fed_count or 1.0
         after = searcher.annealed(before.choices, seed, schedule, scale, progress)
         after.choices["arc"] = district.whole_arcs(after.choices["arc"])
         return after if after.beats(before) else None

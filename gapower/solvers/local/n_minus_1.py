@@ -21,9 +21,9 @@ from gapower.solvers.stock import stock_of, with_stock
 from gapower.tuning import n_minus_1 as tuning
 
 
-def standard_work(loads: int) -> float:
-    small = tuning.WORK_A_PAIR * loads**2 + tuning.LEAST_WORK
-    return min(small, tuning.WORK_A_FIRST_LOAD * loads**tuning.WORK_GROWTH_POWER, tuning.MOST_WORK)
+def standard_work(fed_count: int) -> float:
+    small = tuning.WORK_A_PAIR * fed_count**2 + tuning.LEAST_WORK
+    return min(small, tuning.WORK_A_FIRST_LOAD * fed_count**tuning.WORK_GROWTH_POWER, tuning.MOST_WORK)
 
 
 def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
@@ -76,9 +76,9 @@ def with_ties(
     net, rng = graph.net, np.random.default_rng(seed)
     searcher = MeshSearch(graph, policy_for(case, net, keep_tree))
     first = _first_plan(searcher, radial, start, progress)
-    work = standard_work(net.loads) * (tuning.STREET_SHARE if is_street_like(net) else 1)
+    work = standard_work(net.fed_count) * (tuning.STREET_SHARE if is_street_like(net) else 1)
     budget = work * effort if effort else math.inf
-    feeder_size = len(radial) / max(1, (radial["start"] >= net.loads).sum())
+    feeder_size = len(radial) / max(1, (radial["start"] >= net.fed_count).sum())
     if not keep_tree and not progress.finished:
         with progress.part(tuning.TIES_SHARE) as own:
             ties = Rings(MeshSearch(graph, searcher.policy._replace(keep_tree=True)), first, feeder_size, rng, own)
@@ -99,7 +99,7 @@ def _found(case: Case, graph: Graph, edges: Rows[Edge]) -> Found:
         edges["start"], edges["end"], edges["size"], edges["state"] == OPEN, is_shortcut(net, edges["arc"])
     )
     state = solve_state(case, plan, np.zeros(len(plan)), ~plan["normally_open"], np.zeros(0, int), ac=False)
-    backwards = edges["end"] >= net.loads
+    backwards = edges["end"] >= net.fed_count
     backwards[state.line] = edges["end"][state.line] == state.supplier
     plan["start"][backwards], plan["end"][backwards] = edges["end"][backwards], edges["start"][backwards]
     return Found(plan, courses=graph.courses(np.where(backwards, net.arc["back"][edges["arc"]], edges["arc"])))

@@ -48,7 +48,7 @@ class Pool:
 def feeders_to_pass(net: Network, base: Candidate, donor: Candidate, rng: np.random.Generator) -> Array:
     """Mark the loads of a few of the donor's feeders, chosen so that they cover whole feeders of `base` well."""
     own, given = (feeder_heads(net, plan.choices["arc"]) for plan in (base, donor))
-    taken, is_used = np.zeros(net.loads, bool), donor.choices["arc"] >= 0
+    taken, is_used = np.zeros(net.fed_count, bool), donor.choices["arc"] >= 0
     frontier = (base.choices["arc"] != donor.choices["arc"]) & is_used
     for _ in range(1 + rng.integers(max(1, len(set(given.tolist())) // 2))):
         if not len(options := frontier.nonzero()[0]):

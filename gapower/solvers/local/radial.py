@@ -69,11 +69,11 @@ class Breeding:
     def improve(self, population: int, horizon: float, budget: float) -> None:
         """Spend `budget`. The population is to have converged after `horizon`. Both are work."""
         net, progress, work = self._graph.net, self._progress, 0.0
-        affordable = int(horizon / (tuning.ROUND_WORK * net.loads) / tuning.ROUNDS_A_MEMBER)
+        affordable = int(horizon / (tuning.ROUND_WORK * net.fed_count) / tuning.ROUNDS_A_MEMBER)
         free = _free_lines(net, self._lines)
         pool = Pool(size := max(1, min(population, affordable)), free, self._rng)
         founding = (
-            tuning.FOUNDER_ROUNDS * tuning.ROUND_WORK * net.loads
+            tuning.FOUNDER_ROUNDS * tuning.ROUND_WORK * net.fed_count
             if affordable > 1
             else tuning.LONE_FOUNDER_SHARE * horizon
         )
@@ -105,7 +105,9 @@ class Breeding:
                 schedule, founders = Schedule(hot, cold, founding), founders - 1
             elif pool.full:
                 base, donor = pool.parents()
-                schedule = Schedule(between(rng, warm, mild), cold, tuning.CHILD_ROUNDS * tuning.ROUND_WORK * net.loads)
+                schedule = Schedule(
+                    between(rng, warm, mild), cold, tuning.CHILD_ROUNDS * tuning.ROUND_WORK * net.fed_count
+                )
             else:
                 yield None
                 continue
@@ -148,7 +150,7 @@ class ByDistricts(Piecewise):
         self._adapted: list[Array] = []
 
     def spend(self, budget: float) -> None:
-        round_work = tuning.ROUND_WORK * self.graph.net.loads
+        round_work = tuning.ROUND_WORK * self.graph.net.fed_count
         wide = min(tuning.WIDE_SHARE * budget, tuning.MOST_WIDE_ROUNDS * round_work)
         for visits, until in ((tuning.WIDE_VISITS, wide), (tuning.NARROW_VISITS, budget)):
             self._feeders, (fewest, most) = visits
@@ -160,7 +162,7 @@ class ByDistricts(Piecewise):
             self._weights, self._adapted = np.median(self._adapted, axis=0), []
         net, arcs = self.graph.net, self.best.choices["arc"]
         self._searcher.set_plan(self.best.choices)
-        heads = np.flatnonzero(self._searcher.forest.node["parent"] >= net.loads)
+        heads = np.flatnonzero(self._searcher.forest.node["parent"] >= net.fed_count)
         first = self._searcher.forest.node[heads]
         demands = columns_of(first["demand"]) + columns_of(first["ac_losses"])
         sums, losses = np.hsplit(self._searcher.forest.sums[heads], [net.sums.shape[1]])
@@ -179,7 +181,7 @@ class ByDistricts(Piecewise):
         return temperatures(int((self.best.choices["arc"][nodes] != NONE).sum()), self.graph.net.rules.junctions)
 
     def descend(self, district: District, seed: int, schedule: Schedule, progress: Progress) -> Candidate | None:
-        searcher, choices = RadialSearch(district.graph), self.best.choices[district.loads]
+        searcher, choices = RadialSearch(district.graph), self.best.choices[district.members]
         choices["arc"] = district.own_arcs(choices["arc"])
         searcher.set_weights(self._weights)
         searcher.set_plan(choices)
@@ -187,7 +189,7 @@ class ByDistricts(Piecewise):
         if schedule.seeks_feasibility:
             after = searcher.annealed(seeded(seed), schedule, self._scale, progress)
         else:
-            after = self._with_a_rival(searcher, district.loads, before, seed, schedule, progress)
+            after = self._with_a_rival(searcher, district.members, before, seed, schedule, progress)
             self._adapted.append(searcher.weights)
         if not after.beats(before):
             return None

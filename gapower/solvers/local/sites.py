@@ -21,10 +21,10 @@ class Sites:
         is_line = np.maximum(start, arcs["to"]) < count
         start, end, length_km = start[is_line], arcs["to"][is_line].astype(np.int64), arcs["length_km"][is_line]
         lengths = length_km ** (tuning.STREET_POWER if is_street_like(net) else tuning.OPEN_GROUND_POWER)
-        self._graph, self._given = graph_of(count, start, end, lengths), np.arange(net.loads, count)
-        loads = net.node[:count]
-        self._weight = (np.hypot(*columns_of(loads["demand"]).T) + _LEAST_WEIGHT) * (loads["optional"] == 0)
-        self._weight[net.loads :] = 0
+        self._graph, self._given = graph_of(count, start, end, lengths), np.arange(net.fed_count, count)
+        nodes = net.node[:count]
+        self._weight = (np.hypot(*columns_of(nodes["demand"]).T) + _LEAST_WEIGHT) * (nodes["optional"] == 0)
+        self._weight[net.fed_count :] = 0
         if net.rules.detailed:
             self._weight *= (peak_kva(net) + _LEAST_WEIGHT) / self._weight.sum()
         # An island without a given source needs a new one.
@@ -36,7 +36,7 @@ class Sites:
     def _fewest_by_capacity(self) -> int:
         net = self._net
         lacking_kva = self._weight.sum() - net.node["capacity_kva"][self._given].sum()
-        return min(int(np.ceil(max(lacking_kva, 0) / net.cable["limit_kva"][-1])), net.loads)
+        return min(int(np.ceil(max(lacking_kva, 0) / net.cable["limit_kva"][-1])), net.fed_count)
 
     def choose(self, count: int, rng: np.random.Generator) -> Array:
         """At least `fewest`."""
@@ -67,7 +67,7 @@ class Sites:
             beyond += np.bincount(above[carried], beyond[carried], len(beyond))
             depth[carried], above[carried] = depth[carried] + depth[above[carried]], above[above[carried]]
             carried = carried[above[carried] >= 0]
-        heavy = np.flatnonzero(((beyond > beyond[site] / 2) | (supplier < 0)) & (site < self._net.loads))
+        heavy = np.flatnonzero(((beyond > beyond[site] / 2) | (supplier < 0)) & (site < self._net.fed_count))
         heavy = heavy[np.argsort(-depth[heavy], kind="stable")]
         return np.sort(heavy[np.unique(site[heavy], return_index=True)[1]])
 
@@ -75,10 +75,10 @@ class Sites:
 def with_sites(net: Network, sites: Array) -> Network:
     """For `grow`: `source_arc` leads to a free new source at these sites, and elsewhere to a given one."""
     node, arc = net.node.copy(), net.arc.copy()
-    listed = np.arange(node["first"][net.loads])
+    listed = np.arange(node["first"][net.fed_count])
     owner, to = arc["to"][arc["back"][listed]], arc["to"][listed]
     is_site = (to == net.rules.hub) & np.isin(owner, sites)
-    given = listed[(to >= net.loads) & (to != net.rules.hub)][::-1]
+    given = listed[(to >= net.fed_count) & (to != net.rules.hub)][::-1]
     node["source_arc"] = NONE
     node["source_arc"][owner[given]] = given
     node["source_arc"][owner[is_site]], arc["length_km"][listed[is_site]] = listed[is_site], -1e-9

@@ -15,5 +15,5 @@ def useful_nodes(net: Network) -> Array:
     """By load and junction: whether the tree passes it."""
     start, arcs = through_arcs(net)
     end = arcs["to"].astype(np.int64)
-    length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.loads, _SOURCE_ARC_HANDICAP, 1)
-    return steiner_tree(start, end, length_km, net.node["optional"] == 0, net.loads)[0][: net.loads]
+    length_km = arcs["length_km"] * np.where(np.maximum(start, end) >= net.fed_count, _SOURCE_ARC_HANDICAP, 1)
+    return steiner_tree(start, end, length_km, net.node["optional"] == 0, net.fed_count)[0][: net.fed_count]

@@ -57,8 +57,8 @@ def _staked(case: Case, layout: Layout) -> tuple[Case, Array]:
         waiting += [(each, node) for each in fed.get(spot, ())]
     decimals = _DECIMALS_AT_BORDERS if case.ground and case.ground.has_borders else _DECIMALS
     poles_m = np.array(points).reshape(-1, 2).round(decimals)
-    sources = np.arange(case.load_count, first) + len(points)
-    number = np.concatenate([np.arange(case.load_count), sources, case.load_count + np.arange(len(points))])
+    sources = np.arange(case.fed_count, first) + len(points)
+    number = np.concatenate([np.arange(case.fed_count), sources, case.fed_count + np.arange(len(points))])
     start, end = number[np.array(lines, int).reshape(-1, 2).T]
     return staked(case, fresh_ids("P", len(points), case.node_ids), poles_m), make_plan(start, end, 0)
 

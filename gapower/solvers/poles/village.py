@@ -62,12 +62,12 @@ def sketch_along(case: Case, plan: Array, courses: Array | None) -> Sketch:
         last = np.searchsorted(line, np.arange(len(plan)), "right") - 1
         is_short = case.is_load[plan["end"]] & ~is_beyond_a_drop(case, norm(xy_m[last] - xy_m[last - 1]))
     pole = np.full(count, NONE)
-    pole[case.load_count :] = np.arange(case.is_load.sum(), len(fixed))
+    pole[case.fed_count :] = np.arange(case.is_load.sum(), len(fixed))
     used = np.union1d(np.append(plan["start"], plan["end"]), np.flatnonzero(case.is_load))
-    used = used[used < case.load_count]
+    used = used[used < case.fed_count]
     pole[used] = len(fixed) + np.arange(len(used))
     points = [*case.xy_m[fixed], *case.xy_m[used]]
-    parent = [*pole[fixed[: case.is_load.sum()]], *[NONE] * (count - case.load_count), *[NEW_SOURCE] * len(used)]
+    parent = [*pole[fixed[: case.is_load.sum()]], *[NONE] * (count - case.fed_count), *[NEW_SOURCE] * len(used)]
     for start, end, course, short in zip(pole[plan["start"]], pole[plan["end"]], courses, is_short, strict=True):
         way_m = shapely.get_coordinates(course)[: -1 if short else None]
         points[end] = way_m[-1]
@@ -83,7 +83,7 @@ def sketch_of(case: Case, plan: Array) -> Sketch:
     """Of a staked case and a plan whose lines run from their suppliers. A load that feeds others gets a pole."""
     plan = plan[~plan["normally_open"]]
     fixed, holds = fixed_nodes(case), np.unique(np.append(plan["start"], plan["end"][case.is_junction[plan["end"]]]))
-    holds = holds[holds < case.load_count]
+    holds = holds[holds < case.fed_count]
     spot = np.full(len(case.nodes), NONE)
     spot[fixed] = np.arange(len(fixed))
     pole = spot.copy()
@@ -157,9 +157,9 @@ def village_of(case: Case, sketch: Sketch) -> tuple[Village, Array]:
 
 def _site_prices(case: Case, window: Window) -> Array:
     """By cell, that of the nearest node. The last is for any place beyond the cells."""
-    if not (prices := case.nodes["fixed_cost"][: case.load_count]).any():
+    if not (prices := case.nodes["fixed_cost"][: case.fed_count]).any():
         return np.zeros(0)
-    return np.append(prices[nearest_pairs(window.centres_m, case.xy_m[: case.load_count], 1)[:, 1]], prices.max())
+    return np.append(prices[nearest_pairs(window.centres_m, case.xy_m[: case.fed_count], 1)[:, 1]], prices.max())
 
 
 def with_room(case: Case, village: Village, room: float) -> Village:
@@ -176,9 +176,9 @@ def with_room(case: Case, village: Village, room: float) -> Village:
 
 
 def _supplies(case: Case, supply_kva: Array) -> Rows[Supply]:
-    sources, sizes = case.nodes[case.load_count :], sizes_of_new_sources(case)
+    sources, sizes = case.nodes[case.fed_count :], sizes_of_new_sources(case)
     capacity_kva = np.append(sources["capacity_kva"], sizes["rating_kva"])
-    own_kva = np.append(np.abs(case.scenarios.own_kva[:, case.load_count :]).max(axis=0), np.zeros(len(sizes)))
+    own_kva = np.append(np.abs(case.scenarios.own_kva[:, case.fed_count :]).max(axis=0), np.zeros(len(sizes)))
     spare_kva = np.nan_to_num(capacity_kva, nan=np.inf) * case.settings.limits.loading - own_kva
     # Half a step stands in for none, which could not be divided by.
     most_load = np.maximum(np.searchsorted(supply_kva, spare_kva, "right") - 1, 0.5)

@@ -96,7 +96,7 @@ def _tree(plan: Assessment, noise: float, rng: np.random.Generator) -> tuple[Arr
     cost[parent >= 0] = away[parent >= 0] - away[parent[parent >= 0]]
     parent = np.where((parent >= 0) & (parent < count), parent, -1)[:count]
     parent[state.node] = state.supplier
-    cost[case.load_count : count] = case.nodes["fixed_cost"][case.load_count :]
+    cost[case.fed_count : count] = case.nodes["fixed_cost"][case.fed_count :]
     cost[state.placed] = plan.source_capital[len(state.sources) - len(state.placed) :]
     cost[state.node], per_kva = _split_costs(plan)
     rate, own_kva = np.zeros(count + 1), peaks_kva(case)
@@ -129,7 +129,7 @@ def _links(case: Case) -> tuple[Array, Array, Array]:
         per_km, np.delete(per_km, np.flatnonzero(case.conductors["withdrawn"])).min(initial=per_km.max())
     )
     capital = (per_km[routes["conductor"]] + case.settings.economics.route_cost_per_km) * routes["length_km"]
-    sites = np.arange(case.load_count * bool(offer))
+    sites = np.arange(case.fed_count * bool(offer))
     prices = np.append(
         (capital + routes["fixed_cost"]) * (routes["existing"] < 0),
         case.nodes["fixed_cost"][sites] + (offer.cost if offer else 0),

@@ -57,11 +57,11 @@ class Prices:
         assert self._edges
         is_needed = self._whole.nodes["is_source"].copy()
         is_needed[self._terminals(sites)] = True
-        return steiner_tree(*self._edges, is_needed, self._whole.load_count)
+        return steiner_tree(*self._edges, is_needed, self._whole.fed_count)
 
     def _open_tree(self, sites: Array) -> tuple[Array, Array, Array]:
         """The ends of its lines, and their lengths."""
-        sites_m, sources_m = self._whole.xy_m[self._terminals(sites)], self._whole.xy_m[self._whole.load_count :]
+        sites_m, sources_m = self._whole.xy_m[self._terminals(sites)], self._whole.xy_m[self._whole.fed_count :]
         if not (count := len(sites_m)):
             return sites_m, sites_m, np.zeros(0)
         pairs = np.vstack([triangulation(sites_m), nearest_pairs(sites_m, sources_m, 1) + np.array([0, count])])
@@ -73,7 +73,7 @@ class Prices:
     def _joining_m(self, held: Array) -> Array:
         """By a spur from the nearest end of a line or source, or by a detour of the nearest line."""
         xy_m, (ones_m, others_m, lengths_m) = self._whole.xy_m, self._open_tree(held)
-        ends_m = np.vstack([ones_m, others_m, xy_m[self._whole.load_count :]])
+        ends_m = np.vstack([ones_m, others_m, xy_m[self._whole.fed_count :]])
         spur_m = norm(xy_m - ends_m[nearest_pairs(xy_m, ends_m, 1)[:, 1]])
         if not len(lengths_m):
             return spur_m

@@ -70,7 +70,7 @@ class _Levels:
                 sites = fed_from_above(case, last.plan)
                 held = sites[rng.random(len(sites)) >= rng.uniform(*tuning.LOOSE_SHARES)]
                 # A line to some other place may make several transformers pay.
-                held = np.append(held, rng.choice(case.load_count, rng.poisson(tuning.PHANTOM_SHARE * len(sites))))
+                held = np.append(held, rng.choice(case.fed_count, rng.poisson(tuning.PHANTOM_SHARE * len(sites))))
                 left_out = last.left_out if number % math.ceil(usual / tuning.CHOICES_OF_LOADS) else None
                 given = self._priced(last, held, prices), to_search_from(last), left_out, tuning.ROUNDS_EFFORT / usual
                 yield Job(partial(self._round, *given, int(rng.integers(2**31))), _ENDLESS)
@@ -112,7 +112,7 @@ class _Levels:
         """With a plan of the level above."""
         case = self._case
         if low.case:
-            poles = slice(case.load_count, low.case.load_count)
+            poles = slice(case.fed_count, low.case.fed_count)
             case = staked(case, low.case.node_ids[poles], low.case.xy_m[poles])
         plan = audited(case, low.plan, low.courses)
         assert plan.supply
@@ -147,10 +147,10 @@ class _Levels:
 
 
 def _usual_rounds(case: Case) -> int:
-    loads = int(case.is_load.sum())
-    has_choice = case.settings.new_sources or len(case.nodes) > case.load_count + 1 or case.may_be_left.any()
-    most = tuning.MOST_ROUNDS * min(1, tuning.NODES_FOR_MOST_ROUNDS / case.load_count) ** tuning.ROUNDS_POWER
-    return max(tuning.FEWEST_ROUNDS, math.ceil(min(tuning.ROUNDS_A_LOAD * loads, most)) * bool(has_choice))
+    load_count = int(case.is_load.sum())
+    has_choice = case.settings.new_sources or len(case.nodes) > case.fed_count + 1 or case.may_be_left.any()
+    most = tuning.MOST_ROUNDS * min(1, tuning.NODES_FOR_MOST_ROUNDS / case.fed_count) ** tuning.ROUNDS_POWER
+    return max(tuning.FEWEST_ROUNDS, math.ceil(min(tuning.ROUNDS_A_LOAD * load_count, most)) * bool(has_choice))
 
 
 def _heavier(above: Case) -> Case:

@@ -86,8 +86,8 @@ def anneal(
         for_sources = sources_cost(net, mesh)
     while run.work < until:
         temperature, tally.work = descent.temperature_of(run), 0
-        while tally.work < tuning.ROUND_WORK * net.loads and descent.has_moves_left(run):
-            v = below(rng, net.loads)
+        while tally.work < tuning.ROUND_WORK * net.fed_count and descent.has_moves_left(run):
+            v = below(rng, net.fed_count)
             if terrain is None:
                 made, rebalance = _propose(rng, net, mesh, policy, v)
             else:

@@ -54,7 +54,7 @@ def undo(mesh: Mesh) -> None:
 @inner
 def join(net: Network, mesh: Mesh, policy: Policy, v: int, u: int) -> bool:
     """Add an edge. None is needed from a node to itself or between sources."""
-    if v == u or min(v, u) >= net.loads:
+    if v == u or min(v, u) >= net.fed_count:
         return True
     arc, twins, half = arc_to(net, v, u), 0, first_half(mesh, min(v, u))
     while half != NONE:

@@ -15,7 +15,7 @@ def is_unused(net: Network, mesh: Mesh, v: int) -> bool:
 
 @inline
 def _enlist(net: Network, mesh: Mesh, v: int, count: int) -> int:
-    if v >= net.loads or mesh.vertex[u64(v)].gathered or is_unused(net, mesh, v):
+    if v >= net.fed_count or mesh.vertex[u64(v)].gathered or is_unused(net, mesh, v):
         return count
     mesh.vertex[u64(v)].gathered, mesh.members[u64(count)] = 1, v
     return count + 1
@@ -49,7 +49,7 @@ def gather(net: Network, mesh: Mesh, everything: bool) -> int:
                     before, count = count, _flood(net, mesh, v, count)
                     largest = max(largest, count - before)
     if everything:
-        for v in range(net.loads):
+        for v in range(net.fed_count):
             count = _flood(net, mesh, v, count)
     for k in range(count):
         vertex = mesh.vertex[u64(mesh.members[k])]
@@ -63,7 +63,7 @@ def gather(net: Network, mesh: Mesh, everything: bool) -> int:
 def _offer(net: Network, mesh: Mesh, half: int, count: int, waiting: int) -> tuple[int, int]:
     """Feed the half's far end along it if it is closed; a tie waits, in case nothing else reaches there."""
     v, state = far_end(mesh, half), mesh.edge[u64(half >> 1)].state
-    if v >= net.loads or mesh.vertex[u64(v)].half != NONE or state == KEPT_OPEN:
+    if v >= net.fed_count or mesh.vertex[u64(v)].half != NONE or state == KEPT_OPEN:
         return count, waiting
     if state == OPEN:
         mesh.waiting[u64(waiting)] = half
@@ -79,8 +79,8 @@ def _reach(net: Network, mesh: Mesh) -> bool:
     for k in range(mesh.tally[0].touched):
         e = mesh.touched[k]
         edge = mesh.edge[u64(e)]
-        if edge.arc != NONE and max(edge.start, edge.end) >= net.loads:
-            count, waiting = _offer(net, mesh, 2 * e + (edge.end >= net.loads), count, waiting)
+        if edge.arc != NONE and max(edge.start, edge.end) >= net.fed_count:
+            count, waiting = _offer(net, mesh, 2 * e + (edge.end >= net.fed_count), count, waiting)
     while count < mesh.tally[0].members:
         if done < count:
             half = first_half(mesh, mesh.members[u64(done)])
@@ -113,7 +113,7 @@ def lay_out(net: Network, mesh: Mesh) -> bool:
         vertex = mesh.vertex[u64(v)]
         half = vertex.half
         above, up = mesh.vertex[u64(far_end(mesh, half))], NONE
-        if far_end(mesh, half) >= net.loads:
+        if far_end(mesh, half) >= net.fed_count:
             place, free, above.span = free, free + vertex.span, 0
         else:
             # A placed node's `span` has become the next free place below it.

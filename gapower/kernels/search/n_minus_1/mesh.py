@@ -105,7 +105,7 @@ class Mesh(NamedTuple):
 
 def new_mesh(net: Network) -> Mesh:
     # No plan needs more ties than lines; the rest is room to move.
-    edges = 3 * net.loads + 8
+    edges = 3 * net.fed_count + 8
     return Mesh(
         edge=np.zeros(edges, Edge),
         half=np.zeros(2 * edges, Half),
@@ -113,11 +113,11 @@ def new_mesh(net: Network) -> Mesh:
         tally=np.zeros(1, MeshTally),
         touched=np.zeros(edges, np.int32),
         saved=np.zeros(edges, Edge),
-        members=np.zeros(net.loads, np.int32),
+        members=np.zeros(net.fed_count, np.int32),
         waiting=np.zeros(2 * edges, np.int32),
-        tree=np.zeros(net.loads, Branch),
-        backup=np.zeros(net.loads, Backup),
-        switched=np.zeros(net.loads, Branch),
+        tree=np.zeros(net.fed_count, Branch),
+        backup=np.zeros(net.fed_count, Backup),
+        switched=np.zeros(net.fed_count, Branch),
         normal=new_detail(net.model, net.sums),
         after=new_detail(net.model, net.sums),
     )

@@ -41,12 +41,12 @@ def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
         if not join(net, mesh, policy, v, u):
             return False
         # A source can take any number of lines, so the chain may leave it by a new one.
-        if u >= net.loads and coin(rng):
+        if u >= net.fed_count and coin(rng):
             v = u
             break
         half = draw_half(rng, mesh, u)
         v = NONE if far_end(mesh, half) == v or chance(rng, tuning.KEEP_FAR_EDGE_SHARE) else drop(mesh, policy, half)
-        if v == NONE or v >= net.loads:
+        if v == NONE or v >= net.fed_count:
             break
     if v == NONE or loose == NONE or chance(rng, tuning.LEAVE_OPEN_SHARE):
         return True
@@ -60,7 +60,7 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
     half = draw_half(rng, mesh, v)
     for _ in range(draw_from(rng, tuning.RUN_LENGTHS)):
         ahead = NONE if half == NONE else far_end(mesh, half)
-        if ahead == NONE or ahead >= net.loads or mesh.vertex[ahead].degree != 2:
+        if ahead == NONE or ahead >= net.fed_count or mesh.vertex[ahead].degree != 2:
             break
         last = ahead
         half = first_half(mesh, ahead) if first_half(mesh, ahead) != half ^ 1 else next_half(mesh, half ^ 1)
@@ -76,7 +76,7 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
 def swap(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Let two loads change places."""
     u, count = _near(rng, net, v), 0
-    if u >= net.loads:
+    if u >= net.fed_count:
         return False
     for own, other in ((v, u), (u, v)):
         while first_half(mesh, own) != NONE:

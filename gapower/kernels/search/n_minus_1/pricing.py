@@ -87,7 +87,7 @@ def _run_normally(net: Network, mesh: Mesh, policy: Policy) -> bool:
     excess = reinforce(net, mesh, mesh.tree, count, policy.max_drop, False)[1]
     keep_sizes(net, mesh, mesh.tree, count)
     if policy.prices_whole:
-        for s in range(net.loads, len(net.node)):
+        for s in range(net.fed_count, len(net.node)):
             copy_record(mesh.vertex[s].supply, net.node[s].demand)
             copy_row(mesh.normal.sums, s, net.sums, s)
             mesh.vertex[s].feeders = 0
@@ -116,7 +116,7 @@ def _charge_normal_state(net: Network, mesh: Mesh, policy: Policy, holds: bool) 
             edge.excess += limits.voltage_excess(worst_drop, policy.max_drop, solved)
             worst_drop = 0.0
     if policy.prices_whole:
-        for s in range(net.loads, len(net.node)):
+        for s in range(net.fed_count, len(net.node)):
             supply = burden_by_model(net, mesh.vertex[s].supply, mesh.normal.sums, s)
             mesh.edge[mesh.tree[0].edge].excess += source_excess(net, s, mesh.vertex[s].feeders, supply)
 
@@ -160,7 +160,7 @@ def settle(net: Network, mesh: Mesh, policy: Policy, rebalance: bool, threshold:
     relief = mesh.tally[0].excess_weight * mesh.tally[0].excess if policy.prices_whole else 0.0
     if not lay_out(net, mesh) or _size_alone(net, mesh) - relief > threshold:
         return math.inf
-    if policy.prices_whole and mesh.tally[0].members < net.loads:
+    if policy.prices_whole and mesh.tally[0].members < net.fed_count:
         gather(net, mesh, True)
         lay_out(net, mesh)
         _size_alone(net, mesh)

@@ -69,7 +69,7 @@ def _give_up(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int, steps: 
         drawn = draw_half(rng, mesh, v)
         if drawn != NONE and net.node[u64(far_end(mesh, drawn))].degree > 1:
             half = drawn
-            v = far_end(mesh, half) if far_end(mesh, half) < net.loads else v
+            v = far_end(mesh, half) if far_end(mesh, half) < net.fed_count else v
     if half == NONE:
         return False
     v, u = far_end(mesh, half), far_end(mesh, half ^ 1)
@@ -108,7 +108,7 @@ def prune(net: Network, mesh: Mesh) -> None:
 
 @inline
 def _place(net: Network, mesh: Mesh, v: int) -> int:
-    return mesh.vertex[u64(v)].place if v < net.loads else NONE
+    return mesh.vertex[u64(v)].place if v < net.fed_count else NONE
 
 
 @inner

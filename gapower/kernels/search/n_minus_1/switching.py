@@ -39,14 +39,14 @@ def _switch(net: Network, mesh: Mesh, policy: Policy, lost: int, half: int) -> i
     helper = far_end(mesh, half)
     head, beyond = mesh.backup[u64(lost)].head, mesh.backup[u64(lost)].beyond
     first, last = (0, mesh.tally[0].members) if policy.checks_all_feeders else (head, mesh.backup[u64(head)].beyond)
-    other = mesh.backup[u64(mesh.vertex[u64(helper)].place)].head if helper < net.loads else head
+    other = mesh.backup[u64(mesh.vertex[u64(helper)].place)].head if helper < net.fed_count else head
     other_last = other if first <= other < last else mesh.backup[u64(other)].beyond
     for i in range(first, last):
         mesh.backup[u64(i)].moved = NONE
     for i in range(other, other_last):
         mesh.backup[u64(i)].moved = NONE
     count = _copy(net, mesh, _copy(net, mesh, _copy(net, mesh, 0, first, lost), beyond, last), other, other_last)
-    up = mesh.backup[u64(mesh.vertex[u64(helper)].place)].moved if helper < net.loads else NONE
+    up = mesh.backup[u64(mesh.vertex[u64(helper)].place)].moved if helper < net.fed_count else NONE
     i, e, arc = mesh.vertex[u64(far_end(mesh, half ^ 1))].place, half >> 1, arc_of(net, mesh, half)
     while i >= lost:
         up, count = count, _append(net, mesh, count, i, up, e, arc)
@@ -58,7 +58,7 @@ def _switch(net: Network, mesh: Mesh, policy: Policy, lost: int, half: int) -> i
 @inline
 def _source_excess(net: Network, mesh: Mesh, count: int, v: int) -> float:
     """For the source that feeds v in normal operation: its excess after the switch."""
-    s = v if v >= net.loads else net.arc[mesh.tree[mesh.backup[mesh.vertex[v].place].head].arc].to
+    s = v if v >= net.fed_count else net.arc[mesh.tree[mesh.backup[mesh.vertex[v].place].head].arc].to
     if net.node[s].capacity_kva == math.inf:
         return 0.0
     supply, sums = value_of(mesh.vertex[s].supply), mesh.after.sums
@@ -108,7 +108,7 @@ def _back_up(net: Network, mesh: Mesh, policy: Policy, lost: int) -> bool:
         half = first_half(mesh, mesh.tree[u64(i)].node)
         while half != NONE and (best_excess > 0 or best_added > 0):
             far = far_end(mesh, half)
-            outside = far >= net.loads or not lost <= mesh.vertex[u64(far)].place < backup.beyond
+            outside = far >= net.fed_count or not lost <= mesh.vertex[u64(far)].place < backup.beyond
             if outside and mesh.edge[u64(half >> 1)].state != CLOSED:
                 last = half
                 count, added, excess = _try_tie(net, mesh, policy, lost, half)

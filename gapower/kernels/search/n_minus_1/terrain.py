@@ -24,7 +24,7 @@ def _count_crossings(mesh: Mesh, crossings: Crossings) -> None:
 def sources_cost(net: Network, mesh: Mesh) -> float:
     price = 0.0
     if net.rules.chooses_sources:
-        for s in range(net.loads, len(net.node)):
+        for s in range(net.fed_count, len(net.node)):
             price += source_cost(net.node[s], mesh.vertex[s].degree)
     return price
 

@@ -35,7 +35,7 @@ def _next_load(rng: Rng, net: Network, v: int) -> int:
     node, pick = net.node[u64(v)], below(rng, tuning.MOVES_A_JUMP)
     rank = pick % tuning.NEXT_LOAD_NEIGHBOURS
     near = net.arc[u64(node.first + (rank if rank < node.degree else rank % node.degree))].to
-    return near if pick and near < net.loads else below(rng, net.loads)
+    return near if pick and near < net.fed_count else below(rng, net.fed_count)
 
 
 @pasted
@@ -99,8 +99,8 @@ def anneal(
     if terrain is not None:
         recount(terrain.crossings, forest.node)
     while run.work < until:
-        temperature, tally.work, v = descent.temperature_of(run), 0, below(rng, net.loads)
-        while tally.work < tuning.ROUND_WORK * net.loads and descent.has_moves_left(run):
+        temperature, tally.work, v = descent.temperature_of(run), 0, below(rng, net.fed_count)
+        while tally.work < tuning.ROUND_WORK * net.fed_count and descent.has_moves_left(run):
             v, tally.forced_line = _next_load(rng, net, v), NONE
             is_tree = _propose(rng, net, forest, v) if terrain is None else _propose_on(rng, net, forest, terrain, v)
             tally.work += tuning.MOVE_WORK + tally.touched // tuning.PRICED_NODES_A_WORK

@@ -22,7 +22,7 @@ _ROUNDING_KM = 1e-9
 def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Rows[Choice]) -> None:
     """Grow trees over the `wanted` nodes: the shortest forest at `reach` 0 (Prim), shortest paths at 1 (Dijkstra)."""
     size = 0
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         plan[v].arc = plan[v].forced_size = NONE
         if net.node[v].source_arc != NONE:
             size = push(heap, size, net.arc[net.node[v].source_arc].length_km, net.node[v].source_arc)
@@ -34,7 +34,7 @@ def grow(net: Network, reach: float, wanted: Array, heap: Rows[Entry], plan: Row
             feeds = not net.node[v].leaf or net.arc[arc].to == net.rules.hub
             for out in arcs_of(net.node[v], net.node[v].degree * feeds):
                 u = net.arc[out].to
-                if u < net.loads and plan[u].arc == NONE:
+                if u < net.fed_count and plan[u].arc == NONE:
                     key = reach * (distance_km + _ROUNDING_KM) + net.arc[out].length_km
                     size = push(heap, size, key, net.arc[out].back)
 
@@ -51,9 +51,9 @@ def _detour_km(net: Network, forest: Forest, arc: int) -> tuple[float, int, int]
 def merge_feeders(net: Network, forest: Forest, crossings: Crossings | None, heap: Rows[Entry]) -> None:
     """Esau and Williams' savings: hang feeders on one another, largest saving first, where the true cost falls."""
     size = 0
-    for arc in range(net.node[net.loads].first):
+    for arc in range(net.node[net.fed_count].first):
         detour_km = _detour_km(net, forest, arc)[0]
-        if net.arc[arc].to < net.loads and detour_km < (math.inf if net.limit.watch_sources else 0.0):
+        if net.arc[arc].to < net.fed_count and detour_km < (math.inf if net.limit.watch_sources else 0.0):
             size = push(heap, size, detour_km, arc)
     while size:
         size, key, arc = pop(heap, size)

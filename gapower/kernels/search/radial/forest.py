@@ -162,7 +162,7 @@ def draw_child(rng: Rng, forest: Forest, v: int) -> int:
 @inline
 def top_of(net: Network, forest: Forest, v: int) -> int:
     """The first node of v's feeder, or the root of the loose piece that it is in."""
-    while u64(parent_of(forest, v)) < u64(net.loads):
+    while u64(parent_of(forest, v)) < u64(net.fed_count):
         v = parent_of(forest, v)
     return v
 

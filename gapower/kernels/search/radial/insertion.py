@@ -19,10 +19,10 @@ _SAME_WAY = 1 + 1e-9
 def _longest_path(rng: Rng, net: Network, forest: Forest, v: int, fork: int) -> tuple[float, int]:
     """Between v and `fork` above it: the longest run of lines past bare junctions, and the node at its foot."""
     longest_km, longest, run_km, foot = 0.0, NONE, 0.0, v
-    while v != fork and v < net.loads:
+    while v != fork and v < net.fed_count:
         run_km += net.arc[u64(forest.node[u64(v)].arc)].length_km
         v = parent_of(forest, v)
-        if v == fork or v >= net.loads or not net.node[u64(v)].optional or forest.family[u64(v)].children > 1:
+        if v == fork or v >= net.fed_count or not net.node[u64(v)].optional or forest.family[u64(v)].children > 1:
             run_km *= 1.0 + tuning.INSERTION_NOISE * uniform(rng)
             if run_km > longest_km:
                 longest_km, longest = run_km, foot
@@ -35,10 +35,10 @@ def _longest_path(rng: Rng, net: Network, forest: Forest, v: int, fork: int) -> 
 def _fork_of(net: Network, forest: Forest, paths: Paths, one: int, other: int) -> int:
     """Where the ways of two nodes to their sources meet, or the source of `other`."""
     begin(paths)
-    while one < net.loads:
+    while one < net.fed_count:
         start_at(paths, one)
         one = parent_of(forest, one)
-    while other < net.loads and not is_visited(paths, other):
+    while other < net.fed_count and not is_visited(paths, other):
         other = parent_of(forest, other)
     return other
 

@@ -28,7 +28,7 @@ def _draw_climb(rng: Rng, net: Network) -> int:
     lines = draw_from(rng, tuning.SHIFT_CLIMBS if net.rules.few_routes else tuning.EXCHANGE_CLIMBS)
     if lines == tuning.SOME_LINES:
         return 1 + below(rng, tuning.MOST_CLIMB)
-    return net.loads if lines == tuning.ALL_LINES else lines
+    return net.fed_count if lines == tuning.ALL_LINES else lines
 
 
 @inline
@@ -39,7 +39,7 @@ def exchange(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
         return False
     top = v
     for _ in range(_draw_climb(rng, net)):
-        if parent_of(forest, top) >= net.loads:
+        if parent_of(forest, top) >= net.fed_count:
             break
         top = parent_of(forest, top)
     if is_below(forest, u, top):
@@ -55,7 +55,7 @@ def exchange(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
 def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """After v's subtree has joined a feeder, pass another part of that feeder on: a swap, or a chain of two."""
     w = parent_of(forest, v)
-    if w >= net.loads:
+    if w >= net.fed_count:
         # A new feeder has nothing to spare, so another one gives up its line to the source instead.
         feeders = min(forest.family[u64(w)].children, tuning.MOST_LINES_TO_DRAW_FROM)
         w = draw_item(rng, forest.family, child_of(forest, w), feeders)
@@ -65,7 +65,7 @@ def exchange_back(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
         near = child_of(forest, w) if step else parent_of(forest, w)
         for _ in range(step - 1):
             near = sibling_of(forest, near)
-        w = near if near < net.loads else w
+        w = near if near < net.fed_count else w
     arc = draw_arc(rng, net, w)
     return not leads_nowhere(net, forest, arc) and exchange(rng, net, forest, w, arc)
 
@@ -89,7 +89,7 @@ def _open_arc(rng: Rng, net: Network, forest: Forest, v: int, one: int, other: i
             near, far = top_of(net, forest, v), top_of(net, forest, u)
             if one == NONE or (near in (one, other) and far in (one, other)):
                 return arc
-        v = u if u < net.loads else v
+        v = u if u < net.fed_count else v
     return NONE
 
 
@@ -140,7 +140,7 @@ def relocate(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     u = net.arc[u64(arc)].to
     if not _extract(rng, net, forest, v):
         return False
-    if u < net.loads and coin(rng):
+    if u < net.fed_count and coin(rng):
         if not rehang(net, forest, v, parent_of(forest, u)):
             return False
         cut(forest, u)
@@ -153,7 +153,7 @@ def relocate(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
 def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool:
     """Hang v's subtree on the far end of `arc`, and give a subtree from there to v's old supplier."""
     u, left = net.arc[u64(arc)].to, parent_of(forest, v)
-    if u == left or u >= net.loads or child_of(forest, u) == NONE or is_below(forest, u, v):
+    if u == left or u >= net.fed_count or child_of(forest, u) == NONE or is_below(forest, u, v):
         return False
     tail = draw_child(rng, forest, u)
     cut(forest, v)
@@ -166,7 +166,7 @@ def swap_tails(rng: Rng, net: Network, forest: Forest, v: int, arc: int) -> bool
 @inline
 def swap(net: Network, forest: Forest, v: int, u: int) -> bool:
     """Let two nodes of different feeders change places."""
-    if u >= net.loads or top_of(net, forest, v) == top_of(net, forest, u):
+    if u >= net.fed_count or top_of(net, forest, v) == top_of(net, forest, u):
         return False
     count = 0
     for own, other in ((v, u), (u, v)):
@@ -200,7 +200,7 @@ def change_route(net: Network, forest: Forest, v: int) -> bool:
 def force_size(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     """Try another cable on a line between v and its source, or release it to the cheapest. The others will adapt."""
     line, head, depth, forced_lines, u = v, v, 0, 0, v
-    while u < net.loads:
+    while u < net.fed_count:
         depth, forced_lines, head = depth + 1, forced_lines + (forest.node[u64(u)].forced_size != NONE), u
         u = parent_of(forest, u)
     if not (forced_lines or net.rules.solves_feeders or forest.node[u64(head)].voltage_excess):

@@ -76,11 +76,11 @@ def update_drops(net: Network, forest: Forest) -> int:
     """Carry the worst drops up through the touched lines. List those on the stack, children first, and count them."""
     count = tail = 0
     for k in range(forest.tally[0].touched):
-        if forest.touched[k] < net.loads and parent_of(forest, forest.touched[k]) != NONE:
+        if forest.touched[k] < net.fed_count and parent_of(forest, forest.touched[k]) != NONE:
             forest.node[u64(parent_of(forest, forest.touched[k]))].waiting += 1
     for k in range(forest.tally[0].touched):
         v = forest.touched[k]
-        if v >= net.loads:
+        if v >= net.fed_count:
             forest.node[u64(v)].waiting = 0
         elif forest.node[u64(v)].waiting == 0 and parent_of(forest, v) != NONE:
             forest.stack[u64(tail)] = v
@@ -90,7 +90,7 @@ def update_drops(net: Network, forest: Forest) -> int:
         count += 1
         if not net.rules.detailed:
             update_worst_drop(forest, forest.node, None, v)
-        if parent_of(forest, v) < net.loads:
+        if parent_of(forest, v) < net.fed_count:
             above = forest.node[u64(parent_of(forest, v))]
             above.waiting -= 1
             forest.stack[u64(tail)] = parent_of(forest, v)
@@ -149,7 +149,7 @@ def _solve_touched(net: Network, forest: Forest) -> float:
         keep_gauges(forest, net.model[0].watched)
     for k in range(tally.touched):
         head = forest.node[forest.touched[k]]
-        if head.parent < net.loads:
+        if head.parent < net.fed_count:
             continue
         count = list_feeder(net, forest, forest.touched[k])
         solved = solve_feeders(net, forest.branches, count, forest.detail, net.limit.max_drop, False)
@@ -199,7 +199,7 @@ def _settle_lines(net: Network, forest: Forest, detailed: bool) -> float:
     for k in range(tally.touched):
         v, old = forest.touched[u64(k)], forest.saved[u64(k)]
         node = forest.node[u64(v)]
-        if v >= net.loads:
+        if v >= net.fed_count:
             if net.limit.watch_sources:
                 node.excess = limits.source_excess(
                     net, v, forest.family[u64(v)].children, burden_at(net, forest, v, detailed)
@@ -216,7 +216,7 @@ def _settle_lines(net: Network, forest: Forest, detailed: bool) -> float:
             price += node.cost - old.cost
             line_excess += node.excess - old.excess
         extra_cost += node.extra_cost
-        if old.parent >= net.loads:
+        if old.parent >= net.fed_count:
             price -= old.ac_cost
             line_excess -= old.ac_excess
             voltage_excess -= old.voltage_excess
@@ -246,7 +246,7 @@ def price_voltages(net: Network, forest: Forest) -> float:
     for k in range(forest.tally[0].touched):
         v = forest.touched[u64(k)]
         node = forest.node[u64(v)]
-        if node.parent >= net.loads:
+        if node.parent >= net.fed_count:
             if seldom(net.rules.detailed):
                 node.worst_drop = worst_gauge(forest.gauge, net.model[0].watched, v)
             node.voltage_excess = limits.voltage_excess(node.worst_drop, net.limit.max_drop, True)
@@ -279,12 +279,12 @@ def set_plan(net: Network, forest: Forest, plan: Rows[Choice]) -> None:
         node.nominal_share = 1.0
         node.band = node.waiting = family.children = 0
         touch(forest, v)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         node = forest.node[v]
         if plan[v].arc != NONE:
             node.arc, node.forced_size, node.parent = plan[v].arc, plan[v].forced_size, net.arc[plan[v].arc].to
             hook(forest, v, node.parent)
-    for s in range(net.loads, len(net.node)):
+    for s in range(net.fed_count, len(net.node)):
         count, v = 0, following(forest, s, s)
         while v != NONE:
             forest.stack[count] = v
@@ -310,11 +310,11 @@ def copy_plan(forest: Forest, plan: Rows[Choice]) -> None:
 def totals(net: Network, forest: Forest) -> tuple[float, float, float, float]:
     """Cost, and the excess of lines, voltages and sources."""
     price = line_excess = voltage_excess = sources = 0.0
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         node = forest.node[v]
         price = price + node.cost + node.ac_cost
         line_excess = line_excess + node.excess + node.ac_excess
         voltage_excess += node.voltage_excess
-    for s in range(net.loads, len(net.node)):
+    for s in range(net.fed_count, len(net.node)):
         price, sources = price + forest.node[s].cost, sources + forest.node[s].excess
     return price, line_excess if line_excess > _ROUNDING else 0.0, voltage_excess, sources

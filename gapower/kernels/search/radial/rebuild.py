@@ -31,8 +31,8 @@ def penalised(net: Network, forest: Forest, arc: int, band: int, burden: Burden)
 def _joining_cost(net: Network, forest: Forest, u: int, root: int, budget: float, detailed: bool) -> float:
     if net.rules.watch_leaves and not may_feed(net, forest, u):
         return math.inf
-    added, new_feeder = 0.0, u >= net.loads
-    while u < net.loads:
+    added, new_feeder = 0.0, u >= net.fed_count
+    while u < net.fed_count:
         node = forest.node[u64(u)]
         if node.parent == NONE or added >= budget:
             return math.inf
@@ -106,7 +106,7 @@ def _adopt(net: Network, forest: Forest, v: int) -> None:
         arc = net.arc[u64(index)]
         u = arc.to
         if (
-            u >= net.loads
+            u >= net.fed_count
             or parent_of(forest, u) == NONE
             or net.arc[u64(forest.node[u64(u)].arc)].length_km <= arc.length_km
         ):
@@ -160,7 +160,7 @@ def ruin_and_recreate(rng: Rng, net: Network, forest: Forest, centre: int) -> bo
             while child_of(forest, v) != NONE:
                 count = loosen(forest, child_of(forest, v), count)
         u = draw_near(rng, net, v if coin(rng) else centre, tuning.NEAR_ARCS).to
-        v = u if u < net.loads else v
+        v = u if u < net.fed_count else v
     return _rejoin(rng, net, forest, count)
 
 
@@ -168,18 +168,18 @@ def ruin_and_recreate(rng: Rng, net: Network, forest: Forest, centre: int) -> bo
 def take_feeders(net: Network, forest: Forest, donor: Rows[Choice], taken: Array) -> int:
     """Copy the donor's lines to the nodes that are `taken`. Return how many loose pieces that leaves on the stack."""
     count = 0
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         if parent_of(forest, v) == NONE:
             continue
         if taken[v]:
             cut(forest, v)
-        elif parent_of(forest, v) < net.loads and taken[parent_of(forest, v)]:
+        elif parent_of(forest, v) < net.fed_count and taken[parent_of(forest, v)]:
             count = loosen(forest, v, count)
-    for v in range(net.loads):
+    for v in range(net.fed_count):
         if taken[v]:
             touch(forest, v).forced_size = donor[v].forced_size
             supplier = net.arc[donor[v].arc].to
-            if supplier >= net.loads or taken[supplier]:
+            if supplier >= net.fed_count or taken[supplier]:
                 link(net, forest, v, donor[v].arc)
             else:
                 forest.node[v].arc, forest.stack[count] = donor[v].arc, v

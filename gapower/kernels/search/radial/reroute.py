@@ -65,7 +65,7 @@ def _best_joint(rng: Rng, net: Network, forest: Forest, paths: Paths, root: int,
         if not may_feed(net, forest, v):
             continue
         tried += 1
-        if v >= net.loads or parent_of(forest, top_of(net, forest, v)) != NONE:
+        if v >= net.fed_count or parent_of(forest, top_of(net, forest, v)) != NONE:
             price += joining_cost(net, forest, v, root, best_price - price)
         if price < best_price:
             best, best_price = v, price
@@ -122,7 +122,7 @@ def has_other_ways(net: Network, v: int) -> bool:
 def _wander(rng: Rng, net: Network, v: int) -> int:
     for _ in range(1 + below(rng, tuning.MOST_STEPS_BETWEEN_CUTS)):
         u = draw_near(rng, net, v, tuning.JUNCTION_ARCS).to
-        v = u if u < net.loads and has_other_ways(net, u) else v
+        v = u if u < net.fed_count and has_other_ways(net, u) else v
     return v
 
 

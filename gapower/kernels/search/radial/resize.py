@@ -14,8 +14,8 @@ from gapower.kernels.sizing import Sizer, cheapest_for
 @kernel
 def resize(net: Network, forest: Forest, sizer: Sizer, wide: DetailSizer, most_labels: int) -> None:
     """Choose all forced sizes afresh, with fronts of up to `most_labels`."""
-    for head in range(net.loads):
-        if forest.node[head].parent < net.loads:
+    for head in range(net.fed_count):
+        if forest.node[head].parent < net.fed_count:
             continue
         count = list_feeder(net, forest, head)
         size_any_feeder(net, forest.branches, count, sizer, wide, most_labels)

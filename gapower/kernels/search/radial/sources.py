@@ -25,7 +25,7 @@ def _draw_idle(rng: Rng, net: Network, forest: Forest, v: int) -> int:
     node, chosen, choices = net.node[u64(v)], NONE, 0
     for arc in arcs_of(node, node.degree):
         s = net.arc[u64(arc)].to
-        if s == net.rules.hub or (s >= net.loads and child_of(forest, s) == NONE):
+        if s == net.rules.hub or (s >= net.fed_count and child_of(forest, s) == NONE):
             choices += 1
             chosen = arc if below(rng, choices) == 0 else chosen
     return chosen
@@ -39,7 +39,7 @@ def _open(rng: Rng, net: Network, forest: Forest, v: int) -> bool:
     source = v if parent_of(forest, v) == net.rules.hub else parent_of(forest, v)
     for _ in range(below(rng, tuning.MOST_NEW_FEEDERS + 1)):
         line = draw_near(rng, net, source, tuning.NEW_FEEDER_ARCS)
-        if line.to < net.loads and not is_unused(net, forest, line.to):
+        if line.to < net.fed_count and not is_unused(net, forest, line.to):
             exchange(rng, net, forest, line.to, line.back)
     return True
 

@@ -16,7 +16,7 @@ from gapower.kernels.search.radial.voltage import settle_voltages
 @inline
 def is_unused(net: Network, forest: Forest, v: int) -> bool:
     """For a forest with no loose pieces: whether v is a junction outside it."""
-    return v < net.loads and parent_of(forest, v) == NONE
+    return v < net.fed_count and parent_of(forest, v) == NONE
 
 
 @inline

@@ -55,7 +55,7 @@ def _make_way(net: Network, forest: Forest, crossings: Crossings, route: int) ->
     if arc == NONE or crossings.course[u64(crossings.course[u64(arc)].shortest)].longer == NONE:
         return
     v = origin_of(net, arc)
-    v = v if v < net.loads and forest.node[u64(v)].arc == arc else net.arc[u64(arc)].to
+    v = v if v < net.fed_count and forest.node[u64(v)].arc == arc else net.arc[u64(arc)].to
     add_demand(forest, v, NO_DEMAND)
     change(crossings, other, -1)
     _lay(net, forest, crossings, v)
@@ -67,14 +67,14 @@ def untangle(net: Network, forest: Forest, crossings: Crossings) -> None:
     edited, waiting = forest.tally[0].touched, 0
     for k in range(edited):
         old = forest.saved[k]
-        if forest.touched[k] < net.loads and old.arc != NONE and old.arc != forest.node[u64(forest.touched[k])].arc:
-            is_reversed = old.parent < net.loads and forest.node[u64(old.parent)].arc == net.arc[u64(old.arc)].back
+        if forest.touched[k] < net.fed_count and old.arc != NONE and old.arc != forest.node[u64(forest.touched[k])].arc:
+            is_reversed = old.parent < net.fed_count and forest.node[u64(old.parent)].arc == net.arc[u64(old.arc)].back
             if not is_reversed:
                 change(crossings, route_of(crossings, old.arc), -1)
     for k in range(edited):
         v = forest.touched[k]
         arc = forest.node[u64(v)].arc
-        if v < net.loads and arc != NONE and not is_built(crossings, route_of(crossings, arc)):
+        if v < net.fed_count and arc != NONE and not is_built(crossings, route_of(crossings, arc)):
             for _ in range(_lay(net, forest, crossings, v)):
                 forest.stack[min(waiting, tuning.MOST_TO_BEND)] = v
                 waiting += 1

@@ -111,7 +111,7 @@ def _sell_spare_drop(net: Network, forest: Forest, gauges: Gauges, watched: int 
             node, has_spare, is_stale = forest.node[u64(v)], False, False
             for m in range(each):
                 own, j = forest.trade[u64(v * each + m)], u64(node.parent * each + m)
-                if node.parent >= net.loads:
+                if node.parent >= net.fed_count:
                     own.drop_above, own.limit = 0.0, _limit(net, gauges[u64(v * each + m)])
                 else:
                     own.drop_above, own.limit = forest.trade[j].drop_above + gauges[j].drop, forest.trade[j].limit
@@ -193,7 +193,7 @@ def _buy_drop(
             keep_gauges(forest, each)
         while needed > 0.0:
             best, best_value, ways, v = NONE, least_value, 1.0, end
-            while v < net.loads:
+            while v < net.fed_count:
                 trade = forest.trade[u64(v)]
                 ways += tuning.OTHER_WAY_SHARE * trade.other_ways
                 value = ways * min(trade.drop, needed) / trade.price
@@ -210,7 +210,7 @@ def _buy_drop(
             forest.tally[0].work += 1
             if needed > 0.0:
                 _find_stiffer(net, forest, gauges[u64(best * each + m)], best, needed)
-        while end < net.loads:
+        while end < net.fed_count:
             update_worst_drop(forest, gauges, watched, end)
             end = parent_of(forest, end)
         if needed > 0.0:
@@ -250,7 +250,7 @@ def _refit(net: Network, forest: Forest, gauges: Gauges, watched: int | None, al
     most, has_bought = allowance + tally.extra_cost / max(count, 1), False
     for k in range(count):
         head = forest.stack[u64(k)]
-        for m in range(each if parent_of(forest, head) >= net.loads else 0):
+        for m in range(each if parent_of(forest, head) >= net.fed_count else 0):
             if gauges[u64(head * each + m)].worst_drop > _limit(net, gauges[u64(head * each + m)]):
                 change, has_bought = change + _buy_drop(net, forest, gauges, watched, m, head, most - change), True
                 if change > most:
