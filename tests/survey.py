@@ -59,7 +59,7 @@ def off_the_streets(lines, streets, dropped):
     found = []
     for line, course in zip(lines, courses(lines), strict=True):
         ends = {line["from"]: shapely.get_point(course, 0), line["to"]: shapely.get_point(course, -1)}
-        drops_m = sum(at.distance(streets) for node, at in ends.items() if node in dropped)
-        if course.difference(verges).length > drops_m + 0.6:
+        services_m = sum(at.distance(streets) for node, at in ends.items() if node in dropped)
+        if course.difference(verges).length > services_m + 0.6:
             found.append(name(line))
     return found

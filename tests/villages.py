@@ -71,17 +71,17 @@ def survey(case_file, folder, overrides=()):
     )
     capital, broken, spans, drops = 0.0, [], {name: [] for name in poles}, Counter()
     for row in lines:
-        start, end, is_drop = row["from"], row["to"], row["to"] in houses
+        start, end, is_service = row["from"], row["to"], row["to"] in houses
         length_m = math.dist(at[start], at[end])
         capital += length_m * (
             int(row["parallel"]) * per_m[row["conductor"]] + economics.get("route_cost_per_km", 0) / 1000
         )
         broken += ["fed by a house"] * (start not in poles) + ["length"] * (
-            length_m > (service["max_length_m"] if is_drop else rules["max_span_m"])
+            length_m > (service["max_length_m"] if is_service else rules["max_span_m"])
         )
-        broken += ["conductor"] * (is_drop != (row["conductor"] == service["conductor"]))
-        drops[start] += is_drop
-        for one, other in () if is_drop else ((start, end), (end, start)):
+        broken += ["conductor"] * (is_service != (row["conductor"] == service["conductor"]))
+        drops[start] += is_service
+        for one, other in () if is_service else ((start, end), (end, start)):
             spans[one].append(math.atan2(at[other][1] - at[one][1], at[other][0] - at[one][0]))
     broken += ["two suppliers"] * (len(supplier) < len(lines))
     for name, row in poles.items():

@@ -37,7 +37,7 @@ _REMEDIES = {
     "source_capacity": "raise the capacity of {where} to {needed} kVA, or add a source, perhaps by new_sources",
     "capital": "allow limits.capital={needed}, or let more loads be left off the grid for less",
     "max_span_m": "put another pole into {where}, or allow poles.max_span_m={needed}",
-    "max_drops": "move drops from {where} to another pole, or allow poles.max_drops={needed}",
+    "max_drops": "move service drops from {where} to another pole, or allow poles.max_drops={needed}",
     "clearance_m": "move {where}, lower poles.clearance_m, or on streets raise poles.verge_m",
     "service_length_m": "put a pole nearer to the load, or allow service.max_length_m={needed}",
     "no_crossings": "search longer with algo.effort, offer larger conductors or more routes, or allow crossings",

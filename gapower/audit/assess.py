@@ -108,7 +108,7 @@ def _judged(lines: Measured, state: State, ac: bool) -> Assessment:
     violations += purchase_violations(case, plan, routes, cables, bought)
     violations += normal_violations(case, state)
     violations += budget_violations(case, float(figures["capital_cost"].sum()) + sum(capitals.values()))
-    if case.settings.has_drops:
+    if case.settings.has_services:
         violations += service_violations(case, plan, routes["length_km"])
     if case.settings.poles and courses is not None:
         violations += pole_violations(case, plan, courses, poles)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gapower.audit.limits import TOLERANCE, Violation, above_limit, at_line, line_name
-from gapower.audit.poles import are_service_drops
+from gapower.audit.poles import are_services
 from gapower.case.model import Array, Case
 from gapower.case.placing import without_lines
 from gapower.ground.model import CONTACT_M
@@ -19,7 +19,7 @@ def left_off_the_grid(case: Case, plan: Array, placed: Array) -> Array:
 
 
 def service_violations(case: Case, plan: Array, length_km: Array) -> Iterator[Violation]:
-    is_drop, service = are_service_drops(case, plan), case.service_conductor
+    is_service, service = are_services(case, plan), case.service_conductor
     lines = np.bincount(np.append(plan["start"], plan["end"]), minlength=len(case.nodes))
     for node in np.flatnonzero(case.is_load & (lines > 1)).tolist():
         where = f"node {case.node_ids[node]}"
@@ -27,15 +27,15 @@ def service_violations(case: Case, plan: Array, length_km: Array) -> Iterator[Vi
         yield Violation("service", where, int(lines[node]), 1, message)
     if service >= 0:
         name = case.conductor_names[service]
-        for line in plan[is_drop & (plan["conductor"] != service)]:
+        for line in plan[is_service & (plan["conductor"] != service)]:
             yield at_line(case, line, "service", f"is a service drop, and so must be one cable of {name}")
-        for line in plan[~is_drop & (plan["conductor"] % len(case.conductors) == service)]:
+        for line in plan[~is_service & (plan["conductor"] % len(case.conductors) == service)]:
             yield at_line(case, line, "service", f"is no service drop, and so may not be of {name}")
     yield from above_limit(
         case,
         "service_length_m",
-        1000 * length_km * is_drop,
-        case.settings.max_drop_length_m,
+        1000 * length_km * is_service,
+        case.settings.max_service_m,
         lambda line: line_name(case, plan["start"][line], plan["end"][line]),
         "{:.2f} m",
         CONTACT_M,

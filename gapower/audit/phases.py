@@ -9,7 +9,7 @@ PHASES = ("L1", "L2", "L3")
 
 
 def has_phases(case: Case) -> bool:
-    return case.settings.has_drops and case.settings.phases == 3 and bool(case.conductors["single_phase"].any())
+    return case.settings.has_services and case.settings.phases == 3 and bool(case.conductors["single_phase"].any())
 
 
 def peaks_kva(case: Case) -> Array:

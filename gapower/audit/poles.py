@@ -1,4 +1,4 @@
-"""The poles of a plan: their types and prices, and the limits on spans, drops and places."""
+"""The poles of a plan: their types and prices, and the limits on spans, service drops and places."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,22 +21,22 @@ POLE = np.dtype(
 )
 
 
-def are_service_drops(case: Case, plan: Array) -> Array:
-    return (case.is_load[plan["start"]] | case.is_load[plan["end"]]) & case.settings.has_drops
+def are_services(case: Case, plan: Array) -> Array:
+    return (case.is_load[plan["start"]] | case.is_load[plan["end"]]) & case.settings.has_services
 
 
 def poles_of(case: Case, plan: Array) -> Array:
     """One stands at every node but a load that a line touches, in the order in which the lines reach them."""
     if not (rules := case.settings.poles):
         return np.zeros(0, POLE)
-    ends, is_drop = np.column_stack([plan["start"], plan["end"]]), are_service_drops(case, plan)
+    ends, is_service = np.column_stack([plan["start"], plan["end"]]), are_services(case, plan)
     reached = ends.ravel()[np.sort(np.unique(ends, return_index=True)[1])]
     nodes = reached[~case.is_load[reached]]
     poles = np.zeros(len(nodes), POLE)
     poles["node"], poles["angle_deg"] = nodes, np.nan
-    for key, lines in (("spans", ends[~is_drop]), ("drops", ends[is_drop])):
+    for key, lines in (("spans", ends[~is_service]), ("drops", ends[is_service])):
         poles[key] = np.bincount(lines.ravel(), minlength=len(case.nodes))[nodes]
-    halves = np.vstack([ends[~is_drop], ends[~is_drop, ::-1]])
+    halves = np.vstack([ends[~is_service], ends[~is_service, ::-1]])
     halves, passed = halves[np.argsort(halves[:, 0], kind="stable")], nodes[poles["spans"] == 2]
     first = np.searchsorted(halves[:, 0], passed)
     arriving, leaving = (
@@ -52,7 +52,7 @@ def poles_of(case: Case, plan: Array) -> Array:
 
 
 def pole_violations(case: Case, plan: Array, courses: Array, poles: Array) -> Iterator[Violation]:
-    rules, above, is_span = case.settings.poles, partial(above_limit, case), ~are_service_drops(case, plan)
+    rules, above, is_span = case.settings.poles, partial(above_limit, case), ~are_services(case, plan)
     assert rules
 
     def pole_name(pole: int) -> str:
@@ -65,7 +65,7 @@ def pole_violations(case: Case, plan: Array, courses: Array, poles: Array) -> It
         "max_span_m", shapely.length(courses) * is_span, rules.max_span_m, span_name, "{:.2f} m", CONTACT_M
     )
     if rules.max_drops:
-        yield from above("max_drops", poles["drops"], rules.max_drops, pole_name, "{:.0f} drops")
+        yield from above("max_drops", poles["drops"], rules.max_drops, pole_name, "{:.0f} service drops")
     if rules.clearance_m and len(poles):
         loads, xy_m = np.flatnonzero(case.is_load), case.xy_m[poles["node"]]
         nearest = loads[nearest_pairs(xy_m, case.xy_m[loads], 1)[:, 1]]

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from gapower.audit.limits import Violation, at_line, line_name
-from gapower.case.model import BYPASS, DROP, Array, Case
-from gapower.case.routing import are_drops, courses_between, routes_of
+from gapower.case.model import BYPASS, SERVICE_DROP, Array, Case
+from gapower.case.routing import are_street_services, courses_between, routes_of
 from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape
@@ -28,7 +28,7 @@ def siting_violations(case: Case, plan: Array, routes: Array, courses: Array, pl
     if case.has_streets:
         yield from _street_violations(case, plan[~is_laid], courses[~is_laid], placed)
     if case.has_streets and case.settings.limits.needs_separate_ties:
-        own = np.flatnonzero(~are_drops(case, plan))
+        own = np.flatnonzero(~are_street_services(case, plan))
         for line in own[np.unique(side_by_side(noded(courses[own], np.zeros((0, 2)))[0])[0])]:
             yield at_line(case, plan[line], "parallel_ties", "shares its street with another, which the case forbids")
     for row in plan[(routes["kind"] == BYPASS) & ~plan["normally_open"] & bool(case.settings.limits.max_feeders)]:
@@ -74,7 +74,9 @@ def _verges(ground: Ground) -> Shape:
 def _street_violations(case: Case, plan: Array, courses: Array, placed: Array) -> Iterator[Violation]:
     astray = _leave_the_streets(case, plan, courses)
     for row in plan[astray]:
-        yield at_line(case, row, "streets", "leaves the streets other than by the drop to the nearest street point")
+        yield at_line(
+            case, row, "streets", "leaves the streets other than by the service drop to the nearest street point"
+        )
     may_feed = ~case.is_leaf
     may_feed[placed] = True
     for row in plan[~may_feed[plan["start"]] & ~plan["normally_open"] & ~astray]:
@@ -82,17 +84,17 @@ def _street_violations(case: Case, plan: Array, courses: Array, placed: Array) -
 
 
 def _leave_the_streets(case: Case, plan: Array, courses: Array) -> Array:
-    """By line: whether it does so other than for the length of a drop at each end."""
+    """By line: whether it does so other than for the length of a service drop at each end."""
     assert case.ground
     assert case.routes is not None
-    drops, lengths_m = case.routes[case.routes["kind"] == DROP], shapely.length(courses)
-    # By node: its shortest drop, and its longest. Any other is as long as one of them, or is a spur too.
+    services, lengths_m = case.routes[case.routes["kind"] == SERVICE_DROP], shapely.length(courses)
+    # By node: its shortest service drop, and its longest. Any other is as long as one of them, or is a spur too.
     longest_m = np.zeros(len(case.nodes))
-    np.maximum.at(longest_m, drops["start"], 1000 * drops["length_km"])
-    drops_m = np.array([longest_m, longest_m])
-    np.minimum.at(drops_m[0], drops["start"], 1000 * drops["length_km"])
+    np.maximum.at(longest_m, services["start"], 1000 * services["length_km"])
+    services_m = np.array([longest_m, longest_m])
+    np.minimum.at(services_m[0], services["start"], 1000 * services["length_km"])
     astray = np.ones(len(plan), bool)
-    for first_m, last_m in product(drops_m[:, plan["start"]], drops_m[:, plan["end"]]):
+    for first_m, last_m in product(services_m[:, plan["start"]], services_m[:, plan["end"]]):
         tried = np.flatnonzero(astray & (lengths_m >= first_m + last_m - STREET_TOLERANCE_M))
         parts, line = _between(courses[tried], first_m[tried], (lengths_m - last_m)[tried])
         astray[np.delete(tried, line[~shapely.covers(_verges(case.ground), parts)])] = False

@@ -8,7 +8,7 @@ from gapower.bound import curves
 from gapower.bound.snapshot import obstacle_to_snapshot
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
 from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, SERVICE, STOCK, named
-from gapower.case.model import BYPASS, DROP, STREET, Array, Case
+from gapower.case.model import BYPASS, SERVICE_DROP, STREET, Array, Case
 from gapower.case.routing import routes_between
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import Choice, Link
@@ -147,7 +147,7 @@ class Relaxation:
         links["fixed_cost"] = np.where(has_way, economics.annuity_factor * routes["fixed_cost"], np.inf)
         outage_per_kw = economics.outage_price * routes["outage_h_per_km"] * links["length_km"]
         links["outage_cost_per_kva"] = outage_per_kw * self.flows.kw_per_kva
-        is_shared = np.isin(routes["kind"], (STREET, DROP, BYPASS)) & ~self.is_load[head]
+        is_shared = np.isin(routes["kind"], (STREET, SERVICE_DROP, BYPASS)) & ~self.is_load[head]
         links["curve"] = np.where(is_shared, curves.SHARED_STREET, curves.NEW_LINE)
         links["most_kva"] = self.onward_kva[supplier]
         for number, (only, laid) in enumerate(self._kinds.tolist(), curves.FIRST_SPECIAL):

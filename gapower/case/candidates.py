@@ -28,8 +28,8 @@ def usual_routes(case: Case, neighbours: int, to_loads: bool) -> Array:
 def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | None = None) -> Array:
     """The listed routes and, where the case allows others, a connected graph that is linear in size.
 
-    It holds the lines of plan `keep`. On streets a load has more routes than its drop only `to_loads`, which is for
-    solvers that keep it from feeding others.
+    It holds the lines of plan `keep`. On streets a load has more routes than its service drop only `to_loads`, which
+    is for solvers that keep it from feeding others.
     """
     routes, in_full = case.routes, len(case.nodes) <= neighbours + 1
     if routes is None or case.other_routes:
@@ -60,9 +60,9 @@ def candidate_routes(case: Case, neighbours: int, to_loads: bool, keep: Array | 
 
 def _with_service(case: Case, routes: Array) -> Array:
     """Each route of a load is a service drop, and one that is too long for that is left out."""
-    routes, is_drop = routes.copy(), case.is_load[routes["start"]] | case.is_load[routes["end"]]
-    routes["conductor"][is_drop] = case.service_conductor
-    return routes[~is_drop | (1000 * routes["length_km"] <= case.settings.max_drop_length_m + CONTACT_M)]
+    routes, is_service = routes.copy(), case.is_load[routes["start"]] | case.is_load[routes["end"]]
+    routes["conductor"][is_service] = case.service_conductor
+    return routes[~is_service | (1000 * routes["length_km"] <= case.settings.max_service_m + CONTACT_M)]
 
 
 def _on_open_ground(case: Case, neighbours: int) -> Array:

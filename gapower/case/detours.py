@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gapower.case.model import BYPASS, SHORTCUT, Array, Case
-from gapower.case.routing import are_drops, chained, courses_between, listed_rows
+from gapower.case.routing import are_street_services, chained, courses_between, listed_rows
 from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings, side_by_side
 from gapower.ground.land import has_many_corners, way_lengths_m, ways
 from gapower.ground.segments import cross, matches, runs
@@ -104,8 +104,8 @@ def conflicts(case: Case, routes: Array, courses: Courses) -> Iterator[tuple[Arr
     if case.has_streets and limits.no_crossings:
         yield from _at_bypasses(case, routes)
     if case.has_streets and limits.needs_separate_ties:
-        (ones, others), is_drop = side_by_side(courses.lines), are_drops(case, routes)[courses.route]
-        counts = ~(is_drop[ones] | is_drop[others])
+        (ones, others), is_service = side_by_side(courses.lines), are_street_services(case, routes)[courses.route]
+        counts = ~(is_service[ones] | is_service[others])
         yield ones[counts], others[counts]
 
 

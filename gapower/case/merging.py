@@ -1,29 +1,31 @@
-"""The lines of a plan on streets: each runs from one branching to the next, and a drop is a line of its own."""
+"""The lines of a plan on streets: each runs from one branching to the next, and a service drop is a line of its own."""
 
 import numpy as np
 import shapely
 
-from gapower.case.model import BYPASS, DROP, LISTED, Array, Case
+from gapower.case.model import BYPASS, LISTED, SERVICE_DROP, Array, Case
 from gapower.case.placing import placed_sources
-from gapower.case.routing import are_drops, chained, routes_between, routes_of
+from gapower.case.routing import are_street_services, chained, routes_between, routes_of
 from gapower.ground.segments import matches
 
 # Sums along one way differ by less than this share.
 _ROUNDING = 1e-12
 
 
-def with_drops(case: Case, plan: Array) -> Array:
-    """The plan with each line to a load ending at its street point, if that is idle, and the drop apart."""
+def with_services(case: Case, plan: Array) -> Array:
+    """The plan with each line to a load ending at its street point, if that is idle, and the service drop apart."""
     assert case.routes is not None
     is_idle = case.is_junction.copy()
     is_idle[plan["start"]] = is_idle[plan["end"]] = False
-    drops = case.routes[(case.routes["kind"] == DROP) & is_idle[case.routes["end"]]]
-    line, drop = matches(plan["end"], drops["start"])
-    whole, firsts = routes_of(case, plan[line]), routes_between(case, plan["start"][line], drops["end"][drop])
-    is_same = np.isclose(firsts["length_km"] + drops["length_km"][drop], whole["length_km"], rtol=_ROUNDING, atol=0)
+    services = case.routes[(case.routes["kind"] == SERVICE_DROP) & is_idle[case.routes["end"]]]
+    line, service = matches(plan["end"], services["start"])
+    whole, firsts = routes_of(case, plan[line]), routes_between(case, plan["start"][line], services["end"][service])
+    is_same = np.isclose(
+        firsts["length_km"] + services["length_km"][service], whole["length_km"], rtol=_ROUNDING, atol=0
+    )
     is_same &= (whole["existing"] < 0) & (firsts["existing"] < 0) & (firsts["kind"] != BYPASS) & ~plan["shortcut"][line]
     is_same &= case.is_load[plan["end"][line]] & ~plan["normally_open"][line]
-    line, points = line[is_same], drops["end"][drop[is_same]]
+    line, points = line[is_same], services["end"][service[is_same]]
     for side in (0, 1):
         single = np.unique((line, points)[side], return_index=True)[1]
         line, points = line[single], points[single]
@@ -33,17 +35,17 @@ def with_drops(case: Case, plan: Array) -> Array:
 
 
 def merged(case: Case, plan: Array, courses: Array) -> tuple[Array, Array]:
-    """The plan and its courses. A load keeps its drop; a run of lines that ends in a tie is one tie."""
+    """The plan and its courses. A load keeps its service drop; a run of lines that ends in a tie is one tie."""
     routes = routes_of(case, plan, courses)
     ends = np.column_stack([plan["start"], plan["end"]]).ravel()
     is_fixed = case.is_load[ends].reshape(-1, 2).any(axis=1) | ((routes["kind"] == LISTED) & (routes["existing"] >= 0))
     if case.settings.limits.needs_separate_ties:
-        # A drop may lie beside another line, but not as part of a longer one.
-        is_fixed |= are_drops(case, plan)
+        # A service drop may lie beside another line, but not as part of a longer one.
+        is_fixed |= are_street_services(case, plan)
     assert case.routes is not None
     is_joint = case.is_junction.copy()
     # One line may not leave the streets half way.
-    is_joint[case.routes["start"][case.routes["kind"] == DROP]] = False
+    is_joint[case.routes["start"][case.routes["kind"] == SERVICE_DROP]] = False
     is_joint[placed_sources(case, plan)] = False
     # A half is one end of a line; its partner is the only other end at the same junction.
     order = np.argsort(ends, kind="stable")

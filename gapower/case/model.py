@@ -62,7 +62,7 @@ ROUTE = np.dtype(
 # The kinds of route: from a table, along a street, from a node to its street point, and from the junction at which
 # other feeders branch past a source to that source. No case stores a shortcut, which is a new line between the ends of
 # one of its routes that takes a shorter way.
-LISTED, STREET, DROP, BYPASS, SHORTCUT = 0, 1, 2, 3, -1
+LISTED, STREET, SERVICE_DROP, BYPASS, SHORTCUT = 0, 1, 2, 3, -1
 
 
 def bundle_size(conductor: Any, parallel: Any, conductor_count: int) -> Any:

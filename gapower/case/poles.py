@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import DROP, Array, Case, optional_nodes
+from gapower.case.model import SERVICE_DROP, Array, Case, optional_nodes
 from gapower.case.routing import courses_between
 from gapower.ground.graphs import nearest_pairs
 from gapower.ground.model import Shape
@@ -60,21 +60,21 @@ def staked_by_rows(case: Case, lines: Sequence[Mapping[str, Any]]) -> Case:
 
 
 def pole_ways(case: Case) -> Array:
-    """The lines along which poles may stand: streets, spurs, and the ways to nodes that no drop would reach."""
+    """The lines along which poles may stand: streets, spurs, and the ways to nodes that no service drop would reach."""
     case = unstaked(case)
     assert case.ground
     assert case.routes is not None
-    drops = case.routes[case.routes["kind"] == DROP]
-    courses = courses_between(case, drops["start"], drops["end"])
-    needs_poles = is_beyond_a_drop(case, shapely.length(courses)) | (shapely.get_num_coordinates(courses) > 2)
+    services = case.routes[case.routes["kind"] == SERVICE_DROP]
+    courses = courses_between(case, services["start"], services["end"])
+    needs_poles = is_beyond_a_service(case, shapely.length(courses)) | (shapely.get_num_coordinates(courses) > 2)
     ways = shapely.get_parts([case.ground.streets, case.ground.spurs])
-    return np.concatenate([ways, courses[needs_poles | ~case.is_load[drops["start"]]]])
+    return np.concatenate([ways, courses[needs_poles | ~case.is_load[services["start"]]]])
 
 
-def is_beyond_a_drop(case: Case, from_street_m: Array) -> Array:
+def is_beyond_a_service(case: Case, from_street_m: Array) -> Array:
     """Whether poles may leave the street for a load. At the very limit, no pole could be shifted to keep its span."""
     assert case.settings.poles
-    return from_street_m > case.settings.max_drop_length_m - case.settings.poles.verge_m
+    return from_street_m > case.settings.max_service_m - case.settings.poles.verge_m
 
 
 def strip_along(ways: Array, verge_m: float) -> Shape:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import DROP, LISTED, SHORTCUT, Array, Case, new_routes
+from gapower.case.model import LISTED, SERVICE_DROP, SHORTCUT, Array, Case, new_routes
 from gapower.ground.graphs import graph_of, shortest_paths
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import norm, straight
@@ -29,11 +29,11 @@ def listed_rows(case: Case, start: Array, end: Array, shortcut: Array | bool = F
     return np.where(shortcut, -1 if case.other_routes else case.first_route[rows], rows) if np.any(shortcut) else rows
 
 
-def are_drops(case: Case, lines: Array) -> Array:
+def are_street_services(case: Case, lines: Array) -> Array:
     """Also where an existing line joins the same nodes."""
     assert case.routes is not None
     rows = listed_rows(case, lines["start"], lines["end"])
-    return (rows >= 0) & (case.routes["kind"][case.first_route[rows]] == DROP)
+    return (rows >= 0) & (case.routes["kind"][case.first_route[rows]] == SERVICE_DROP)
 
 
 def routes_between(
@@ -124,7 +124,7 @@ def listed_courses(case: Case, rows: Array, start: Array) -> Array:
 
 @lru_cache(maxsize=4)
 def street_graph(case: Case) -> Any:
-    """Streets and drops, in metres. A way starts at its node's `departure`."""
+    """Streets and service drops, in metres. A way starts at its node's `departure`."""
     assert case.routes is not None
     routes, leaving = case.routes[case.routes["kind"] != LISTED], departure(case)
     starts, ends = np.append(leaving[routes["start"]], routes["end"]), np.append(routes["end"], routes["start"])
@@ -132,9 +132,9 @@ def street_graph(case: Case) -> Any:
 
 
 def departure(case: Case) -> Array:
-    """By node. One with several drops is left from a vertex of its own, so that no way leads through it."""
+    """By node. One with several service drops is left from a vertex of its own, so that no way leads through it."""
     assert case.routes is not None
-    has_several = np.bincount(case.routes["start"][case.routes["kind"] == DROP], minlength=len(case.nodes)) > 1
+    has_several = np.bincount(case.routes["start"][case.routes["kind"] == SERVICE_DROP], minlength=len(case.nodes)) > 1
     return np.where(has_several, len(case.nodes) - 1 + np.cumsum(has_several), np.arange(len(case.nodes)))
 
 

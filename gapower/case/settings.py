@@ -217,21 +217,21 @@ class CaseSettings(Settings):
         return self
 
     @model_validator(mode="after")
-    def _drops_can_be_built(self) -> Self:
-        if self.has_drops and self.limits.n_minus_1:
+    def _services_can_be_built(self) -> Self:
+        if self.has_services and self.limits.n_minus_1:
             key = "poles" if self.poles else "service"
             raise ValueError(f"limits.n_minus_1: does not go with {key}, since a load then has only one line")
-        if self.poles and self.poles.clearance_m >= self.max_drop_length_m:
-            raise ValueError(f"poles.clearance_m: leaves no room for a service drop of {self.max_drop_length_m:g} m")
+        if self.poles and self.poles.clearance_m >= self.max_service_m:
+            raise ValueError(f"poles.clearance_m: leaves no room for a service drop of {self.max_service_m:g} m")
         return self
 
     @property
-    def has_drops(self) -> bool:
+    def has_services(self) -> bool:
         """Whether each load hangs on one service drop, and feeds nothing."""
         return bool(self.poles or self.service)
 
     @property
-    def max_drop_length_m(self) -> float:
+    def max_service_m(self) -> float:
         """Of a service drop. One without a limit of its own is a span like any other."""
         return (self.service and self.service.max_length_m) or (self.poles.max_span_m if self.poles else math.inf)
 

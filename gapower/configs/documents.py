@@ -17,7 +17,7 @@ _MISREAD_NUMBER = re.compile(r"[-+]?(0\d+|\d+(:\d+)+(\.\d*)?)")
 
 class _Loader(yaml.SafeLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        """PyYAML keeps the last of two equal keys, which would drop a limit without a word."""
+        """PyYAML keeps the last of two equal keys, which would lose a limit without a word."""
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):

@@ -41,7 +41,7 @@ class Streets(NamedTuple):
 
     @property
     def open_segments(self) -> Array:
-        """With None for those that no drop can reach, unless that is all of them."""
+        """With None for those that no service drop can reach, unless that is all of them."""
         found = self.segments
         if self.in_tunnel is not None and not self.in_tunnel.all():
             found[self.in_tunnel] = None
@@ -60,7 +60,7 @@ class Mending(NamedTuple):
 
     gaps: int  # Vertices joined to one nearby.
     t_junctions: int  # Vertices joined to a segment.
-    doubled: int  # Segments dropped.
+    doubled: int  # Segments left out.
     crossings: int  # Joined.
     bridges: int  # Crossings that were not.
 

@@ -1,4 +1,4 @@
-"""From clean streets to routes: nodes join by drops, and what does not branch is contracted."""
+"""From clean streets to routes: nodes join by service drops, and what does not branch is contracted."""
 
 from typing import NamedTuple
 
@@ -15,39 +15,39 @@ class StreetRoutes(NamedTuple):
     """Its nodes are the given ones, then the new junctions."""
 
     junctions: Array  # Their positions.
-    drops: Array  # A row for each: the node, and the one at the street point.
+    services: Array  # A row for each: the node, and the one at the street point.
     stretches: Array  # A row for each, with its two ends.
     courses: Array  # Of the stretches.
 
 
 def join(ground: Ground, streets: Streets, xy: Array, may_feed: Array, taken: Array) -> StreetRoutes:
-    """Join the nodes at `xy`. One that `may_feed` others and lies on a street needs no drop.
+    """Join the nodes at `xy`. One that `may_feed` others and lies on a street needs no service drop.
 
-    Each has a drop to its nearest street point, and to every other one to which its way is shortest. `taken` lists
-    pairs of these nodes that have a route already.
+    Each has a service drop to its nearest street point, and to every other one to which its way is shortest. `taken`
+    lists pairs of these nodes that have a route already.
     """
     segment, feet = nearest_segments(streets, xy)
     streets, foot = _with_feet(streets, segment, feet)
     on_street = np.flatnonzero(may_feed & (norm(xy - feet) <= BORDER_TOLERANCE_M))
     on_street = on_street[np.unique(foot[on_street], return_index=True)[1]]
-    streets.xy[foot[on_street]], dropped = xy[on_street], np.setdiff1d(np.arange(len(xy)), on_street)
-    drops, pairs = np.column_stack([dropped, foot[dropped]]), {frozenset(pair) for pair in foot[taken].tolist()}
+    streets.xy[foot[on_street]], served = xy[on_street], np.setdiff1d(np.arange(len(xy)), on_street)
+    services, pairs = np.column_stack([served, foot[served]]), {frozenset(pair) for pair in foot[taken].tolist()}
     chains, used = _contract(streets, foot, pairs)
     junctions = np.setdiff1d(used, foot[on_street])
 
-    # Plans name junctions by their numbers, so those of further drops come last.
-    point, segment, others, _ = nearest_by_way(ground, streets, xy[dropped])
-    if (is_other := norm(others - feet[dropped[point]]) > STREET_TOLERANCE_M).any():
+    # Plans name junctions by their numbers, so those of further service drops come last.
+    point, segment, others, _ = nearest_by_way(ground, streets, xy[served])
+    if (is_other := norm(others - feet[served[point]]) > STREET_TOLERANCE_M).any():
         streets, other = _with_feet(streets, segment[is_other], others[is_other])
-        drops = np.vstack([drops, np.unique(np.column_stack([dropped[point[is_other]], other]), axis=0)])
+        services = np.vstack([services, np.unique(np.column_stack([served[point[is_other]], other]), axis=0)])
         chains, more = _contract(streets, np.append(used, other), pairs)
         junctions = np.append(junctions, np.setdiff1d(more, used))
 
     node = np.full(len(streets.xy), -1)
     node[foot[on_street]], node[junctions] = on_street, len(xy) + np.arange(len(junctions))
-    drops[:, 1], courses = node[drops[:, 1]], np.empty(len(chains), object)
+    services[:, 1], courses = node[services[:, 1]], np.empty(len(chains), object)
     courses[:] = [shapely.linestrings(streets.xy[chain]) for chain in chains]
-    return StreetRoutes(streets.xy[junctions], drops, node[_tips(chains)], courses)
+    return StreetRoutes(streets.xy[junctions], services, node[_tips(chains)], courses)
 
 
 def _with_feet(streets: Streets, segment: Array, feet: Array) -> tuple[Streets, Array]:

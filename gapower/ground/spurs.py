@@ -8,18 +8,18 @@ from gapower.ground.model import CONTACT_M, Array, Ground
 from gapower.ground.segments import distinct_pairs, norm
 
 
-def spur_links(ground: Ground, xy: Array, drops_m: Array, far_m: float) -> Array:
+def spur_links(ground: Ground, xy: Array, services_m: Array, far_m: float) -> Array:
     """Pairs of these points. In the shortest tree that joins all to the streets, they lie on the way to a far one."""
-    count, is_far = len(xy), drops_m > far_m
+    count, is_far = len(xy), services_m > far_m
     if not is_far.any():
         return np.zeros((0, 2), int)
     pairs = triangulation(xy)
     pairs = pairs[distinct_pairs(*pairs.T)[0]]
-    # Ways are dear among obstacles, so first drop the pairs that cannot serve.
-    pairs = pairs[norm(xy[pairs[:, 0]] - xy[pairs[:, 1]]) < drops_m[pairs].max(axis=1) - CONTACT_M]
+    # Ways are dear among obstacles, so first leave out the pairs that cannot serve.
+    pairs = pairs[norm(xy[pairs[:, 0]] - xy[pairs[:, 1]]) < services_m[pairs].max(axis=1) - CONTACT_M]
     group = components(count, *pairs.T)
     pairs = pairs[np.isin(group[pairs[:, 0]], group[is_far])]
-    lengths_m = np.append(drops_m, way_lengths_m(ground, xy[pairs[:, 0]], xy[pairs[:, 1]]) + CONTACT_M)
+    lengths_m = np.append(services_m, way_lengths_m(ground, xy[pairs[:, 0]], xy[pairs[:, 1]]) + CONTACT_M)
     # All streets are one more vertex.
     edges = np.vstack([np.column_stack([np.arange(count), np.full(count, count)]), pairs])
     tree = edges[shortest_tree(count + 1, edges[:, 0], edges[:, 1], lengths_m)]

@@ -128,7 +128,7 @@ def _parse(values: dict[str, Any], prefix: str) -> tuple[CaseSettings, Reading]:
         )
     if (reading.nodes is None) == (reading.synthetic is None):
         raise InputError(f"{prefix}nodes: give either a table of nodes, a synthetic site or a network")
-    for key in ("routes", "existing") if settings.has_drops else ():
+    for key in ("routes", "existing") if settings.has_services else ():
         if getattr(reading, key):
             raise InputError(f"{prefix}{key}: does not go with {'poles' if settings.poles else 'service'}")
     for key in ("streets", "grid"):
@@ -251,7 +251,8 @@ def _service_problems(settings: CaseSettings, catalogue: Catalogue) -> list[str]
         return [f"service.conductor: unknown conductor '{name}'; {suggest(name, catalogue.names)}"]
     if not for_sale[catalogue.names.index(name)]:
         return [f"service.conductor: {name} is not for sale"]
-    return [f"service.conductor: only drops may be of {name}, so offer another conductor too"] * int(for_sale.sum() < 2)
+    problem = f"service.conductor: only service drops may be of {name}, so offer another conductor too"
+    return [problem] * int(for_sale.sum() < 2)
 
 
 def _check_for_sale(routes: Array, nodes: Nodes, catalogue: Catalogue, findings: Findings) -> None:

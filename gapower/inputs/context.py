@@ -46,7 +46,7 @@ class Reading(Settings):
     clearance_m: float = Field(default=0.0, ge=0, le=1e5)
     street_gap_m: float = Field(default=0.5, ge=0, le=100)
     street_reach_m: float = Field(default=50.0, ge=0)
-    # Farms and back plots have drops of over 100 m. Beyond this, a way is missing from the map.
+    # Farms and back plots have service drops of over 100 m. Beyond this, a way is missing from the map.
     street_spur_m: float | None = Field(default=150.0, ge=0)
     street_crossings: Literal["auto", "join", "bridge"] = "auto"
     crs: str | None = None

@@ -32,7 +32,7 @@ class Node(Record):
     holds_load: Int8  # A source that does is in use, even without a line.
     needs_backup: Int8  # Under N-1.
     optional: Int8  # A junction.
-    on_drop: Int8  # It has no route but its service drop from a street.
+    on_service: Int8  # It has no route but its service drop from a street.
     leaf: Int8  # It has several routes, but may feed nothing unless it holds a new source.
 
 

@@ -37,7 +37,7 @@ def _is_whole(folder: Path) -> bool:
         return False
 
 
-def drop_damaged(cache: Path) -> None:
+def delete_damaged(cache: Path) -> None:
     """Each kernel has a folder of its own, so the others are kept."""
     if not (suspects := [folder for folder in cache.iterdir() if folder.is_dir() and not _is_whole(folder)]):
         return

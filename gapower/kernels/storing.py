@@ -17,7 +17,7 @@ from numba.core.caching import UserProvidedCacheLocator
 
 from gapower.kernels.cache import writable_cache
 from gapower.kernels.processor import name_and_features
-from gapower.kernels.seals import READY, drop_damaged, sealing
+from gapower.kernels.seals import READY, delete_damaged, sealing
 from gapower.system.errors import COMPILER_THREAD
 from gapower.system.locks import locked
 from gapower.system.waiting import waiting
@@ -35,7 +35,7 @@ def cache_dir() -> Path:
     for source in sorted([*here.rglob("*.py"), *here.with_name("tuning").glob("*.py")]):
         digest.update(source.read_bytes())
     folder = writable_cache(digest.hexdigest()[:16])
-    drop_damaged(folder)
+    delete_damaged(folder)
     return folder
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gapower.audit.assessment import Assessment
 from gapower.audit.phases import PHASES, assign_phases, has_phases
-from gapower.audit.poles import TYPES, are_service_drops
+from gapower.audit.poles import TYPES, are_services
 from gapower.case.model import Array, Case
 from gapower.case.supply import fed_from_above, places_in
 from gapower.ground.graphs import nearest_pairs
@@ -20,7 +20,7 @@ Row = dict[str, Any]
 
 
 def counts_connections(case: Case) -> bool:
-    return case.settings.has_drops or bool(case.settings.economics.connection_cost or case.may_be_left.any())
+    return case.settings.has_services or bool(case.settings.economics.connection_cost or case.may_be_left.any())
 
 
 def _rows(columns: dict[str, Any]) -> list[Row]:
@@ -49,7 +49,7 @@ def pole_columns(plan: Assessment) -> dict[str, Any]:
 def off_grid_columns(plan: Assessment) -> dict[str, Any]:
     case, left = plan.case, plan.left_out
     # A service drop cannot leave from another house.
-    on_grid = np.flatnonzero(plan.state.supplied(case) & ~(case.is_load & case.settings.has_drops))
+    on_grid = np.flatnonzero(plan.state.supplied(case) & ~(case.is_load & case.settings.has_services))
     distances_m: Any = [None] * len(left)
     if case.has_coordinates and len(on_grid) and len(left):
         nearest = on_grid[nearest_pairs(case.xy_m[left], case.xy_m[on_grid], 1)[:, 1]]
@@ -117,22 +117,22 @@ def village_tables(plan: Assessment) -> dict[str, tuple[list[str], list[Row]]]:
 
 def village_facts(plan: Assessment, priced: bool) -> Row:
     """What summary.json gains."""
-    case, is_drop = plan.case, are_service_drops(plan.case, plan.plan)
+    case, is_service = plan.case, are_services(plan.case, plan.plan)
     if not counts_connections(case):
         return {}
     load_count, left = int(case.is_load.sum()), len(plan.left_out)
-    said = [f"{load_count - left:,} of {load_count:,} loads are connected, and {left:,} left off the grid."] * bool(
-        case.may_be_left.any()
-    )
+    said = []
+    if case.may_be_left.any():
+        said.append(f"{load_count - left:,} of {load_count:,} loads are connected, and {left:,} left off the grid.")
     if case.settings.poles:
-        spans_km = number(float(plan.figures["length_km"][~is_drop].sum()), 2)
+        spans_km = number(float(plan.figures["length_km"][~is_service].sum()), 2)
         said.append(
-            f"Poles: {len(plan.pole_table):,}, with {spans_km} km of spans and {is_drop.sum():,} service drops."
+            f"Poles: {len(plan.pole_table):,}, with {spans_km} km of spans and {is_service.sum():,} service drops."
         )
     return {
         **{f"capital_{key}": plan.capitals[key] if priced else None for key in ("poles", "connections", "off_grid")},
         "poles": len(plan.pole_table),
-        "service_drops": int(is_drop.sum()),
+        "service_drops": int(is_service.sum()),
         "connected": load_count - left,
         "off_grid": plan.off_grid,
         "items": _items(plan) if priced else [],

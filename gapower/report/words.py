@@ -174,13 +174,13 @@ def _connections(case: Case) -> list[str]:
         prices = [f"{number(poles.cost)} {money}", *(f"{number(x)} more {where}" for where, x in extras.items() if x)]
         rules = [
             f"spans of up to {poles.max_span_m:g} m",
-            *[f"{poles.max_drops} drops at most"] * bool(poles.max_drops),
+            *[f"{poles.max_drops} service drops at most"] * bool(poles.max_drops),
         ]
         rules += [f"{poles.clearance_m:g} m from every load"] * bool(poles.clearance_m)
         said.append(f"A pole costs {', '.join(prices)}; {', '.join(rules)}.")
-    if settings.has_drops:
+    if settings.has_services:
         cable = f" of {settings.service.conductor}" if settings.service else ""
-        length = f", up to {settings.max_drop_length_m:g} m long" * (settings.max_drop_length_m < math.inf)
+        length = f", up to {settings.max_service_m:g} m long" * (settings.max_service_m < math.inf)
         said.append(f"Each load hangs on one service drop{cable}{length}.")
     if len(costs := case.off_grid_costs[case.may_be_left]):
         price = " to ".join(number(each) for each in sorted({costs.min(), costs.max()}))
@@ -201,7 +201,7 @@ def _ways(case: Case) -> list[str]:
         along = f", within {poles.verge_m:g} m of a street or of the way to a far load"
         rule = "Lines run straight from pole to pole" + along * (ground.streets is not None)
     elif case.has_streets:
-        rule = "Lines follow the streets, and each load has its own drop" + " or shares a spur" * bool(ground.spurs)
+        rule = "Lines follow the streets, and each load has a service drop" + " or shares a spur" * bool(ground.spurs)
     elif case.routes is not None and not case.other_routes:
         rule = "Lines follow the listed routes"
     else:

@@ -166,12 +166,12 @@ def cannot_count_feeders(case: Case) -> str | None:
     return None
 
 
-def cannot_keep_drops(case: Case) -> str | None:
+def cannot_hang_services(case: Case) -> str | None:
     """The objection of every solver to service drops that have nothing to hang on."""
     if not case.settings.service or case.settings.poles:
         return None
     if not case.has_streets:
-        return "service needs poles or streets, from which the drops can leave"
+        return "service needs poles or streets, from which the service drops can leave"
     if far := [case.node_ids[node] for node in np.flatnonzero(case.is_load & ~case.may_be_left & ~are_reachable(case))]:
         fix = "raise that, draw the missing ways, give poles, or give economics.off_grid_cost"
         return f"these loads are further from a street than service.max_length_m: {listing(far, EXAMPLES)}; {fix}"

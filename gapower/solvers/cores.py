@@ -45,11 +45,11 @@ def in_order(jobs: Iterator[Job[T] | None], window: int, progress: Progress) -> 
 
     A job is drawn when the one `window` before it has been yielded. None in its place waits for one more result.
     """
-    dropped, drawn = Event(), None
+    abandoned, drawn = Event(), None
     pending: deque[tuple[Callable[[], tuple[T, int] | None], float]] = deque()
 
     def run(job: Job[T], most_evaluations: int | None) -> tuple[T, int] | None:
-        stops = (*progress.stops, dropped)
+        stops = (*progress.stops, abandoned)
         own = progress.fork(target_cost=job.target_cost, evaluations=1, max_evaluations=most_evaluations, stops=stops)
         return None if own.is_cut_short else (job.run(own), own.evaluations)
 
@@ -73,5 +73,5 @@ def in_order(jobs: Iterator[Job[T] | None], window: int, progress: Progress) -> 
                 progress.evaluations += done[1]
                 yield done[0]
     finally:
-        dropped.set()
+        abandoned.set()
         threads.shutdown(cancel_futures=True)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from gapower.case.candidates import usual_routes
-from gapower.case.model import DROP, SHORTCUT, Array, Case, new_routes
+from gapower.case.model import SERVICE_DROP, SHORTCUT, Array, Case, new_routes
 from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
 from gapower.case.transformers import sizes_of_new_sources
@@ -173,8 +173,8 @@ def _nodes(case: Case, arcs: Array, owner: Array, rules: Rules) -> Array:
     )
     nodes["fixed_cost"] = case.settings.economics.annuity_factor * case.nodes["fixed_cost"] * case.nodes["is_source"]
     if case.routes is not None:
-        dropped = case.routes["start"][case.routes["kind"] == DROP]
-        nodes["on_drop"][dropped] = nodes["degree"][dropped] == 1 + ((rules.hub >= 0) & (dropped < case.fed_count))
+        served = case.routes["start"][case.routes["kind"] == SERVICE_DROP]
+        nodes["on_service"][served] = nodes["degree"][served] == 1 + ((rules.hub >= 0) & (served < case.fed_count))
     nodes["leaf"] = _leaves(case, nodes["degree"].astype(int) - (rules.hub >= 0))
     source_arcs = np.flatnonzero(arcs["to"] >= case.fed_count)
     with_source, nearest = np.unique(owner[source_arcs], return_index=True)

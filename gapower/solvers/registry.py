@@ -11,7 +11,7 @@ from gapower.case.features import LAID, named
 from gapower.case.model import Case
 from gapower.configs.keys import TARGET, with_overrides
 from gapower.configs.presets import preset, preset_names
-from gapower.solvers.base import Solver, SolverSettings, cannot_keep_drops
+from gapower.solvers.base import Solver, SolverSettings, cannot_hang_services
 from gapower.solvers.laid.feeder import as_feeder, beyond_a_feeder
 from gapower.system.errors import InputError, suggest
 from gapower.system.threads import SETTINGS_LOCK
@@ -53,7 +53,7 @@ def objection(case: Case, settings: SolverSettings) -> str | None:
         verb = "enforce" if all(name.startswith("limits.") for name in unknown) else "plan with"
         advice = "; use algo=memetic" * (unknown <= solver_named("memetic").features and not case.network)
         return f"it cannot {verb} {named(unknown)}{advice}"
-    return cannot_keep_drops(case) or solver.objection(case, settings)
+    return cannot_hang_services(case) or solver.objection(case, settings)
 
 
 def refuse_unfit(case: Case, settings: SolverSettings) -> None:

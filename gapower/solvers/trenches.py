@@ -11,12 +11,12 @@ import numpy as np
 import shapely
 
 from gapower.audit.assessment import Assessment
-from gapower.case.model import DROP, Array, Case, Chosen
+from gapower.case.model import SERVICE_DROP, Array, Case, Chosen
 from gapower.case.parts import only
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.routing import SAME_LENGTH, listed_rows
 from gapower.case.settings import MOST_PARALLEL
-from gapower.case.street_lines import main_drops
+from gapower.case.street_lines import main_services
 from gapower.case.trenches import trench_prices
 from gapower.ground.model import CONTACT_M
 from gapower.solvers.auditing import audited, best_plan, note_best
@@ -85,12 +85,12 @@ def _with_routes(case: Case, routes: Array, kept: Array) -> Case:
 
 
 def _by_stretch(case: Case) -> Case:
-    """Its only routes are the stretches, each with the price of its trench. A load keeps one drop, so it feeds none."""
+    """Its only routes are the stretches, each with the price of its trench, and one service drop for each load."""
     assert case.routes is not None
-    routes, drops = case.routes.copy(), main_drops(case)
+    routes, services = case.routes.copy(), main_services(case)
     routes["fixed_cost"] += trench_prices(case) * routes["length_km"]
-    kept = ~((routes["kind"] == DROP) & case.is_leaf[routes["start"]])
-    kept[listed_rows(case, drops["start"], drops["end"])] = True
+    kept = ~((routes["kind"] == SERVICE_DROP) & case.is_leaf[routes["start"]])
+    kept[listed_rows(case, services["start"], services["end"])] = True
     cables = min(case.settings.limits.max_parallel + tuning.MORE_CABLES, MOST_PARALLEL)
     listed = replace(_with_routes(case, routes, kept), other_routes=False, ground=None, chosen=Chosen(has_sites=True))
     return listed.varied(_FREE | {"limits.max_parallel": cables})

@@ -34,7 +34,7 @@ FEWEST_ROUNDS, MOST_ROUNDS = 100, 8000
 PATH_SHARE = 0.6
 # There, this share of all moves also lays and removes second cables as the rings ask. The rest may leave a spare one.
 RETIE_SHARE = 0.7
-# Of the other moves. What these leave, about half, goes to rewiring, which alone can add or drop a tie.
+# Of the other moves. What these leave, about half, goes to rewiring, which alone can add or remove a tie.
 FORCE_SIZE_SHARE, REOPEN_SHARE, SWAP_SHARE, RELOCATE_SHARE = 0.10, 0.08, 0.08, 0.24
 # Drawn before those, where a route has a shortcut. Most draws end at once, at an edge that has none.
 CHANGE_ROUTE_SHARE = 0.05

@@ -80,7 +80,7 @@ SQUEEZED_UNTIL = 0.4
 BUDGET_WIDTH, LEAST_BUDGET_WIDTH = 0.02, 2.0
 # The logarithm of a connection's worth moves by up to this after a slice. It starts at so many spans, and stays below.
 WORTH_RATE, FIRST_WORTH, MOST_WORTH = 0.05, 5.0, 1e4
-# At the end, the budget hardens in so many slices, which drops the dearest houses. In as many more, a connection's
+# At the end, the budget hardens in so many slices, which cuts off the dearest houses. In as many more, a connection's
 # worth grows, which takes in the cheapest. Each slice raises the one or the other by its factor.
 CLOSING_SLICES, FIRST_BUDGET_SLOPE, HARDENING, FILLING = 20, 0.05, 1.6, 1.2
 # So much of the budget is kept back for the rounding of positions.

@@ -25,12 +25,12 @@ def length_m(case, algo="exact"):
     [
         (
             ["LINESTRING (0 0, 100 0)", "LINESTRING (100 0, 100 100)"],
-            "longest drop from a street is that of 'A' (10 m)",
+            "longest service drop from a street is that of 'A' (10 m)",
         ),
         (["LINESTRING (0 0, 99.9 0)", "LINESTRING (100 0.1, 100 100)"], "gaps closed (up to street_gap_m=0.5): 1"),
         ([MAIN, "LINESTRING (100 0, 100 100)"], "T-junctions joined: 1"),
         ([MAIN, "LINESTRING (100 0.3, 100 100)"], "T-junctions joined: 1"),
-        ([MAIN, "LINESTRING (100 0, 100 100)", "LINESTRING (100 100, 100 0)"], "doubled segments dropped: 1"),
+        ([MAIN, "LINESTRING (100 0, 100 100)", "LINESTRING (100 100, 100 0)"], "doubled segments left out: 1"),
         ([MAIN, "LINESTRING (100 -50, 100 100)"], "crossings without a shared vertex joined: 1"),
         (
             ["MULTILINESTRING Z ((0 0 5, 100 0 6), (100 0 6, 100 100 7))", "LINESTRING (500 0, 600 0)"],

@@ -29,9 +29,9 @@ def broken(plan):
 
 
 def test_the_capital_is_poles_spans_drops_and_connections(tmp_path):
-    plan, drops_m = check(tmp_path, poles=PRICED), math.hypot(5, 10) + 15 + math.hypot(10, 10) + 15
+    plan, services_m = check(tmp_path, poles=PRICED), math.hypot(5, 10) + 15 + math.hypot(10, 10) + 15
     assert plan.feasible
-    assert plan.capital_cost == plan.cost_total == pytest.approx(4 * 800 + 670 + 1200 + 4 * drops_m + 4 * 140)
+    assert plan.capital_cost == plan.cost_total == pytest.approx(4 * 800 + 670 + 1200 + 4 * services_m + 4 * 140)
     summary = gapower.save(plan, tmp_path / "out", exports=[])
     assert [
         (row["id"], row["type"], row["angle_deg"], row["drops"]) for row in read_csv(tmp_path / "out/poles.csv")

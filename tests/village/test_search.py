@@ -52,7 +52,7 @@ def test_the_moves_keep_the_sums_that_a_fresh_survey_and_the_audit_find(tmp_path
         fresh.tally["overload_weight"] = 1e5
         survey(model, fresh)
         used = layout.spot["parent"] != -1
-        for key in ("cost", "capital", "breach", "trespass", "spans", "children", "drops", "load"):
+        for key in ("cost", "capital", "breach", "trespass", "spans", "children", "services", "load"):
             if key != "load" or model.rules.has_flows:
                 assert layout.spot[key][used] == pytest.approx(fresh.spot[key][used]), key
         assert layout.tally["capital"][0] == pytest.approx(fresh.tally["capital"][0])

@@ -34,10 +34,10 @@ class Catalogue(NamedTuple):
 def read_conductors(table: Table, settings: CaseSettings, needs_section: bool) -> Catalogue | None:
     table.leave_out(out_of_service(table))
     reactance = "l_mh_per_km" if "l_mh_per_km" in table and "x_ohm_per_km" not in table else "x_ohm_per_km"
-    table.drop(*{"l_mh_per_km"} - {reactance})
+    table.set_aside(*{"l_mh_per_km"} - {reactance})
     if not table.reading.network:
         # Only a network has levels to choose among.
-        table.drop("voltage_kv")
+        table.set_aside("voltage_kv")
     _find_names(table)
     _choose_resistance(table, settings)
     needed = ["ampacity_a", "r_ohm_per_km", reactance, "price_per_km"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gapower.case.model import DROP, STREET, new_routes
+from gapower.case.model import SERVICE_DROP, STREET, new_routes
 from gapower.case.settings import CaseSettings
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.model import Ground
@@ -20,34 +20,36 @@ def with_spurs(
 ) -> tuple[Nodes, Ground, Routes]:
     """Each node on a spur gets a junction at its own place, from which lines run to the streets and its neighbours.
 
-    Its own drops stay, and the junctions come last, so a plan without spurs keeps its names and its cost.
+    Its own service drops stay, and the junctions come last, so a plan without spurs keeps its names and its cost.
     """
     records, count = routes.records, len(nodes.ids)
-    is_drop, drops_m = records["kind"] == DROP, np.full(count, np.inf)
-    np.minimum.at(drops_m, records["start"][is_drop], 1000 * records["length_km"][is_drop])
-    dropped = np.flatnonzero(np.isfinite(drops_m) & ~nodes.records["optional"])
-    if far_m is None or not len(links := dropped[spur_links(ground, nodes.xy_m[dropped], drops_m[dropped], far_m)]):
+    is_service, services_m = records["kind"] == SERVICE_DROP, np.full(count, np.inf)
+    np.minimum.at(services_m, records["start"][is_service], 1000 * records["length_km"][is_service])
+    served = np.flatnonzero(np.isfinite(services_m) & ~nodes.records["optional"])
+    if far_m is None or not len(links := served[spur_links(ground, nodes.xy_m[served], services_m[served], far_m)]):
         return nodes, ground, routes
     if settings.limits.needs_separate_ties:
         # The ways of two neighbours to the street may overlap.
-        findings.assumptions.append("Spurs do not go with limits.parallel_ties=false, so far loads have drops alone.")
+        findings.assumptions.append(
+            "Spurs do not go with limits.parallel_ties=false, so far loads have service drops alone."
+        )
         return nodes, ground, routes
     members = np.unique(links)
     junction = np.zeros(count, int)
     junction[members] = count + np.arange(len(members))
-    roots = np.flatnonzero(is_drop & np.isin(records["start"], members))
+    roots = np.flatnonzero(is_service & np.isin(records["start"], members))
     starts = junction[np.append(records["start"][roots], links[:, 0])]
     spurs, tips = new_routes(starts, np.append(records["end"][roots], junction[links[:, 1]])), nodes.xy_m[links.T]
     spurs["kind"] = STREET
     spurs["length_km"] = np.append(records["length_km"][roots], way_lengths_m(ground, *tips) / 1000)
     courses = np.append(routes.courses[roots], ways(ground, *tips))
-    drops = new_routes(members, junction[members])
-    drops["kind"], drops["length_km"] = DROP, 0
+    services = new_routes(members, junction[members])
+    services["kind"], services["length_km"] = SERVICE_DROP, 0
     far = f"Nodes over street_spur_m={far_m:g} from a street"
     findings.assumptions.append(f"{far} may share a spur with their neighbours: {len(members):,} nodes.")
     whole = Routes(
-        np.concatenate([records, spurs, drops]),
-        np.concatenate([routes.courses, courses, np.full(len(drops), None)]),
+        np.concatenate([records, spurs, services]),
+        np.concatenate([routes.courses, courses, np.full(len(services), None)]),
         None,
     )
     nodes = nodes.numbered("J", nodes.xy_m[members], is_source=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gapower.case.model import BYPASS, DROP, STREET, Array, new_routes
+from gapower.case.model import BYPASS, SERVICE_DROP, STREET, Array, new_routes
 from gapower.case.settings import CaseSettings
 from gapower.case.street_lines import are_limited
 from gapower.ground.cleaning import Lines, Mending, Streets, clean, clipped
@@ -22,8 +22,8 @@ from gapower.inputs.lines.routes import Routes
 from gapower.inputs.nodes.reader import Nodes
 from gapower.system.errors import EXAMPLES, InputError, listing
 
-# A drop this long shows that the map of streets does not cover the site.
-_DOUBTFUL_DROP_M = 500
+# A service drop this long shows that the map of streets does not cover the site.
+_DOUBTFUL_SERVICE_M = 500
 _JOINS_CROSSINGS = {"auto": None, "join": True, "bridge": False}
 
 
@@ -51,16 +51,18 @@ def lay_streets(
     reach_m = reading.street_reach_m
     if nodes.are_unchosen.any() and "street_reach_m" not in reading.model_fields_set:
         # An extract's edge cuts many streets off from the rest.
-        reach_m = _DOUBTFUL_DROP_M if places_sources else np.inf
+        reach_m = _DOUBTFUL_SERVICE_M if places_sources else np.inf
     streets = _without_islands(ground, streets, nodes, taken, places_sources, reach_m, findings)
 
     found = join(ground, streets, nodes.xy_m, nodes.records["is_source"] | nodes.records["optional"], taken)
     nodes = nodes.numbered("J", found.junctions, is_source=False)
-    pairs, tips = np.vstack([found.drops, found.stretches]), nodes.xy_m[found.drops.T]
+    pairs, tips = np.vstack([found.services, found.stretches]), nodes.xy_m[found.services.T]
     routes, courses = new_routes(*pairs.T), np.concatenate([ways(ground, *tips), found.courses])
-    routes["kind"] = np.repeat([DROP, STREET], [len(found.drops), len(found.stretches)])
+    routes["kind"] = np.repeat([SERVICE_DROP, STREET], [len(found.services), len(found.stretches)])
     routes["length_km"] = np.append(way_lengths_m(ground, *tips), shapely.length(found.courses)) / 1000
-    _note_drops(nodes, routes[(routes["kind"] == DROP) & ~nodes.records["optional"][routes["start"]]], findings)
+    _note_services(
+        nodes, routes[(routes["kind"] == SERVICE_DROP) & ~nodes.records["optional"][routes["start"]]], findings
+    )
     shapes = shapely.line_merge(shapely.multilinestrings(streets.segments))
     own = Routes(routes, courses, None).only(np.isfinite(routes["length_km"]))
     nodes, own = _with_bypasses(nodes, own, are_limited(nodes.records, settings))
@@ -70,23 +72,23 @@ def lay_streets(
 def _with_bypasses(nodes: Nodes, routes: Routes, is_limited: Array) -> tuple[Nodes, Routes]:
     """A source takes the place of its street point, so other feeders get a junction beside it to branch at."""
     records, count = routes.records, len(nodes.ids)
-    is_drop = records["kind"] == DROP
-    stretches = np.bincount(np.append(records["start"][~is_drop], records["end"][~is_drop]), minlength=count)
-    has_drops = np.isin(np.arange(count), records["end"][is_drop])
-    sources = np.flatnonzero(is_limited & (stretches > np.where(has_drops, 0, 2)))
-    moved = np.flatnonzero(is_drop & np.isin(records["end"], sources))
-    drops, links = records[moved], new_routes(count + np.arange(len(sources)), sources)
-    drops["end"], links["kind"] = count + np.searchsorted(sources, drops["end"]), BYPASS
+    is_service = records["kind"] == SERVICE_DROP
+    stretches = np.bincount(np.append(records["start"][~is_service], records["end"][~is_service]), minlength=count)
+    has_services = np.isin(np.arange(count), records["end"][is_service])
+    sources = np.flatnonzero(is_limited & (stretches > np.where(has_services, 0, 2)))
+    moved = np.flatnonzero(is_service & np.isin(records["end"], sources))
+    services, links = records[moved], new_routes(count + np.arange(len(sources)), sources)
+    services["end"], links["kind"] = count + np.searchsorted(sources, services["end"]), BYPASS
     courses = np.concatenate([routes.courses, routes.courses[moved], np.full(len(sources), None)])
     nodes = nodes.numbered("J", nodes.xy_m[sources], is_source=False)
-    return nodes, Routes(np.concatenate([records, drops, links]), courses, None)
+    return nodes, Routes(np.concatenate([records, services, links]), courses, None)
 
 
 def _mended(mending: Mending, reading: Reading) -> list[str]:
     done = {
         f"gaps closed (up to street_gap_m={reading.street_gap_m:g})": mending.gaps,
         "T-junctions joined": mending.t_junctions,
-        "doubled segments dropped": mending.doubled,
+        "doubled segments left out": mending.doubled,
         "crossings without a shared vertex joined": mending.crossings,
         "crossings taken as bridges": mending.bridges,
     }
@@ -132,21 +134,21 @@ def _without_islands(
     is_source, is_load = nodes.records["is_source"], ~nodes.records["is_source"] & ~nodes.records["optional"]
     # First a source may leave a scrap of street that feeds nothing, then the loads leave theirs.
     whole, islands = streets, _Islands(ground, streets, nodes.xy_m, laid)
-    sources, drops_m = islands.stranded(is_source & ~nodes.records["optional"], islands.of_node[:, is_load])
-    moved, staying = sources[drops_m <= reach_m], np.append(np.flatnonzero(is_load), sources[drops_m > reach_m])
+    sources, services_m = islands.stranded(is_source & ~nodes.records["optional"], islands.of_node[:, is_load])
+    moved, staying = sources[services_m <= reach_m], np.append(np.flatnonzero(is_load), sources[services_m > reach_m])
     islands = _Islands(ground, islands.only(islands.of_node[:, staying]), nodes.xy_m, laid)
     fed = islands.of_node[:, is_source].ravel()
     if places_sources:
         fed = np.append(fed, np.bincount(islands.of_node[0, is_load]).argmax())
     if not len(fed):
         raise InputError(*findings.problems, "grid: no part of it lies where lines may run")
-    loads, drops_m = islands.stranded(is_load, fed)
-    while places_sources and (drops_m > reach_m).any():
+    loads, services_m = islands.stranded(is_load, fed)
+    while places_sources and (services_m > reach_m).any():
         # The largest parts first, which the loads of scraps may then join.
-        far = np.bincount(islands.of_node[0, loads[drops_m > reach_m]])
+        far = np.bincount(islands.of_node[0, loads[services_m > reach_m]])
         fed = np.append(fed, np.flatnonzero(far > far.max() / 2))
-        loads, drops_m = islands.stranded(is_load, fed)
-    for node, metres in zip(loads[drops_m > reach_m], drops_m[drops_m > reach_m], strict=True):
+        loads, services_m = islands.stranded(is_load, fed)
+    for node, metres in zip(loads[services_m > reach_m], services_m[services_m > reach_m], strict=True):
         findings.problems.append(
             f"{nodes.where(node)} is unreachable: its street leads to no source, and the nearest that does is "
             f"{metres:,.0f} m away; draw the missing street, or raise street_gap_m or street_reach_m"
@@ -160,13 +162,15 @@ def _without_islands(
     return streets
 
 
-def _note_drops(nodes: Nodes, drops: Array, findings: Findings) -> None:
-    drops = drops[np.argsort(drops["length_km"], kind="stable")]
-    drops = drops[np.unique(drops["start"], return_index=True)[1]]
-    drops = drops[np.isfinite(drops["length_km"])]
-    drops = drops[np.argsort(-drops["length_km"], kind="stable")]
-    named = [f"'{nodes.ids[node]}' ({1000 * km:,.0f} m)" for node, km in drops[["start", "length_km"]].tolist()]
-    if far := int((drops["length_km"] > _DOUBTFUL_DROP_M / 1000).sum()):
-        findings.warnings.append(f"Far from every street, and joined by a long drop: {listing(named[:far], EXAMPLES)}")
+def _note_services(nodes: Nodes, services: Array, findings: Findings) -> None:
+    services = services[np.argsort(services["length_km"], kind="stable")]
+    services = services[np.unique(services["start"], return_index=True)[1]]
+    services = services[np.isfinite(services["length_km"])]
+    services = services[np.argsort(-services["length_km"], kind="stable")]
+    named = [f"'{nodes.ids[node]}' ({1000 * km:,.0f} m)" for node, km in services[["start", "length_km"]].tolist()]
+    if far := int((services["length_km"] > _DOUBTFUL_SERVICE_M / 1000).sum()):
+        findings.warnings.append(
+            f"Far from every street, and joined by a long service drop: {listing(named[:far], EXAMPLES)}"
+        )
     elif named:
-        findings.assumptions.append(f"The longest drop from a street is that of {named[0]}.")
+        findings.assumptions.append(f"The longest service drop from a street is that of {named[0]}.")

@@ -12,7 +12,7 @@ from gapower.case.model import Array, bundle_size
 from gapower.case.settings import MOST_PARALLEL
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines.courses import read_courses
-from gapower.inputs.nodes.points import drop_geometry_without_shapes
+from gapower.inputs.nodes.points import set_aside_empty_geometry
 from gapower.inputs.shapes import is_line
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.headers import CONDUCTORS, DERATING, LAID, NOT_A_LENGTH, PARALLEL, PHASES, STATUS
@@ -85,7 +85,7 @@ def _plain(name: str) -> str:
 def stated_courses(table: Table, nodes: Array, frame: Frame, start: Array, end: Array) -> tuple[Array, Array]:
     """Lengths in km, from their column or else from a line's shape, and courses. NaN and None where there are none."""
     length_km, courses, known = numbers(table, "length_km"), np.full(len(table), None), (start >= 0) & (end >= 0)
-    drop_geometry_without_shapes(table)
+    set_aside_empty_geometry(table)
     missing, has_shape = table.blanks("length_km") & known, known & ~table.blanks("geometry")
     # Without the nodes' positions a shape can only give a length.
     wanted = has_shape & (missing | ~np.isnan(nodes["x_m"]).any())
@@ -93,7 +93,7 @@ def stated_courses(table: Table, nodes: Array, frame: Frame, start: Array, end: 
         along_km, courses = read_courses(table, wanted, nodes[start], nodes[end], frame)
         length_km = np.where(missing, along_km, length_km)
     else:
-        table.drop("geometry")
+        table.set_aside("geometry")
     if not (missing & has_shape).any():
         unclear = unused.unclear(table, "length_km")
         unused.refuse_unclear(
@@ -122,7 +122,7 @@ def existing_conductors(table: Table, catalogue: Catalogue, conductor: Array) ->
 
 def parallel_counts(table: Table) -> Array:
     """How many equal cables each line has."""
-    table.drop_unless("parallel", not set(map(squeeze, table.texts("parallel"))) <= {"", *FLAGS} - {"0", "1"})
+    table.set_aside_unless("parallel", not set(map(squeeze, table.texts("parallel"))) <= {"", *FLAGS} - {"0", "1"})
     counts = numbers(table, "parallel", blank=1.0)
     is_whole = np.isin(counts, np.arange(1, MOST_PARALLEL + 1))
     for row in np.flatnonzero(~is_whole & ~np.isnan(counts)).tolist():

@@ -107,7 +107,7 @@ def _open(case: Case, path: Path | None, sheet: Sheet | None, findings: Findings
 def _are_above(table: Table) -> Array:
     """By row. Nothing else is then read from that column."""
     found = np.array([text == SUPPLY for text in table.texts("element")], bool)
-    table.drop("element")
+    table.set_aside("element")
     return found
 
 

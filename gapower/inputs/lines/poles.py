@@ -34,7 +34,7 @@ def with_given_poles(case: Case, lines: Table, path: Path | None) -> Case:
     else:
         ids, xy_m = _at_the_ends(case, lines)
     lines.findings.stop_if_any()
-    lines.drop("geometry", "length_km")
+    lines.set_aside("geometry", "length_km")
     return staked(case, ids, xy_m)
 
 

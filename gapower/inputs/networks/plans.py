@@ -20,7 +20,7 @@ def read_laid_plan(case: Case, table: Table, is_open: Array, path: Path | None) 
     names = list(dict.fromkeys([*case.conductor_names, *case.network.transformer_names]))
     start, end = (columns.indices(table, key, ids, "node") for key in ("from", "to"))
     cells = start, end, columns.indices(table, "conductor", names, "conductor"), columns.parallel_counts(table), is_open
-    table.drop("length_km", "geometry", "existing")
+    table.set_aside("length_km", "geometry", "existing")
     unused.account(table)
     table.findings.stop_if_any()
     rows = [

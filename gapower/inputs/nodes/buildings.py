@@ -34,7 +34,7 @@ _ELEMENTS = {"", "node", "way", "relation", "multipolygon", "building"}
 def keep_buildings(table: Table) -> None:
     if "geometry" not in table or ("geometry",) not in (forms := forms_present(table)):
         return
-    _drop_other_types(table)
+    _set_aside_other_types(table)
     _leave_out_others(table)
     if forms[0] == ("geometry",):
         _leave_out_broken(table)
@@ -46,12 +46,12 @@ def are_tagged_buildings(attributes: Attributes) -> Array:
     return attributes.has([BUILDING], lambda value: value not in NO) | is_sorted_under(attributes, BUILDING)
 
 
-def _drop_other_types(table: Table) -> None:
+def _set_aside_other_types(table: Table) -> None:
     """The type of a footprint says what kind of house it is."""
     if "kind" in table and table.tier("kind") != BY_HAND and not table.columns["kind"].twin:
         kinds = set(map(squeeze, table.texts("kind")))
         if not kinds & IS_SOURCE.keys() and (kinds <= _ELEMENTS or (shapely.area(table.shapes()) > 0).any()):
-            table.drop("kind")
+            table.set_aside("kind")
 
 
 def _hold(table: Table, keys: tuple[str, ...], test: Callable[[str], object]) -> Array:

@@ -19,9 +19,9 @@ def read_busbars(table: Table, source_pu: float, nodes: Array) -> None:
     is_source = nodes["is_source"]
     for key in ("voltage_pu", "uk_percent", "ur_percent"):
         if key in table and table.tier(key) != BY_HAND and not _is_meant(table, key, nodes):
-            table.drop(key)
+            table.set_aside(key)
     if "uk_percent" not in table:
-        table.drop("ur_percent")
+        table.set_aside("ur_percent")
     voltage_pu = np.nan_to_num(numbers(table, "voltage_pu", blank=source_pu), nan=source_pu)
     for row in np.flatnonzero(is_source & (voltage_pu != voltage_pu.clip(*_VOLTAGES_PU))).tolist():
         table.complain(row, "voltage_pu", "must be from {:g} to {:g}".format(*_VOLTAGES_PU))

@@ -12,7 +12,7 @@ def read_connections(table: Table, settings: CaseSettings, nodes: Array) -> None
     """Fill the costs off the grid and the weights of `nodes`, whose loads are known."""
     is_load, key = ~nodes["is_source"] & ~nodes["optional"], "off_grid_cost"
     if table.blanks(key)[is_load].all():
-        table.drop(key)
+        table.set_aside(key)
     costs = numbers(table, key)
     table.warn(~is_load & (costs > 0), key, "only a load can be left off the grid; ignored")
     nodes["has_off_grid_cost"] = is_load & ~np.isnan(costs)
@@ -22,7 +22,7 @@ def read_connections(table: Table, settings: CaseSettings, nodes: Array) -> None
         table.findings.warnings.append(f"{table.where_column(key)}: {cause}")
     # Without a budget the column is left out, and so keeps the hash.
     if settings.limits.capital is None:
-        table.drop("weight")
+        table.set_aside("weight")
     weights = numbers(table, "weight", blank=1.0)
     for row in np.flatnonzero(is_load & (weights == 0)).tolist():
         table.complain(row, "weight", "must be above 0; leave out a load that is never to be connected")

@@ -84,7 +84,7 @@ def _choose_points(table: Table, needed: bool) -> Points | None:
     if keys == FORMS[0] and FORMS[1] in forms and crs and describe(crs).kind != "geographic":
         # The system is that of X and Y. The degrees serve as a check.
         keys, kept = FORMS[1], {*FORMS[0]}
-    table.drop(*{key for form in FORMS for key in form} - {*keys} - kept)
+    table.set_aside(*{key for form in FORMS for key in form} - {*keys} - kept)
     return read_points(table, keys) if unused.require(table, *keys) else None
 
 
@@ -214,4 +214,4 @@ def _compare_with_degrees(table: Table, points: Points, nodes: Array) -> None:
         )
         apart = ground_m(nodes["lon"], nodes["lat"], lon, lat) > _SAME_PLACE_M
         table.warn(apart, "lon", f"not where {_titles(table, points)} put the node, and those count; is --crs right?")
-        table.drop(*FORMS[0])
+        table.set_aside(*FORMS[0])

@@ -31,13 +31,13 @@ def read_customers(table: Table, settings: CaseSettings, nodes: Array) -> tuple[
         if (unused.rough_numbers(table, position, column) > 1).any():
             cause = "not used, since the case has no coincidence; all peaks count as simultaneous"
             table.findings.warnings.append(f"{table.where_column('customers')}: {cause}")
-        table.drop("customers")
+        table.set_aside("customers")
     counts, has_load = numbers(table, "customers", blank=1.0), customers_of(nodes) > 0
     for row in np.flatnonzero((counts % 1 > 0) | (counts > _MOST_CUSTOMERS) | ((counts == 0) & has_load)).tolist():
         table.complain(row, "customers", f"a load has a whole number of customers, from 1 to {_MOST_CUSTOMERS:,}")
     nodes["customers"] = np.where((counts > 1) & (counts <= _MOST_CUSTOMERS), counts, 0)
     if not _named_classes(settings):
-        table.drop("class")
+        table.set_aside("class")
     names = [name or DEFAULT_CLASS for name in table.texts("class")]
     number = {name: k for k, name in enumerate([DEFAULT_CLASS, *sorted({*names} - {DEFAULT_CLASS})])}
     nodes["load_class"] = [number[name] for name in names]

@@ -62,8 +62,8 @@ def _load_keys(table: Table, is_load: Array) -> list[str]:
         better, worse = sorted(_KEYS, key=table.tier)
         given = ~table.blanks(worse) if not table.columns[worse].twin else is_load
         if not (given & is_load).any() or (given & ~table.blanks(better)).any():
-            table.drop(worse)
-    table.drop_unless("load_kvar", "load_kw" in table)
+            table.set_aside(worse)
+    table.set_aside_unless("load_kvar", "load_kw" in table)
     return [key for key in _KEYS if key in table]
 
 
@@ -132,7 +132,7 @@ def _power_factors(table: Table, default: float) -> Array:
     key = "power_factor"
     if key in table:
         rough = unused.rough_numbers(table, table.columns[key].position, table.layout.columns[key])
-        table.drop_unless(key, bool(((rough > 0) & (rough <= 100)).any()))
+        table.set_aside_unless(key, bool(((rough > 0) & (rough <= 100)).any()))
     values = numbers(table, key, blank=default)
     for row in np.flatnonzero(values > 1).tolist():
         table.complain(row, key, "a power factor is at most 1, or 100%")
@@ -148,7 +148,7 @@ def _reactive_kvar(table: Table, load_kw: Array, power_factors: Array, scale: Ar
         own = [at for at, title in titles.items() if has_unit_of(title, column) or _names_only_kvar(table, title)]
         unused.refuse_unclear(table, key, own)
     elif key in table:
-        table.findings.problems.append(f"{table.place}: load_kvar goes with load_kw, not load_kva; drop one")
+        table.findings.problems.append(f"{table.place}: load_kvar goes with load_kw, not load_kva; leave one out")
     given_kvar = numbers(table, key, signed=True) * scale
     implied = np.isnan(given_kvar)
     if key in table:

@@ -36,21 +36,21 @@ class Points(NamedTuple):
     either_order: bool = False  # X and Y, which some countries use for north and east.
 
 
-def drop_geometry_without_shapes(table: Table) -> None:
+def set_aside_empty_geometry(table: Table) -> None:
     """A column of that name may hold mere words."""
     if not (table.sheet.has_shapes or table.tier("geometry") == BY_HAND):
         looks = (isinstance(cell, bytes | dict) or _SHAPE.match(str(cell)) for cell in table.cells("geometry"))
         if not any(looks):
-            table.drop("geometry")
+            table.set_aside("geometry")
 
 
 def forms_present(table: Table) -> list[tuple[str, ...]]:
     """The ways in which the table gives positions, the best first."""
-    drop_geometry_without_shapes(table)
-    table.drop_unless("position", any(map(_is_place, table.texts("position"))))
+    set_aside_empty_geometry(table)
+    table.set_aside_unless("position", any(map(_is_place, table.texts("position"))))
     for first, second in FORMS[:2]:
-        table.drop_unless(first, second in table)
-        table.drop_unless(second, first in table)
+        table.set_aside_unless(first, second in table)
+        table.set_aside_unless(second, first in table)
 
     def is_given(key: str) -> bool:
         return key in table and any(cell_text(row[table.columns[key].position]) for row in table.grid.rows)

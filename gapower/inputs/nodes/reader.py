@@ -86,7 +86,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     nodes["is_source"], nodes["capacity_kva"] = True, np.nan
     listed = nodes[: len(table)]
     listed["is_source"] = is_source
-    table.drop_unless("secure", {"", *FLAGS} >= set(map(squeeze, table.texts("secure"))))
+    table.set_aside_unless("secure", {"", *FLAGS} >= set(map(squeeze, table.texts("secure"))))
     listed["secure"] = table.flags("secure", blank=True) & ~is_source
     if "secure" in table:
         table.warn(table.blanks("secure") & ~is_source & ~marked_junctions(table), "secure", "blank, so taken as true")
@@ -102,7 +102,7 @@ def read_nodes(table: Table, settings: CaseSettings) -> Nodes:
     frame = place_nodes(table, added, nodes)
     _question_unused(table, is_source, settings)
     question_unused_physics(table, settings)
-    table.drop(*{"id", "name", "number"} - {id_key})
+    table.set_aside(*{"id", "name", "number"} - {id_key})
     unused.account(table)
     order = np.argsort(nodes["is_source"], kind="stable")
     return Nodes(tuple(ids[row] for row in order), nodes[order], order, frame, frozenset(left_out), table, class_names)
@@ -112,7 +112,7 @@ def _id_key(table: Table) -> str:
     """The column that names the nodes. Where there is none, "number" is not in the table either."""
     for key in ("id", "number"):
         texts = table.texts(key) if key in table and not table.columns[key].twin else []
-        table.drop_unless(key, all(texts) and len(set(texts)) == len(table))
+        table.set_aside_unless(key, all(texts) and len(set(texts)) == len(table))
     keys = [key for key in ("id", "name", "number") if key in table]
     return next((key for key in keys if table.tier(key) == BY_HAND and "id" not in table), [*keys, "number"][0])
 
@@ -137,7 +137,7 @@ def _ids(table: Table, key: str) -> list[str]:
 def _sources(table: Table, ids: list[str], id_key: str, may_have_none: bool) -> tuple[Array, list[tuple[float, float]]]:
     sources = table.reading.sources
     kinds = {"": False} | IS_SOURCE
-    table.drop_unless("kind", not sources or kinds.keys() >= set(map(squeeze, table.texts("kind"))))
+    table.set_aside_unless("kind", not sources or kinds.keys() >= set(map(squeeze, table.texts("kind"))))
     texts = table.texts("kind")
     for row, kind in enumerate(texts):
         if squeeze(kind) not in kinds:
@@ -184,7 +184,7 @@ def _row_named(table: Table, source: str, ids: list[str], id_key: str) -> int | 
 
 def _capacities_kva(table: Table, is_source: Array) -> Array:
     key = "capacity_kva"
-    table.drop_unless(key, key in table and not table.blanks(key)[is_source].all())
+    table.set_aside_unless(key, key in table and not table.blanks(key)[is_source].all())
     column, power = table.layout.columns[key], table.layout.columns["load_kw"]
     for position in unused.unclear(table, key, is_source):
         title = table.grid.titles[position]
@@ -200,7 +200,7 @@ def _capacities_kva(table: Table, is_source: Array) -> Array:
 def _fixed_costs(table: Table, is_source: Array) -> Array:
     key = "fixed_cost"
     if table.blanks(key)[is_source].all():
-        table.drop(key)
+        table.set_aside(key)
     costs = numbers(table, key, blank=0.0)
     table.warn(~is_source & (costs > 0), key, "only a source has a fixed cost; ignored")
     return costs * is_source

@@ -18,7 +18,7 @@ def out_of_service(table: Table) -> Array:
         # "In service" may head years, and "Active" power.
         known = {*FLAGS, *words}
         if key in table and table.tier(key) != BY_HAND and not known & set(map(squeeze, table.texts(key))):
-            table.drop(key)
+            table.set_aside(key)
         if (own := table.flags(key, not means_out, words) == means_out).any():
             table.findings.assumptions.append(f"Left out as not in service: {table.where_rows(own, key)}.")
             out |= own

@@ -65,15 +65,15 @@ class Table:
         """How well the worst of these columns is named; lower is better."""
         return max(self.columns[key].tier if key in self else math.inf for key in keys)
 
-    def drop(self, *keys: str) -> None:
+    def set_aside(self, *keys: str) -> None:
         """Count these columns as not used."""
         for key in keys:
             self.columns.pop(key, None)
 
-    def drop_unless(self, key: str, fits: bool) -> None:
+    def set_aside_unless(self, key: str, fits: bool) -> None:
         """A header of another language or program may mean something else, which its cells then show."""
         if key in self and self.columns[key].tier > USUAL and not fits:
-            self.drop(key)
+            self.set_aside(key)
 
     def leave_out(self, rows: Array) -> None:
         self.grid.rows = list(compress(self.grid.rows, ~rows))

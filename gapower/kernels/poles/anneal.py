@@ -21,13 +21,13 @@ def _link(village: Village, layout: Layout) -> int:
     tally.free = 0
     for v in range(len(spots)):
         spot = spots[v]
-        spot.child, spot.house, spot.entry, spot.children, spot.drops = NONE, NONE, NONE, 0, 0
+        spot.child, spot.house, spot.entry, spot.children, spot.services = NONE, NONE, NONE, 0, 0
         if v >= rules.houses:
             spot.load, spot.pull = 0, 0.0
     for v in range(len(spots)):
         parent = spots[u64(max(spots[v].parent, 0))]
         if spots[v].parent >= 0 and v < rules.houses:
-            parent.house, parent.drops = prepended(spots, parent.house, v), parent.drops + 1
+            parent.house, parent.services = prepended(spots, parent.house, v), parent.services + 1
         elif spots[v].parent >= 0:
             parent.child, parent.children = prepended(spots, parent.child, v), parent.children + 1
         elif spots[v].parent == NONE and v >= rules.fixed:
@@ -64,7 +64,9 @@ def survey(village: Village, layout: Layout) -> None:
         tally.overload += overload_of(village, spot, v) if v >= village.rules.houses else 0.0
         layout.strain[u64(v)] = 0.0
         if spot.parent >= 0:
-            per_m = village.house[u64(v)].drop.strain if v < village.rules.houses else best_tariff(village, spot).strain
+            per_m = (
+                village.house[u64(v)].service.strain if v < village.rules.houses else best_tariff(village, spot).strain
+            )
             layout.strain[u64(v)] = layout.strain[u64(spot.parent)] + per_m * spot.length_m
 
 

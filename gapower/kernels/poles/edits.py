@@ -39,7 +39,7 @@ def unhook(village: Village, layout: Layout, v: int) -> None:
             if sibling != NONE:
                 touch(layout, sibling)
         if v < village.rules.houses:
-            parent.house, parent.drops = without(layout.spot, parent.house, v), parent.drops - 1
+            parent.house, parent.services = without(layout.spot, parent.house, v), parent.services - 1
         else:
             parent.child, parent.children = without(layout.spot, parent.child, v), parent.children - 1
     spot.parent, spot.spans = NONE, 0
@@ -56,7 +56,7 @@ def rehook(village: Village, layout: Layout, v: int, to: int) -> None:
         if first != NONE:
             touch(layout, first)
         if is_house:
-            parent.house, parent.drops = prepended(layout.spot, first, v), parent.drops + 1
+            parent.house, parent.services = prepended(layout.spot, first, v), parent.services + 1
         else:
             parent.child, parent.children = prepended(layout.spot, first, v), parent.children + 1
 
@@ -134,7 +134,7 @@ def split(village: Village, layout: Layout, v: int, share: float) -> int:
 @apart
 def tidy(village: Village, layout: Layout, v: int, straightens: bool) -> None:
     """Take down v and the poles before it if they feed nothing. With `straightens`, one that only bends a line too."""
-    while stands(village, layout, v) and not layout.spot[u64(v)].drops:
+    while stands(village, layout, v) and not layout.spot[u64(v)].services:
         spot = layout.spot[u64(v)]
         parent = spot.parent
         if spot.children == 1 and (straightens or parent == NEW_SOURCE):

@@ -21,7 +21,7 @@ class Spot(Record):
     length_m: float
     cost: float
     capital: float
-    breach: float  # How far it breaks the rules on drops and feeders,
+    breach: float  # How far it breaks the rules on service drops and feeders,
     trespass: float  # and those of the ground.
     pull: float  # The prices on the drops of the houses beyond it.
     load: Int32  # In steps of the tariff.
@@ -32,7 +32,7 @@ class Spot(Record):
     next: Int32
     previous: Int32
     children: Int32
-    drops: Int32
+    services: Int32
     entry: Int32  # Its place in the journal, or NONE.
 
 
@@ -45,7 +45,7 @@ class Tariff(Record):
 
 
 class House(Record):
-    drop: Tariff
+    service: Tariff
     off_grid_cost: float  # inf if it must be connected.
     weight: float
     is_too_heavy: Int32  # For its service drop, and so to be left off the grid.
@@ -83,7 +83,7 @@ class Rules(NamedTuple):
     span_m: float
     reach_m: float  # Of a service drop.
     clearance_m: float
-    max_drops: int
+    max_services: int
     max_feeders: int
     pole_capital: float
     pole_cost: float
@@ -106,7 +106,7 @@ class Village(NamedTuple):
     tariff: Rows[Tariff]  # By load and cable.
     overload: Array  # By load: the excess of the strongest cable.
     span_walls: Cells
-    drop_walls: Cells
+    service_walls: Cells
     ways: Cells
     roofs: Cells
     site_price: Array  # By cell: what a new source there costs besides. It may be empty.

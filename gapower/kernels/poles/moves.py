@@ -105,7 +105,7 @@ def pole_with_room(village: Village, layout: Layout, rng: Rng, house: int, barre
     best, least_m = NONE, math.inf
     for other in village.near[u64(house)]:
         v = pole_of(village, layout, other)
-        if v != NONE and v != barred and layout.spot[u64(v)].drops < village.rules.max_drops:
+        if v != NONE and v != barred and layout.spot[u64(v)].services < village.rules.max_services:
             distance_m = apart_m(layout, house, v) * (1 + uniform(rng))
             if distance_m < least_m:
                 best, least_m = v, distance_m
@@ -132,7 +132,7 @@ def _gather(village: Village, layout: Layout, rng: Rng, v: int, house: int) -> N
     """A new pole takes some of the neighbours of its first house."""
     within_m, rules = village.rules.reach_m * (0.5 + uniform(rng)), village.rules
     for other in village.near[u64(house)]:
-        if layout.spot[u64(v)].drops >= rules.max_drops:
+        if layout.spot[u64(v)].services >= rules.max_services:
             return
         old = layout.spot[u64(other)].parent
         if other < rules.houses and old != v and apart_m(layout, other, v) < within_m:
@@ -162,8 +162,8 @@ def rehouse(village: Village, layout: Layout, rng: Rng, house: int) -> bool:
     if v == old:
         return False
     spot = layout.spot[u64(v)]
-    if spot.drops >= village.rules.max_drops:
-        ousted = draw_item(rng, layout.spot, spot.house, spot.drops)
+    if spot.services >= village.rules.max_services:
+        ousted = draw_item(rng, layout.spot, spot.house, spot.services)
         move(village, layout, house, v)
         home = old if coin(rng) else pole_with_room(village, layout, rng, ousted, v)
         if home == NONE and village.house[u64(ousted)].off_grid_cost == math.inf:
@@ -173,7 +173,7 @@ def rehouse(village: Village, layout: Layout, rng: Rng, house: int) -> bool:
     else:
         move(village, layout, house, v)
     fit(village, layout, v)
-    if spot.drops == 1 and is_new and coin(rng):
+    if spot.services == 1 and is_new and coin(rng):
         _gather(village, layout, rng, v, house)
         fit(village, layout, v)
     tidy(village, layout, old, straightens(village, rng))

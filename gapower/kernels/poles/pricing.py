@@ -63,9 +63,11 @@ def _price_house(village: Village, tally: Tally, spot: Spot, v: int) -> None:
         spot.capital, spot.breach = house.off_grid_cost, 0.0
         spot.cost = tally.inflation * house.off_grid_cost + tally.worth * house.weight
         return
-    spot.capital = rules.connection_capital + spot.length_m * house.drop.capital
+    spot.capital = rules.connection_capital + spot.length_m * house.service.capital
     # Less the strain that its limit allows, or else its own price on the drop would drive it off the grid.
-    spot.cost = rules.connection_capital + spot.length_m * (house.drop.cost + spot.pull * house.drop.strain) - spot.pull
+    spot.cost = (
+        rules.connection_capital + spot.length_m * (house.service.cost + spot.pull * house.service.strain) - spot.pull
+    )
     spot.breach = (spot.length_m / rules.reach_m if spot.length_m > rules.reach_m else 0.0) + house.is_too_heavy
 
 
@@ -87,12 +89,12 @@ def price(village: Village, layout: Layout, v: int) -> None:
     if v < rules.houses:
         _price_house(village, tally, spot, v)
         return
-    if spot.parent == NONE and not spot.children + spot.drops:
+    if spot.parent == NONE and not spot.children + spot.services:
         spot.cost = spot.capital = spot.breach = 0.0
         return
     poles, capital = spot.spans or spans_of(village, spot), _type_capital(village, layout, spot)
     cost = poles * rules.pole_cost + tally.overload_weight * overload_of(village, spot, v)
-    spot.breach = positive(float(spot.drops - rules.max_drops))
+    spot.breach = positive(float(spot.services - rules.max_services))
     if spot.parent >= 0:
         tariff = best_tariff(village, spot)
         cost += capital + spot.length_m * (tariff.cost + spot.pull * tariff.strain)
@@ -103,7 +105,7 @@ def price(village: Village, layout: Layout, v: int) -> None:
         if v >= rules.fixed and len(village.site_price):
             capital += village.site_price[cell_at(village.ways, spot.x_m, spot.y_m)]
         cost += capital
-        spot.breach += positive(float(spot.children + spot.drops - rules.max_feeders))
+        spot.breach += positive(float(spot.children + spot.services - rules.max_feeders))
     spot.cost, spot.capital = cost, capital + poles * rules.pole_capital
 
 
@@ -115,7 +117,7 @@ def trespass_of(village: Village, layout: Layout, v: int) -> float:
         return found
     parent = layout.spot[u64(spot.parent if spot.parent >= 0 else v)]
     x_m, y_m = parent.x_m - spot.x_m, parent.y_m - spot.y_m
-    if is_blocked(village.drop_walls if v < rules.houses else village.span_walls, spot.x_m, spot.y_m, x_m, y_m):
+    if is_blocked(village.service_walls if v < rules.houses else village.span_walls, spot.x_m, spot.y_m, x_m, y_m):
         found += 1 + spot.length_m / rules.span_m
     spans = spans_of(village, spot)
     for k in range(spans if rules.clearance_m and v >= rules.fixed else 0):

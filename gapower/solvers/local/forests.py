@@ -119,7 +119,7 @@ class RadialSearch:
     def savings(self, guide: Network | None = None) -> Candidate:
         self._grow(guide or self.net, 1.0)
         if guide:
-            # Or the street points of the drops that it shuns would draw the mergers.
+            # Or the street points of the service drops that it shuns would draw the mergers.
             self._pruned()
         # Dear enough that no merger breaks a limit to save money.
         self.set_weights(tuning.MAX_WEIGHT * (totals(self.net, self.forest)[0] or 1.0))

@@ -9,7 +9,7 @@ import shapely
 
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, route_courses
-from gapower.case.model import DROP, SHORTCUT, STREET, Array, Case
+from gapower.case.model import SERVICE_DROP, SHORTCUT, STREET, Array, Case
 from gapower.case.street_lines import one_line_a_street
 from gapower.ground.land import has_many_corners
 from gapower.ground.segments import runs
@@ -98,8 +98,8 @@ def _graph(case: Case, neighbours: int, laid_first: bool, keep: Array | None = N
         return Graph(network_of(case, neighbours, to_loads))
     routes = candidate_routes(case, neighbours, to_loads, keep)
     net = build_network(case, routes, laid_first)
-    # A case's own stretches and drops never share a street.
-    if not (limits.no_crossings or (has_conflicts(case) and not np.isin(routes["kind"], (STREET, DROP)).all())):
+    # A case's own stretches and service drops never share a street.
+    if not (limits.no_crossings or (has_conflicts(case) and not np.isin(routes["kind"], (STREET, SERVICE_DROP)).all())):
         return Graph(net)
     # The N-1 search knows one course between two nodes.
     return _with_courses(case, net, routes, route_courses(case, routes, alternatives=not limits.n_minus_1))

@@ -45,8 +45,8 @@ def policy_for(case: Case, net: Network, keep_tree: bool) -> Policy:
 def _first_plan(searcher: MeshSearch, radial: Array, start: Array | None, progress: Progress) -> Candidate:
     """The best of the radial plan, the same with every line doubled that may be, and a given one."""
     net, best, plans = searcher.graph.net, Candidate(math.inf, math.inf, searcher.mesh.edge), [radial]
-    on_drop = net.node["on_drop"][radial["start"]] | net.node["on_drop"][radial["end"]]
-    if len(doubled := radial[(on_drop != 0) | searcher.policy.parallel_ties]):
+    on_service = net.node["on_service"][radial["start"]] | net.node["on_service"][radial["end"]]
+    if len(doubled := radial[(on_service != 0) | searcher.policy.parallel_ties]):
         plans.append(
             np.concatenate([radial, make_plan(doubled["start"], doubled["end"], NONE, True, doubled["shortcut"])])
         )

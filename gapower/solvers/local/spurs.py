@@ -1,19 +1,21 @@
-"""Making a greedy tree take the spurs, though each load's own drop is its shortest way."""
+"""Making a greedy tree take the spurs, though each load's own service drop is its shortest way."""
 
 import numpy as np
 
-from gapower.case.model import DROP, Case
+from gapower.case.model import SERVICE_DROP, Case
 from gapower.case.routing import listed_rows
 from gapower.kernels.network import Network
 
 
 def along_spurs(case: Case, net: Network) -> Network | None:
-    """For `grow`: the links of a spur have no length, and its loads' own drops come last. None without spurs."""
+    """For `grow`: a spur's links have no length, and its loads' own service drops come last. None without spurs."""
     if case.routes is None or case.ground is None or case.ground.spurs is None:
         return None
-    drops = case.routes[case.routes["kind"] == DROP]
-    # Only a node on a spur has a drop of no length beside a real one.
-    own = drops[(drops["length_km"] == 0) & np.isin(drops["start"], drops["start"][drops["length_km"] > 0])]
+    services = case.routes[case.routes["kind"] == SERVICE_DROP]
+    # Only a node on a spur has a service drop of no length beside a real one.
+    own = services[
+        (services["length_km"] == 0) & np.isin(services["start"], services["start"][services["length_km"] > 0])
+    ]
     arc = net.arc.copy()
     ends = np.array([arc["to"], arc["to"][arc["back"]]])
     touches_load = np.isin(ends, own["start"][case.is_load[own["start"]]]).any(axis=0)

@@ -22,7 +22,7 @@ class Tariffs(NamedTuple):
     lines: Rows[Tariff]  # By steps and cable.
     overload: Array  # By steps.
     supply_kva: Array  # By steps: what a source must give.
-    drops: Rows[Tariff]  # By load,
+    services: Rows[Tariff]  # By load,
     is_too_heavy: Array  # and whether its service drop cannot carry it.
 
 
@@ -37,10 +37,10 @@ def tariffs_of(case: Case, room: float) -> Tariffs:
     flows_kva = scenarios.flows_kva(np.outer(shares, scenarios.sums[case.is_load].sum(axis=0)))
     lines, overload = _priced(case, flows_kva, cables, room)
     service = case.bundles(np.array([case.service_conductor])) if case.settings.service else cables
-    drops = _priced(case, own_kva, service, room)[0]
+    services = _priced(case, own_kva, service, room)[0]
     most_kva = (service["kva_per_a"] * service["limit_a"]).max() * (_source_pu(case) if _sag(case) else 1)
     supply_kva = np.abs(flows_kva).max(axis=0) * (1 + _sag(case) / 2) / room
-    cheapest = drops[np.arange(len(drops)), drops["cost"].argmin(axis=1)]
+    cheapest = services[np.arange(len(services)), services["cost"].argmin(axis=1)]
     return Tariffs(steps, lines, overload, np.maximum.accumulate(supply_kva), cheapest, peak_kva > most_kva)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gapower.case.model import Array, Case, records
-from gapower.case.poles import is_beyond_a_drop, pole_ways, strip_along
+from gapower.case.poles import is_beyond_a_service, pole_ways, strip_along
 from gapower.case.routing import courses_of
 from gapower.case.transformers import sizes_of_new_sources
 from gapower.ground.graphs import nearest_pairs, triangulation
@@ -60,7 +60,7 @@ def sketch_along(case: Case, plan: Array, courses: Array | None) -> Sketch:
         # A load near its street has its pole there, and is the last point of its course.
         xy_m, line = shapely.get_coordinates(courses, return_index=True)
         last = np.searchsorted(line, np.arange(len(plan)), "right") - 1
-        is_short = case.is_load[plan["end"]] & ~is_beyond_a_drop(case, norm(xy_m[last] - xy_m[last - 1]))
+        is_short = case.is_load[plan["end"]] & ~is_beyond_a_service(case, norm(xy_m[last] - xy_m[last - 1]))
     pole = np.full(count, NONE)
     pole[case.fed_count :] = np.arange(case.is_load.sum(), len(fixed))
     used = np.union1d(np.append(plan["start"], plan["end"]), np.flatnonzero(case.is_load))
@@ -128,9 +128,9 @@ def village_of(case: Case, sketch: Sketch) -> tuple[Village, Array]:
         houses=count,
         fixed=len(xy_m),
         span_m=poles.max_span_m - margin_m,
-        reach_m=case.settings.max_drop_length_m - margin_m,
+        reach_m=case.settings.max_service_m - margin_m,
         clearance_m=clearance_m,
-        max_drops=poles.max_drops or _ANY,
+        max_services=poles.max_drops or _ANY,
         max_feeders=case.settings.limits.max_feeders or _ANY,
         pole_capital=poles.cost,
         pole_cost=max(poles.cost, tuning.LEAST_POLE_COST * scale),
@@ -165,7 +165,10 @@ def _site_prices(case: Case, window: Window) -> Array:
 def with_room(case: Case, village: Village, room: float) -> Village:
     """With the prices of a search that uses only this share of each electrical limit."""
     tariffs, houses = tariffs_of(case, room), np.zeros(village.rules.houses, House)
-    houses["drop"], houses["weight"] = tariffs.drops, case.weights[case.is_load] / case.weights[case.is_load].mean()
+    houses["service"], houses["weight"] = (
+        tariffs.services,
+        case.weights[case.is_load] / case.weights[case.is_load].mean(),
+    )
     houses["off_grid_cost"] = np.nan_to_num(case.off_grid_costs[case.is_load], nan=np.inf)
     houses["is_too_heavy"] = tariffs.is_too_heavy & case.may_be_left[case.is_load]
     supplies, lines = _supplies(ideal(case), tariffs.supply_kva), tariffs.lines

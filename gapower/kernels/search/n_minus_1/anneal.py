@@ -51,8 +51,8 @@ def _propose(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> tupl
 
 @pasted
 def _propose_on(rng: Rng, net: Network, mesh: Mesh, policy: Policy, terrain: Terrain, v: int) -> tuple[bool, bool]:
-    # A drop can only be doubled, which `retie` sees to.
-    if is_unused(net, mesh, v) or (net.node[v].on_drop and not chance(rng, tuning.FORCE_SIZE_SHARE)):
+    # A service drop can only be doubled, which `retie` sees to.
+    if is_unused(net, mesh, v) or (net.node[v].on_service and not chance(rng, tuning.FORCE_SIZE_SHARE)):
         return False, False
     if net.rules.junctions and chance(rng, tuning.PATH_SHARE):
         return repath(rng, net, mesh, policy, terrain.paths, v), _rebalances(rng, policy)

@@ -60,7 +60,7 @@ def join(net: Network, mesh: Mesh, policy: Policy, v: int, u: int) -> bool:
     while half != NONE:
         twins += far_end(mesh, half) == max(v, u)
         half = next_half(mesh, half)
-    if arc == NONE or twins > (policy.parallel_ties or net.node[v].on_drop != 0 or net.node[u].on_drop != 0):
+    if arc == NONE or twins > (policy.parallel_ties or net.node[v].on_service != 0 or net.node[u].on_service != 0):
         return False
     for _ in range(len(mesh.edge)):
         e = mesh.tally[0].cursor = (mesh.tally[0].cursor + 1) % len(mesh.edge)
@@ -81,7 +81,7 @@ def remove(mesh: Mesh, half: int) -> None:
 
 
 @inner
-def drop(mesh: Mesh, policy: Policy, half: int) -> int:
+def take_out(mesh: Mesh, policy: Policy, half: int) -> int:
     """Remove an edge if that is allowed, and return its far end, or NONE."""
     if half == NONE or (policy.keep_tree and mesh.edge[half >> 1].state == CLOSED):
         return NONE

@@ -8,7 +8,7 @@ from gapower.kernels.arrays import NONE
 from gapower.kernels.compile import inline
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, chance, coin, draw_from, draw_share
-from gapower.kernels.search.n_minus_1.edits import drop, join, touch
+from gapower.kernels.search.n_minus_1.edits import join, take_out, touch
 from gapower.kernels.search.n_minus_1.mesh import (
     CLOSED,
     KEPT_OPEN,
@@ -32,8 +32,8 @@ def _near(rng: Rng, net: Network, v: int) -> int:
 
 @inline
 def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
-    """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, drop or move a tie."""
-    loose = NONE if chance(rng, tuning.ONLY_ADD_SHARE) else drop(mesh, policy, draw_half(rng, mesh, v))
+    """Remove and add edges in turn. Closed chains are 2-opt and 3-opt; open ones add, remove or move a tie."""
+    loose = NONE if chance(rng, tuning.ONLY_ADD_SHARE) else take_out(mesh, policy, draw_half(rng, mesh, v))
     if loose != NONE and chance(rng, tuning.ONLY_REMOVE_SHARE):
         return True
     for _ in range(1 + chance(rng, tuning.LONG_CHAIN_SHARE)):
@@ -45,7 +45,11 @@ def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
             v = u
             break
         half = draw_half(rng, mesh, u)
-        v = NONE if far_end(mesh, half) == v or chance(rng, tuning.KEEP_FAR_EDGE_SHARE) else drop(mesh, policy, half)
+        v = (
+            NONE
+            if far_end(mesh, half) == v or chance(rng, tuning.KEEP_FAR_EDGE_SHARE)
+            else take_out(mesh, policy, half)
+        )
         if v == NONE or v >= net.fed_count:
             break
     if v == NONE or loose == NONE or chance(rng, tuning.LEAVE_OPEN_SHARE):
@@ -56,7 +60,7 @@ def rewire(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
 @inline
 def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
     """Take out a short run of nodes from v, close the gap, and put it into another line or on a spur."""
-    before, last, u = drop(mesh, policy, draw_half(rng, mesh, v)), v, _near(rng, net, v)
+    before, last, u = take_out(mesh, policy, draw_half(rng, mesh, v)), v, _near(rng, net, v)
     half = draw_half(rng, mesh, v)
     for _ in range(draw_from(rng, tuning.RUN_LENGTHS)):
         ahead = NONE if half == NONE else far_end(mesh, half)
@@ -64,11 +68,11 @@ def relocate(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool
             break
         last = ahead
         half = first_half(mesh, ahead) if first_half(mesh, ahead) != half ^ 1 else next_half(mesh, half ^ 1)
-    after = drop(mesh, policy, half)
+    after = take_out(mesh, policy, half)
     if before == NONE or (after != NONE and not join(net, mesh, policy, before, after)):
         return False
     kind = draw_share(rng)
-    other = NONE if kind < _SPUR else u if kind < _LOOP else drop(mesh, policy, draw_half(rng, mesh, u))
+    other = NONE if kind < _SPUR else u if kind < _LOOP else take_out(mesh, policy, draw_half(rng, mesh, u))
     return join(net, mesh, policy, v, u) and (other == NONE or join(net, mesh, policy, last, other))
 
 
@@ -80,7 +84,7 @@ def swap(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int) -> bool:
         return False
     for own, other in ((v, u), (u, v)):
         while first_half(mesh, own) != NONE:
-            far = drop(mesh, policy, first_half(mesh, own))
+            far = take_out(mesh, policy, first_half(mesh, own))
             mesh.waiting[count], mesh.waiting[count + 1] = other, own if far == other else far
             count += 2
     for k in range(0, count, 2):  # noqa: SIM110

@@ -7,7 +7,7 @@ from gapower.kernels.compile import inline, inner, pasted
 from gapower.kernels.heap import pop
 from gapower.kernels.network import Network
 from gapower.kernels.rng import Rng, below, coin, draw_share, uniform
-from gapower.kernels.search.n_minus_1.edits import drop, join, remove
+from gapower.kernels.search.n_minus_1.edits import join, remove, take_out
 from gapower.kernels.search.n_minus_1.layout import gather, is_unused, lay_out
 from gapower.kernels.search.n_minus_1.mesh import CLOSED, Mesh, Policy, draw_half, far_end, first_half, next_half
 from gapower.kernels.search.neighbours import arcs_of, draw_arc, origin_of
@@ -73,9 +73,9 @@ def _give_up(rng: Rng, net: Network, mesh: Mesh, policy: Policy, v: int, steps: 
     if half == NONE:
         return False
     v, u = far_end(mesh, half), far_end(mesh, half ^ 1)
-    dropped = drop(mesh, policy, half) != NONE
-    drop(mesh, policy, _half_to(mesh, min(v, u), max(v, u)))
-    return dropped
+    is_out = take_out(mesh, policy, half) != NONE
+    take_out(mesh, policy, _half_to(mesh, min(v, u), max(v, u)))
+    return is_out
 
 
 @pasted

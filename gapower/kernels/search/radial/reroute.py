@@ -115,7 +115,7 @@ def trim(net: Network, forest: Forest, count: int) -> int:
 
 @inline
 def has_other_ways(net: Network, v: int) -> bool:
-    return net.node[u64(v)].degree > 1 and not net.node[u64(v)].on_drop
+    return net.node[u64(v)].degree > 1 and not net.node[u64(v)].on_service
 
 
 @inline
