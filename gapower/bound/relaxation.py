@@ -21,9 +21,9 @@ _COST_UNITS = 1000.0, 100.0, 10.0, 1.0, 0.1, 0.01
 def obstacle_to_proof(case: Case) -> str | None:
     """Why the relaxation does not hold for this case, if it does not."""
     if case.network:
-        return "it does not know network"
+        return "it is not worked out for an existing grid"
     if unknown := case.features - _FEATURES:
-        return f"it does not know {named(unknown)}"
+        return f"it is not worked out for a case with {named(unknown)}"
     if case.settings.flow == "ac" and (curves.drops_pu_per_km(case)[:, case.is_load] < 0).any():
         return "under the AC flow a capacitive load can raise the voltage, and so lower the currents"
     return obstacle_to_snapshot(case)

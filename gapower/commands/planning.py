@@ -34,6 +34,7 @@ from gapower.solvers.registry import preset_settings, refuse_unfit
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver
 from gapower.system.errors import DisagreementWarning, InputError
+from gapower.system.extras import install_command
 from gapower.system.files import OutputFolder
 from gapower.system.waiting import waiting
 
@@ -162,7 +163,7 @@ def _deliver(
     warn(summary["warnings"][len(plan.case.warnings) :])
     print(f"Wrote {', '.join(files)} in {folder.folder}.")
     if "lines.csv" in files and options.exports is None and "pandapower.json" not in options.files:
-        print('For pandapower.json as well: pip install "gapower[pandapower]"')
+        print(f"For pandapower.json as well, run {install_command('pandapower')}")
     return DONE if plan.feasible else INFEASIBLE
 
 

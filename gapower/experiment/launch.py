@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gapower.configs.schema import Settings
+from gapower.system.extras import install_command
 
 SECTIONS = ("algo", "case")
 
@@ -25,7 +26,7 @@ class Launch(Settings):
         if self.scheduler and self.backend != "dask":
             raise ValueError("scheduler: needs backend=dask")
         if self.backend == "dask" and not find_spec("distributed"):
-            raise ValueError('backend: dask needs an extra: pip install "gapower[dask]"')
+            raise ValueError(f"backend: Dask is not installed; run {install_command('distributed')}")
         return self
 
 

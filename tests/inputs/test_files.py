@@ -105,7 +105,7 @@ def test_waypoints(tmp_path):
 
 def test_without_pyogrio_the_extra_is_named(faults, monkeypatch):
     monkeypatch.setattr(gis, "find_spec", lambda name: None)
-    with pytest.raises(gapower.InputError, match=r'pip install "gapower\[gis\]"'):
+    with pytest.raises(gapower.InputError, match=r'pip install "pyogrio>=[\d.]+"$'):
         gapower.load_case("houses.kml")
 
 

@@ -99,7 +99,7 @@ def test_a_made_up_feature_is_refused_by_every_solver_and_by_the_bound(name):
             gapower.solve(case, algo)
     with pytest.raises(gapower.InputError, match=ending):
         gapower.problem(case)
-    assert find_bound(case, Budget(1))[:2] == (None, f"it does not know {name}")
+    assert find_bound(case, Budget(1))[:2] == (None, f"it is not worked out for a case with {name}")
 
 
 def test_a_key_or_a_column_that_is_not_used_is_no_feature():
@@ -111,7 +111,7 @@ def test_a_key_or_a_column_that_is_not_used_is_no_feature():
 def test_a_plan_is_still_checked_and_saved_without_a_baseline_or_a_bound(tmp_path):
     summary = gapower.save(gapower.check(MADE_UP["fences"], gapower.solve(PLAIN, "exact").best), tmp_path)
     assert (summary["feasible"], summary["baseline"], summary["lower_bound"]) == (True, None, None)
-    assert summary["optimality"]["text"].endswith("it does not know fences.")
+    assert summary["optimality"]["text"].endswith("it is not worked out for a case with fences.")
 
 
 def test_the_lists_name_all_that_a_case_can_hold_today():

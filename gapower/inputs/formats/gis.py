@@ -15,6 +15,7 @@ from gapower.inputs.context import Findings
 from gapower.inputs.formats.sheet import Sheet, layer
 from gapower.inputs.formats.text import choose_encoding
 from gapower.system.errors import InputError
+from gapower.system.extras import install_command
 from gapower.system.threads import without_warnings
 
 # Tables that QGIS keeps for itself.
@@ -77,7 +78,7 @@ def _copied(
 ) -> Iterator[tuple[Any, str]]:
     """pyogrio, and the path of the main file's copy. GDAL has these `settings` meanwhile."""
     if not find_spec("pyogrio"):
-        raise InputError(f'{path}: GIS files need an extra: pip install "gapower[gis]"; GeoJSON and CSV need none')
+        raise InputError(f"{path}: GIS files other than GeoJSON need pyogrio; run {install_command('pyogrio')}")
     import pyogrio
 
     settings = {**_ARC_STEP, **settings}

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import ParseError, XMLPullParser
 
 from gapower.inputs.context import Findings
 from gapower.system.errors import InputError
+from gapower.system.extras import install_command
 
 Position = tuple[float, float] | None
 _AREAS, _RINGS = ("multipolygon", "boundary"), ("outer", "inner", "")
@@ -33,7 +34,7 @@ def is_pbf(data: bytes) -> bool:
 def from_pbf(data: bytes, path: Path, keys: Collection[str]) -> Iterator[Element]:
     """Those with a tag of one of these keys."""
     if not find_spec("osmium"):
-        raise InputError(f'{path}: a .pbf needs an extra: pip install "gapower[gis]"; OSM XML needs none')
+        raise InputError(f"{path}: a .pbf needs osmium, which OSM XML does not; run {install_command('osmium')}")
     import osmium
     from osmium import osm
     from osmium.filter import EntityFilter, IdFilter, KeyFilter
