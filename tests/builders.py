@@ -15,9 +15,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 
 import gapower
-from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
+from gapower.case.model import Case
 from gapower.case.plan import PLAN
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import CONDUCTOR, NODE, ROUTE
 from gapower.experiment.flags import parse_flags
 from gapower.experiment.request import read_request
 from gapower.experiment.sweep import expand

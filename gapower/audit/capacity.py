@@ -17,7 +17,7 @@ def shortfall(case: Case) -> str | None:
     # A transformer's capacity is a current, and its busbar may rise above its own voltage unless the nodes only draw.
     if np.isnan(capacity_kva).any() or (has_transformers and not only_draws):
         return None
-    own_pu = np.where(sources["voltage_pu"] > 0, sources["voltage_pu"], case.settings.source_voltage_pu)
+    own_pu = case.own_voltages_pu[case.fed_count :]
     capacity_kva[: len(sources)] *= np.where(has_transformers & (sources["uk_percent"] > 0), own_pu, 1)
     capacity_kva[len(sources) :] *= case.settings.source_voltage_pu if has_transformers else 1
     capacity_kva *= case.settings.limits.loading

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from gapower.audit.limits import Violation, at_line, line_name
-from gapower.case.model import BYPASS, SERVICE_DROP, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.routing import are_street_services, courses_between, routes_of
+from gapower.case.tables import BYPASS, SERVICE_DROP
 from gapower.ground.crossings import crossing_pairs, noded, side_by_side
 from gapower.ground.land import allowed_area, trespass
 from gapower.ground.model import BORDER_TOLERANCE_M, STREET_TOLERANCE_M, Ground, Shape

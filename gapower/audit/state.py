@@ -175,7 +175,7 @@ def _solved_by_source(
 ) -> _Solution:
     """As `_solved`, with each source's transformer as two more branches: its halves, with its core between them."""
     count, units = len(sources), transformers_at(case, sources, feeding.types)
-    own_pu = np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)[sources]
+    own_pu = case.own_voltages_pu[sources]
     above_pu = own_pu * (np.ones((len(loads_kva), 1)) if feeding.upstream_pu is None else feeding.upstream_pu)
     halves_pu, each = impedances_pu(units) / 2, np.arange(count)
     every = np.tile(np.concatenate([np.zeros(2 * count, Branch), branches]), (len(loads_kva), 1))

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gapower.audit.limits import TOLERANCE
-from gapower.case.model import Array, Case, records
+from gapower.case.model import Array, Case
+from gapower.case.tables import records
 from gapower.kernels.bound.model import Curves, Piece
 from gapower.kernels.bound.pairs import Floor
 from gapower.tuning import bound as tuning

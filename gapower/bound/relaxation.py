@@ -8,8 +8,9 @@ from gapower.bound import curves
 from gapower.bound.snapshot import obstacle_to_snapshot
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
 from gapower.case.features import AC, BASIC, DETAILED, N_MINUS_1, NO_CROSSINGS, SERVICE, STOCK, named
-from gapower.case.model import BYPASS, SERVICE_DROP, STREET, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.routing import routes_between
+from gapower.case.tables import BYPASS, SERVICE_DROP, STREET
 from gapower.ground.land import loosened
 from gapower.kernels.bound.model import Choice, Link
 

@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from gapower.case.model import LISTED, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.routing import listed_rows, routes_between, shortcuts
 from gapower.case.street_lines import NEAREST_SOURCES, street_pairs, usable
+from gapower.case.tables import LISTED
 from gapower.ground.graphs import nearest_pairs, triangulation
 from gapower.ground.land import land_of, way_lengths_m
 from gapower.ground.model import CONTACT_M

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gapower.case.model import BYPASS, SHORTCUT, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.routing import are_street_services, chained, courses_between, listed_rows
+from gapower.case.tables import BYPASS, SHORTCUT
 from gapower.ground.crossings import LEFT, RIGHT, Noded, contacts, noded, open_crossings, side_by_side
 from gapower.ground.land import has_many_corners, way_lengths_m, ways
 from gapower.ground.segments import cross, matches, runs

@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from gapower.ground.model import Array
 
 # Buses that closed switches couple are one node.
 BUS = np.dtype([("index", "i8"), ("node", "i4")])

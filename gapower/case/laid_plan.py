@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gapower.case.model import Array, Case, bundle_size
+from gapower.case.model import Array, Case
+from gapower.case.tables import bundle_size
 from gapower.system.errors import InputError
 
 # An added row lies beside its `branch`. A line to a new node has none, which is -1.

@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 
-from gapower.case.model import BYPASS, LISTED, SERVICE_DROP, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
 from gapower.case.routing import are_street_services, chained, routes_between, routes_of
+from gapower.case.tables import BYPASS, LISTED, SERVICE_DROP
 from gapower.ground.segments import matches
 
 # Sums along one way differ by less than this share.

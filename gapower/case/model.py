@@ -1,88 +1,22 @@
 """A case: settings, nodes, conductors and routes, as immutable values."""
 
-import hashlib
-import json
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
-from numpy.typing import DTypeLike, NDArray
 
 from gapower.case.features import features_in
 from gapower.case.frame import Frame
-from gapower.case.laid import BRANCH, BUS, LEVEL, TRANSFORMER, LaidNetwork
+from gapower.case.json_form import content_hash, to_json
+from gapower.case.laid import LaidNetwork
 from gapower.case.scenarios import DEFAULT_CLASS, Scenarios, generates
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import BUNDLE, CONDUCTOR, Array, records
 from gapower.configs.keys import with_overrides
-from gapower.ground.model import Ground, make_shareable, to_text
+from gapower.ground.model import Ground, make_shareable
 from gapower.ground.segments import distinct_pairs
-
-Array = NDArray[Any]
-
-# NaN stands for a value that the case does not give, and -1 for no conductor.
-# A plan need not use an `optional` node: a junction or, among the sources, a tap on the grid.
-# `customers` is 0 where it is not given, and `load_class` is an index into `Case.class_names`.
-# A search may give any other node a `fixed_cost` too, which a new source there then pays.
-# A source may have a `voltage_pu` of its own, and the impedance of a transformer of its capacity. Both are 0 otherwise.
-# Only a load that `has_off_grid_cost` has one in its row. `weight` is 0 where it is not given.
-NODE = np.dtype(
-    [(name, "f8") for name in ("x_m", "y_m", "lon", "lat", "load_kw", "load_kvar", "capacity_kva", "fixed_cost")]
-    + [("is_source", "?"), ("secure", "?"), ("optional", "?")]
-    + [("generation_kw", "f8"), ("generation_kvar", "f8"), ("customers", "i4"), ("load_class", "i4")]
-    + [(name, "f8") for name in ("voltage_pu", "uk_percent", "ur_percent", "off_grid_cost", "weight")]
-    + [("has_off_grid_cost", "?")]
-)
-# The susceptance gives the charging. A `withdrawn` conductor is no longer for sale.
-CONDUCTOR = np.dtype(
-    [(name, "f8") for name in ("section_mm2", "ampacity_a", "r_ohm_per_km", "x_ohm_per_km", "price_per_km")]
-    + [("b_us_per_km", "f8"), ("single_phase", "?"), ("withdrawn", "?")]
-)
-# Stored cases hold these columns only where they are not all 0.
-_RARE_COLUMNS = frozenset(
-    """optional generation_kw generation_kvar customers load_class voltage_pu uk_percent ur_percent
-    off_grid_cost weight has_off_grid_cost b_us_per_km single_phase withdrawn kind""".split()
-)
-_LAID_TABLES = {"buses": BUS, "levels": LEVEL, "branches": BRANCH, "transformers": TRANSFORMER}
-# Equal cables side by side, with their joint figures. A plan names one by its size: see `bundle_size`.
-BUNDLE = np.dtype(
-    CONDUCTOR.descr
-    + [(name, "f8") for name in ("limit_a", "kva_per_a", "pu_per_ohm", "b_pu_per_km")]
-    + [("conductor", "i4"), ("parallel", "i4")]
-)
-# `conductor` is the only one that the route allows, and `existing` the size that is laid on it.
-ROUTE = np.dtype(
-    [(name, "i4") for name in ("start", "end", "conductor", "existing", "kind")]
-    + [(name, "f8") for name in ("length_km", "fixed_cost", "outage_h_per_km")]
-)
-# The kinds of route: from a table, along a street, from a node to its street point, and from the junction at which
-# other feeders branch past a source to that source. No case stores a shortcut, which is a new line between the ends of
-# one of its routes that takes a shorter way.
-LISTED, STREET, SERVICE_DROP, BYPASS, SHORTCUT = 0, 1, 2, 3, -1
-
-
-def bundle_size(conductor: Any, parallel: Any, conductor_count: int) -> Any:
-    """A single cable has the number of its conductor."""
-    return conductor + (parallel - 1) * conductor_count
-
-
-def new_routes(start: Array, end: Array) -> Array:
-    routes = np.zeros(len(start), ROUTE)
-    routes["start"], routes["end"] = start, end
-    routes["conductor"] = routes["existing"] = -1
-    return routes
-
-
-def optional_nodes(frame: Frame, xy_m: Array) -> Array:
-    """Junctions at these points."""
-    nodes = np.zeros(len(xy_m), NODE)
-    nodes["x_m"], nodes["y_m"], nodes["lon"], nodes["lat"] = *xy_m.T, *frame.to_degrees(xy_m).T
-    nodes["optional"], nodes["capacity_kva"] = True, np.nan
-    return nodes
 
 
 def off_grid_costs_of(nodes: Array, settings: CaseSettings) -> Array:
@@ -92,11 +26,6 @@ def off_grid_costs_of(nodes: Array, settings: CaseSettings) -> Array:
     cost = settings.economics.off_grid_cost
     usual = cost if cost is not None else np.nan if settings.limits.capital is None else 0.0
     return np.where(nodes["optional"] | nodes["is_source"], np.nan, usual)
-
-
-def fresh_ids(prefix: str, wanted: int, taken: Sequence[str]) -> list[str]:
-    names = set(taken)
-    return list(islice((name for number in count(1) if (name := f"{prefix}{number}") not in names), wanted))
 
 
 @dataclass(frozen=True)
@@ -248,7 +177,7 @@ class Case:
     @cached_property
     def digest(self) -> str:
         """Hash of everything that decides a result. Defaults are left out, so a new setting keeps old hashes."""
-        content = self.to_json() | {"settings": self.settings.model_dump(exclude_defaults=True, exclude={"name"})}
+        content = to_json(self) | {"settings": self.settings.model_dump(exclude_defaults=True, exclude={"name"})}
         if not self.courses_matter:
             content.pop("courses", None)
             content.pop("frame", None)
@@ -279,6 +208,11 @@ class Case:
     @property
     def has_existing_lines(self) -> bool:
         return self.routes is not None and bool((self.routes["existing"] >= 0).any())
+
+    @property
+    def own_voltages_pu(self) -> Array:
+        """By node: the voltage that a source there holds, behind any transformer."""
+        return np.where(self.nodes["voltage_pu"] > 0, self.nodes["voltage_pu"], self.settings.source_voltage_pu)
 
     @cached_property
     def has_own_busbars(self) -> bool:
@@ -356,89 +290,3 @@ class Case:
     def varied(self, overrides: dict[str, Any]) -> "Case":
         """The same tables under other limits or another flow model."""
         return replace(self, settings=CaseSettings.parse(with_overrides(self.settings.model_dump(), overrides)))
-
-    def to_json(self) -> dict[str, Any]:
-        """What a case does not use is left out, so that a new feature keeps old hashes."""
-        content = {
-            "settings": self.settings.model_dump(),
-            "nodes": {"id": list(self.node_ids), **_columns(self.nodes, "fixed_cost")},
-            "conductors": {"name": list(self.conductor_names), **_columns(self.conductors)},
-            "routes": None if self.routes is None else _columns(self.routes),
-        }
-        features = {
-            "courses": self.courses is not None and to_text(self.courses).tolist(),
-            "other_routes": self.other_routes,
-            "ground": self.ground and self.ground.to_json(),
-            "class_names": len(self.class_names) > 1 and list(self.class_names),
-            # The first has the loss hours, and a hash does not see the order of keys.
-            "scenario_order": list(self.settings.scenarios),
-            "frame": (self.has_courses or self.supply) and self.origin.frame._asdict(),
-            "network": self.network and _network_to_json(self.network),
-            "supply": self.supply and self.supply.to_json(),
-            "draws_kva": self.draws_kva is not None and [self.draws_kva.real.tolist(), self.draws_kva.imag.tolist()],
-            "transformers": self.transformers is not None
-            and {"name": list(self.transformer_names), **_columns(self.transformers)},
-        }
-        return content | {key: value for key, value in features.items() if value}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Case":
-        zeros = dict.fromkeys(_RARE_COLUMNS, 0)
-        nodes = records(NODE, zeros | {"fixed_cost": 0} | data["nodes"])
-        scenarios = {name: data["settings"]["scenarios"][name] for name in data.get("scenario_order", ())}
-        if stored := data.get("frame"):
-            frame = Frame(stored["crs"], stored["metres_per_unit"], stored["centre"] and tuple(stored["centre"]))
-        else:
-            frame = Frame() if np.isnan(nodes["lon"]).any() else Frame.about(nodes["lon"], nodes["lat"])
-        return cls(
-            CaseSettings.parse(data["settings"] | {"scenarios": scenarios}),
-            tuple(data["nodes"]["id"]),
-            nodes,
-            tuple(data["conductors"]["name"]),
-            records(CONDUCTOR, zeros | data["conductors"]),
-            data["routes"] and records(ROUTE, zeros | data["routes"]),
-            origin=Origin(frame=frame),
-            courses=shapely.from_wkb(data["courses"]) if "courses" in data else None,
-            other_routes=data.get("other_routes", False),
-            ground=Ground.from_json(data["ground"]) if "ground" in data else None,
-            class_names=tuple(data.get("class_names", [DEFAULT_CLASS])),
-            network=_network_from_json(data["network"]) if "network" in data else None,
-            transformers=records(TRANSFORMER, data["transformers"]) if "transformers" in data else None,
-            transformer_names=tuple(data.get("transformers", {}).get("name", ())),
-            supply=cls.from_json(data["supply"]) if "supply" in data else None,
-        )
-
-
-def _network_to_json(network: LaidNetwork) -> dict[str, Any]:
-    tables = {key: _columns(getattr(network, key)) for key in _LAID_TABLES}
-    others = {"transformer_names": list(network.transformer_names), "conductor_kv": network.conductor_kv.tolist()}
-    return tables | others | {"is_to_scale": network.is_to_scale}
-
-
-def _network_from_json(data: dict[str, Any]) -> LaidNetwork:
-    return LaidNetwork(
-        **{key: records(kind, data[key]) for key, kind in _LAID_TABLES.items()},
-        transformer_names=tuple(data["transformer_names"]),
-        conductor_kv=np.array(data["conductor_kv"], float),
-        is_to_scale=data["is_to_scale"],
-    )
-
-
-def content_hash(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def records(kind: DTypeLike, columns: dict[str, Any]) -> Array:
-    """A structured array from columns by name."""
-    names = (dtype := np.dtype(kind)).names or ()
-    table = np.zeros(len(columns[names[0]]), dtype)
-    for name in names:
-        table[name] = np.asarray(columns[name], dtype[name])
-    return table
-
-
-def _columns(table: Array, *unless_zero: str) -> dict[str, list[Any]]:
-    rare = _RARE_COLUMNS.union(unless_zero)
-    names = [name for name in table.dtype.names or () if name not in rare or table[name].any()]
-    # NaN, which JSON lacks, is the only value that differs from itself.
-    return {name: [x if x == x else None for x in table[name].tolist()] for name in names}

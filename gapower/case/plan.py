@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from gapower.case.laid_plan import laid_plan_from_rows
-from gapower.case.model import Array, Case, bundle_size
+from gapower.case.model import Array, Case
 from gapower.case.routing import are_shortcuts
+from gapower.case.tables import bundle_size
 from gapower.ground.model import CONTACT_M
 from gapower.system.errors import InputError
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import SERVICE_DROP, Array, Case, optional_nodes
+from gapower.case.model import Array, Case
 from gapower.case.routing import courses_between
+from gapower.case.tables import SERVICE_DROP, optional_nodes
 from gapower.ground.graphs import nearest_pairs
 from gapower.ground.model import Shape
 from gapower.system.threads import cached_per_thread

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gapower.case.model import LISTED, SERVICE_DROP, SHORTCUT, Array, Case, new_routes
+from gapower.case.model import Array, Case
+from gapower.case.tables import LISTED, SERVICE_DROP, SHORTCUT, new_routes
 from gapower.ground.graphs import graph_of, shortest_paths
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.segments import norm, straight

@@ -5,14 +5,11 @@ loads that coincide in full. Then come the peaks' P and Q and the customers of e
 last the peaks' P of the other loads.
 """
 
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gapower.case.settings import CaseSettings, Scenario
-
-Array = NDArray[Any]
+from gapower.ground.model import Array
 
 DEFAULT_CLASS = "default"
 _PEAK: dict[str, dict[str, float]] = {"peak": {}}

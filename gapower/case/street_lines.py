@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gapower.case.model import BYPASS, SERVICE_DROP, STREET, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.placing import placed_sources
 from gapower.case.plan import make_plan
 from gapower.case.routing import along_streets, are_street_services, departure, routes_of, street_graph
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import BYPASS, SERVICE_DROP, STREET
 from gapower.ground.graphs import components, nearest_origins, nearest_pairs
 from gapower.ground.model import CONTACT_M
 from gapower.ground.segments import matches

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gapower.case.model import Array, Case, optional_nodes
+from gapower.case.model import Array, Case
 from gapower.case.parts import only
 from gapower.case.placing import placed_sources
 from gapower.case.plan import courses_from_rows, plan_from_rows
 from gapower.case.settings import Scenario
+from gapower.case.tables import optional_nodes
 from gapower.ground.graphs import nearest_pairs
 
 # A transformer is offered so many taps on a grid. Obstacles or streets may make the nearest a bad one.

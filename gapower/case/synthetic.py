@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from gapower.case.model import CONDUCTOR, NODE, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import CONDUCTOR, NODE
 from gapower.configs.schema import Settings
 from gapower.ground.segments import norm
 from gapower.ground.town import Town, town

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from gapower.case.model import LISTED, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.routing import listed_courses
+from gapower.case.tables import LISTED
 from gapower.ground.model import BORDER_TOLERANCE_M, make_shareable
 
 

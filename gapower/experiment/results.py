@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gapower.case.model import Case
+from gapower.case.restoring import from_json
 from gapower.experiment import tables
 from gapower.system.errors import InputError
 
@@ -122,7 +123,7 @@ class Results:
         self.manifest = read_json(folder / tables.MANIFEST)
 
     def case(self, case_id: str) -> Case:
-        return Case.from_json(read_json(self.folder / tables.CASES)["cases"][case_id])
+        return from_json(read_json(self.folder / tables.CASES)["cases"][case_id])
 
     def trials(self, columns: Sequence[str] | None = None) -> pa.Table:
         def read() -> pa.Table:

@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import Timeout
 
+from gapower.case.json_form import to_json
 from gapower.configs.keys import dotted
 from gapower.experiment.damage import Salvage
 from gapower.experiment.provenance import command_record, keep_code, versions
@@ -102,7 +103,7 @@ class Store:
             known["overrides"] |= config.overrides
             keep_code(manifest, config.id, config.settings)
             if config.case.digest not in cases["cases"]:
-                cases["cases"][config.case.digest] = config.case.to_json()
+                cases["cases"][config.case.digest] = to_json(config.case)
         if (current := versions()) not in manifest["versions"]:
             manifest["versions"].append(current)
         self._write(CASES, json_bytes(cases, None))

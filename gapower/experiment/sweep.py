@@ -6,7 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gapower.case.model import Case, content_hash
+from gapower.case.json_form import content_hash
+from gapower.case.model import Case
 from gapower.configs.keys import dotted
 from gapower.configs.presets import preset_names
 from gapower.experiment.jobs import Job, jobs_of

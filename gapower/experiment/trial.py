@@ -8,7 +8,8 @@ from typing import Any
 
 from gapower.audit.advice import headlines
 from gapower.audit.assess import holds_under_ac
-from gapower.case.model import Case, content_hash
+from gapower.case.json_form import content_hash
+from gapower.case.model import Case
 from gapower.solvers.base import SolverSettings
 from gapower.solvers.result import Result
 from gapower.solvers.running import run_solver

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gapower.case.model import Array, Case, Origin, fresh_ids, optional_nodes
+from gapower.case.model import Array, Case, Origin
 from gapower.case.plausible import doubts
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import fresh_ids, optional_nodes
 from gapower.configs.documents import is_below
 from gapower.configs.keys import dotted, with_overrides
 from gapower.ground.cleaning import Lines
@@ -16,7 +17,7 @@ from gapower.ground.model import Ground
 from gapower.ground.segments import norm
 from gapower.inputs.context import LAYER_KEYS, Findings, Reading
 from gapower.inputs.equipment.conductors import read_conductors
-from gapower.inputs.equipment.presets import PRESETS, with_preset
+from gapower.inputs.equipment.presets import check_preset, with_preset
 from gapower.inputs.files import Files, check_currencies
 from gapower.inputs.ground.layers import open_layers, read_ground
 from gapower.inputs.ground.site import lay_out
@@ -94,10 +95,8 @@ def _parse(values: Any, below: Case, lender: Reading, prefix: str) -> tuple[Case
         is_of_a_case = is_below(key, [*CaseSettings.model_fields, *Reading.model_fields, "supply"])
         cause = "cannot be set for the level above" if is_of_a_case else f"unknown key; {suggest(key, known)}"
         raise InputError(f"{where}.{key}: {cause}")
-    if values.get("preset") not in (None, *PRESETS):
-        raise InputError(
-            f"{where}.preset: unknown preset '{values['preset']}'; {suggest(str(values['preset']), PRESETS)}"
-        )
+    if values.get("preset") is not None:
+        check_preset(values["preset"], f"{where}.preset")
     values, low = with_preset(values, {}), below.settings
     if beyond := [key for key in dotted(values) if not is_below(key, known) or key in _REFUSED]:
         raise InputError(f"{where}.preset: sets {beyond[0]}, which the level above cannot have")

@@ -39,18 +39,14 @@ class Voltages(NamedTuple):
         return Voltages(self.by_node_pu - by_pu, self.low_pu - by_pu, self.high_pu + by_pu, self.above_pu - by_pu)
 
 
-def _own_pu(case: Case) -> Array:
-    return np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)
-
-
 def at_no_load(case: Case) -> Voltages:
-    own_pu = _own_pu(case)
+    own_pu = case.own_voltages_pu
     return Voltages(np.ones(len(own_pu)), own_pu.max(), own_pu.min(), case.settings.source_voltage_pu)
 
 
 def voltages_of(plan: Assessment) -> Voltages:
     """Of the sources in use. An overload does not count."""
-    case, state, own_pu = plan.case, plan.state, _own_pu(plan.case)
+    case, state, own_pu = plan.case, plan.state, plan.case.own_voltages_pu
     assert state.busbars
     upstream_pu = np.ones(1) if state.feeding.upstream_pu is None else state.feeding.upstream_pu
     share = np.fmin(1, state.capacities_kva(case) / np.maximum(state.rated_kva, 1e-9))

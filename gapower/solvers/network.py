@@ -5,9 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from gapower.case.candidates import usual_routes
-from gapower.case.model import SERVICE_DROP, SHORTCUT, Array, Case, new_routes
+from gapower.case.model import Array, Case
 from gapower.case.plan import make_plan
 from gapower.case.street_lines import one_line_a_street
+from gapower.case.tables import SERVICE_DROP, SHORTCUT, new_routes
 from gapower.case.transformers import sizes_of_new_sources
 from gapower.kernels.arrays import NONE, columns_of
 from gapower.kernels.limits import SLACK, thresholds_of

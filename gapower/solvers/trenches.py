@@ -11,12 +11,13 @@ import numpy as np
 import shapely
 
 from gapower.audit.assessment import Assessment
-from gapower.case.model import SERVICE_DROP, Array, Case, Chosen
+from gapower.case.model import Array, Case, Chosen
 from gapower.case.parts import only
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.routing import SAME_LENGTH, listed_rows
 from gapower.case.settings import MOST_PARALLEL
 from gapower.case.street_lines import main_services
+from gapower.case.tables import SERVICE_DROP
 from gapower.case.trenches import trench_prices
 from gapower.ground.model import CONTACT_M
 from gapower.solvers.auditing import audited, best_plan, note_best
@@ -54,6 +55,12 @@ def search_trenches(
         note(found := run(case.varied(APART), effort, share, start))
         return found.plan
 
+    def lay_feeders(dug: Case, nodes: Array) -> None:
+        if dug.is_load.any():
+            feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
+            laid = audited(dug, feeders.plan, feeders.courses)
+            note(Found(renumbered(laid.plan, nodes), courses=laid.bent))
+
     if case.settings.limits.n_minus_1:
         # A tie in the trench of the line that it backs up is no aim of a search.
         apart(1.0)
@@ -63,11 +70,8 @@ def search_trenches(
         lines, stretches = start if is_one_of_many else apart(tuning.APART_SHARE), _by_stretch(case)
         if not (tried and progress.interrupted):
             trenches = run(stretches, effort, tuning.TRENCH_SHARE, lines if _fits(stretches, lines) else None)
-            dug, nodes = _within(case, trenches.plan)
-            if not (note(trenches) or progress.interrupted) and dug.is_load.any():
-                feeders = run(dug, effort and tuning.FEEDER_EFFORT * effort, tuning.FEEDER_SHARE)
-                laid = audited(dug, feeders.plan, feeders.courses)
-                note(Found(renumbered(laid.plan, nodes), courses=laid.bent))
+            if not (note(trenches) or progress.interrupted):
+                lay_feeders(*_within(case, trenches.plan))
         if is_one_of_many and not best_plan(tried).feasible:
             apart(1.0)
     return tried[best_plan(tried)]._replace(proven=False, is_priced=False)

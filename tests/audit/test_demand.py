@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import gapower
 from gapower.audit.assess import assess
-from gapower.case.model import Case
+from gapower.case.json_form import to_json
+from gapower.case.restoring import from_json
 from tests import reference
 from tests.builders import DEMAND_FEATURES, as_plan, random_case, random_lines, read, with_demand, with_some_demand
 
@@ -98,5 +99,5 @@ def test_a_stored_case_keeps_all_of_it_and_the_order_of_its_scenarios():
     turned = case.varied({"scenarios": dict(reversed(case.settings.model_dump()["scenarios"].items()))})
     assert turned != case
     for each in (case, turned):
-        stored = Case.from_json(json.loads(json.dumps(each.to_json(), sort_keys=True)))
+        stored = from_json(json.loads(json.dumps(to_json(each), sort_keys=True)))
         assert (stored, stored.scenarios.names, stored.class_names) == (each, each.scenarios.names, each.class_names)

@@ -7,7 +7,8 @@ import pytest
 import shapely
 
 import gapower
-from gapower.case.model import Case
+from gapower.case.json_form import to_json
+from gapower.case.restoring import from_json
 from tests import survey
 from tests.builders import said, write_shapes
 from tests.maps import along, length_m
@@ -31,7 +32,7 @@ def test_a_plan_without_spurs_checks_at_the_same_cost(tmp_path):
         again = gapower.check(case, lines)
         assert (again.feasible, again.cost_total) == (True, pytest.approx(old.cost_total))
     assert "spurs" not in before.ground.to_json()
-    for copy in (Case.from_json(case.to_json()), pickle.loads(pickle.dumps(case))):
+    for copy in (from_json(to_json(case)), pickle.loads(pickle.dumps(case))):
         assert gapower.check(copy, new.lines).feasible
 
 

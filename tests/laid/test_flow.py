@@ -7,7 +7,8 @@ import pandapower.networks as pn
 import pytest
 
 import gapower
-from gapower.case.model import Case
+from gapower.case.json_form import to_json
+from gapower.case.restoring import from_json
 from tests.builders import read_csv
 from tests.nets import assert_as_pandapower, job, random_net, street
 
@@ -71,6 +72,6 @@ def test_a_collapse_is_named_and_gives_no_voltages(cli):
 
 def test_a_stored_case_is_the_same_case(tmp_path):
     case = job(tmp_path, random_net(1))
-    again = Case.from_json(case.to_json())
+    again = from_json(to_json(case))
     assert again == case != job(tmp_path, random_net(1), switching=False)
     assert gapower.check(again).element_rows == gapower.check(case).element_rows

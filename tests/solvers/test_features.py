@@ -27,8 +27,9 @@ from gapower.case.features import (
     SUPPLY,
 )
 from gapower.case.laid import TRANSFORMER
-from gapower.case.model import CONDUCTOR, NODE, ROUTE, Case
+from gapower.case.model import Case
 from gapower.case.settings import CaseSettings, Economics, Limits, NewSources, Poles, Service
+from gapower.case.tables import CONDUCTOR, NODE, ROUTE
 from gapower.configs.keys import with_overrides
 from gapower.configs.presets import preset_names
 from gapower.configs.schema import Settings

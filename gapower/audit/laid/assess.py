@@ -15,7 +15,8 @@ from gapower.audit.laid.rules import name_of, rule_violations
 from gapower.audit.limits import Violation, above_limit, normal_violations, unsupplied_violations
 from gapower.audit.state import Busbars, State, heads_of, spanned
 from gapower.case.laid_plan import laid_rows
-from gapower.case.model import BUNDLE, Array, Case
+from gapower.case.model import Array, Case
+from gapower.case.tables import BUNDLE
 from gapower.ground.segments import distinct_pairs, straight
 
 

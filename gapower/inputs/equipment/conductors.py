@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapower.case.model import CONDUCTOR, Array, records
+from gapower.case.model import Array
 from gapower.case.settings import TABLE_TEMPERATURE_C, CaseSettings
+from gapower.case.tables import CONDUCTOR, records
 from gapower.inputs.equipment.gauges import sections_mm2
 from gapower.inputs.tables import unused
 from gapower.inputs.tables.columns import Match, Matcher

@@ -36,9 +36,13 @@ CATALOGUES = {
 PRESETS = ("lv_cable", "lv_aerial", "mv_overhead", "lv_cable_housing", "lv_aerial_housing", "lv_village")
 
 
-def preset_values(name: object) -> dict[str, Any]:
+def check_preset(name: object, key: str = "preset") -> None:
     if name not in PRESETS:
-        raise InputError(f"preset: unknown preset '{name}'; {suggest(str(name), PRESETS)}")
+        raise InputError(f"{key}: unknown preset '{name}'; {suggest(str(name), PRESETS)}")
+
+
+def preset_values(name: object) -> dict[str, Any]:
+    check_preset(name)
     path = DATA_DIR / "presets" / f"{name}.yaml"
     values = parse_yaml(path.read_text("utf-8"), path)
     base = values.pop("preset", None)

@@ -5,8 +5,8 @@ from itertools import compress
 import numpy as np
 
 from gapower.case.laid import SAME_VOLTAGE_LEVEL, TRANSFORMER
-from gapower.case.model import records
 from gapower.case.settings import CaseSettings, NewSources
+from gapower.case.tables import records
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.files import Files
 from gapower.inputs.nodes.busbars import read_impedances

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gapower.case.model import SERVICE_DROP, STREET, new_routes
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import SERVICE_DROP, STREET, new_routes
 from gapower.ground.land import way_lengths_m, ways
 from gapower.ground.model import Ground
 from gapower.ground.spurs import spur_links

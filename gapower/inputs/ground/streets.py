@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gapower.case.model import BYPASS, SERVICE_DROP, STREET, Array, new_routes
+from gapower.case.model import Array
 from gapower.case.settings import CaseSettings
 from gapower.case.street_lines import are_limited
+from gapower.case.tables import BYPASS, SERVICE_DROP, STREET, new_routes
 from gapower.ground.cleaning import Lines, Mending, Streets, clean, clipped
 from gapower.ground.graphs import components
 from gapower.ground.joining import join

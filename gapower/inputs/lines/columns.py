@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapower.case.frame import Frame
-from gapower.case.model import Array, bundle_size
+from gapower.case.model import Array
 from gapower.case.settings import MOST_PARALLEL
+from gapower.case.tables import bundle_size
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines.courses import read_courses
 from gapower.inputs.nodes.points import set_aside_empty_geometry

@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from gapower.case.model import Array, new_routes
+from gapower.case.model import Array
+from gapower.case.tables import new_routes
 from gapower.ground.segments import distinct_pairs, norm
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines import columns

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapower.case.model import ROUTE, Array
+from gapower.case.model import Array
+from gapower.case.tables import ROUTE
 from gapower.ground.segments import norm
 from gapower.inputs.equipment.conductors import Catalogue
 from gapower.inputs.lines import columns

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapower.case.laid import BRANCH, END, NEITHER, START, TRANSFORMER
-from gapower.case.model import CONDUCTOR, Array, bundle_size, records
+from gapower.case.model import Array
+from gapower.case.tables import CONDUCTOR, bundle_size, records
 from gapower.ground.graphs import shortest_tree
 from gapower.ground.segments import distinct_pairs
 from gapower.inputs.equipment.conductors import Catalogue

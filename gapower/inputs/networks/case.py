@@ -8,8 +8,9 @@ import numpy as np
 
 from gapower.case.features import CHECKED_WHEN_LAID, features_in
 from gapower.case.laid import TRANSFORMER, LaidNetwork, is_of_level
-from gapower.case.model import CONDUCTOR, Array, Case, Origin
+from gapower.case.model import Array, Case, Origin
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import CONDUCTOR
 from gapower.inputs.context import LAYER_KEYS, Findings
 from gapower.inputs.equipment.conductors import VOLTAGE_MARGIN, Catalogue, read_conductors
 from gapower.inputs.equipment.transformers import read_transformer_types

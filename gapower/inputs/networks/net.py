@@ -124,11 +124,6 @@ class Net:
                 content[name] = stored | {"_object": json.dumps(split), "dtype": kinds}
         return json.dumps({"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": content})
 
-    @property
-    def table_names(self) -> list[str]:
-        stored = [name for name, value in self.content.items() if isinstance(value, dict) and _is_frame(value)]
-        return list(dict.fromkeys([*stored, *self._opened]))
-
     def __getitem__(self, name: str) -> Elements:
         """A table that the net lacks is empty."""
         if name not in self._opened:
@@ -161,10 +156,6 @@ class Net:
 
 def _is_blank(cell: Any) -> bool:
     return cell is None or cell == "" or cell != cell
-
-
-def _is_frame(value: dict[str, Any]) -> bool:
-    return str(value.get("_class")).endswith("DataFrame")
 
 
 def _refuse_foreign_classes(place: object, document: Any) -> None:

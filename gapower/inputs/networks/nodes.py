@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapower.case.laid import BUS, LEVEL
-from gapower.case.model import NODE, Array, records
+from gapower.case.model import Array
+from gapower.case.tables import NODE, records
 from gapower.ground.graphs import components
 from gapower.inputs.context import Findings
 from gapower.inputs.networks.net import Elements, Net

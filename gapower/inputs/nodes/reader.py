@@ -8,9 +8,10 @@ import numpy as np
 
 from gapower.case.frame import Frame
 from gapower.case.laid import SAME_VOLTAGE_LEVEL
-from gapower.case.model import NODE, Array, fresh_ids, optional_nodes
+from gapower.case.model import Array
 from gapower.case.scenarios import DEFAULT_CLASS, generates
 from gapower.case.settings import CaseSettings
+from gapower.case.tables import NODE, fresh_ids, optional_nodes
 from gapower.inputs.nodes.buildings import keep_buildings
 from gapower.inputs.nodes.busbars import read_busbars
 from gapower.inputs.nodes.connections import read_connections

@@ -144,7 +144,7 @@ def _no_load_pu(plan: Assessment, calls: list[Call]) -> list[float]:
         plan.case,
         [table["index"] for name, table in calls if name.startswith("create_bus")],
     )
-    own_pu = np.where(case.nodes["voltage_pu"] > 0, case.nodes["voltage_pu"], case.settings.source_voltage_pu)
+    own_pu = case.own_voltages_pu
     own_pu[state.node] = own_pu[state.supplier[state.head]]
     return np.append(own_pu, 1)[np.minimum(np.hstack(buses), len(own_pu))].tolist()
 

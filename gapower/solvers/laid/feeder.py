@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from gapower.case.laid_plan import as_laid
-from gapower.case.model import Array, Case, new_routes
+from gapower.case.model import Array, Case
+from gapower.case.tables import new_routes
 from gapower.ground.segments import distinct_pairs
 from gapower.solvers.base import Found
 

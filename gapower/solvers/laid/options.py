@@ -9,7 +9,8 @@ from gapower.audit.laid.elements import kinds_of
 from gapower.audit.laid.rules import most_side_by_side
 from gapower.case.laid import is_of_level
 from gapower.case.laid_plan import LAID_PLAN, as_laid
-from gapower.case.model import Array, Case, bundle_size
+from gapower.case.model import Array, Case
+from gapower.case.tables import bundle_size
 from gapower.ground.graphs import components, nearest_pairs
 from gapower.tuning.reinforcement import NEAREST
 

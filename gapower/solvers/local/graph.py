@@ -9,8 +9,9 @@ import shapely
 
 from gapower.case.candidates import SPARSE_NEIGHBOURS, candidate_routes
 from gapower.case.detours import Courses, conflicts, route_courses
-from gapower.case.model import SERVICE_DROP, SHORTCUT, STREET, Array, Case
+from gapower.case.model import Array, Case
 from gapower.case.street_lines import one_line_a_street
+from gapower.case.tables import SERVICE_DROP, SHORTCUT, STREET
 from gapower.ground.land import has_many_corners
 from gapower.ground.segments import runs
 from gapower.kernels.arrays import NONE, Rows

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gapower.case.model import SERVICE_DROP, Case
+from gapower.case.model import Case
 from gapower.case.routing import listed_rows
+from gapower.case.tables import SERVICE_DROP
 from gapower.kernels.network import Network
 
 

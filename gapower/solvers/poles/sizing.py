@@ -7,11 +7,12 @@ import numpy as np
 
 from gapower.audit.assess import assess
 from gapower.audit.assessment import Assessment
-from gapower.case.model import Array, Case, fresh_ids, new_routes
+from gapower.case.model import Array, Case
 from gapower.case.parts import only
 from gapower.case.placing import placed_sources, renumbered, with_sources
 from gapower.case.plan import make_plan
 from gapower.case.poles import staked
+from gapower.case.tables import fresh_ids, new_routes
 from gapower.ground.segments import norm
 from gapower.kernels.poles.model import NEW_SOURCE, Layout
 from gapower.solvers import constructive

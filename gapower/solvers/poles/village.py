@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gapower.case.model import Array, Case, records
+from gapower.case.model import Array, Case
 from gapower.case.poles import is_beyond_a_service, pole_ways, strip_along
 from gapower.case.routing import courses_of
+from gapower.case.tables import records
 from gapower.case.transformers import sizes_of_new_sources
 from gapower.ground.graphs import nearest_pairs, triangulation
 from gapower.ground.land import land_of

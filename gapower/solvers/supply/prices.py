@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 
 from gapower.case.candidates import SPARSE_NEIGHBOURS, usual_routes
-from gapower.case.model import LISTED, Array, Case, Chosen
+from gapower.case.model import Array, Case, Chosen
 from gapower.case.supply import places_in
+from gapower.case.tables import LISTED
 from gapower.case.trenches import trench_prices
 from gapower.ground.graphs import graph_of, nearest_origins, nearest_pairs, shortest_tree, steiner_tree, triangulation
 from gapower.ground.segments import norm, straight
