@@ -5,7 +5,6 @@ loads that coincide in full. Then come the peaks' P and Q and the customers of e
 last the peaks' P of the other loads.
 """
 
-
 import numpy as np
 
 from gapower.case.settings import CaseSettings, Scenario

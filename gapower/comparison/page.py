@@ -107,6 +107,9 @@ def _case_section(files: dict[str, bytes], order: int, analysis: Analysis) -> di
 
 
 def _keep(files: dict[str, bytes], stem: str, figure: Figure) -> Markup:
+    # It is laid out once, and not again for each format.
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)
     for kind in ("pdf", "png"):
         files[f"figure_{stem}.{kind}"] = image(figure, kind)
     return Markup(inline_svg(figure))

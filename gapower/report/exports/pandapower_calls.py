@@ -6,6 +6,8 @@ import os
 import pickle
 import sys
 from contextlib import redirect_stdout, suppress
+from copy import deepcopy
+from functools import cache
 from importlib import import_module
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
@@ -26,6 +28,12 @@ def start_helper() -> None:
         atexit.register(_helpers[-1].kill)
 
 
+@cache
+def _empty_network() -> Any:
+    """pandapower takes longer to make its empty tables than to fill them with a small plan."""
+    return import_module("pandapower").create_empty_network()
+
+
 def network_json(name: str, calls: list[Call]) -> bytes:
     if _helpers:
         helper = _helpers.pop()
@@ -34,7 +42,8 @@ def network_json(name: str, calls: list[Call]) -> bytes:
             return content
     with without_warnings():
         pandapower = import_module("pandapower")
-        net = pandapower.create_empty_network(name)
+        net = deepcopy(_empty_network())
+        net.name = name
         for function, arguments in calls:
             getattr(pandapower, function)(net, **arguments)
         return pandapower.to_json(net).encode(errors="replace")
