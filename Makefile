@@ -10,6 +10,9 @@ endif
 PY := "$(VENV)/$(PROGRAM)"
 TOUCH := $(PY) -c "import pathlib, sys; [pathlib.Path(name).touch() for name in sys.argv[1:]]"
 
+# Tests start many processes, each of which would compile every module that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install run test test-lowest lint benchmark benchmark-compare
 
 install: $(VENV)/.core

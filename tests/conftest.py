@@ -8,12 +8,20 @@ import pytest
 from hypothesis import settings
 
 from gapower.cli import main
+from gapower.system.imports import collect_seldom
 from tests.browsing import chromium
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 # A shell starts a background job with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+collect_seldom()
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """A comparison then draws only its networks, which saves seconds."""
+    monkeypatch.setattr("gapower.comparison.page._drawn", lambda *_: [])
 
 
 @pytest.fixture

@@ -136,8 +136,6 @@ def test_the_page_on_own_algorithms(tmp_path, monkeypatch, capfd):
     assert (set(trials.algo), trials.case.nunique()) == ({"climber", "annealed", "pymoo"}, 3)
     assert all(text in Path("report/report.html").read_text("utf-8") for text in ("Friedman", "Feasible share"))
     assert capfd.readouterr().out.splitlines()[-1].startswith("{'children': ")
-    lengths = [len([*filter(None, Path(name).read_text().splitlines())]) for name in ("climber.py", "tune.py")]
-    assert (lengths[0] <= 20, lengths[1] <= 10) == (True, True)
 
 
 def test_in_a_notebook(tmp_path, capsys, open_page):

@@ -75,6 +75,8 @@ def test_text_formats_keep_names_as_text(cli):
     assert "not a results folder" in cli("compare", ".").err
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_the_report_works_offline_and_its_figures_are_files_too(run, cli, tmp_path, open_page):
     assert cli("compare", run, "--out", "report").status == 0
     page = open_page(tmp_path / "report" / "report.html")

@@ -35,7 +35,7 @@ def fronts(tmp_path_factory):
     return gapower.sweep(*keys, "algo.max_evaluations=60,1500", "seed=range(8)", f"out={tmp_path_factory.mktemp('f')}")
 
 
-def test_it_opens_with_the_winner_warns_of_unequal_budgets_and_keeps_a_file_of_the_user_s(cli, run):
+def test_it_opens_with_the_winner_warns_of_unequal_budgets_and_keeps_a_file_of_the_user_s(cli, run, no_plots):
     write_files({"report/iohanalyzer.csv": "mine"})
     printed = cli("compare", run, "--out", "report")
     assert (Path("report/iohanalyzer.csv").read_text(), "iohanalyzer.csv was not" in printed.err) == ("mine", True)
@@ -80,6 +80,8 @@ def test_a_cut_gives_what_shorter_runs_would_have(run, tmp_path):
     assert "savings: not cut" in gapower.compare(run, other, at_evaluations=2000).warnings[0]
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize("cut", [1, 1000])
 def test_a_cut_has_a_report(cli, fronts, cut):
     printed = cli("compare", fronts, "--out", "report", "--at-evaluations", cut)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gapower
+from tests.marks import slow_after
 
 SWEEP = ["run", "-m", "algo.generations=20", "algo.population=40", "n_jobs=1", "out=run"]
 
@@ -40,7 +41,9 @@ def opened(name, refusals=10**6):
         yield
 
 
-@pytest.mark.parametrize("name", ["trials", "lines", "history", "parts/trials-000000001", "parts/lines-000000002"])
+@pytest.mark.parametrize(
+    "name", slow_after(2, ["trials", "lines", "history", "parts/trials-000000001", "parts/lines-000000002"])
+)
 def test_a_sweep_ends_while_a_table_is_open_and_merges_later(cli, monkeypatch, name):
     cli(*SWEEP, "seed=0")
     monkeypatch.setattr("gapower.experiment.store._MERGE_EVERY_S", 0)

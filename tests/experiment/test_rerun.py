@@ -139,6 +139,10 @@ def test_folders_of_earlier_releases_rerun(cli, request, fixture):
     stored, again = (pd.read_parquet(Path(each, "trials.parquet")).set_index("trial_id") for each in (old, "again"))
     same = stored[stored.algo.isin(["annealed", "plain", "exact"])].cost_total
     assert (len(same) > 0, list(again.cost_total[same.index])) == (True, pytest.approx(list(same), nan_ok=True))
+    # Not only the end is the same, but each improvement on the way.
+    before, after = (pd.read_parquet(Path(each, "history.parquet")).set_index("trial_id") for each in (old, "again"))
+    steps = same.index, ["generation", "best_cost"]
+    pd.testing.assert_frame_equal(after.loc[steps], before.loc[steps], rtol=1e-12)
 
 
 def test_a_lost_front_is_named_and_its_trials_run_again(cli):

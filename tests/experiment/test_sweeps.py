@@ -13,6 +13,7 @@ import gapower
 from gapower.experiment import store, trial
 from gapower.solvers.registry import preset_settings
 from tests.builders import expanded, write_table, yangling_rows
+from tests.marks import slow_after
 
 SHORT = ["-m", "algo.generations=20", "algo.population=40", "n_jobs=1", "out=run"]
 
@@ -193,7 +194,7 @@ def test_values_that_fit_no_numeric_column_are_stored_as_text(cli, tmp_path, key
     assert cli("compare", "run").status == 0
 
 
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("code", slow_after(1, [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP]))
 def test_a_file_system_without_flock(cli, tmp_path, monkeypatch, code):
     def unsupported(*_):
         raise OSError(code, os.strerror(code))

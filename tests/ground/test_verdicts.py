@@ -10,6 +10,7 @@ from gapower.solvers.local.graph import search_graph
 from gapower.solvers.registry import objection, preset_settings
 from gapower.system.errors import DisagreementWarning
 from tests import grounds
+from tests.marks import slow_after
 
 # Release 0.2.0 called these infeasible, or planned them too dear.
 OPTIMA = {
@@ -42,7 +43,7 @@ def test_the_optimum_is_found(request, name):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("first", [0, 10, *(pytest.param(first, marks=pytest.mark.slow) for first in (20, 30))])
+@pytest.mark.parametrize("first", slow_after(1, [0, 10, 20, 30]))
 def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
     """`make benchmark` goes on to a thousand."""
     found = {seed: grounds.faults(seed, tmp_path) for seed in range(first, first + 10)}
@@ -50,6 +51,8 @@ def test_solvers_bound_and_check_agree_on_random_grounds(tmp_path, first):
     assert [*found.values()].count(None) < 3
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize(
     "seed",
     [

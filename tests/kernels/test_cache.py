@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 
 import gapower
+from tests.marks import slow_after
 
 PROGRAM = """
 import numpy as np
+from tests.marks import slow_after
 from gapower.kernels.storing import compile_once
 from gapower.kernels.ga.variation import rate_leads
 leads = np.zeros(1)
@@ -35,6 +37,8 @@ def start(install, cache, program=PROGRAM, **variables):
     return subprocess.Popen([sys.executable, "-c", program], cwd=install, env=environment, **pipes)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_two_first_runs_compile_once_and_again_after_an_edit_to_a_callee_or_a_tuning_number(install):
     outputs = [process.communicate() for process in [start(install, install / "cache") for _ in range(2)]]
     assert sorted(out for out, _ in outputs) == ["0.5 0\n", "0.5 1\n"]
@@ -57,6 +61,8 @@ def test_nothing_is_written_into_the_install_even_with_no_usable_cache_folder(in
     assert set(install.rglob("*")) == before
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize("is_writable", [True, False])
 def test_a_cache_works_after_it_and_the_install_are_moved(install, tmp_path_factory, is_writable):
     start(install, install / "cache").communicate()
@@ -77,7 +83,7 @@ def zero_the_middle(path):
 
 @pytest.mark.parametrize(
     ("pattern", "damage"),
-    [("*.nbi", lambda path: os.truncate(path, 20)), ("*.nbc", zero_the_middle), ("*.nbc", Path.unlink)],
+    slow_after(1, [("*.nbc", zero_the_middle), ("*.nbi", lambda path: os.truncate(path, 20)), ("*.nbc", Path.unlink)]),
 )
 def test_a_damaged_kernel_is_noticed_and_compiled_again_once(install, pattern, damage):
     start(install, install / "cache").communicate()

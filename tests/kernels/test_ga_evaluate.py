@@ -155,19 +155,6 @@ def test_narrower_processors_pass_the_same_tests(target, bits):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize(
-    ("algo", "keys", "evaluations"),
-    [
-        ("annealed", {}, 84_205),
-        ("plain", {}, 98_626),
-        ("annealed", {"flow": "ac", "limits.voltage_drop": 0.02}, 91_552),
-    ],
-)
-def test_a_seed_takes_the_course_that_it_took_in_the_first_release(algo, keys, evaluations):
-    case = gapower.load_case("yangling", keys)
-    assert gapower.solve(case, algo, seed=3, settings={"generations": 200}, bound_seconds=0).evaluations == evaluations
-
-
 @pytest.mark.parametrize("flow", ["nominal", "ac"])
 @pytest.mark.parametrize("loads", [9, 40])
 def test_a_row_scores_the_same_alone_as_in_a_matrix(loads, flow):

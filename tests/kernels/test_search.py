@@ -104,6 +104,8 @@ def costs_of_joining(net, forest, root):
     return costs
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize("seed", range(6))
 def test_joints_differ_by_what_the_plans_with_them_do(seed):
     case = random_case(seed, 14, voltage_drop=None, max_feeders=None)

@@ -15,6 +15,7 @@ from gapower.kernels.laid.flow import evaluate
 from gapower.kernels.laid.model import new_tree
 from gapower.solvers.laid.areas import cut_out, draw_areas
 from gapower.solvers.laid.network import bounds_of, usual_network
+from tests.marks import slow_after
 from tests.nets import assert_as_pandapower, job, random_net, street
 
 QUICK = {"effort": 0.1}
@@ -105,7 +106,7 @@ def test_it_finds_the_optimum_of_a_street(tmp_path, load_kw, keys):
     assert (least is None, result.proven) == (load_kw == 150, False)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", slow_after(10, range(20)))
 def test_a_plan_holds_in_the_audit_and_checks_again_at_its_cost(tmp_path, seed):
     """A disagreement with the audit is an error in tests."""
     case = random_job(tmp_path, seed)
@@ -201,7 +202,7 @@ def test_what_cannot_take_a_network_says_why(cli, tmp_path):
     )
 
 
-def test_a_sweep_shows_the_cost_of_growth_and_repeats(cli, tmp_path):
+def test_a_sweep_shows_the_cost_of_growth_and_repeats(cli, tmp_path, no_plots):
     job(tmp_path, street(load_kw=25))
     keys = (
         "case=case.yaml",

@@ -81,7 +81,7 @@ def test_the_map_draws_courses_over_the_ground(tmp_path, open_page):
     assert page.inner_text("#crossings") == str(summary["crossings"])
 
 
-def test_a_sweep_stores_its_ground_and_courses(tmp_path, cli):
+def test_a_sweep_stores_its_ground_and_courses(tmp_path, cli, no_plots):
     case = wind_farm(tmp_path, 1)[0]
     keys = "nodes: nodes.csv\nconductors: cable.csv\nboundary: boundary.csv\nobstacles: obstacles.csv\nvoltage_kv: 10\n"
     (tmp_path / "case.yaml").write_text(keys + "economics: {annuity: 1, energy_price: 0, loss_hours: 0}\n")

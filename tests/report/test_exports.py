@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import gapower
 from gapower.report import exports
 from gapower.report.exports import pandapower_calls
@@ -43,6 +45,8 @@ def test_an_export_that_cannot_be_had_is_named_before_the_search(cli, monkeypatc
     assert names("plan") == {"plan.xlsx"}
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_command_leaves_the_import_of_pandapower_to_its_helper(tmp_path):
     code = "import sys; from gapower import cli; cli.main(); print('pandapower' in sys.modules)"
     command = [sys.executable, "-c", code, "plan", "yangling", "--set", "name=杨凌", "--out", tmp_path]

@@ -12,6 +12,7 @@ from gapower.audit.assess import assess
 from gapower.report.exports.pandapower import pandapower_json
 from gapower.report.states import fault_rows
 from tests.builders import as_plan, equipped, random_case, random_lines, with_demand
+from tests.marks import slow_after
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -29,7 +30,7 @@ def assert_same_flow(plan):
     return net
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", slow_after(4, range(10)))
 def test_random_networks_with_open_ties(seed):
     case = random_case(seed, 3 + 3 * seed, "ac")
     assert_same_flow(assess(case, as_plan(random_lines(case, seed, ties=3))))
@@ -67,7 +68,9 @@ def test_conductors_without_impedance(zero):
     assert_same_flow(gapower.solve(replace(case, conductors=conductors), "exact").best)
 
 
-@pytest.mark.parametrize(("name", "overrides"), [("yangling", {}), ("uniform", {"synthetic.sources": 2})])
+@pytest.mark.parametrize(
+    ("name", "overrides"), [("yangling", {}), ("uniform", {"synthetic.sources": 2, "synthetic.loads": 30})]
+)
 def test_every_contingency_is_confirmed(name, overrides):
     case = gapower.load_case(name, overrides | {"flow": "ac", "limits.n_minus_1": True})
     plan = gapower.solve(case, settings={"effort": 0.1}).best
@@ -86,6 +89,8 @@ def test_every_contingency_is_confirmed(name, overrides):
         assert row.worst_loading <= 1
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize(
     "more", [[], ["classes"], ["classes", "scenarios", "warm"], ["phases", "scenarios"]], ids="+".join
 )

@@ -10,6 +10,7 @@ from gapower.bound.climb import Budget, find_bound
 from gapower.configs.presets import preset_names
 from tests import reference
 from tests.builders import equipped, random_case, same_cost, with_demand, with_some_demand
+from tests.marks import slow_after
 
 EQUIPMENT = ("parallel", "trench", "priced", "placed", "stock", "phase")
 
@@ -35,7 +36,7 @@ def assert_true(case, result):
         assert result.cost_total == pytest.approx(reference.cost(case, lines), rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 60))])
+@pytest.mark.parametrize("seed", slow_after(20, range(60)))
 def test_exact_equals_brute_force(seed):
     case = mixed_case(seed, 3)
     result = solve(case, "exact")

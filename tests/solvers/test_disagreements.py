@@ -19,6 +19,7 @@ from gapower.solvers import network
 from gapower.solvers.registry import objection, preset_settings
 from gapower.system.errors import DisagreementWarning
 from tests.builders import YANGLING, equipped, random_case, read
+from tests.marks import slow_after
 
 OWN = [lambda problem, seed: problem.evaluate(problem.random(500, seed))]
 
@@ -93,6 +94,8 @@ def test_a_trial_is_not_proven_either(misread, tmp_path):
     assert pd.read_parquet(tmp_path / "trials.parquet")[["status", "proven"]].to_numpy().tolist() == [["ok", False]]
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_command_warns_once(tmp_path):
     code = "from gapower import cli; from gapower.bound import dual; dual.Dual.prove = lambda *_: 1e9; cli.main()"
     command = [sys.executable, "-c", code, "plan", "yangling", "--algo", "mst", "--out", tmp_path]
@@ -128,7 +131,7 @@ def drawn_case(seed):
     return equipped(case, seed, *features).varied(limits)
 
 
-@pytest.mark.parametrize("seed", range(0, 60, 15))
+@pytest.mark.parametrize("seed", slow_after(2, range(0, 60, 15)))
 def test_nothing_disagrees_on_random_cases_even_when_cut_short(seed):
     hasty = {"time_limit_s": 1e-9}
     runs = [("exact", {}), ("exact", hasty), ("mst", {}), ("memetic", hasty), ("memetic", {"effort": 0.01})]

@@ -11,6 +11,7 @@ from gapower.solvers.progress import Progress
 from gapower.tuning import front as tuning
 from tests import reference
 from tests.builders import YANGLING, as_plan, equipped, random_case, wind_farm, with_odd_cables
+from tests.marks import slow_after
 
 
 def varied_case(seed, loads):
@@ -69,6 +70,8 @@ def test_a_proof_that_runs_out_of_room_leaves_the_front_to_searches(monkeypatch)
     assert (front.proven, len(front.plans), round(front.best.cost_total, 2)) == (False, 4, YANGLING)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -91,7 +94,7 @@ def test_every_plan_of_a_searched_front_passes_check_at_its_cost(name, keys, mon
         assert (checked.feasible, checked.cost_total) == (True, pytest.approx(plan.cost_total))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(6, range(12)))
 def test_the_next_best_layouts_are_those_of_brute_force(seed):
     case, least = varied_case(seed, 4 if seed % 2 else 3), {}
     for _, lines in reference.feasible_trees(case):

@@ -8,6 +8,7 @@ import gapower
 from gapower.configs.presets import preset, preset_names
 from tests import reference
 from tests.builders import random_case, same_cost, site
+from tests.marks import slow_after
 
 STAR = {"S": (0, 0), "A": (2000, 600, 10), "B": (2000, -600, 10), "J1": (1650, 0), "J2": (0, 5000)}
 
@@ -41,7 +42,7 @@ def test_memetic_agrees_with_exact_among_many_junctions():
         assert same_cost(gapower.solve(case, settings={"target_cost": optimum}).cost_total, optimum), seed
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", slow_after(4, range(8)))
 def test_n_minus_1_agrees_with_brute_force(seed):
     case = random_case(seed, 3, cables=2, junctions=1, n_minus_1=True)
     assert same_cost(gapower.solve(case).cost_total, reference.best_secure_cost(case))

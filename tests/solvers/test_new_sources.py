@@ -57,7 +57,7 @@ def test_check_finds_new_sources_by_the_direction_of_the_lines(tmp_path):
     assert (overloaded.limit, overloaded.where) == ("source_capacity", "source A0")
 
 
-def test_a_plan_without_any_line(cli, tmp_path):
+def test_a_plan_without_any_line(cli, tmp_path, no_plots):
     write_table(tmp_path / "n.csv", "id,lon,lat,load_kw", [("A", 9, 48, 5), ("B", 9.5, 48, 5)])
     for _ in range(2):
         ended = cli("plan", "n.csv", "--preset", "lv_aerial", "--new-sources", "--force")

@@ -169,6 +169,8 @@ def test_a_case_with_fewer_plans_than_the_budget_ends(yangling):
     assert solve(yangling, fixed_crossover=0, fixed_mutation=0).evaluations <= 20
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_an_own_operator_is_swept_stored_resumed_and_compared(cli):
     source = """
         def shift(problem, genes, rng, rate):

@@ -19,6 +19,7 @@ from tests import levels
 from tests.browsing import assert_every_row_leads_to_the_map, drawn
 from tests.builders import read_csv
 from tests.levels import BRIEF, TYPES, scattered_m, site, voltage_errors_pu, write_site
+from tests.marks import slow_after
 
 HOUSES = scattered_m(0, 25)
 BY_HAND = [
@@ -32,7 +33,7 @@ def pair(folder, supply=(), **keys):
     return site(folder, [(0, 0), (200, 0)], load_kw=10, power_factor=1, supply=supply, **keys)
 
 
-@pytest.mark.parametrize("first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (5, 10))])
+@pytest.mark.parametrize("first", slow_after(1, [0, 5, 10]))
 def test_files_checks_and_pandapower_agree_on_random_sites(tmp_path, first):
     assert [levels.faults(seed, tmp_path / str(seed)) for seed in range(first, first + 5)] == [[]] * 5
 
@@ -77,7 +78,7 @@ def test_prices_are_those_of_the_shortest_tree(tmp_path):
     assert np.isclose(joining, added).mean() > 0.7
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_after(1, range(3)))
 def test_together_they_cost_less_than_in_turn(tmp_path, seed):
     path = write_site(tmp_path, 3 * scattered_m(seed, 30))
     result, apart = (

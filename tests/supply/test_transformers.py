@@ -9,6 +9,7 @@ import pytest
 import gapower
 from tests.builders import read_csv
 from tests.levels import BRIEF, TYPES, scattered_m, site, voltage_errors_pu
+from tests.marks import slow_after
 
 LINE = [("H0", "H1", "ABC 4x95")]
 
@@ -58,7 +59,7 @@ def test_a_check_keeps_the_types_that_sources_csv_names(tmp_path):
         gapower.check(plan.case, out / "lines.csv")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_after(2, range(4)))
 def test_the_search_finds_what_brute_force_does(tmp_path, seed):
     keys = {"load_kw": np.random.default_rng(seed).uniform(2, 9, 4), "economics": {"energy_price": 0}}
     case, costs = site(tmp_path, scattered_m(seed, 4) / 3, supply=None, types=TYPES, **keys), []

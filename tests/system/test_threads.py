@@ -38,6 +38,8 @@ def in_another_thread(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_threads_solve_check_and_save_a_case_with_ground(tmp_path):
     """In a process of its own, since the fault is a crash."""
     assert subprocess.run([sys.executable, "-c", SOLVE_CHECK_AND_SAVE, tmp_path]).returncode == 0

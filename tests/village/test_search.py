@@ -17,12 +17,13 @@ from gapower.solvers.poles.search import first_tree_case
 from gapower.solvers.poles.sizing import plan_of
 from gapower.solvers.poles.village import new_layout, sketch_along, village_of
 from tests import villages
+from tests.marks import slow_after
 from tests.villages import BRIEF, houses_m, village
 
 HOUSES, MIDDLE = houses_m(0, 40), [(140, 140)]
 
 
-@pytest.mark.parametrize("first", [0, 15, *(pytest.param(first, marks=pytest.mark.slow) for first in (30, 45))])
+@pytest.mark.parametrize("first", slow_after(1, [0, 15, 30, 45]))
 def test_the_checker_agrees_on_random_villages(tmp_path, first):
     found = [villages.faults(seed, tmp_path / str(seed)) for seed in range(first, first + 15)]
     assert [each for each in found if each] == []

@@ -10,6 +10,7 @@ import gapower
 from gapower.case.parts import are_reachable, only
 from gapower.solvers.selection.ranking import building_order
 from tests.builders import random_case
+from tests.marks import slow_after
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -36,7 +37,7 @@ def every_choice(case):
             yield ~kept, proof.cost_total
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_after(3, range(6)))
 def test_the_loads_left_out_are_those_that_brute_force_leaves(seed):
     case = random_case(seed, 5).varied({"economics.connection_cost": 20_000})
     nodes, annuity = case.nodes.copy(), case.settings.economics.annuity_factor
@@ -48,7 +49,7 @@ def test_the_loads_left_out_are_those_that_brute_force_leaves(seed):
     assert gapower.solve(replace(case, nodes=nodes), settings={"effort": 0.3}).cost_total == pytest.approx(min(costs))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_after(3, range(6)))
 def test_a_budget_buys_as_much_weight_as_brute_force_does(seed):
     case = random_case(seed, 5)
     nodes = case.nodes.copy()

@@ -65,6 +65,8 @@ def test_scrolled_tables_are_printed_whole(secure, open_page):
         assert re.search(rf"{line['from']} +{line['to']} +{line['conductor']} .* {line['cost']:,.2f}", text)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_rows_that_are_not_printed_are_mentioned(large, open_page):
     page = open_page(large.path)
     page.fill("#find", "22")
@@ -73,7 +75,7 @@ def test_rows_that_are_not_printed_are_mentioned(large, open_page):
     assert "rows 1 to 500 of 700; lines.csv has all" in "".join(map(text_of, printed(page, 5)))
 
 
-def test_a_wide_comparison_keeps_every_column(cli, open_page):
+def test_a_wide_comparison_keeps_every_column(cli, open_page, no_plots):
     efforts = [f"0.0000{k}1" for k in range(10, 22)]
     keys = "algo=ils", f"algo.effort={','.join(efforts)}", "case=yangling,yangling_tight", "n_jobs=1", "out=runs"
     assert cli("compare", gapower.sweep(*keys), "--out", "report", "--bound-seconds", 0).status == 0
