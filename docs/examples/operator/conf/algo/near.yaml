@@ -1,0 +1,3 @@
+defaults: [decoded]
+name: near
+mutation: {_target_: near.mutate, power: 3}
