@@ -29,6 +29,15 @@ def check_time_limit(seconds: Any, name: str) -> float:
     return float(seconds)
 
 
+def refuse_front(case: Case) -> None:
+    refusal = f"case '{case.name}': a front does not go with"
+    if case.network:
+        raise InputError(f"{refusal} a network; sweep economics.energy_price instead")
+    if unknown := case.features & (POLES | OPTIONAL_LOADS | {SUPPLY, SHARED_ROUTES, "transformers"}):
+        raise InputError(f"{refusal} {named(unknown)}")
+    refuse_unfit(case, preset_settings("memetic"))
+
+
 def find_front(
     case: Case,
     time_limit_s: float,
@@ -36,13 +45,8 @@ def find_front(
     cores: int,
     watch: Callable[[Progress], AbstractContextManager[object]] = nullcontext,
 ) -> Front:
-    if case.network:
-        raise InputError(
-            f"case '{case.name}': a front does not go with a network; sweep economics.energy_price instead"
-        )
-    if unknown := case.features & (POLES | OPTIONAL_LOADS | {SUPPLY, SHARED_ROUTES, "transformers"}):
-        raise InputError(f"case '{case.name}': a front does not go with {named(unknown)}")
-    refuse_unfit(case, memetic := preset_settings("memetic"))
+    refuse_front(case)
+    memetic = preset_settings("memetic")
     progress, is_proven = Progress(time_limit_s, cores=cores, stops=(Event(),)), False
     plans: list[Assessment] = []
     if can_prove(case):
