@@ -26,6 +26,7 @@ from tests.benchmarks import (
     voltage,
 )
 from tests.benchmarks.figures import describe, machine, render, save
+from tests.benchmarks.outside import outside_cases
 
 SECTIONS = {
     "rivals": generations.against_rivals,
@@ -64,7 +65,7 @@ SECTIONS = {
 # These need --cases.
 ON_CASES = {
     "gaps": quality.gaps,
-    "decoded-gaps": partial(quality.gaps, algo="decoded"),
+    "decoded-gaps": quality.decoded_gaps,
     "ils": quality.without_a_population,
     "transformers": towns.with_transformers,
     "villages": villages.against_known,
@@ -85,13 +86,16 @@ WITH_CASES = {"flow", "old-kernels"}
 EXTRA = {"ils", "old-search"}
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--cases", type=Path, help="a folder with known.csv and a subfolder for each case in it")
+parser.add_argument(
+    "--cases", type=Path, help="a folder with known.csv and a subfolder for each case, or several such in one"
+)
 parser.add_argument("--release", type=Path, help="a checkout of an earlier release, to run beside this one")
 parser.add_argument("--only", nargs="*", choices=[*SECTIONS, *ON_CASES, *ON_A_RELEASE], help="these sections alone")
 parser.add_argument("--out", type=Path, default=Path("runs", f"benchmark_{datetime.now():%Y-%m-%d_%H-%M-%S}"))
 options = parser.parse_args()
-if options.cases and not (options.cases / "known.csv").exists():
-    parser.error(f"{options.cases} holds no known.csv")
+cases = outside_cases(options.cases) if options.cases else []
+if options.cases and not cases:
+    parser.error(f"{options.cases} holds no known.csv with cases beside it")
 if not options.cases and ON_CASES.keys() & set(options.only or ()):
     parser.error(f"{', '.join(ON_CASES)} need --cases")
 if not options.release and ON_A_RELEASE.keys() & set(options.only or ()):
@@ -104,13 +108,19 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 options.out.mkdir(parents=True, exist_ok=True)
 print(describe(machine()), end="\n\n", flush=True)
 rows, began_s = [], time.perf_counter()
-on_request = {name: partial(section, options.cases) for name, section in ON_CASES.items() if options.cases}
+on_request = {name: partial(section, cases) for name, section in ON_CASES.items() if options.cases}
 on_request |= {name: partial(section, options.release) for name, section in ON_A_RELEASE.items() if options.release}
 for name in WITH_CASES & (SECTIONS | on_request).keys():
-    on_request[name] = partial((SECTIONS | on_request)[name], cases=options.cases)
+    on_request[name] = partial((SECTIONS | on_request)[name], cases=cases)
 for name in options.only or [name for name in SECTIONS | on_request if name not in EXTRA]:
+    section_began_s = time.perf_counter()
     measured = list((SECTIONS | on_request)[name]())
     rows += measured
     save(rows, options.out / "benchmark.parquet")
-    print(render(measured), flush=True)
+    print(
+        render(measured),
+        f"The section {name} took {time.perf_counter() - section_began_s:.0f} s.\n",
+        sep="\n",
+        flush=True,
+    )
 print(f"Wrote {options.out / 'benchmark.parquet'} in {time.perf_counter() - began_s:.0f} s.")

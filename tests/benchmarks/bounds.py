@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 import gapower
 from gapower.bound.beside import default_budget
 from gapower.bound.climb import Budget, find_bound, load_kernels
-from gapower.inputs.known import read_known
 from tests.benchmarks.figures import figures
+from tests.benchmarks.outside import new_networks
 from tests.benchmarks.processes import measure
 
 # Loads, the bound's seconds, and generator seeds that it was not tuned on.
@@ -49,10 +49,10 @@ def _site(layout, loads, site, seconds):
     return _gap_percent(default, found.cost_total), share, _gap_percent(timed, found.cost_total)
 
 
-def below_known_costs(folder):
+def below_known_costs(cases):
     """A negative gap would be a wrong bound."""
-    for name, known in read_known(folder / "known.csv")[0].items():
-        case = gapower.load_case(folder / name)
+    for each in new_networks(cases):
+        name, case, known = each.name, each.case, each.known
         budgets = {"default gap %": default_budget(case), "gap % in 3 s": Budget(seconds=3)}
         measures = {key: _gap_percent(find_bound(case, budget), known.cost) for key, budget in budgets.items()}
         yield from figures("Gap between the known cost and the bound", f"{name} ({known.status})", measures)

@@ -82,11 +82,11 @@ def side_by_side(case):
     }
 
 
-def against_power_grid_model(cases=None):
+def against_power_grid_model(cases=()):
     """Of the given cases, those that list their routes under the AC flow."""
     named = {f"{loads} loads": site(loads, "ac") for loads in (9, 100)}
-    for path in sorted(cases.glob("*/case.yaml")) if cases else ():
-        if (case := gapower.load_case(path)).settings.flow == "ac" and case.routes is not None:
+    for _, case, _ in cases:
+        if case.settings.flow == "ac" and case.routes is not None:
             named[case.name] = case
     for name, case in named.items():
         yield from figures("The AC flow beside power-grid-model", name, side_by_side(case))

@@ -10,7 +10,6 @@ import pandas as pd
 import gapower
 from tests.benchmarks.figures import figures
 from tests.benchmarks.processes import measure
-from tests.builders import read_csv
 from tests.nets import CABLES, UNITS, run_scenarios
 
 REPEATS = 3
@@ -19,12 +18,9 @@ SEEDS = range(10, 15)
 LARGEST = "1-MVLV-urban-all-2-sw"
 
 
-def jobs(folder):
-    """A job is a subfolder whose case has a network."""
-    for row in read_csv(folder / "known.csv"):
-        path, measures = folder / row["case"] / "case.yaml", {"known": float(row["cost"])}
-        if not (case := gapower.load_case(path)).network:
-            continue
+def jobs(cases):
+    for path, case, row in (each for each in cases if each.row and each.case.network):
+        measures = {"known": float(row["cost"])}
         gapower.solve(case, settings={"generations": 0})
         for name, switching in (("as switched", "false"), ("with switching", "true")):
             runs = []

@@ -4,7 +4,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import yaml
 
 import gapower
 from gapower.ground.town import town
@@ -21,13 +20,10 @@ def _warm_up():
         gapower.solve(site(folder, scattered_m(0, 5)), settings=BRIEF)
 
 
-def on_cases(folder):
-    """Each case of the folder that has a level above."""
+def on_cases(cases):
     _warm_up()
-    for path in sorted(folder.glob("*/case.yaml")):
-        for name, flags in (("", ()), (", 25 kVA at 2,050", SMALL_UNITS)) * (
-            "supply" in yaml.safe_load(path.read_text("utf-8"))
-        ):
+    for path in (each.path for each in cases if each.case.supply):
+        for name, flags in (("", ()), (", 25 kVA at 2,050", SMALL_UNITS)):
             runs = [
                 planned(path, *flags, "--seed", seed, judge=lambda out, _: voltage_errors_pu(out).max())
                 for seed in range(11, 16)

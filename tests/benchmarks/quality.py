@@ -12,9 +12,9 @@ import gapower
 from gapower.audit.assess import assess
 from gapower.configs.presets import preset, preset_names
 from gapower.ground.model import Ground
-from gapower.inputs.known import read_known
 from tests import grounds, survey
 from tests.benchmarks.figures import figures
+from tests.benchmarks.outside import new_networks
 
 BUDGETS_S = (0.1, 1.0)
 SEEDS_IN_TIME, SEEDS_IN_GAPS = 3, 10
@@ -112,24 +112,25 @@ def n_minus_1():
         )
 
 
-def _known_cases(folder):
-    """Each one's name and row label, its known cost with the rounding, and the settings that stop at an optimum."""
-    for name, (cost, rounding, status, _) in read_known(folder / "known.csv")[0].items():
+def _known_cases(cases):
+    """Each one's path and row label, its known cost with the rounding, and the settings that stop at an optimum."""
+    for each in new_networks(cases):
+        cost, rounding, status, _ = each.known
         at_optimum = {"target_cost": cost + rounding} if status == "optimal" else {}
-        yield name, f"{name} ({status.replace(' ', '_')})", cost, rounding, at_optimum
+        yield each.path, f"{each.name} ({status.replace(' ', '_')})", cost, rounding, at_optimum
 
 
 def _gap(value, cost):
     return round(100 * (value / cost - 1), 3) + 0.0
 
 
-def gaps(folder, algo="memetic"):
+def gaps(cases, algo="memetic"):
     for warm_up in ("yangling", "town"):
         gapower.solve(gapower.load_case(warm_up), "savings")
-    for name, label, cost, rounding, at_optimum in _known_cases(folder):
+    for path, label, cost, rounding, at_optimum in _known_cases(cases):
         # All that a search does not count: reading, the ground, the graph and the audit.
         began_s = time.perf_counter()
-        case = gapower.load_case(folder / name)
+        case = gapower.load_case(path)
         preparation_s = -gapower.solve(case, "savings", bound_seconds=0).seconds + time.perf_counter() - began_s
         runs = solve_all((case, algo, seed, {} if seed < TIMED_SEEDS else at_optimum) for seed in range(SEEDS_IN_GAPS))
         costs, times_s, legal = np.array(runs).T
@@ -145,9 +146,14 @@ def gaps(folder, algo="memetic"):
         yield from figures(f"Gaps of {algo} to known costs: {SEEDS_IN_GAPS} seeds", label, measures)
 
 
-def without_a_population(folder):
-    for name, label, cost, rounding, at_optimum in _known_cases(folder):
-        case = gapower.load_case(folder / name)
+def decoded_gaps(cases):
+    """On the cases whose nodes are all loads, and whose lines may cross."""
+    return gaps([each for each in cases if not (each.case.is_junction.any() or each.case.courses_matter)], "decoded")
+
+
+def without_a_population(cases):
+    for path, label, cost, rounding, at_optimum in _known_cases(cases):
+        case = gapower.load_case(path)
         seconds = np.median([run[1] for run in solve_all((case, "memetic", seed, {}) for seed in range(TIMED_SEEDS))])
         settings = _only_the_clock("ils", float(seconds)) | at_optimum
         costs = np.array(solve_all((case, "ils", seed, settings) for seed in range(SEEDS_IN_GAPS)))[:, 0]

@@ -113,10 +113,9 @@ def _ask(process, name, seed):
     return json.loads(process.stdout.readline())
 
 
-def kernels(release, cases=None):
+def kernels(release, cases=()):
     named = {name: name for name in probe.MEASURES}
-    if cases and (feeder := Path(cases, FEEDER, "case.yaml").resolve()).exists():
-        named[f"A plan of {FEEDER}, AC"] = str(feeder)
+    named |= {f"A plan of {FEEDER}, AC": str(each.path.resolve()) for each in cases if each.name == FEEDER}
     for processor, environment in PROCESSORS.items():
         with _on_one_core(release) as both:
             old, new = (_start(*each, probe.__file__, **environment) for each in both)

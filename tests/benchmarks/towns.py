@@ -11,6 +11,7 @@ import yaml
 import gapower
 from tests import extracts
 from tests.benchmarks.figures import figures
+from tests.benchmarks.outside import new_networks
 from tests.benchmarks.processes import measure
 from tests.benchmarks.quality import SEEDS_IN_GAPS, solve_all
 from tests.builders import read_csv, write_nodes, write_shapes, write_table
@@ -68,12 +69,9 @@ def among_footprints():
         yield from figures(f"200 loads among footprints: all of `gapower plan`, median of {REPEATS}", row, measures)
 
 
-def with_transformers(folder):
-    """Each street case of the folder at 0.4 kV, without its sources."""
-    for path in sorted(folder.glob("*/case.yaml")):
-        given = gapower.load_case(path)
-        if not given.has_streets:
-            continue
+def with_transformers(cases):
+    """Each street case at 0.4 kV, without its sources."""
+    for path in (each.path for each in new_networks(cases) if each.case.has_streets):
         began_s = time.perf_counter()
         case = _without_sources(path)
         preparation_s = -gapower.solve(case, "mst", bound_seconds=0).seconds + time.perf_counter() - began_s

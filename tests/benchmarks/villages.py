@@ -48,11 +48,11 @@ def _aerial(path, folder):
     return {"conductors": str(table), "limits.voltage_drop": 0.07, "flow": "ac"}
 
 
-def against_known(folder):
+def against_known(cases):
     """The rows of known.csv that have a `peer`."""
     _warm_up()
-    for row in filter(lambda row: row.get("peer"), read_csv(folder / "known.csv")):
-        path, measures = folder / row["case"] / "case.yaml", {}
+    for path, _, row in (each for each in cases if each.row.get("peer")):
+        measures = {}
         for name, keys, columns in (
             ("", {}, ("cost", "peer")),
             ("off grid: ", {"economics.off_grid_cost": OFF_GRID_COST}, ("best_with_off_grid", "peer_with_off_grid")),
