@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import subprocess
+import sys
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -252,3 +254,14 @@ def test_code_pages(tmp_path, encoding, names):
     rows = [(names[0], "source", 0, 0, 0), (names[1], "load", 900, 0, 5)]
     case = gapower.load_case(write_table(tmp_path / "n.csv", ",".join(HEADER), rows, encoding=encoding))
     assert (case.node_ids, "not UTF-8" in case.warnings[0]) == (tuple(names[::-1]), True)
+
+
+def test_a_map_in_one_line_and_a_file_of_blank_lines_are_told_from_a_network():
+    """In a process of its own, since the fault is a search that does not end."""
+    program = r"""if True:
+        from pathlib import Path
+        from gapower.inputs.formats.networks import network_format
+        for piece in (b'{"type":"Point","coordinates":[1.5,2]},', b"a,", b"\r\n"):
+            assert network_format(piece * 100_000, Path("streets.geojson")) is None
+    """
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)

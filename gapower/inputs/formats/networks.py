@@ -24,7 +24,7 @@ _OTHERS = {
     ".sxst": "a CYME study",
 }
 _SIGNS = {
-    rb"(?im)^\s*new\s+(object=)?[\"']?(circuit|line|linecode|load|transformer)\.\S": _OTHERS[".dss"],
+    rb"(?im)^[ \t]*new\s+(object=)?[\"']?(circuit|line|linecode|load|transformer)\.\S": _OTHERS[".dss"],
     rb"xmlns:cim=": "a CIM model",
     rb"(?m)^\$\$General;": _OTHERS[".dgs"],
 }
@@ -47,7 +47,7 @@ def network_format(data: bytes, path: Path) -> str | None:
     head = head.replace(b"\x00", b"")
     if re.search(rb'"_class"\s*:\s*"(pandapowerNet|DataFrame)"', head):
         return JSON
-    if suffix == ".m" or re.search(rb"(?m)^\s*mpc\.bus\s*=", head):
+    if suffix == ".m" or re.search(rb"(?m)^[ \t]*mpc\.bus\s*=", head):
         return M
     if other := next((name for sign, name in _SIGNS.items() if re.search(sign, head)), _other_by_name(head, suffix)):
         raise refusal(path, other, "convert it to pandapower's JSON or to a MATPOWER case")
@@ -56,7 +56,8 @@ def network_format(data: bytes, path: Path) -> str | None:
 
 def _other_by_name(head: bytes, suffix: str) -> str | None:
     """A table of loads may bear any name, but begins with a header."""
-    is_table = re.match(rb"[^\n!/=]*[A-Za-z][^\n!/=]*[,;\t][^\n]*\n", head)
+    # Possessive, or a map in one long line would be tried from every letter to every comma.
+    is_table = re.match(rb"[^\n!/=A-Za-z]*+[A-Za-z][^\n!/=,;\t]*+[,;\t][^\n]*+\n", head)
     return None if is_table else _OTHERS.get(suffix)
 
 
