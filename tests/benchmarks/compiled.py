@@ -9,15 +9,29 @@ from numba.extending import intrinsic
 from gapower.kernels.ga.block import new_block
 from gapower.kernels.ga.evaluate import evaluate
 from gapower.kernels.ga.population import Weights, new_population, new_scratch
+from gapower.kernels.handles import Handle
 from gapower.solvers.network import network_of
 from gapower.solvers.problem import NEIGHBOURS
 from tests.benchmarks import rivals
 
 
-def _constant(memory):
-    """A kernel's function that returns these nested tuples. numba would compile in read-only copies of the arrays."""
+def _constant(memory, homes, stores=False):
+    """A kernel's function that returns these nested tuples. numba would compile in read-only copies of the arrays.
+
+    A handle points into `homes`, which a function that `stores` fills once, so that no later call pays for it.
+    """
+
+    def pointer_to(context, array, kind):
+        return context.get_constant(numba.uintp, array.ctypes.data).inttoptr(kind)
 
     def build(context, builder, kind, value):
+        if isinstance(kind, Handle):
+            size = context.get_abi_sizeof(context.get_value_type(kind.target))
+            home = homes.setdefault(id(value), np.zeros(size, np.uint8))
+            pointer = pointer_to(context, home, context.get_value_type(kind))
+            if stores:
+                builder.store(build(context, builder, kind.target, value), pointer)
+            return pointer
         if isinstance(value, tuple):
             return context.make_tuple(
                 builder, kind, [build(context, builder, *each) for each in zip(kind, value, strict=True)]
@@ -25,7 +39,7 @@ def _constant(memory):
         if not isinstance(value, np.ndarray):
             return context.get_constant_generic(builder, kind, value)
         array = context.make_array(kind)(context, builder)
-        data = context.get_constant(numba.uintp, value.ctypes.data).inttoptr(array.data.type)
+        data = pointer_to(context, value, array.data.type)
         shape, strides = ([context.get_constant(numba.intp, n) for n in each] for each in (value.shape, value.strides))
         context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=value.itemsize, meminfo=None)
         return array._getvalue()
@@ -42,7 +56,9 @@ def single_plan_objective(case):
     """
     net, weights = network_of(case, NEIGHBOURS), Weights(1.0, 1.0, 1.0, 1.0)
     memory = net, new_population(net, 1), new_scratch(net, 1), new_block(net, lanes=1)
-    compiled_in, penalty, ceiling = _constant(memory), rivals.PENALTY, rivals.CYCLE_COST
+    store = _constant(memory, homes := {}, stores=True)
+    numba.njit(lambda: len(store()))()
+    compiled_in, penalty, ceiling = _constant(memory, homes), rivals.PENALTY, rivals.CYCLE_COST
 
     @numba.njit("UniTuple(f8, 1)(f8[::1])")
     def objective(x):
@@ -52,7 +68,7 @@ def single_plan_objective(case):
         evaluate(net, weights, pop, pop.genes, scratch, 1, block)
         return (min(pop.cost[0] * (1 + penalty * pop.violation[0]), ceiling),)
 
-    objective.memory = memory
+    objective.memory = memory, homes
     return objective
 
 
