@@ -84,3 +84,6 @@ def test_a_wide_comparison_keeps_every_column(cli, open_page, no_plots):
     assert max(page.eval_on_selector_all("td, th", "cells => cells.map((c) => c.getBoundingClientRect().right)")) <= 703
     headers = page.locator("table:has(th:text-is('reference')) th:not(.text)").all_inner_texts()
     assert len(set(headers) - {"cost"}) == len(efforts)
+    quartiles = open_page("report/report.html", **PHONE).locator("td.wraps").first
+    lines = "(cell) => { const all = new Range(); all.selectNodeContents(cell); return all.getClientRects().length; }"
+    assert (" to " in quartiles.inner_text(), quartiles.evaluate(lines) <= 2) == (True, True)
