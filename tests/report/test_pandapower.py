@@ -123,6 +123,9 @@ def test_generation_and_charging_in_every_scenario(more):
     ],
 )
 def test_the_least_fault_currents(source, keys, fault):
+    if fault == "1ph":
+        # Earlier releases take 0.95 of a low voltage, where IEC 60909 has 0.9 for a tolerance of 10 %.
+        pytest.importorskip("pandapower", minversion="3.5")
     plan = gapower.solve(gapower.load_case(source, keys), "savings", bound_seconds=0).attempt
     net, rows = pp.from_json_string(pandapower_json(plan).decode()), fault_rows(plan)
     net.sgen["in_service"] = False
